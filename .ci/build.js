@@ -1,0 +1,9 @@
+// Compiles src/ into an empty dist/, so that a deleted source is never shipped.
+const { spawnSync } = require('node:child_process');
+const fs = require('node:fs');
+const path = require('node:path');
+
+const root = path.join(__dirname, '..');
+
+fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
+process.exitCode = spawnSync(process.execPath, [require.resolve('typescript/bin/tsc')], { cwd: root, stdio: 'inherit' }).status ?? 1;
