@@ -1,0 +1,19 @@
+import type { MapFunction, TaskFunction } from '../spec/contract';
+import { createMapFunction } from '../spec/mapping';
+
+/** Prints one line when the task starts and one when it ends. */
+export const map: MapFunction = createMapFunction((task, exportName): TaskFunction => (options, succeed, fail) => {
+  const title = task.title ?? exportName;
+  console.log(`Running ${title}...`);
+  return task(
+    options,
+    () => {
+      console.log(`...${title} done.`);
+      succeed();
+    },
+    (message) => {
+      console.log(`...${title} failed.`);
+      fail(message);
+    },
+  );
+});

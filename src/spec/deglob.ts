@@ -1,0 +1,53 @@
+import { statSync } from 'node:fs';
+import { showValue } from '../text/words';
+
+export type Globs = string | readonly Globs[];
+
+export function isFile(name: string): boolean {
+  try {
+    return statSync(name, { throwIfNoEntry: false })?.isFile() ?? false;
+  } catch {
+    // A pattern may be too long for a name, or lead through a file.
+    return false;
+  }
+}
+
+export function flattenGlobs(globs: unknown): string[] {
+  return ([globs] as unknown[]).flat(Infinity).map((glob) => {
+    if (typeof glob !== 'string') throw new Error(`A file pattern must be a string, but it was ${showValue(glob)}`);
+    return glob;
+  });
+}
+
+/** The names that `globs` match, and the patterns among them that added none. */
+export function expandGlobs(globs: Globs): { names: string[]; unmatched: string[] } {
+  const entries = flattenGlobs(globs).map((glob) => {
+    const excludes = glob.startsWith('!') && !isFile(glob);
+    const text = excludes ? glob.slice(1) : glob;
+    return { text, excludes, exact: isFile(text) };
+  });
+  // A list of plain names, as a narrowed run passes, needs no glob library.
+  const search = (): typeof import('./glob-search') => require('./glob-search');
+  const slashed = (name: string): string => (process.platform === 'win32' ? name.replaceAll('\\', '/') : name);
+
+  const names = new Set<string>();
+  const unmatched: string[] = [];
+  entries.forEach(({ text, excludes, exact }, index) => {
+    if (exact) {
+      names[excludes ? 'delete' : 'add'](slashed(text));
+    } else if (excludes) {
+      for (const name of search().filterMatches([...names], text)) names.delete(name);
+    } else {
+      const later = entries.slice(index + 1).filter((entry) => entry.excludes && !entry.exact);
+      const found = search().findMatches(text, later.map((entry) => entry.text));
+      if (found.length === 0) unmatched.push(text);
+      for (const name of found) names.add(name);
+    }
+  });
+  return { names: [...names], unmatched };
+}
+
+/** Patterns to file names: in pattern order, sorted within a pattern, without repeats. `!` removes earlier matches. */
+export function deglobSync(globs: Globs): string[] {
+  return expandGlobs(globs).names;
+}
