@@ -1,0 +1,28 @@
+/** Sees a task leave this thread, where its reads cannot be followed. */
+import { ChildProcess } from 'node:child_process';
+import channels from 'node:diagnostics_channel';
+import { Socket } from 'node:net';
+import { Worker } from 'node:worker_threads';
+import { nativeBinding } from './file-tap';
+import { releaseAll, spy } from './override';
+import { notify } from './untraced';
+
+export const CHILD_PROCESS = 'starts a child process';
+export const NATIVE_ADD_ON = 'uses a native add-on';
+const WORKER = 'uses a worker thread';
+
+/** `listener` gets a phrase that follows "it". */
+export function tapEscapes(listener: (how: string) => void): () => void {
+  const report = (how: string) => (): void => notify(() => listener(how));
+  const onWorker = report(WORKER);
+  channels.subscribe('worker_threads', onWorker);
+
+  return releaseAll([
+    () => channels.unsubscribe('worker_threads', onWorker),
+    spy(Worker.prototype, 'postMessage', onWorker),
+    spy(ChildProcess.prototype, 'spawn', report(CHILD_PROCESS)),
+    spy(nativeBinding('spawn_sync'), 'spawn', report(CHILD_PROCESS)),
+    spy(process, 'dlopen', report(NATIVE_ADD_ON)),
+    spy(Socket.prototype, 'connect', report('opens a network connection')),
+  ]);
+}

@@ -1,0 +1,25 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+
+const exempt = new AsyncLocalStorage<boolean>();
+let inListener = false;
+
+/** Hides `work`, and all that it starts, from the taps. The watcher shares a process with observed tasks. */
+export function untraced<Result>(work: () => Result): Result {
+  return exempt.run(true, work);
+}
+
+/** Undoes `untraced`, for a run that the watcher starts. */
+export function traceable<Result>(work: () => Result): Result {
+  return exempt.run(false, work);
+}
+
+/** Calls a tap's listener unless the call is exempt. What the listener itself reads is not traced. */
+export function notify(listener: () => void): void {
+  if (inListener || exempt.getStore()) return;
+  inListener = true;
+  try {
+    listener();
+  } finally {
+    inListener = false;
+  }
+}
