@@ -9,7 +9,7 @@ import { notify } from './untraced';
 
 export const CHILD_PROCESS = 'starts a child process';
 export const NATIVE_ADD_ON = 'uses a native add-on';
-const WORKER = 'uses a worker thread';
+export const WORKER = 'uses a worker thread';
 
 /** `listener` gets a phrase that follows "it". */
 export function tapEscapes(listener: (how: string) => void): () => void {
@@ -24,5 +24,7 @@ export function tapEscapes(listener: (how: string) => void): () => void {
     spy(nativeBinding('spawn_sync'), 'spawn', report(CHILD_PROCESS)),
     spy(process, 'dlopen', report(NATIVE_ADD_ON)),
     spy(Socket.prototype, 'connect', report('opens a network connection')),
+    // A helper that was started earlier is asked through a pipe.
+    spy(Socket.prototype, '_writeGeneric', (_args, socket) => socket === process.stdout || socket === process.stderr || report('talks to another process')()),
   ]);
 }

@@ -5,7 +5,7 @@ import { codeOf } from '../text/words';
 import { isSettled, stampOf, statOf } from './stamp';
 
 export type FileAspect = 'content' | 'output' | 'presence' | 'listing';
-export type Aspect = FileAspect | 'flag' | 'config' | 'declared' | 'process';
+export type Aspect = FileAspect | 'flag' | 'env' | 'config' | 'setup' | 'process';
 
 export interface Fact {
   aspect: Aspect;

@@ -10,7 +10,7 @@ import { fileURLToPath } from 'node:url';
 import { releaseAll, spy } from './override';
 import { notify, traceable } from './untraced';
 
-export type FileOperation = 'read' | 'stat' | 'probe' | 'list' | 'listAll' | 'write' | 'append' | 'mkdir';
+export type FileOperation = 'read' | 'stat' | 'probe' | 'list' | 'listAll' | 'write' | 'append' | 'touch' | 'mkdir';
 
 /** What each binding function does to its first and second argument. A number is the place of its open flags. */
 const BINDINGS: Record<string, (FileOperation | undefined)[] | number> = {
@@ -19,6 +19,7 @@ const BINDINGS: Record<string, (FileOperation | undefined)[] | number> = {
   access: ['probe'], existsSync: ['probe'], realpath: ['probe'],
   readdir: ['list'], readdirRecursive: ['listAll'],
   copyFile: ['read', 'write'], link: ['read', 'write'], cpSyncOverrideFile: ['read', 'write'], cpSyncCopyDir: ['listAll', 'write'],
+  utimes: ['touch'], chmod: ['touch'],
   rename: ['write', 'write'], symlink: [undefined, 'write'], unlink: ['write'], rmdir: ['write'], rmSync: ['write'],
   mkdir: ['mkdir'],
 };
@@ -47,12 +48,12 @@ function toPath(value: unknown): string | undefined {
   return /^\/(?:proc|sys|dev(?!\/shm))\//.test(file) ? undefined : file;
 }
 
-/** `listener` is called before the operation takes place, with an absolute path. */
-export function tapFiles(listener: (operation: FileOperation, file: string) => void): () => void {
+/** `listener` is called before the operation takes place, with an absolute path. `everyCall` takes in untraced work too. */
+export function tapFiles(listener: (operation: FileOperation, file: string) => void, { everyCall = false } = {}): () => void {
   const report = (operation: FileOperation | undefined, value: unknown): void => notify(() => {
     const file = operation && toPath(value);
     if (file) listener(operation, file);
-  });
+  }, everyCall);
   const binding = nativeBinding('fs');
   const listFolder = ([folder]: unknown[]): void => report('list', folder);
 

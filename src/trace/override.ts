@@ -27,14 +27,14 @@ export function override<Target extends object, Key extends keyof Target>(target
 }
 
 /** Calls `before` ahead of each call of a method, where the target has that method. */
-export function spy(target: object, key: string, before: (args: unknown[]) => void): () => void {
+export function spy(target: object, key: string, before: (args: unknown[], self: unknown) => void): () => void {
   const methods = target as Record<string, (...args: unknown[]) => unknown>;
   const original = methods[key];
   if (typeof original !== 'function') return () => {};
   let active = true;
   const release = override(methods, key, new Proxy(original, {
     apply(method, self, args: unknown[]) {
-      if (active) before(args);
+      if (active) before(args, self);
       return Reflect.apply(method, self, args);
     },
   }));

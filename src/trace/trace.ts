@@ -13,7 +13,9 @@ import { notify } from './untraced';
 export type TraceEvent =
   /** `opened` tells a real read from a `stat`. */
   | { kind: 'look'; fact: Fact; opened: boolean }
-  | { kind: 'write' | 'mkdir'; file: string }
+  | { kind: 'write' | 'mkdir'; file: string; existed: boolean }
+  /** It opened a file that it had written itself. */
+  | { kind: 'readBack'; file: string }
   | { kind: 'escape'; how: string };
 
 /** A `stat` counts as content: a tool may use it to decide that its cached copy is still good. */
@@ -34,6 +36,10 @@ export class Tracer {
     return fact;
   }
 
+  known(aspect: FileAspect, file: string): Fact | undefined {
+    return this.facts.get(keyOf({ aspect, subject: file }));
+  }
+
   start(): () => void {
     return releaseAll([
       tapFiles((operation, file) => this.onFile(operation, file)),
@@ -45,6 +51,7 @@ export class Tracer {
   private look(aspect: FileAspect, file: string, opened = false): void {
     // What the task wrote itself is no input.
     if (!this.written.has(file)) this.emit({ kind: 'look', fact: this.fact(aspect, file), opened });
+    else if (opened) this.emit({ kind: 'readBack', file });
   }
 
   private onFile(operation: FileOperation, file: string): void {
@@ -52,13 +59,15 @@ export class Tracer {
     if (isOwnFile(file) || (this.requireDepth > 0 && packageFolder(file))) return;
     switch (operation) {
       case 'append':
-        // A log. It grows with every run, so no run is expected to reproduce it.
+      case 'touch':
+        // A log grows with every run, so no run is expected to reproduce it. Times are no content.
         return;
       case 'write':
-        this.written.add(file);
-        return this.emit({ kind: operation, file });
-      case 'mkdir':
-        return this.emit({ kind: operation, file });
+      case 'mkdir': {
+        const existed = statOf(file, 'lstatSync') !== undefined;
+        if (operation === 'write' || !existed) this.written.add(file);
+        return this.emit({ kind: operation, file, existed });
+      }
       case 'listAll':
         return this.lookAtTree(file);
       default:

@@ -14,8 +14,8 @@ export function traceable<Result>(work: () => Result): Result {
 }
 
 /** Calls a tap's listener unless the call is exempt. What the listener itself reads is not traced. */
-export function notify(listener: () => void): void {
-  if (inListener || exempt.getStore()) return;
+export function notify(listener: () => void, evenIfExempt = false): void {
+  if (inListener || (exempt.getStore() && !evenIfExempt)) return;
   inListener = true;
   try {
     listener();

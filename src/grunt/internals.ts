@@ -1,0 +1,71 @@
+/** What this package relies on beyond Grunt's documented API, as of Grunt 1.6. */
+import type { Grunt, TaskContext } from './types';
+
+export interface Task {
+  name: string;
+  info?: string;
+  fn: (this: TaskContext, ...args: string[]) => unknown;
+  multi?: boolean;
+  meta?: { filepath?: string };
+}
+
+/** An entry of Grunt's queue. Under jit-grunt, `args` is null and `task` stands in for one that may not be loaded yet. */
+export interface Step {
+  task: Task | undefined;
+  nameArgs: string;
+  args: string[] | null;
+  flags: Record<string, boolean> | null;
+}
+
+/** One entry of a multi-task's `this.files`. */
+export interface Mapping {
+  src?: string[];
+  dest?: string;
+  [option: string]: unknown;
+}
+
+type Listener = (...values: never[]) => void;
+export type Failure = (error: unknown, code?: number) => void;
+
+export interface Glob {
+  set: (string | RegExp | object)[][];
+}
+
+export type Internals = Omit<Grunt, 'warn' | 'fatal'> & {
+  warn: Failure;
+  fatal: Failure;
+  version: string;
+  fail: { warn: Failure; fatal: Failure; warncount: number; errorcount: number };
+  tasks(tasks: string[], options: Record<string, unknown>): void;
+  cli: { tasks: string[]; options: Record<string, unknown> };
+  config: { data: Record<string, unknown>; getPropString(path?: string | string[]): string | undefined };
+  option: { keys(): string[] };
+  log: { muted: boolean; options: { outStream: NodeJS.WritableStream }; initColors(): void };
+  event: { listeners(event: string): Listener[]; off(event: string, listener: Listener): unknown };
+  util: { exit(code: number): void; linefeed: string };
+  file: {
+    defaultEncoding: string;
+    preserveBOM: boolean;
+    minimatch: { Minimatch: new (pattern: string, options: object) => Glob };
+    findup(pattern: string, options: object): string | null;
+    expandMapping(patterns: unknown, dest: unknown, options: object): { src: string[]; dest: string }[];
+  };
+  task: {
+    current: Partial<TaskContext> & { data?: unknown };
+    _tasks: Record<string, Task | undefined>;
+    _queue: object[];
+    _placeholder: object;
+    _success: Record<string, boolean | number>;
+    _options: { error(this: { name: string; nameArgs: string }, error: Error): void };
+    _push(steps: Step[]): void;
+    registerTask(name: string, ...definition: unknown[]): unknown;
+    init(tasks: string[]): void;
+    splitArgs(name: string): string[];
+    normalizeMultiTaskFiles(data: unknown, target: string): Mapping[];
+  };
+};
+
+/** Rises with every warning and logged error, so it shows a failure that `--force` passes over. */
+export function troubleCount(grunt: Internals): number {
+  return grunt.fail.warncount + grunt.fail.errorcount;
+}

@@ -1,0 +1,155 @@
+/** Runs Grunt tasks from inside another task, on a queue of their own. Grunt's queue cannot be awaited. */
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { types } from 'node:util';
+import { didYouMean } from '../text/suggest';
+import { override } from '../trace/override';
+import type { Internals, Step, Task } from './internals';
+import { ABORTED, abortable, throwIfAborted } from './scope';
+import type { TaskContext } from './types';
+
+/** A step whose task is loaded. */
+export interface ReadyStep {
+  task: Task;
+  nameArgs: string;
+  args: string[];
+}
+
+interface Jit {
+  findPlugin(name: string): void;
+}
+
+const unfinished: (() => void)[] = [];
+
+/** jit-grunt loads a plugin only when its task starts, which is too late to look at the task. */
+function justInTimeLoader(): Jit | undefined {
+  const file = Object.keys(require.cache).find((name) => /[\\/]jit-grunt[\\/]lib[\\/]jit-grunt\.js$/.test(name));
+  return file ? (require.cache[file]?.exports as (grunt: unknown) => Jit)(undefined) : undefined;
+}
+
+export function loadsTasksOnDemand(): boolean {
+  return justInTimeLoader() !== undefined;
+}
+
+/** The registered task with the longest name that starts `nameArgs`. */
+export function findStep(grunt: Internals, nameArgs: string): ReadyStep | undefined {
+  const parts = grunt.task.splitArgs(nameArgs);
+  for (let length = parts.length; length > 0; length--) {
+    const name = parts.slice(0, length).join(':');
+    const task = Object.hasOwn(grunt.task._tasks, name) ? grunt.task._tasks[name] : undefined;
+    if (task) return { task, nameArgs, args: parts.slice(length) };
+  }
+  return undefined;
+}
+
+export function unknownTask(grunt: Internals, nameArgs: string): string {
+  return `Task "${nameArgs}" not found.${didYouMean(grunt.task.splitArgs(nameArgs)[0] ?? '', Object.keys(grunt.task._tasks))}`;
+}
+
+export function loadStep(grunt: Internals, nameArgs: string): ReadyStep {
+  if (!findStep(grunt, nameArgs)) justInTimeLoader()?.findPlugin(grunt.task.splitArgs(nameArgs)[0] ?? '');
+  const step = findStep(grunt, nameArgs);
+  if (!step) throw new Error(unknownTask(grunt, nameArgs));
+  return step;
+}
+
+export function contextOf({ task, nameArgs, args }: ReadyStep, async: TaskContext['async']): TaskContext {
+  return { name: task.name, nameArgs, args: [...args], flags: Object.fromEntries(args.map((arg) => [arg, true])), async };
+}
+
+/** Calls `giveUp` if the event loop empties twice. The first time is left to the Simplebuild guard, which knows more. */
+function whenStuck(giveUp: () => void): () => void {
+  let emptied = 0;
+  const onEmpty = (): void => {
+    if (unfinished.at(-1) !== giveUp) return;
+    setImmediate(++emptied > 1 ? giveUp : () => {});
+  };
+  unfinished.push(giveUp);
+  process.on('beforeExit', onEmpty);
+  return () => {
+    unfinished.splice(unfinished.indexOf(giveUp), 1);
+    process.off('beforeExit', onEmpty);
+  };
+}
+
+/** Runs one task as Grunt would. What it queues is left on the queue. */
+export async function execute(grunt: Internals, step: ReadyStep): Promise<void> {
+  throwIfAborted();
+  let result: unknown;
+  let finish = (): void => {};
+  const finished = new Promise<void>((resolve) => (finish = resolve));
+  let answered = false;
+  const answer = (value: unknown): void => {
+    if (!answered) result = value;
+    answered = true;
+    finish();
+  };
+  let isAsync = false;
+  const context = contextOf(step, () => ((isAsync = true), answer));
+
+  const restoreCurrent = override(grunt.task, 'current', context);
+  const stopWaiting = whenStuck(() => answer(new Error(`Task "${step.nameArgs}" ended without calling its done function.`)));
+  grunt.task._success[step.nameArgs] = false;
+  try {
+    const waiting = abortable(finished);
+    try {
+      const returned = step.task.fn.apply(context, context.args);
+      if (!isAsync) answer(returned);
+    } catch (error) {
+      answered = false;
+      answer(error);
+    }
+    await waiting;
+    // A rejection that nobody handles shows up by the next turn, and still belongs to this task.
+    await nextTurn();
+  } finally {
+    stopWaiting();
+    restoreCurrent();
+  }
+  throwIfAborted();
+
+  const error = result === false ? new Error(`Task "${step.nameArgs}" failed.`) : result;
+  if (types.isNativeError(error) || error instanceof Error) grunt.task._options.error.call(context, error);
+  else grunt.task._success[step.nameArgs] = true;
+}
+
+/** A step that is this package's own work, and prints no header. */
+export function ownStep(name: string, work: () => Promise<void>): Step & { task: Task } {
+  function fn(this: TaskContext): void {
+    finishWith(this, work);
+  }
+  return { task: { name, fn }, nameArgs: name, args: [], flags: {} };
+}
+
+/** A step whose task is looked up when its turn comes. */
+export function namedStep(nameArgs: string): Step {
+  return { task: undefined, nameArgs, args: null, flags: null };
+}
+
+/** Makes `work` the body of the running task. */
+export function finishWith(context: TaskContext, work: () => Promise<void>): void {
+  const done = context.async();
+  work().then(() => done(), (error: unknown) => done(error === ABORTED || error instanceof Error ? error : new Error(String(error))));
+}
+
+/** Calls `fill` with an empty queue in place, then hands each step that it queued, or that those queue, to `visit`. */
+export async function drain(
+  grunt: Internals,
+  fill: () => unknown,
+  visit: (step: ReadyStep) => Promise<void> = (step) => execute(grunt, step),
+): Promise<void> {
+  const { task } = grunt;
+  let cleared = false;
+  const restoreQueue = override(task, '_queue', []);
+  try {
+    await fill();
+    for (let entry; (entry = task._queue.shift() as Partial<Step> | undefined);) {
+      if (entry.nameArgs === undefined) continue;
+      task._queue.unshift(task._placeholder);
+      await visit(entry.task && entry.args ? (entry as ReadyStep) : loadStep(grunt, entry.nameArgs));
+      cleared ||= !task._queue.includes(task._placeholder);
+    }
+  } finally {
+    restoreQueue();
+  }
+  if (cleared) task.clearQueue();
+}

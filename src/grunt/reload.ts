@@ -1,0 +1,69 @@
+/** Evaluates the Gruntfile again in a running process. */
+import { evict, earliestLoadTime, isUserFile, markUserCodeLoad } from '../trace/modules';
+import { override } from '../trace/override';
+import { statOf } from '../trace/stamp';
+import { gruntfileOf, loadedName } from './gruntfile';
+import type { Internals } from './internals';
+
+type Listener = ReturnType<Internals['event']['listeners']>[number];
+
+let gruntfileListeners: Listener[] | undefined;
+
+/** The user's modules that changed since they were loaded, and those that require them. Others keep their state. */
+function outdatedModules(gruntfile: string): Set<string> {
+  const modules = Object.values(require.cache).filter((module) => module !== undefined).filter(({ filename }) => filename && isUserFile(filename));
+  const outdated = new Set([gruntfile, ...modules.map(({ filename }) => filename).filter((file) => (statOf(file)?.ctimeMs ?? Infinity) >= earliestLoadTime(file))]);
+  for (const file of outdated) {
+    for (const module of modules) if (module.children.some((child) => child.filename === file)) outdated.add(module.filename);
+  }
+  return outdated;
+}
+
+/** Grunt only logs what a Gruntfile throws. */
+function evaluate(grunt: Internals, gruntfile: string): void {
+  const define: unknown = require(gruntfile);
+  if (typeof define !== 'function') throw new Error('it does not export a function');
+  const thrown: unknown[] = [];
+  const release = override(require.cache[gruntfile] as NodeJS.Module, 'exports', () => {
+    try {
+      define.call(grunt, grunt);
+    } catch (error) {
+      thrown.push(error);
+    }
+  });
+  try {
+    grunt.task.init([]);
+  } finally {
+    release();
+  }
+  if (thrown.length > 0) throw thrown[0];
+}
+
+/** Throws if the Gruntfile or `accept` does, and then leaves the old config and tasks in place. */
+export function reloadGruntfile(grunt: Internals, accept: () => void): void {
+  const gruntfile = loadedName(gruntfileOf(grunt) ?? '');
+  const [config, tasks, listeners, folder] = [grunt.config.data, grunt.task._tasks, grunt.event.listeners('watch').slice(), process.cwd()];
+  const added = (): Listener[] => grunt.event.listeners('watch').slice(listeners.length);
+  const outdated = outdatedModules(gruntfile);
+  evict(outdated);
+  markUserCodeLoad();
+  grunt.config.data = {};
+  grunt.task._tasks = {};
+  try {
+    evaluate(grunt, gruntfile);
+    // Tasks that were registered at run time, or loaded on demand, stay.
+    for (const [name, task] of Object.entries(tasks)) {
+      if (!outdated.has(loadedName(task?.meta?.filepath ?? ''))) grunt.task._tasks[name] ??= task;
+    }
+    accept();
+  } catch (error) {
+    for (const listener of added()) grunt.event.off('watch', listener);
+    [grunt.config.data, grunt.task._tasks] = [config, tasks];
+    process.chdir(folder);
+    throw error;
+  }
+  // Each listener would otherwise fire once more after every reload.
+  const fresh = added();
+  for (const listener of gruntfileListeners ?? (fresh.length > 0 ? listeners : [])) grunt.event.off('watch', listener);
+  gruntfileListeners = fresh;
+}

@@ -1,0 +1,44 @@
+/** A task's work, split as finely as its config allows. */
+import fs from 'node:fs';
+
+/** One output with all its sources, or one source where there is no output. */
+export interface Unit {
+  /** Tells it from the task's other units, from run to run. */
+  key: string;
+  /** The sources as the task is given them. */
+  names: string[];
+  /** The sources as absolute paths. */
+  sources: string[];
+  /** The destination as an absolute path. */
+  output: string | undefined;
+}
+
+/** One target of a multi-task or of a Simplebuild task: the smallest thing that Grunt can be asked to run. */
+export interface Leaf<Part extends Unit = Unit> {
+  /** As it is typed, such as `less:site`. */
+  id: string;
+  name: string;
+  target: string | undefined;
+  /** The config paths that it is given. */
+  configPaths: string[][];
+  /** The modules that define it. */
+  code: string[];
+  /** Whether its config names sources at all. */
+  hasFiles: boolean;
+  /** Values from its config that may name an output which is no unit's. */
+  settings: unknown;
+  units(): Part[];
+  /** The units that have, or had, one of `files` as a source. It does not search the project where it can tell without. */
+  unitsOf(files: readonly string[]): Part[];
+  /** Runs the given units, or the whole target just as Grunt would. `areAll` lets the task see its config unchanged. */
+  run(units?: readonly Part[], areAll?: boolean): Promise<void>;
+}
+
+/** Whether a link lies on the way to `file`. Glob follows only some links, so matching the name is not enough then. */
+export function isBehindLink(file: string): boolean {
+  try {
+    return fs.realpathSync.native(file) !== file;
+  } catch {
+    return false;
+  }
+}

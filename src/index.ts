@@ -1,0 +1,13 @@
+export { deglobSync } from './spec/deglob';
+export { recordDependencies } from './spec/dependencies';
+export { createMapFunction, mapTaskModule } from './spec/mapping';
+export { normalizeOptions } from './spec/normalize-options';
+
+export type { AffectedConfig, AffectedInputs } from './affected/config';
+export type { Grunt } from './grunt/types';
+export type { ESLintOptions } from './modules/eslint';
+export type { JSHintOptions } from './modules/jshint';
+export type { MochaOptions } from './modules/mocha';
+export type { Fail, MapFunction, MapperModule, Succeed, TaskFunction, TaskModule } from './spec/contract';
+export type { Normalized, OptionType, OptionTypes } from './spec/normalize-options';
+export type { LiveReloadOptions, WatchConfig, WatchContext, WatchFunction, WatchOptions, WatchTarget, Work } from './watch/types';

@@ -1,0 +1,72 @@
+/** Mocha as its own command sets it up: config file, `require` plugins and option spellings. */
+import { createRequire } from 'node:module';
+import path from 'node:path';
+import { isRecord } from '../../spec/contract';
+import { isFile } from '../../spec/deglob';
+
+export type Options = Record<string, unknown>;
+
+export interface Suite {
+  file?: string;
+  parent?: Suite;
+  root: boolean;
+  suites: Suite[];
+  tests: unknown[];
+  getHooks(name: string): unknown[];
+  hasOnly(): boolean;
+  emit(event: string, ...values: unknown[]): unknown;
+}
+
+export interface Runner {
+  prependListener(event: 'suite' | 'suite end' | 'test', listener: (runnable: Suite) => void): unknown;
+}
+
+export interface Mocha {
+  files: string[];
+  suite: Suite;
+  lazyLoadFiles(lazy: boolean): unknown;
+  loadFilesAsync(): Promise<void>;
+  run(done: (failures: number) => void): Runner;
+}
+
+/** Mocha 12 renamed its files from `.js` to `.cjs`. */
+function internal<Exports>(tool: string, name: string): Exports {
+  const base = path.join(path.dirname(tool), 'lib', name);
+  return createRequire(tool)(isFile(`${base}.cjs`) ? `${base}.cjs` : `${base}.js`) as Exports;
+}
+
+function camelCased(options: Options): Options {
+  return Object.fromEntries(Object.entries(options).map(([key, value]) => [key.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase()), value]));
+}
+
+export function listOf(value: unknown): string[] {
+  return [value ?? []].flat().map(String);
+}
+
+/** The config file spells reporter options as `key=value` texts. */
+function reporterOptionsOf(value: unknown): unknown {
+  if (value === undefined || isRecord(value)) return value;
+  return Object.fromEntries(listOf(value).flatMap((text) => text.split(',')).map((pair) => {
+    const [key, ...rest] = pair.split('=');
+    return [key, rest.length > 0 ? rest.join('=') : true];
+  }));
+}
+
+export function loadOptions(tool: string, given: Options): Options {
+  const { loadOptions: load } = internal<{ loadOptions(argv: string[]): Options }>(tool, 'cli/options');
+  const flags = ['config', 'package'].flatMap((key) => {
+    if (given[key] === false) return `--no-${key}`;
+    return typeof given[key] === 'string' ? `--${key}=${given[key]}` : [];
+  });
+  const [fromFile, own] = [camelCased(load(flags)), camelCased(given)];
+  const reporterOption = reporterOptionsOf(own.reporterOption ?? own.reporterOptions ?? fromFile.reporterOption ?? fromFile.reporterOptions);
+  const joined = (key: string): string[] => [...new Set([...listOf(fromFile[key]), ...listOf(own[key])])];
+  return { ...fromFile, ...own, reporterOption, reporterOptions: reporterOption, require: joined('require'), file: joined('file') };
+}
+
+export async function createMocha(tool: string, options: Options): Promise<Mocha> {
+  const { handleRequires } = internal<{ handleRequires(modules: unknown): Promise<Options> }>(tool, 'cli/run-helpers');
+  const plugins = await handleRequires(options.require);
+  const Constructor = internal<new (options: Options) => Mocha>(tool, 'mocha');
+  return new Constructor({ ...options, ...plugins });
+}

@@ -1,0 +1,73 @@
+/** The process in which the tests run. */
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { inspect } from 'node:util';
+import { relativeName } from '../../text/paths';
+import { messageOf } from '../../text/words';
+import { isEsModule } from '../../trace/es-modules';
+import { createMocha, listOf, loadOptions, type Mocha, type Options } from './api';
+import type { TestObserver } from './observer';
+import type { Reply, Request } from './protocol';
+
+const exit = process.exit.bind(process);
+const send = process.send?.bind(process);
+
+/** Mocha would try `require` first, and the imports of a required ES module are hidden from Node 20's hooks. */
+async function loadFile(mocha: Mocha, file: string): Promise<void> {
+  if (!isEsModule(file)) {
+    mocha.files = [file];
+    return mocha.loadFilesAsync();
+  }
+  mocha.suite.emit('pre-require', globalThis, file, mocha);
+  mocha.suite.emit('require', await import(pathToFileURL(file).href), file, mocha);
+  mocha.suite.emit('post-require', globalThis, file, mocha);
+}
+
+function arrange(files: string[], options: Options): string[] {
+  const patterns = listOf(options.ignore ?? options.exclude);
+  const { filterMatches } = patterns.length > 0 ? (require('../../spec/glob-search') as typeof import('../../spec/glob-search')) : {};
+  const kept = files.filter((file) => !patterns.some((pattern) => filterMatches?.([relativeName(file), file], pattern.replace(/^\.\//, '')).length));
+  return [...new Set([...listOf(options.file).map((file) => path.resolve(file)), ...(options.sort ? kept.sort() : kept)])];
+}
+
+async function run({ tool, files, options: given, observe }: Request): Promise<Reply> {
+  const observer: TestObserver | undefined = observe ? new (require('./observer') as typeof import('./observer')).TestObserver(tool, files) : undefined;
+  const options = loadOptions(tool, given);
+  const nodeFlags = listOf(options.nodeOption).map((flag) => `--${flag}`);
+  if (nodeFlags.length > 0 && process.execArgv.length === 0) return { kind: 'restart', nodeFlags };
+
+  const mocha = await createMocha(tool, options);
+  const ordered = arrange(files, options);
+  for (const file of options.parallel ? [] : ordered) {
+    try {
+      await (observer ? observer.loading(file, mocha, () => loadFile(mocha, file)) : loadFile(mocha, file));
+    } catch (error) {
+      console.log(inspect(error));
+      return { kind: 'error', message: `Cannot load ${relativeName(file)}: ${messageOf(error).split('\n')[0]}` };
+    }
+  }
+  mocha.files = ordered;
+  mocha.lazyLoadFiles(true);
+  const together = mocha.suite.hasOnly() ? 'a test is marked .only' : undefined;
+  const failures = await new Promise<number>((resolve) => {
+    const runner = mocha.run(resolve);
+    observer?.follow(runner);
+  });
+  return { kind: 'done', failures, account: observer?.finish(together, listOf(options.file)) };
+}
+
+function finish(reply: Reply): void {
+  // Output to a pipe may be buffered, and `exit` would cut it off.
+  process.stdout.write('', () => send?.({ mocha: reply }, () => exit(0)));
+}
+
+process.on('disconnect', () => exit(1));
+process.once('message', (request: Request) => {
+  // To the tests, this is a plain process: code may take `process.send` as a sign that it is a worker.
+  delete process.send;
+  process.channel?.unref();
+  run(request).then(finish, (error: unknown) => {
+    console.log(inspect(error));
+    finish({ kind: 'error', message: `Mocha could not start: ${messageOf(error).split('\n')[0]}` });
+  });
+});

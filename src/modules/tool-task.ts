@@ -1,0 +1,44 @@
+/** The steps of a task that runs a tool: find it, list its files, word its findings, answer. */
+import type { Fail, Succeed } from '../spec/contract';
+import { expandGlobs, isFile, type Globs } from '../spec/deglob';
+import { projectFolder, resolveFromProject } from '../spec/project';
+import { count, messageOf, printable } from '../text/words';
+
+export interface Finding {
+  file: string;
+  line: number;
+  column: number;
+  message: string;
+  rule: string;
+}
+
+/** Answers with the outcome of `work`, which gives a failure message or nothing. */
+export function answer(work: () => Promise<string | undefined>, succeed: Succeed, fail: Fail): void {
+  work().then((failure) => (failure === undefined ? succeed() : fail(failure)), (error: unknown) => fail(messageOf(error)));
+}
+
+/** The entry file of a tool in the user's project. */
+export function findTool(name: string): string {
+  const file = resolveFromProject(name);
+  if (!file) throw new Error(`Cannot find "${name}" from ${projectFolder()}. Install it with "npm install --save-dev ${name}".`);
+  return file;
+}
+
+/** The files that `globs` match. A pattern that matches none is reported, since it is most often a mistake. */
+export function listFiles(globs: Globs): string[] {
+  const { names, unmatched } = expandGlobs(globs);
+  for (const pattern of unmatched) console.log(`No files match "${printable(pattern)}".`);
+  const files = names.filter(isFile);
+  if (files.length === 0 && names.length > 0) console.log(`No files match, only folders. Try "${printable(names[0] ?? '')}/**/*.js".`);
+  return files;
+}
+
+export function printFindings(findings: readonly Finding[]): void {
+  const lines = findings.map(({ file, line, column, message, rule }) => printable(`${file}:${line}:${column}: ${message} (${rule})`));
+  if (lines.length > 0) process.stdout.write(`${lines.join('\n')}\n`);
+}
+
+export function summarize(tool: string, findings: readonly Finding[], noun: string): string | undefined {
+  const files = new Set(findings.map((finding) => finding.file));
+  return findings.length > 0 ? `${tool} found ${count(findings.length, noun)} in ${count(files.size, 'file')}.` : undefined;
+}

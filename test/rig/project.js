@@ -1,0 +1,134 @@
+// A temporary project. Its packages are links to those of this repository.
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { Command } = require('./command');
+
+const ROOT = path.resolve(__dirname, '../..');
+const GRUNT = path.join(ROOT, 'node_modules/grunt/bin/grunt');
+
+/** The text of a Gruntfile. `setup` is copied as text, so it gets what it needs through `values`. */
+function gruntfile(setup, values = {}) {
+  return `module.exports = (grunt) => { (${setup})(grunt, ${JSON.stringify(values)}); };\n`;
+}
+
+class Project {
+  #commands = [];
+
+  constructor(files = {}, { packages = [], folder = 'project' } = {}) {
+    this.home = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'simplebuild-')));
+    this.root = path.join(this.home, folder);
+    fs.mkdirSync(this.root, { recursive: true });
+    if (packages) this.install('grunt', 'grunt-simplebuild', ...packages);
+    this.write(files);
+  }
+
+  install(...names) {
+    for (const name of names) this.link(`node_modules/${name}`, name === 'grunt-simplebuild' ? ROOT : path.join(ROOT, 'node_modules', name));
+  }
+
+  path(name = '') {
+    return path.resolve(this.root, name);
+  }
+
+  /** Takes one name and its content, or an object of them. A function stands for a Gruntfile. */
+  write(name, content) {
+    if (typeof name === 'object') return Object.entries(name).forEach((entry) => this.write(...entry));
+    fs.mkdirSync(path.dirname(this.path(name)), { recursive: true });
+    fs.writeFileSync(this.path(name), typeof content === 'function' ? gruntfile(content) : content);
+  }
+
+  edit(name, from, to) {
+    const text = this.read(name);
+    if (!text.includes(from)) throw new Error(`${name} does not hold ${from}`);
+    this.write(name, text.replace(from, to));
+  }
+
+  link(name, target) {
+    fs.mkdirSync(path.dirname(this.path(name)), { recursive: true });
+    fs.symlinkSync(target, this.path(name));
+  }
+
+  read(name) {
+    return fs.readFileSync(this.path(name), 'utf8');
+  }
+
+  exists(name) {
+    return fs.existsSync(this.path(name));
+  }
+
+  remove(name) {
+    fs.rmSync(this.path(name), { recursive: true, force: true });
+  }
+
+  rename(from, to) {
+    fs.renameSync(this.path(from), this.path(to));
+  }
+
+  /** The content of each file below `folder`, by name. */
+  snapshot(folder) {
+    const names = this.exists(folder) ? fs.readdirSync(this.path(folder), { recursive: true }).sort() : [];
+    const files = names.filter((name) => fs.statSync(this.path(`${folder}/${name}`)).isFile());
+    return Object.fromEntries(files.map((name) => [name, this.read(`${folder}/${name}`)]));
+  }
+
+  start(file, args = [], { cwd, ...options } = {}) {
+    const command = new Command(file, args, { cwd: this.path(cwd), ...options });
+    this.#commands.push(command);
+    return command;
+  }
+
+  node(args, options) {
+    return this.start(process.execPath, args, options).ended;
+  }
+
+  startGrunt(args = [], { nodeFlags = [], ...options } = {}) {
+    return this.start(process.execPath, [...nodeFlags, GRUNT, ...[args].flat()], options);
+  }
+
+  grunt(args, options) {
+    return this.startGrunt(args, options).ended;
+  }
+
+  /** The output of a Grunt command that must pass. */
+  async passes(args, options) {
+    const { code, out } = await this.grunt(args, options);
+    if (code !== 0) throw new Error(`grunt ${args} exited with ${code}:\n${out}`);
+    return out;
+  }
+
+  /** The output of a Grunt command that must fail. */
+  async fails(args, options) {
+    const { code, out } = await this.grunt(args, options);
+    if (code === 0) throw new Error(`grunt ${args} passed:\n${out}`);
+    return out;
+  }
+
+  async watch(args = 'watch', options) {
+    const command = this.startGrunt(args, options);
+    await command.until('Waiting...');
+    return command;
+  }
+
+  async dispose() {
+    await Promise.all(this.#commands.map((command) => command.stop()));
+    fs.rmSync(this.home, { recursive: true, force: true, maxRetries: 3 });
+  }
+}
+
+/** To be called in a `describe`. Gives a function that makes projects, which are removed after each test. */
+function projects(defaults = {}) {
+  const made = [];
+  afterEach(() => Promise.all(made.splice(0).map((project) => project.dispose())));
+  return (files, options) => made[made.push(new Project(files, { ...defaults, ...options })) - 1];
+}
+
+function isRunning(pid) {
+  try {
+    return !/\) Z /.test(fs.readFileSync(`/proc/${pid}/stat`, 'utf8'));
+  } catch {
+    return false;
+  }
+}
+
+module.exports = { GRUNT, Project, ROOT, gruntfile, isRunning, projects };
