@@ -1,0 +1,47 @@
+/**
+ * Tells whether another Grunt ran the same target at the same time. Its outputs could then be taken for ours.
+ * Nobody waits for anybody: each run notes its start and its end in a small file.
+ */
+import fs from 'node:fs';
+import path from 'node:path';
+import { codeOf } from '../text/words';
+
+function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === 'EPERM';
+  }
+}
+
+function othersRunning(notes: string): boolean {
+  const running = new Set<number>();
+  for (const [, sign, pid] of notes.matchAll(/^([+-])([1-9]\d{0,8})$/gm)) running[sign === '+' ? 'add' : 'delete'](Number(pid));
+  return [...running].some((pid) => pid !== process.pid && isAlive(pid));
+}
+
+function attempt<Result>(work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch {
+    // In a folder that cannot be written, no record can be stored either.
+    return undefined;
+  }
+}
+
+/** Returns a function that ends the turn, and says whether this process had the target to itself. */
+export function takeTurn(recordFile: string): () => boolean {
+  const file = `${recordFile}.running`;
+  const read = (): string => attempt(() => fs.readFileSync(file, 'utf8')) ?? '';
+  attempt(() => {
+    fs.mkdirSync(path.dirname(file), { recursive: true });
+    fs.appendFileSync(file, `\n+${process.pid}\n`);
+  });
+  const atStart = read();
+  const wasAlone = !othersRunning(atStart);
+  return () => {
+    const atEnd = read();
+    attempt(() => (othersRunning(atEnd) ? fs.appendFileSync(file, `-${process.pid}\n`) : fs.rmSync(file)));
+    return wasAlone && atEnd === atStart;
+  };
+}

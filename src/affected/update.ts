@@ -1,0 +1,60 @@
+/** Brings a record up to date around a run. */
+import type { Unit } from '../grunt/units';
+import { relativeName } from '../text/paths';
+import { heldThroughout, keyOf, UNSURE, type Fact } from '../trace/facts';
+import type { Attribution } from './attribute';
+import type { Declared } from './config';
+import { nameOf, signatureOf } from './plan';
+import type { TaskRecord } from './record';
+
+const NO_FACTS: Fact[] = [];
+
+/** Before the run, so that they stay due however it ends. */
+export function markDue(record: TaskRecord, units: Unit[]): void {
+  for (const unit of units) {
+    const support = record.units.get(unit.key)?.support;
+    record.units.set(unit.key, { signature: '', facts: NO_FACTS, shared: NO_FACTS, due: `${nameOf(unit)} has not passed yet`, support });
+  }
+}
+
+export function forgetOthers(record: TaskRecord, units: Unit[]): boolean {
+  const keys = new Set(units.map((unit) => unit.key));
+  const gone = [...record.units.keys()].filter((key) => !keys.has(key));
+  for (const key of gone) record.units.delete(key);
+  return gone.length > 0;
+}
+
+/** Why a run of some units does not stand for a run of all, if it does not. */
+export function whyIncomplete(record: TaskRecord, result: Attribution): string | undefined {
+  if (result.opaque) return `it ${result.opaque}`;
+  if (result.together) return result.together;
+  const [support] = [...result.units].find(([unit, facts]) => facts.support && !record.units.get(unit.key)?.support) ?? [];
+  if (support) return `${nameOf(support)} sets something up for the others`;
+  if (result.written.size === 0) return undefined;
+
+  const others = new Set([...record.units.values()].flatMap((unit) => [unit.facts, unit.shared]));
+  for (const facts of others) {
+    const used = facts.find((fact) => fact.aspect !== 'presence' && result.written.has(fact.subject) && !heldThroughout(fact));
+    if (used) return `it wrote ${relativeName(used.subject)}, which others among its files use`;
+  }
+  return undefined;
+}
+
+export function commit(record: TaskRecord, result: Attribution, declared: Declared): void {
+  record.together = result.together;
+  record.opaque = result.opaque;
+  if (result.opaque) return record.units.clear();
+
+  const checked = new Map<Fact, Fact>();
+  // A file that was saved during the run may have been read in either state.
+  const vet = (fact: Fact): Fact => {
+    const isSound = (): boolean => fact.aspect === 'output' || result.written.has(fact.subject) || heldThroughout(fact);
+    if (!checked.has(fact)) checked.set(fact, isSound() ? fact : { ...fact, value: UNSURE, settled: false });
+    return checked.get(fact) as Fact;
+  };
+  const distinct = (facts: Fact[]): Fact[] => [...new Map(facts.map((fact) => [`${fact.value}:${keyOf(fact)}`, fact])).values()].map(vet);
+  const shared = distinct(result.shared);
+  for (const [unit, { inputs, outputs, due, support }] of result.units) {
+    record.units.set(unit.key, { signature: signatureOf(unit, declared), facts: distinct(inputs.concat(outputs)), shared, due, support });
+  }
+}
