@@ -1,0 +1,49 @@
+/** The live reload servers of a watch: one for each port, whatever the number of targets. */
+import { relativeName } from '../../text/paths';
+import type { Changes } from '../changes';
+import { placeOf, type Target } from '../config/targets';
+import type { LiveReloadOptions } from '../types';
+import type { LiveReloadServer } from './server';
+
+const DEFAULT_PORT = 35729;
+
+function portOf(options: LiveReloadOptions): number {
+  return Number(options.port ?? DEFAULT_PORT);
+}
+
+export class LiveReload {
+  private readonly servers = new Map<number, LiveReloadServer>();
+
+  /** Opens and closes ports to suit `targets`. Resolves to the addresses of the new ones. */
+  async serve(targets: Target[]): Promise<string[]> {
+    const wanted = new Set(targets.flatMap(({ livereload }) => (livereload ? portOf(livereload) : [])));
+    for (const port of this.servers.keys()) if (!wanted.has(port)) this.closePort(port);
+
+    const urls: string[] = [];
+    // Of the targets that share a port, one that names a host or a key decides.
+    const isSpecific = ({ livereload }: Target): number => Number(livereload?.host !== undefined || livereload?.key !== undefined);
+    for (const target of targets.toSorted((a, b) => isSpecific(b) - isSpecific(a))) {
+      if (!target.livereload || this.servers.has(portOf(target.livereload))) continue;
+      const server = new (require('./server') as typeof import('./server')).LiveReloadServer(target.livereload);
+      urls.push(...(await server.listen(portOf(target.livereload), `Live reload for ${placeOf(target)}`)));
+      this.servers.set(portOf(target.livereload), server);
+    }
+    return urls;
+  }
+
+  notify({ livereload, eventFolder }: Target, changes: Changes): void {
+    if (!livereload) return;
+    const send = (): unknown => this.servers.get(portOf(livereload))?.reload([...changes.keys()].map((file) => relativeName(file, eventFolder)), livereload);
+    if (livereload.delay) setTimeout(send, Number(livereload.delay));
+    else send();
+  }
+
+  close(): void {
+    for (const port of this.servers.keys()) this.closePort(port);
+  }
+
+  private closePort(port: number): void {
+    this.servers.get(port)?.close();
+    this.servers.delete(port);
+  }
+}

@@ -1,0 +1,84 @@
+/**
+ * Follows changes that runs cause themselves, so that a formatter settles and a real loop ends.
+ *
+ * A change made during a run may be the user's, and must then be built. So the first one always runs. The runs that
+ * follow from it report what they write, and only a change that such a run made can be dropped.
+ */
+import { fileFact } from '../trace/facts';
+import { CLOCK_TICK_MS, statOf } from '../trace/stamp';
+import type { Changes } from './changes';
+
+export interface RunTrace {
+  /** How many runs in a row have led to this one. */
+  generation: number;
+  startedAt: number;
+  endedAt: number;
+  written: Set<string>;
+  /** It started a process, which may have written anything. */
+  escaped: boolean;
+}
+
+export interface Sifted {
+  changes: Changes;
+  /** Files whose changes were dropped as a loop. */
+  looping: string[];
+  /** Extra milliseconds to wait. In a pause, a loop stands still and a typing user does not. */
+  pause: number;
+}
+
+const LIMIT_SEEN_WRITING = 8;
+const LIMIT_ONLY_SUSPECTED = 25;
+const PAUSE_MS = 700;
+const PAUSES = 2;
+const RUNS_KEPT = 8;
+/** A deletion has no time of its own, so it goes by when it was noticed. */
+const NOTICE_MS = 150;
+
+export class LoopGuard {
+  private runs: RunTrace[] = [];
+  /** The files that last changed during a run, with their content then. */
+  private readonly echoes = new Map<string, { generation: number; content: string }>();
+
+  begin(changes: Changes): RunTrace {
+    let generation = changes.size > 0 ? Infinity : 0;
+    for (const file of changes.keys()) generation = Math.min(generation, this.echoes.get(file)?.generation ?? 0);
+    if (generation === 0) this.echoes.clear();
+    const run: RunTrace = { generation, startedAt: Date.now(), endedAt: Infinity, written: new Set(), escaped: false };
+    this.runs = [run, ...this.runs].slice(0, RUNS_KEPT);
+    return run;
+  }
+
+  /** A chain of targets is no loop, so each of `targetCount` allows one more run. */
+  sift(given: Changes, targetCount: number): Sifted {
+    const changes = new Map(given);
+    const sifted: Sifted = { changes, looping: [], pause: 0 };
+    for (const file of given.keys()) {
+      const cause = this.causeOf(file);
+      const earlier = this.echoes.get(file);
+      this.echoes.delete(file);
+      if (!cause) continue;
+
+      const isOwn = cause.written.has(file) || cause.escaped;
+      const echo = { generation: isOwn ? cause.generation + 1 : 1, content: fileFact('content', file).value };
+      const limit = (cause.written.has(file) ? LIMIT_SEEN_WRITING : LIMIT_ONLY_SUSPECTED) + targetCount;
+      this.echoes.set(file, echo);
+      if (isOwn && earlier?.content === echo.content) {
+        changes.delete(file);
+      } else if (echo.generation > limit) {
+        changes.delete(file);
+        sifted.looping.push(file);
+      } else if (echo.generation > limit - PAUSES) {
+        sifted.pause = PAUSE_MS;
+      }
+    }
+    return sifted;
+  }
+
+  private causeOf(file: string): RunTrace | undefined {
+    const changedAt = statOf(file)?.ctimeMs;
+    if (changedAt === undefined) return this.runs.find((run) => Date.now() - run.endedAt < NOTICE_MS);
+    // File times lag the clock, so the write of a run can bear a time from just before it.
+    const during = this.runs.filter((run) => changedAt >= run.startedAt - CLOCK_TICK_MS && changedAt <= run.endedAt + 1);
+    return during.find((run) => run.written.has(file)) ?? during[0];
+  }
+}

@@ -1,0 +1,33 @@
+/** The recent events of a watcher, kept for `affected:` runs in the same process. */
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Journal } from '../../trace/journal';
+
+const MAX_ENTRIES = 10_000;
+
+export class EventJournal implements Journal {
+  private entries: string[] = [];
+  private start = 0;
+
+  constructor(readonly covers: (folder: string) => boolean) {}
+
+  note(file: string): void {
+    if (this.entries.push(file) > MAX_ENTRIES) this.reset();
+  }
+
+  /** Voids every mark so far. */
+  reset(): void {
+    this.start += this.entries.length + 1;
+    this.entries = [];
+  }
+
+  async mark(): Promise<number> {
+    // Linux queues an event before the write returns, and one whole turn of the loop reads the queue.
+    await nextTurn();
+    await nextTurn();
+    return this.start + this.entries.length;
+  }
+
+  since(mark: number): ReadonlySet<string> | undefined {
+    return mark < this.start ? undefined : new Set(this.entries.slice(mark - this.start));
+  }
+}

@@ -1,0 +1,63 @@
+/** The watched files as they were last reported. Events only say where to look: a change is a difference from this. */
+import type { Stats } from 'node:fs';
+import path from 'node:path';
+import { ancestors } from '../../text/paths';
+import { fileFact } from '../../trace/facts';
+import { isSettled, stampOf, statOf } from '../../trace/stamp';
+import type { Changes } from '../changes';
+import type { ChangeKind } from '../types';
+
+export class Ledger {
+  private readonly entries = new Map<string, string>();
+
+  files(): IterableIterator<string> {
+    return this.entries.keys();
+  }
+
+  has(file: string): boolean {
+    return this.entries.has(file);
+  }
+
+  forget(file: string): void {
+    this.entries.delete(file);
+  }
+
+  /** A file that has only just been written can be written again under the same stamp, so its content is noted too. */
+  note(file: string, stats: Stats): void {
+    this.entries.set(file, isSettled(stats) ? stampOf(stats) : `${stampOf(stats)} ${fileFact('content', file, stats).value}`);
+  }
+
+  differs(file: string, stats: Stats | undefined): boolean {
+    const [stamp, content] = this.entries.get(file)?.split(' ') ?? [];
+    if (!stats?.isFile()) return stamp !== undefined;
+    return stamp !== stampOf(stats) || (content !== undefined && content !== fileFact('content', file, stats).value);
+  }
+
+  filesBelow(folders: ReadonlySet<string>): string[] {
+    const verdicts = new Map<string, boolean>();
+    const isBelow = (folder: string): boolean => {
+      if (!verdicts.has(folder)) verdicts.set(folder, ancestors(folder).some((each) => folders.has(each)));
+      return verdicts.get(folder) === true;
+    };
+    return folders.size > 0 ? [...this.entries.keys()].filter((file) => isBelow(path.dirname(file))) : [];
+  }
+
+  /** Whether the file is gone or empty, as it is for a moment in many editors' way of saving. */
+  looksUnfinished(file: string): boolean {
+    const stats = statOf(file);
+    return stats ? stats.size === 0 && stats.isFile() : this.has(file);
+  }
+
+  /** Compares `files` with the disk, and takes on their present state. */
+  reconcile(files: Iterable<string>): Changes {
+    const changes = new Map<string, ChangeKind>();
+    for (const file of files) {
+      const stats = statOf(file);
+      if (!this.differs(file, stats)) continue;
+      changes.set(file, !stats?.isFile() ? 'deleted' : this.has(file) ? 'changed' : 'added');
+      if (stats?.isFile()) this.note(file, stats);
+      else this.forget(file);
+    }
+    return changes;
+  }
+}

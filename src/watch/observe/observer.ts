@@ -1,0 +1,134 @@
+/** Turns file system events into batches of real changes, and rescans whenever events may have been lost. */
+import fs, { type Stats } from 'node:fs';
+import { statOf } from '../../trace/stamp';
+import type { Changes } from '../changes';
+import { EventJournal } from './journal';
+import { Ledger } from './ledger';
+import { QuietTimer } from './quiet';
+import { Tree, type Selection } from './tree';
+
+/** For a file that is gone or empty: time for the rest of the save. */
+const UNFINISHED_MS = 40;
+/** Time for chokidar to attach to a new folder. */
+const NEW_FOLDER_MS = 1000;
+
+/** Node drops the notice of an overflow, so a turn that delivers a good part of the queue's size is taken for one. */
+function overflowThreshold(): number {
+  try {
+    return Number(fs.readFileSync('/proc/sys/fs/inotify/max_queued_events', 'utf8')) / 4;
+  } catch {
+    return 1000;
+  }
+}
+
+export class Observer {
+  readonly ledger = new Ledger();
+  readonly journal = new EventJournal((folder) => this.covers(folder));
+  private tree: Tree | undefined;
+  private dirty = new Set<string>();
+  private dirtyFolders = new Set<string>();
+  private readonly quiet = new QuietTimer(() => this.onQuiet());
+  private readonly threshold = overflowThreshold();
+  private eventsThisTurn = 0;
+  private needsRescan = false;
+  private hasWaited = false;
+  private scans = 0;
+  private lastScan: Promise<void> = Promise.resolve();
+  private selection: Selection = { roots: [], matches: () => false, reaches: () => false };
+  private isClosed = false;
+
+  constructor(private readonly poll: number | undefined, private readonly onChanges: (changes: Changes) => void, private readonly onError: (error: Error) => void) {}
+
+  folders(): Iterable<string> {
+    return this.tree?.folders.keys() ?? [];
+  }
+
+  /** Resolves once a save would be seen. Files that only the new selection matches are no change. */
+  watch(selection?: Selection): Promise<void> {
+    this.scans++;
+    this.lastScan = this.lastScan.then(() => this.scan(selection ?? this.selection)).finally(() => {
+      if (--this.scans === 0 && !this.isClosed) this.quiet.poke(0);
+    });
+    return this.lastScan;
+  }
+
+  close(): Promise<void> | undefined {
+    this.isClosed = true;
+    this.quiet.stop();
+    return this.tree?.close();
+  }
+
+  private async scan(selection: Selection): Promise<void> {
+    // Closed first: chokidar shares handles between watchers, and would keep one to a folder that is gone.
+    await this.tree?.close();
+    if (this.isClosed) return;
+    const previous = this.selection;
+    const unseen = new Set(this.ledger.files());
+    let isScanning = true;
+    const sighted = (file: string, stats: Stats): void => {
+      if (!isScanning) this.journal.note(file);
+      if (!selection.matches(file)) return;
+      unseen.delete(file);
+      if (isScanning && !this.ledger.has(file) && !previous.matches(file)) this.ledger.note(file, stats);
+      else if (this.ledger.differs(file, stats)) this.markDirty(file);
+    };
+    this.selection = selection;
+    this.tree = new Tree(selection, this.poll, { sighted, touched: (file) => this.onTouch(file), folderTouched: (folder) => this.onFolder(folder), failed: this.onError });
+    await this.tree.ready;
+    isScanning = false;
+    this.journal.reset();
+    for (const file of unseen) {
+      if (selection.matches(file)) this.dirty.add(file);
+      else this.ledger.forget(file);
+    }
+    unseen.clear();
+  }
+
+  private covers(folder: string): boolean {
+    const foundAt = this.tree?.folders.get(folder);
+    return process.platform === 'linux' && this.poll === undefined && this.scans === 0 && foundAt !== undefined && Date.now() - foundAt > NEW_FOLDER_MS;
+  }
+
+  private markDirty(file: string): void {
+    this.dirty.add(file);
+    this.quiet.poke(this.dirty.size);
+  }
+
+  private onTouch(file: string): void {
+    this.journal.note(file);
+    if (this.eventsThisTurn++ === 0) setImmediate(() => (this.eventsThisTurn = 0));
+    if (this.eventsThisTurn > this.threshold && this.poll === undefined && !this.needsRescan) {
+      this.needsRescan = true;
+      this.quiet.poke(this.eventsThisTurn);
+    }
+    if (this.needsRescan || this.scans > 0) this.journal.reset();
+    if (this.selection.matches(file)) this.markDirty(file);
+  }
+
+  private onFolder(folder: string): void {
+    this.journal.reset();
+    this.dirtyFolders.add(folder);
+    this.onTouch(folder);
+    this.quiet.poke(this.dirty.size + 10 * this.dirtyFolders.size);
+  }
+
+  private onQuiet(): void {
+    if (this.scans > 0) return;
+    // A folder that is removed and made again often gets its old inode, and chokidar then keeps the dead handle.
+    const isReplaced = (folder: string): boolean => this.poll === undefined && statOf(folder)?.isDirectory() === true;
+    if (this.needsRescan || [...this.dirtyFolders].some(isReplaced)) {
+      this.needsRescan = false;
+      this.dirtyFolders.clear();
+      this.journal.reset();
+      return void this.watch().catch(this.onError);
+    }
+    const files = [...this.dirty, ...this.ledger.filesBelow(this.dirtyFolders)].filter((file) => this.ledger.has(file) || this.selection.matches(file));
+    this.hasWaited = !this.hasWaited && files.some((file) => this.ledger.looksUnfinished(file));
+    if (this.hasWaited) return this.quiet.wait(UNFINISHED_MS);
+
+    this.dirty = new Set();
+    this.dirtyFolders = new Set();
+    const changes = this.ledger.reconcile(files.sort());
+    if (changes.size > 0) this.onChanges(changes);
+  }
+}

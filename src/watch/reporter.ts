@@ -1,0 +1,121 @@
+/** Words what the watch does. Other tools parse the lines that grunt-contrib-watch has, so those keep their form. */
+import type { Internals } from '../grunt/internals';
+import { paint, print, printVerbose } from '../grunt/print';
+import { relativeName } from '../text/paths';
+import { count, printable } from '../text/words';
+import type { Changes } from './changes';
+import { DEFAULT_TARGET, type Target } from './config/targets';
+import type { Job, Outcome } from './run/job';
+import type { Batch } from './scheduler';
+
+export type WatchEvent =
+  | { kind: 'advice'; text: string }
+  | { kind: 'listening'; url: string }
+  | { kind: 'waiting'; files: () => string[]; hasKeys: boolean }
+  | { kind: 'roundOpened' }
+  | { kind: 'runStarting'; target: Target; changes: Changes }
+  | { kind: 'runEnded'; target: string; batch: Batch; job: Job | undefined; outcome: Outcome; seconds: number }
+  | { kind: 'lateFailure' | 'leftRunning'; target: string }
+  | { kind: 'roundClosed'; failing: string[]; owed: [task: string, files: string[]][]; dateFormat: unknown }
+  | { kind: 'reloading' }
+  | { kind: 'configBroken'; problem: string }
+  | { kind: 'loop'; files: string[]; targets: string[] }
+  | { kind: 'help' | 'nothingFailed' | 'clear' };
+
+const MAX_FILE_LINES = 20;
+const MAX_NAMES = 3;
+const HELP = [
+  'Enter  run every target on all its files',
+  'f      run again what failed',
+  'c      clear the screen',
+  'h      show this help',
+  'q      quit',
+];
+
+function label(target: string): string {
+  return target === DEFAULT_TARGET ? 'watch' : `watch:${target}`;
+}
+
+function someOf(files: string[]): string {
+  const names = files.slice(0, MAX_NAMES).map((file) => relativeName(file)).join(', ');
+  return files.length > MAX_NAMES ? `${names} and ${files.length - MAX_NAMES} more` : names;
+}
+
+function describeRun(job: Job | undefined, { changes, initial }: Batch): string {
+  const work = job?.work?.map((item) => (typeof item === 'string' ? item : item.task)).join(', ') ?? 'its function';
+  return `${work || 'no tasks'}, for ${initial ? 'all its files' : count(changes.size, 'file')}`;
+}
+
+export class Reporter {
+  private roundStart = 0;
+  /** Targets overlap, and a round names each change once. */
+  private shown = new Set<string>();
+
+  constructor(private readonly grunt: Internals) {}
+
+  report(event: WatchEvent): void {
+    switch (event.kind) {
+      case 'advice':
+        return this.line(`Note: ${event.text}`, 'yellow');
+      case 'listening':
+        return this.line(`Live reload listens on ${event.url}`);
+      case 'waiting':
+        if (this.grunt.option('verbose')) for (const file of event.files()) printVerbose(this.grunt, printable(`Watching ${relativeName(file)} for changes.`));
+        if (event.hasKeys) this.line('Press h for help, q to quit.');
+        return this.line('Waiting...');
+      case 'roundOpened':
+        this.roundStart = performance.now();
+        return this.shown.clear();
+      case 'runStarting':
+        return this.showChanges(event.target, event.changes);
+      case 'runEnded':
+        if (event.outcome.kind === 'interrupted') return this.line('Scheduled tasks have been interrupted...', 'yellow');
+        return this.line(
+          `${label(event.target)} ${event.outcome.kind} in ${event.seconds.toFixed(3)}s (${describeRun(event.job, event.batch)})`,
+          event.outcome.kind === 'passed' ? 'green' : 'red',
+        );
+      case 'lateFailure':
+        return this.line(`${label(event.target)} failed after its run had ended.`, 'red');
+      case 'leftRunning':
+        return this.line(`${label(event.target)} goes on running beside the other targets.`);
+      case 'roundClosed':
+        return this.closeRound(event);
+      case 'reloading':
+        return this.line('Reloading watch config...', 'cyan');
+      case 'configBroken':
+        return this.line(`The new config cannot be used: ${event.problem} The watch goes on with the old one until it is mended.`, 'red');
+      case 'loop':
+        return this.line(`Stopped a loop: each run changes ${someOf(event.files)}, which starts ${event.targets.map(label).join(' and ')} again. `
+          + 'Exclude it from "files" with "!", or write it elsewhere.', 'red');
+      case 'help':
+        return HELP.forEach((text) => this.line(`  ${text}`));
+      case 'nothingFailed':
+        return this.line('Nothing is failing.');
+      case 'clear':
+        return void process.stdout.write('\x1b[2J\x1b[3J\x1b[HWaiting...\n');
+    }
+  }
+
+  private line(text: string, color?: Parameters<typeof paint>[1]): void {
+    print(this.grunt, color ? paint(this.grunt, color, printable(text)) : printable(text));
+  }
+
+  private showChanges(target: Target, changes: Changes): void {
+    const fresh = [...changes].filter(([file, kind]) => !this.shown.has(kind + file));
+    for (const [file, kind] of fresh) this.shown.add(kind + file);
+    const show = (text: string): void => print(this.grunt, paint(this.grunt, 'green', '>> ') + printable(text));
+    if (fresh.length <= MAX_FILE_LINES || this.grunt.option('verbose')) {
+      return fresh.forEach(([file, kind]) => show(`File "${relativeName(file, target.eventFolder)}" ${kind}.`));
+    }
+    const tally = ['changed', 'added', 'deleted'].map((kind) => [fresh.filter(([, each]) => each === kind).length, kind]).filter(([amount]) => amount);
+    show(`${fresh.length} files: ${tally.map((pair) => pair.join(' ')).join(', ')}.`);
+  }
+
+  private closeRound({ failing, owed, dateFormat }: Extract<WatchEvent, { kind: 'roundClosed' }>): void {
+    const problems = [...failing.map(label), ...owed.map(([task, files]) => `${task} on ${someOf(files)}`)];
+    if (problems.length > 0) this.line(`Still failing: ${problems.join('; ')}`, 'red');
+    const seconds = (performance.now() - this.roundStart) / 1000;
+    if (typeof dateFormat === 'function') return void dateFormat(Number(seconds.toFixed(3)));
+    print(this.grunt, `${paint(this.grunt, 'cyan', `Completed in ${seconds.toFixed(3)}s at ${new Date().toString()}`)} - Waiting...`);
+  }
+}

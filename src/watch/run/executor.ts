@@ -1,0 +1,74 @@
+/** Turns a target's batch into a job, and runs it where the target's options say. */
+import { Debts } from '../../grunt/debts';
+import type { Internals } from '../../grunt/internals';
+import { contain } from '../../grunt/scope';
+import { isFile } from '../../spec/deglob';
+import { relativeName } from '../../text/paths';
+import type { Target } from '../config/targets';
+import { readTasks } from '../config/work';
+import type { Batch } from '../scheduler';
+import type { ChangeKind } from '../types';
+import { runInProcess, type InProcessRun } from './in-process';
+import type { Job, Outcome } from './job';
+import type { Spawner } from './spawned';
+
+export type RunHooks = Omit<InProcessRun, 'job' | 'debts'> & { onStart(job: Job, isSpawned: boolean): void };
+
+function spawns({ options }: Target, isFunction: boolean): boolean {
+  return options.nospawn !== true && (isFunction ? options.spawn === true : options.spawn !== false);
+}
+
+function jobOf(grunt: Internals, target: Target, { changes, initial }: Batch, allFiles: () => string[]): Job {
+  const tasks = readTasks(grunt, target);
+  const isFunction = typeof tasks === 'function';
+  const names = (files: string[]): string[] => (isFunction ? files.map((file) => relativeName(file)).sort() : []);
+  const having = (kind: ChangeKind): string[] => names([...changes.keys()].filter((file) => changes.get(file) === kind && (kind === 'deleted' || isFile(file))));
+  const [added, modified, deleted] = [having('added'), having('changed'), having('deleted')];
+  return {
+    configPath: target.configPath,
+    work: isFunction ? undefined : tasks,
+    changedFiles: initial && isFunction ? names(allFiles().filter(isFile)) : [...added, ...modified].sort(),
+    context: { target: target.name, added, modified, deleted, initial },
+  };
+}
+
+export class Executor {
+  readonly debts = new Debts();
+  private spawner: Spawner | undefined;
+
+  constructor(private readonly grunt: Internals) {}
+
+  /** Never rejects: whatever goes wrong is reported, and fails the run. */
+  async run(target: Target, batch: Batch, allFiles: () => string[], hooks: RunHooks): Promise<Outcome> {
+    const { grunt, debts } = this;
+    let job: Job | undefined;
+    await contain(grunt, async () => void (job = jobOf(grunt, target, batch, allFiles)));
+    if (!job) return { kind: 'failed' };
+    const isSpawned = spawns(target, job.work === undefined) && job.work?.length !== 0;
+    hooks.onStart(job, isSpawned);
+    if (!isSpawned) return runInProcess(grunt, { ...hooks, job, debts });
+    return this.getSpawner().run({ ...hooks, target, job, debts }).catch(async (error: unknown) => {
+      await contain(grunt, () => Promise.reject(error));
+      return { kind: 'failed' };
+    });
+  }
+
+  /** Starts a process ahead for the first of `targets` that would use one. */
+  async prepare(targets: Target[]): Promise<void> {
+    for (const target of targets) {
+      const tasks = this.grunt.config.getRaw([...target.configPath, 'tasks']);
+      const isFunction = typeof tasks === 'function';
+      const hasWork = isFunction || [tasks ?? []].flat().length > 0;
+      if (hasWork && spawns(target, isFunction) && target.options.spare !== false) return this.getSpawner().keepSpare(target, isFunction);
+    }
+    this.close();
+  }
+
+  close(): void {
+    this.spawner?.dropSpare();
+  }
+
+  private getSpawner(): Spawner {
+    return (this.spawner ??= new (require('./spawned') as typeof import('./spawned')).Spawner(this.grunt));
+  }
+}

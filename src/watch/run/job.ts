@@ -1,0 +1,74 @@
+/** One run of one target, as it is done in the watch's process and in a fresh one alike. */
+import path from 'node:path';
+import type { Debts } from '../../grunt/debts';
+import type { Internals, Step } from '../../grunt/internals';
+import { drain, namedStep, ownStep } from '../../grunt/queue';
+import { abortable } from '../../grunt/scope';
+import { spy } from '../../trace/override';
+import { placeOf } from '../config/targets';
+import { readTasks, workIn, type WorkItem } from '../config/work';
+import type { WatchContext } from '../types';
+
+export interface Job {
+  configPath: string[];
+  /** Nothing where `tasks` is a function. That cannot be sent to another process, so it is read where it runs. */
+  work: WorkItem[] | undefined;
+  changedFiles: string[];
+  context: Omit<WatchContext, 'signal' | 'grunt'>;
+}
+
+export interface Outcome {
+  kind: 'passed' | 'failed' | 'interrupted';
+  /** Set where a failure would have ended plain Grunt. */
+  exitCode?: number;
+}
+
+export interface WriteListener {
+  wrote(file: string): void;
+  escaped(): void;
+}
+
+/** Timers take no more than this. */
+export const FOREVER_MS = 2 ** 31 - 1;
+
+async function callFunction(grunt: Internals, job: Job, signal: AbortSignal): Promise<WorkItem[]> {
+  const place = `${placeOf(job)}.tasks`;
+  const tasks = readTasks(grunt, job);
+  if (typeof tasks !== 'function') throw new Error(`${place} is not a function in a fresh process. Set it in the Gruntfile itself, or use "spawn: false".`);
+
+  // `grunt.config(key, list)` returns the list, and an arrow function or CoffeeScript passes that on.
+  const configured = new Set<unknown>();
+  const stopSpying = spy(grunt.config, 'set', ([, value]) => typeof value === 'object' && configured.add(value));
+  // It may be waiting for nothing but its signal.
+  const hold = setTimeout(() => {}, FOREVER_MS);
+  try {
+    const returned = await abortable(Promise.resolve(tasks(job.changedFiles, { ...job.context, signal, grunt })));
+    if (returned === false) throw new Error(`${place} returned false.`);
+    return returned === job.changedFiles || configured.has(returned) ? [] : workIn(returned, `What ${place} returns`);
+  } finally {
+    clearTimeout(hold);
+    stopSpying();
+  }
+}
+
+function stepsOf(grunt: Internals, item: WorkItem, debts: Debts): Step[] {
+  if (typeof item !== 'string') {
+    const { runNarrowed } = require('../../grunt/narrow') as typeof import('../../grunt/narrow');
+    return [ownStep(`files of ${item.task}`, () => runNarrowed(grunt, item.task, debts))];
+  }
+  const warnings = grunt.fail.warncount;
+  const settle = ownStep(`end of ${item}`, async () => (grunt.fail.warncount === warnings ? debts.settle(item) : undefined));
+  return debts.all().length > 0 ? [namedStep(item), settle] : [namedStep(item)];
+}
+
+export function perform(grunt: Internals, job: Job, debts: Debts, signal: AbortSignal): Promise<void> {
+  return drain(grunt, async () => {
+    const work = job.work ?? (await callFunction(grunt, job, signal));
+    // Noted before anything runs: a task that is never reached still owes its files.
+    for (const item of work) {
+      if (typeof item === 'string') continue;
+      await debts.set('waiting', item.task, [...new Set([...debts.of('waiting', item.task), ...item.files.map((file) => path.resolve(file))])]);
+    }
+    grunt.task._push(work.flatMap((item) => stepsOf(grunt, item, debts)));
+  });
+}

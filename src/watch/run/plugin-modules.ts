@@ -1,0 +1,22 @@
+import path from 'node:path';
+import { loadedName } from '../../grunt/gruntfile';
+import type { Internals } from '../../grunt/internals';
+import { projectImports } from '../../spec/project';
+import { packageFolder, segmentsBelow } from '../../text/paths';
+import { isOwnFile, isUserFile } from '../../trace/modules';
+
+const WATCH_FOLDER = path.resolve(__dirname, '..');
+
+/**
+ * The loaded modules that are worth loading ahead: those of plugins and what they require, and tools that were
+ * looked up for the project. Never the user's own, and no package that only the Gruntfile requires, such as `dotenv`.
+ */
+export function pluginModules(grunt: Internals): string[] {
+  const taskFiles = new Set(Object.values(grunt.task._tasks).flatMap((task) => task?.meta?.filepath ?? []));
+  const plugins = new Set([...taskFiles].map((file) => packageFolder(loadedName(file))).filter(Boolean));
+  const modules = Object.entries(require.cache).flatMap(([file, module]) => {
+    if (isOwnFile(file)) return segmentsBelow(WATCH_FOLDER, file) ? [] : file;
+    return plugins.has(packageFolder(file)) ? [file, ...(module?.children ?? []).map((child) => child.filename)] : [];
+  });
+  return [...new Set([...modules, ...[...projectImports].filter((file) => file in require.cache)])].filter((file) => !isUserFile(file));
+}

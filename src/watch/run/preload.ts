@@ -1,0 +1,92 @@
+/** Loads modules ahead of a run, in a way that the run cannot tell from a cold start. */
+import { tapFiles } from '../../trace/file-tap';
+import { evict, isOwnFile, isUserFile, moduleClosure, tapRequires } from '../../trace/modules';
+import { override, releaseAll } from '../../trace/override';
+import { CLOCK_TICK_MS, stampOf, statOf } from '../../trace/stamp';
+
+const ALL = '*';
+
+/** A folder's times change with every file that is saved in it. */
+function identityOf(file: string): string {
+  const stats = statOf(file);
+  return stats?.isDirectory() ? String(stats.ino) : stampOf(stats);
+}
+
+function valueOf(env: NodeJS.ProcessEnv, name: string): string | undefined {
+  return name === ALL ? JSON.stringify(env) : env[name];
+}
+
+export class Preloader {
+  private readonly files = new Map<string, string>();
+  private readonly envReads = new Map<string, string | undefined>();
+  private readonly loaded = new Set<string>();
+  private readonly folder = process.cwd();
+
+  /** Notes Grunt's own modules, which the command has loaded by now. */
+  constructor() {
+    for (const file of Object.keys(require.cache)) {
+      const isFresh = (statOf(file)?.ctimeMs ?? 0) > performance.timeOrigin - CLOCK_TICK_MS;
+      this.files.set(file, isFresh ? 'changed while loading' : identityOf(file));
+    }
+  }
+
+  /** False if the module printed, changed the environment, wrote, or loaded user code. This process is then of no use. */
+  load(module: string): boolean {
+    if (module in require.cache) return true;
+    const before = new Set(Object.keys(require.cache));
+    let isFit = true;
+    const spoil = (): boolean => ((isFit = false), true);
+    const { env } = process;
+    const envBefore = valueOf(env, ALL);
+    let isLoading = true;
+    const read = (name: string | symbol): void => void (isLoading && typeof name === 'string' && this.envReads.set(name, valueOf(env, name)));
+    const release = releaseAll([
+      () => (isLoading = false),
+      override(process.stdout, 'write', spoil),
+      override(process.stderr, 'write', spoil),
+      override(process, 'emitWarning', spoil),
+      override(process, 'env', new Proxy(env, {
+        get: (target, name) => (read(name), Reflect.get(target, name)),
+        has: (target, name) => (read(name), Reflect.has(target, name)),
+        ownKeys: (target) => (read(ALL), Reflect.ownKeys(target)),
+        set: (target, name, value) => Reflect.set(target, name, value),
+      })),
+      tapFiles((operation, file) => (operation === 'write' || operation === 'append' ? spoil() : this.files.has(file) || this.files.set(file, identityOf(file)))),
+    ]);
+    try {
+      require(module);
+    } catch {
+      spoil();
+    } finally {
+      release();
+    }
+    const added = Object.keys(require.cache).filter((file) => !before.has(file));
+    for (const file of added) if (!isOwnFile(file)) this.loaded.add(file);
+    return isFit && valueOf(env, ALL) === envBefore && !added.some(isUserFile);
+  }
+
+  /** Whether all that was read is still as it was. An install changes that. */
+  isCurrent(): boolean {
+    for (const [file, identity] of this.files) if (identityOf(file) !== identity) return false;
+    return true;
+  }
+
+  /** A Gruntfile may set a variable, or change folder, before it loads a plugin. The plugin is then loaded anew. */
+  guardAgainstChangedSurroundings(): void {
+    if (this.loaded.size === 0) return;
+    const used = new Set<string>();
+    const release = tapRequires((requirement, load) => {
+      const file = requirement.resolve();
+      if (file !== undefined && this.loaded.has(file) && !used.has(file)) {
+        if (process.cwd() === this.folder && [...this.envReads].every(([name, value]) => valueOf(process.env, name) === value)) {
+          used.add(file);
+        } else {
+          const inUse = moduleClosure(used);
+          evict([...this.loaded].filter((each) => !inUse.has(each)));
+          release();
+        }
+      }
+      return load();
+    });
+  }
+}

@@ -1,0 +1,126 @@
+/** Runs jobs in fresh Grunt processes, and keeps the next one started. */
+import { spawn, type ChildProcess } from 'node:child_process';
+import type { Debts } from '../../grunt/debts';
+import type { Internals } from '../../grunt/internals';
+import { messageOf } from '../../text/words';
+import { statOf } from '../../trace/stamp';
+import { placeOf, type Target } from '../config/targets';
+import { commandFor, type Command } from './command';
+import type { Job, Outcome, WriteListener } from './job';
+import { pluginModules } from './plugin-modules';
+import { endTrees, RUN_MARK, WATCH_MARK } from './process-tree';
+import type { FromRunner, Order, ToRunner } from './protocol';
+
+export interface SpawnedRun {
+  target: Target;
+  job: Job;
+  debts: Debts;
+  signal: AbortSignal;
+  writes: WriteListener | undefined;
+}
+
+class Runner {
+  private static count = 0;
+  readonly mark = `${WATCH_MARK}${++Runner.count}.`;
+  readonly key: string;
+  readonly child: ChildProcess;
+  readonly started: Promise<unknown>;
+  /** The exit code, or the error that kept it from starting. */
+  readonly ended: Promise<number | Error>;
+
+  constructor(command: Command) {
+    const { nodeFlags, script, args, cwd, env } = command;
+    this.key = JSON.stringify(command);
+    this.child = spawn(process.execPath, [...nodeFlags, '--require', require.resolve('./runner'), script, ...args], {
+      cwd,
+      env: { ...env, [RUN_MARK]: this.mark },
+      stdio: ['inherit', 'inherit', 'inherit', 'ipc'],
+    });
+    this.ended = new Promise((resolve) => this.child.on('error', resolve).on('close', (code) => resolve(code ?? 1)));
+    this.started = Promise.race([this.ended, new Promise((resolve) => this.child.once('message', resolve))]);
+  }
+
+  send(message: ToRunner): void {
+    // A process that is gone shows in `ended`.
+    if (this.child.connected) this.child.send(message, () => {});
+  }
+
+  /** An idle process must not hide that a task in the watch's own is stuck. */
+  holdsProcessOpen(holds: boolean): void {
+    for (const handle of [this.child, this.child.channel]) handle?.[holds ? 'ref' : 'unref']();
+  }
+}
+
+export class Spawner {
+  private spare: Runner | undefined;
+  private modules: string[];
+  private readonly unfit = new Set<string>();
+
+  constructor(private readonly grunt: Internals) {
+    this.modules = pluginModules(grunt);
+  }
+
+  /** Resolves when the process no longer minds a change of the terminal's mode. */
+  async keepSpare(target: Target, isFunction: boolean): Promise<void> {
+    const command = commandFor(this.grunt, target, [], isFunction);
+    const isAlive = this.spare?.child.exitCode === null && this.spare.child.signalCode === null;
+    // What `--preload` loads is the user's, and would run too early.
+    if ((isAlive && this.spare?.key === JSON.stringify(command)) || this.grunt.option('preload') || !statOf(command.cwd)) return;
+    this.dropSpare();
+    const spare = (this.spare = new Runner(command));
+    spare.child.on('message', (message: FromRunner) => message.kind === 'unfit' && this.unfit.add(message.module));
+    spare.send({ kind: 'preload', modules: this.modules.filter((module) => !this.unfit.has(module)) });
+    spare.holdsProcessOpen(false);
+    await spare.started;
+  }
+
+  dropSpare(): void {
+    this.spare?.child.kill('SIGKILL');
+    this.spare = undefined;
+  }
+
+  async run(run: SpawnedRun): Promise<Outcome> {
+    const { target, job, debts, writes } = run;
+    const names = job.work?.every((item) => typeof item === 'string') ? job.work : undefined;
+    // grunt-contrib-watch puts `tasks` on the command line, so people list flags there.
+    const hasFlags = names?.some((name) => name.startsWith('-')) === true;
+    const command = commandFor(this.grunt, target, hasFlags && names ? names : [], job.work === undefined);
+    if (!statOf(command.cwd)?.isDirectory()) throw new Error(`${placeOf(target)}.options.cwd names ${command.cwd}, which is not a folder.`);
+    const order: Order = { kind: 'run', ...(names ? { tasks: hasFlags ? undefined : names } : { job }), debts: names ? [] : debts.all(), reportsWrites: writes !== undefined };
+
+    const spare = target.options.spare !== false && this.spare?.key === JSON.stringify(command) ? this.spare : undefined;
+    if (spare) this.spare = undefined;
+    const outcome = (spare && (await this.runIn(spare, order, run))) ?? (await this.runIn(new Runner(command), order, run)) ?? { kind: 'failed' };
+    if (outcome.kind === 'passed') for (const name of names ?? []) await debts.settle(name);
+    return outcome;
+  }
+
+  /** Nothing if the process ended before it took the order. */
+  private async runIn(runner: Runner, order: Order, { debts, signal, writes }: SpawnedRun): Promise<Outcome | undefined> {
+    let accepted = false;
+    let warned = false;
+    runner.holdsProcessOpen(true);
+    runner.child.on('message', (message: FromRunner) => {
+      if (message.kind === 'accepted') accepted = true;
+      else if (message.kind === 'debt') void debts.set(...message.debt);
+      else if (message.kind === 'wrote') writes?.wrote(message.file);
+      else if (message.kind === 'escaped') writes?.escaped();
+      else if (message.kind === 'ending') [warned, this.modules] = [message.warned, [...new Set([...message.modules, ...this.modules])].filter((file) => statOf(file))];
+    });
+    runner.send(order);
+
+    let ending: Promise<void> | undefined;
+    const { pid } = runner.child;
+    // SIGINT, as grunt-contrib-watch sends: tasks may clean up on it.
+    const interrupt = (): void => void (ending = endTrees({ roots: pid ? [pid] : [], mark: runner.mark }, 'SIGINT'));
+    if (signal.aborted) interrupt();
+    signal.addEventListener('abort', interrupt);
+    const result = await runner.ended;
+    signal.removeEventListener('abort', interrupt);
+    await ending;
+
+    if (signal.aborted) return { kind: 'interrupted' };
+    if (result instanceof Error) throw new Error(`Cannot start Grunt: ${messageOf(result)}`, { cause: result });
+    return accepted ? { kind: result === 0 && !warned ? 'passed' : 'failed' } : undefined;
+  }
+}

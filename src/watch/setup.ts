@@ -1,0 +1,94 @@
+/** Keeps the watchers and the live reload ports in step with the config, which may change while the watch runs. */
+import type { Internals } from '../grunt/internals';
+import { ABORTED, contain } from '../grunt/scope';
+import { messageOf } from '../text/words';
+import { adviseOnConfig } from './config/advice';
+import { readTargets, type Target } from './config/targets';
+import { LiveReload } from './livereload/ports';
+import { Sources, type SourceListener } from './observe/sources';
+import type { WatchEvent } from './reporter';
+
+export class Setup {
+  readonly sources: Sources;
+  readonly livereload = new LiveReload();
+  targets: Target[];
+  /** Why the latest config is not in use. */
+  private problem: string | undefined;
+  private isGruntfileBroken = false;
+
+  /** Throws for config that cannot work. */
+  constructor(
+    private readonly grunt: Internals,
+    private readonly task: string,
+    private readonly chosen: string[],
+    listener: SourceListener,
+    private readonly report: (event: WatchEvent) => void,
+  ) {
+    this.targets = readTargets(grunt, task, chosen);
+    this.sources = new Sources(grunt, listener);
+    this.advise(adviseOnConfig(grunt, task, this.targets));
+  }
+
+  get needsMending(): boolean {
+    return this.isGruntfileBroken;
+  }
+
+  find(name: string): Target | undefined {
+    return this.targets.find((target) => target.name === name);
+  }
+
+  /** Resolves once a save would be seen. */
+  async start(): Promise<void> {
+    await this.apply();
+    this.advise(this.targets.flatMap((target) => this.sources.advise(target)));
+  }
+
+  /** Takes on what listeners and tasks have changed. */
+  refresh(): Promise<boolean> {
+    return this.adopt(() => (this.targets = readTargets(this.grunt, this.task, this.chosen)));
+  }
+
+  async reload(): Promise<void> {
+    const { grunt, task, chosen } = this;
+    const { reloadGruntfile } = require('../grunt/reload') as typeof import('../grunt/reload');
+    this.report({ kind: 'reloading' });
+    this.problem = undefined;
+    this.isGruntfileBroken = !(await this.adopt(() => reloadGruntfile(grunt, () => {
+      const targets = readTargets(grunt, task, chosen);
+      this.advise(adviseOnConfig(grunt, task, targets));
+      this.targets = targets;
+    })));
+  }
+
+  async close(): Promise<void> {
+    this.livereload.close();
+    await this.sources.close();
+  }
+
+  private async apply(): Promise<void> {
+    const [urls] = await Promise.all([this.livereload.serve(this.targets), this.sources.follow(this.targets)]);
+    if (urls.length > 0) this.report({ kind: 'listening', url: urls.join(' and ') });
+  }
+
+  private advise(advice: string[]): void {
+    for (const text of advice) this.report({ kind: 'advice', text });
+  }
+
+  /** Whether `read` worked. A problem is reported once, however many runs meet it. */
+  private async adopt(read: () => unknown): Promise<boolean> {
+    let problem: string | undefined;
+    const note = (error: unknown): void => void (problem = error === ABORTED ? 'it failed with the warning above.' : describeError(error));
+    await contain(this.grunt, () => Promise.resolve().then(read).then(() => {}, note));
+    const wasRead = problem === undefined;
+    await this.apply().catch(note);
+    if (problem !== undefined && problem !== this.problem) this.report({ kind: 'configBroken', problem });
+    this.problem = problem;
+    return wasRead;
+  }
+}
+
+/** A syntax error has its place only in the first line of its stack. */
+function describeError(error: unknown): string {
+  const place = error instanceof SyntaxError ? /^(.+:\d+)\n/.exec(error.stack ?? '')?.[1] : undefined;
+  return `${place ? `${place}: ` : ''}${error instanceof Error && error.name !== 'Error' ? `${error.name}: ` : ''}${messageOf(error).split('\n')[0]}`.replace(/\.?$/, '.');
+}

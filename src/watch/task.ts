@@ -1,0 +1,26 @@
+/** The `watch` task. */
+import type { Internals } from '../grunt/internals';
+import { surviveStrayFailures, unscoped } from '../grunt/scope';
+import type { TaskContext } from '../grunt/types';
+import { untraced } from '../trace/untraced';
+import { Session, type Ending } from './session';
+
+export function watchTask(grunt: Internals, context: TaskContext): void {
+  // Grunt's own colours know of `--no-color`, but not of this variable.
+  if (process.env.NO_COLOR && grunt.option('color') === undefined) {
+    grunt.option('color', false);
+    grunt.log.initColors();
+  }
+  let stopSurviving = (): void => {};
+  const warnings = grunt.fail.warncount;
+  const onEnd = (ending: Ending): void => {
+    stopSurviving();
+    // Grunt's last line should not speak of runs long past.
+    grunt.fail.warncount = warnings;
+    if (ending.kind === 'failure') grunt.util.exit(ending.exitCode);
+    else done(ending.kind === 'error' ? ending.error : undefined);
+  };
+  untraced(() => unscoped(() => new Session(grunt, context.name, context.args, onEnd)));
+  const done = context.async();
+  if (grunt.config.get([context.name, 'options', 'forever']) !== false) stopSurviving = surviveStrayFailures(grunt);
+}
