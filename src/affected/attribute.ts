@@ -51,11 +51,13 @@ function applyAccount(result: Attribution, { shared, sources, together, escape }
 }
 
 /** A task that makes something of sources it never opened has got them some other way. */
-function unreadSources({ units }: Observation, writes: Writes, reads: Reads): string | undefined {
+function unreadSources({ units, areAll }: Observation, writes: Writes, reads: Reads): string | undefined {
   const filesOf = (unit: Unit): Fact[] => (units.get(unit) ?? []).filter((fact) => fact.value !== FOLDER && fact.value !== MISSING);
   const isUnread = (unit: Unit | undefined): boolean =>
     unit?.output !== undefined && filesOf(unit).length > 0 && !unit.sources.some((source) => reads.opened.has(source));
-  const noneRead = reads.opened.size === 0 && [...units.keys()].some((unit) => filesOf(unit).length > 0);
+  // A compiler passes over some sources, such as Sass partials. Only a run of all units says more than that.
+  const mayBePassedOver = !areAll && [...units.keys()].every((unit) => unit.output !== undefined);
+  const noneRead = reads.opened.size === 0 && !mayBePassedOver && [...units.keys()].some((unit) => filesOf(unit).length > 0);
   return noneRead || [...writes.files.values()].some(isUnread) ? 'was not seen to read its sources' : undefined;
 }
 

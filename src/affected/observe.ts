@@ -17,6 +17,7 @@ import { isNeutralFlag, stateFact } from './world';
 export interface Observation {
   /** Each unit that ran, with its sources and declared inputs as they were before the run. */
   units: Map<Unit, Fact[]>;
+  areAll: boolean;
   events: TraceEvent[];
   /** The flags and other config that it read. */
   state: Fact[];
@@ -74,7 +75,7 @@ export async function observe(
     release();
     const facts = (['flag', 'config'] as const).flatMap((aspect) => [...state[aspect]].map((subject) => stateFact(grunt, aspect, subject)));
     const troubled = troubleCount(grunt) > troubleBefore;
-    return { units: before, events, state: facts, recorded, account, effect, troubled, milliseconds: Date.now() - startedAt };
+    return { units: before, areAll, events, state: facts, recorded, account, effect, troubled, milliseconds: Date.now() - startedAt };
   };
   return leaf.run(units, areAll).then(finish, (error: unknown) => {
     onFailure(finish());

@@ -47,11 +47,11 @@ function ownerFinder({ units }: Observation): (file: string) => Unit[] {
 /** A file that one unit wrote and a later one read. A unit may read back its own, as for a size report. */
 function sharedByReading({ events, units }: Observation, files: Writes['files']): string | undefined {
   const sources = new Set([...units.keys()].flatMap((unit) => unit.sources));
-  let justWritten = new Set<string>();
+  let writer: Unit | undefined;
   for (const event of events) {
-    if (event.kind === 'write') justWritten.add(event.file);
-    else if (event.kind === 'look' && event.opened && sources.has(event.fact.subject)) justWritten = new Set();
-    else if (event.kind === 'readBack' && files.has(event.file) && (sources.has(event.file) || !justWritten.has(event.file))) return event.file;
+    if (event.kind === 'write') writer = files.get(event.file) ?? writer;
+    else if (event.kind === 'look' && event.opened && sources.has(event.fact.subject) && !writer?.sources.includes(event.fact.subject)) writer = undefined;
+    else if (event.kind === 'readBack' && files.has(event.file) && (sources.has(event.file) || files.get(event.file) !== writer)) return event.file;
   }
   return undefined;
 }

@@ -19,7 +19,8 @@ export function tapEscapes(listener: (how: string) => void): () => void {
 
   return releaseAll([
     () => channels.unsubscribe('worker_threads', onWorker),
-    spy(Worker.prototype, 'postMessage', onWorker),
+    // Node 20 asks a thread of its own about each import, once module hooks are registered.
+    spy(Worker.prototype, 'postMessage', () => new Error().stack?.includes('node:internal/modules/esm/') || onWorker()),
     spy(ChildProcess.prototype, 'spawn', report(CHILD_PROCESS)),
     spy(nativeBinding('spawn_sync'), 'spawn', report(CHILD_PROCESS)),
     spy(process, 'dlopen', report(NATIVE_ADD_ON)),

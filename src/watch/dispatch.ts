@@ -5,6 +5,9 @@ import type { Internals } from '../grunt/internals';
 import { reportFailure } from '../grunt/scope';
 import type { Changes } from './changes';
 import type { Target } from './config/targets';
+import type { LoopGuard, Sifted } from './loops';
+import type { Observed } from './observe/observer';
+import type { Sources } from './observe/sources';
 import type { Request } from './scheduler';
 
 /** Listeners rewrite the config after a debounce of their own, often of 200 ms, and count on this wait. */
@@ -15,8 +18,24 @@ export function wantsReload(grunt: Internals, target: Target, changes: Changes):
   return target.options.reload === true || [...changes.keys()].some((file) => file === gruntfileOf(grunt) || GRUNTFILE.test(path.basename(file)));
 }
 
-export function changesFor(target: Target, changes: Changes, matches: (file: string) => boolean): Changes {
-  return new Map([...changes].filter(([file, kind]) => target.events.includes(kind) && matches(file)));
+/** Each target's share of what was observed, without what the loop guard drops. */
+export function shareOut(
+  { changes, fleeting, since }: Observed,
+  targets: Target[],
+  sources: Sources,
+  loops: LoopGuard,
+): Omit<Sifted, 'changes'> & { shares: [Target, Changes][] } {
+  const sifted = loops.sift(changes, targets.length);
+  const wasLooking = ({ name }: Target): boolean => loops.ranSince(name, since);
+  const gone = loops.sift(new Map(targets.some(wasLooking) ? fleeting.map((name) => [name, 'deleted']) : []), targets.length).changes;
+
+  const shares = targets.map((target): [Target, Changes] => {
+    const own = [...sifted.changes].filter(([file]) => sources.matches(target.name, file));
+    // Its run may have built in a file that is gone again. With other changes, it runs anyway.
+    const seen = own.length === 0 && wasLooking(target) ? [...gone].filter(([name]) => sources.matches(target.name, name) || sources.reaches(target.name, name)) : [];
+    return [target, new Map([...own, ...seen].filter(([, kind]) => target.events.includes(kind)))];
+  });
+  return { ...sifted, shares: shares.filter(([, share]) => share.size > 0) };
 }
 
 export function announce(grunt: Internals, target: Target, changes: Changes): void {

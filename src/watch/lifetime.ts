@@ -1,12 +1,10 @@
 /** How the watch's process stays alive, and how it ends without leaving anything behind. */
 import os from 'node:os';
+import { isatty } from 'node:tty';
 import { FOREVER_MS } from './run/job';
+import { endTrees, killTreesNow, WATCH_MARK } from './run/process-tree';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-
-function processTree(): typeof import('./run/process-tree') {
-  return require('./run/process-tree');
-}
 
 export class Lifetime {
   private readonly hold = setInterval(() => {}, FOREVER_MS);
@@ -23,7 +21,7 @@ export class Lifetime {
    * acts at once, where a handler would have to wait for a busy task: the terminal signals the whole job anyway.
    */
   lendTo({ mayWaitForever }: { mayWaitForever: boolean }): () => void {
-    const isInteractive = process.platform !== 'win32' && (require('node:tty') as typeof import('node:tty')).isatty(0);
+    const isInteractive = process.platform !== 'win32' && isatty(0);
     if (!mayWaitForever) this.hold.unref();
     if (isInteractive) process.off('SIGINT', this.onSignal);
     return () => {
@@ -36,7 +34,6 @@ export class Lifetime {
   async end(): Promise<void> {
     this.isEnding = true;
     await this.stop();
-    const { endTrees, WATCH_MARK } = processTree();
     await endTrees({ roots: [process.pid], mark: WATCH_MARK, sparesDetached: true });
     clearInterval(this.hold);
     for (const signal of SIGNALS) process.off(signal, this.onSignal);
@@ -44,7 +41,6 @@ export class Lifetime {
   }
 
   private readonly onExit = (): void => {
-    const { killTreesNow, WATCH_MARK } = processTree();
     killTreesNow({ roots: [], mark: WATCH_MARK, sparesDetached: true });
   };
 

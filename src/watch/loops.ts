@@ -9,6 +9,7 @@ import { CLOCK_TICK_MS, statOf } from '../trace/stamp';
 import type { Changes } from './changes';
 
 export interface RunTrace {
+  target: string;
   /** How many runs in a row have led to this one. */
   generation: number;
   startedAt: number;
@@ -39,13 +40,17 @@ export class LoopGuard {
   /** The files that last changed during a run, with their content then. */
   private readonly echoes = new Map<string, { generation: number; content: string }>();
 
-  begin(changes: Changes): RunTrace {
+  begin(target: string, changes: Changes): RunTrace {
     let generation = changes.size > 0 ? Infinity : 0;
     for (const file of changes.keys()) generation = Math.min(generation, this.echoes.get(file)?.generation ?? 0);
     if (generation === 0) this.echoes.clear();
-    const run: RunTrace = { generation, startedAt: Date.now(), endedAt: Infinity, written: new Set(), escaped: false };
+    const run: RunTrace = { target, generation, startedAt: Date.now(), endedAt: Infinity, written: new Set(), escaped: false };
     this.runs = [run, ...this.runs].slice(0, RUNS_KEPT);
     return run;
+  }
+
+  ranSince(target: string, time: number): boolean {
+    return this.runs.some((run) => run.target === target && run.endedAt >= time);
   }
 
   /** A chain of targets is no loop, so each of `targetCount` allows one more run. */

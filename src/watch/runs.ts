@@ -68,7 +68,7 @@ export class Runs {
     const { setup, loops, lifetime, report, rerun } = this.host;
     const { name, options } = target;
     const { batch, interruption } = active;
-    const trace = loops.begin(batch.changes);
+    const trace = loops.begin(name, batch.changes);
     let job: Job | undefined;
     let takeBack = (): void => {};
 

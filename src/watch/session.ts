@@ -2,14 +2,14 @@
 import { isatty } from 'node:tty';
 import type { Internals } from '../grunt/internals';
 import { reportFailure } from '../grunt/scope';
-import type { Changes } from './changes';
-import { announce, changesFor, requestFor, wantsReload } from './dispatch';
+import { announce, requestFor, shareOut, wantsReload } from './dispatch';
 import type { Command, Keys } from './keys';
 import { Lifetime } from './lifetime';
 import { LoopGuard } from './loops';
+import type { Observed } from './observe/observer';
 import { Reporter, type WatchEvent } from './reporter';
 import { Runs } from './runs';
-import { step, type Batch, type Effect, type Input, type Request, type State } from './scheduler';
+import { step, type Batch, type Effect, type Input, type State } from './scheduler';
 import { Setup } from './setup';
 
 export type Ending = { kind: 'quit' } | { kind: 'error'; error: unknown } | { kind: 'failure'; exitCode: number };
@@ -38,7 +38,7 @@ export class Session {
     const reporter = new Reporter(grunt);
     this.report = (event) => this.isOver || reporter.report(event);
     this.setup = new Setup(grunt, task, chosen, {
-      changed: (changes, targets) => this.onChanges(changes, targets),
+      changed: (observed, targets) => this.onObserved(observed, targets),
       failed: (error) => this.end({ kind: 'error', error }),
     }, this.report);
     this.lifetime = new Lifetime(() => this.stop());
@@ -67,21 +67,16 @@ export class Session {
     if (isResting()) this.keys?.listen();
   }
 
-  private onChanges(given: Changes, names: string[]): void {
-    const { grunt, setup } = this;
-    const targets = names.flatMap((name) => setup.find(name) ?? []);
-    const { changes, looping, pause } = this.loops.sift(given, setup.targets.length);
+  private onObserved(observed: Observed, names: string[]): void {
+    const { grunt, setup, loops } = this;
+    const { shares, looping, pause } = shareOut(observed, setup.targets.filter(({ name }) => names.includes(name)), setup.sources, loops);
     const looped = names.filter((name) => looping.some((file) => setup.sources.matches(name, file)));
     if (looped.length > 0) this.report({ kind: 'loop', files: looping, targets: looped });
-
-    const requests = targets.flatMap((target): Request | [] => {
-      const own = changesFor(target, changes, (file) => setup.sources.matches(target.name, file));
-      if (own.size === 0) return [];
-      this.needsReload ||= wantsReload(grunt, target, own);
-      announce(grunt, target, own);
-      return requestFor(grunt, target, own, pause);
-    });
-    this.feed({ kind: 'request', requests });
+    for (const [target, changes] of shares) {
+      this.needsReload ||= wantsReload(grunt, target, changes);
+      announce(grunt, target, changes);
+    }
+    this.feed({ kind: 'request', requests: shares.map(([target, changes]) => requestFor(grunt, target, changes, pause)) });
   }
 
   private onCommand(command: Command): void {

@@ -90,5 +90,5 @@ export class Setup {
 /** A syntax error has its place only in the first line of its stack. */
 function describeError(error: unknown): string {
   const place = error instanceof SyntaxError ? /^(.+:\d+)\n/.exec(error.stack ?? '')?.[1] : undefined;
-  return `${place ? `${place}: ` : ''}${error instanceof Error && error.name !== 'Error' ? `${error.name}: ` : ''}${messageOf(error).split('\n')[0]}`.replace(/\.?$/, '.');
+  return `${place ? `${place}: ` : ''}${error instanceof Error && error.name !== 'Error' ? `${error.name}: ` : ''}${messageOf(error).split('\n')[0]}`.replace(/(?<![.?])$/, '.');
 }

@@ -64,6 +64,12 @@ class Command {
     this.child.kill(signal);
     return this.ended;
   }
+
+  /** Does not wait for a process that a failed test has left holding the pipes. */
+  async dispose() {
+    if (this.child.kill()) await once(this.child, 'exit');
+    for (const stream of this.child.stdio) stream?.destroy();
+  }
 }
 
 module.exports = { Command };

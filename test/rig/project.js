@@ -111,7 +111,7 @@ class Project {
   }
 
   async dispose() {
-    await Promise.all(this.#commands.map((command) => command.stop()));
+    await Promise.all(this.#commands.map((command) => command.dispose()));
     fs.rmSync(this.home, { recursive: true, force: true, maxRetries: 3 });
   }
 }

@@ -1,16 +1,23 @@
 /** Turns file system events into batches of real changes, and rescans whenever events may have been lost. */
 import fs, { type Stats } from 'node:fs';
-import { statOf } from '../../trace/stamp';
+import { CLOCK_TICK_MS, statOf } from '../../trace/stamp';
 import type { Changes } from '../changes';
+import { FleetingFolders, NEW_FOLDER_MS } from './fleeting';
 import { EventJournal } from './journal';
 import { Ledger } from './ledger';
 import { QuietTimer } from './quiet';
 import { Tree, type Selection } from './tree';
 
+/** What a stretch of events came to. */
+export interface Observed {
+  changes: Changes;
+  /** Files and folders that came and went within it. They changed nothing, unless a task was looking. */
+  fleeting: string[];
+  since: number;
+}
+
 /** For a file that is gone or empty: time for the rest of the save. */
 const UNFINISHED_MS = 40;
-/** Time for chokidar to attach to a new folder. */
-const NEW_FOLDER_MS = 1000;
 
 /** Node drops the notice of an overflow, so a turn that delivers a good part of the queue's size is taken for one. */
 function overflowThreshold(): number {
@@ -25,8 +32,10 @@ export class Observer {
   readonly ledger = new Ledger();
   readonly journal = new EventJournal((folder) => this.covers(folder));
   private tree: Tree | undefined;
-  private dirty = new Set<string>();
-  private dirtyFolders = new Set<string>();
+  private readonly dirty = new Set<string>();
+  private readonly dirtyFolders = new Set<string>();
+  private readonly fleeting = new FleetingFolders();
+  private since: number | undefined;
   private readonly quiet = new QuietTimer(() => this.onQuiet());
   private readonly threshold = overflowThreshold();
   private eventsThisTurn = 0;
@@ -37,7 +46,7 @@ export class Observer {
   private selection: Selection = { roots: [], matches: () => false, reaches: () => false };
   private isClosed = false;
 
-  constructor(private readonly poll: number | undefined, private readonly onChanges: (changes: Changes) => void, private readonly onError: (error: Error) => void) {}
+  constructor(private readonly poll: number | undefined, private readonly onObserved: (observed: Observed) => void, private readonly onError: (error: Error) => void) {}
 
   folders(): Iterable<string> {
     return this.tree?.folders.keys() ?? [];
@@ -64,16 +73,23 @@ export class Observer {
     if (this.isClosed) return;
     const previous = this.selection;
     const unseen = new Set(this.ledger.files());
+    // Where the patterns have changed, the user may already be saving the files that they add.
+    const baselineEnd = this.tree ? Date.now() - CLOCK_TICK_MS : Infinity;
     let isScanning = true;
     const sighted = (file: string, stats: Stats): void => {
       if (!isScanning) this.journal.note(file);
       if (!selection.matches(file)) return;
       unseen.delete(file);
-      if (isScanning && !this.ledger.has(file) && !previous.matches(file)) this.ledger.note(file, stats);
+      if (isScanning && !this.ledger.has(file) && !previous.matches(file) && stats.ctimeMs < baselineEnd) this.ledger.note(file, stats);
       else if (this.ledger.differs(file, stats)) this.markDirty(file);
     };
     this.selection = selection;
-    this.tree = new Tree(selection, this.poll, { sighted, touched: (file) => this.onTouch(file), folderTouched: (folder) => this.onFolder(folder), failed: this.onError });
+    this.tree = new Tree(selection, this.poll, {
+      sighted,
+      touched: (file, isEntryEvent) => this.onTouch(file, isEntryEvent),
+      folderTouched: (folder) => this.onFolder(folder),
+      failed: this.onError,
+    });
     await this.tree.ready;
     isScanning = false;
     this.journal.reset();
@@ -91,17 +107,24 @@ export class Observer {
 
   private markDirty(file: string): void {
     this.dirty.add(file);
-    this.quiet.poke(this.dirty.size);
+    this.poke(this.dirty.size);
   }
 
-  private onTouch(file: string): void {
+  private poke(paths: number): void {
+    this.since ??= Date.now();
+    this.quiet.poke(paths);
+  }
+
+  private onTouch(file: string, isEntryEvent = false): void {
     this.journal.note(file);
     if (this.eventsThisTurn++ === 0) setImmediate(() => (this.eventsThisTurn = 0));
     if (this.eventsThisTurn > this.threshold && this.poll === undefined && !this.needsRescan) {
       this.needsRescan = true;
-      this.quiet.poke(this.eventsThisTurn);
+      this.poke(this.eventsThisTurn);
     }
     if (this.needsRescan || this.scans > 0) this.journal.reset();
+    const mayBeFolder = this.poll === undefined && !this.ledger.has(file) && this.selection.reaches(file);
+    if (mayBeFolder && this.fleeting.note(file, isEntryEvent)) this.poke(this.dirty.size);
     if (this.selection.matches(file)) this.markDirty(file);
   }
 
@@ -109,7 +132,7 @@ export class Observer {
     this.journal.reset();
     this.dirtyFolders.add(folder);
     this.onTouch(folder);
-    this.quiet.poke(this.dirty.size + 10 * this.dirtyFolders.size);
+    this.poke(this.dirty.size + 10 * this.dirtyFolders.size);
   }
 
   private onQuiet(): void {
@@ -126,9 +149,13 @@ export class Observer {
     this.hasWaited = !this.hasWaited && files.some((file) => this.ledger.looksUnfinished(file));
     if (this.hasWaited) return this.quiet.wait(UNFINISHED_MS);
 
-    this.dirty = new Set();
-    this.dirtyFolders = new Set();
+    const { folders, since: folderSince } = this.fleeting.take(this.dirtyFolders);
+    const fleeting = this.poll === undefined ? [...files.filter((file) => !this.ledger.has(file) && !statOf(file, 'lstatSync')), ...folders] : [];
+    const since = Math.min(this.since ?? Date.now(), folderSince);
+    this.since = undefined;
+    this.dirty.clear();
+    this.dirtyFolders.clear();
     const changes = this.ledger.reconcile(files.sort());
-    if (changes.size > 0) this.onChanges(changes);
+    if (changes.size > 0 || fleeting.length > 0) this.onObserved({ changes, fleeting, since });
   }
 }

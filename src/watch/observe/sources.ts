@@ -3,16 +3,15 @@ import type { Internals } from '../../grunt/internals';
 import { PatternSet } from '../../grunt/patterns';
 import { codeOf, messageOf } from '../../text/words';
 import { liveJournal } from '../../trace/journal';
-import type { Changes } from '../changes';
 import { adviseOnFiles } from '../config/advice';
 import type { Target } from '../config/targets';
-import { Observer } from './observer';
+import { Observer, type Observed } from './observer';
 
 type Interval = number | undefined;
 
 export interface SourceListener {
   /** `targets` names those whose files these may be. */
-  changed(changes: Changes, targets: string[]): void;
+  changed(observed: Observed, targets: string[]): void;
   failed(error: Error): void;
 }
 
@@ -41,6 +40,10 @@ export class Sources {
     return this.patterns.get(target)?.matches(file) === true;
   }
 
+  reaches(target: string, folder: string): boolean {
+    return this.patterns.get(target)?.reaches(folder) === true;
+  }
+
   filesOf(target: Target): string[] {
     return [...(this.groups.get(target.poll)?.observer.ledger.files() ?? [])].filter((file) => this.matches(target.name, file));
   }
@@ -58,11 +61,11 @@ export class Sources {
 
   private followGroup(poll: Interval, targets: Target[]): Promise<void> | undefined {
     const key = JSON.stringify(targets.map(({ name, patterns, match }) => [name, patterns, match]));
-    const onChanges = (changes: Changes): void => this.listener.changed(changes, this.groups.get(poll)?.names ?? []);
+    const onObserved = (observed: Observed): void => this.listener.changed(observed, this.groups.get(poll)?.names ?? []);
     const group = this.groups.get(poll);
     if (group?.key === key) return undefined;
 
-    const observer = group?.observer ?? new Observer(poll, onChanges, (error) => this.listener.failed(explainWatchError(error)));
+    const observer = group?.observer ?? new Observer(poll, onObserved, (error) => this.listener.failed(explainWatchError(error)));
     this.groups.set(poll, { observer, key, names: targets.map((target) => target.name) });
     const sets = targets.map(({ name, patterns, match }) => {
       const set = new PatternSet(this.grunt.file.minimatch, patterns, match);

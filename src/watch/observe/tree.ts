@@ -20,8 +20,8 @@ export interface Selection {
 export interface TreeListener {
   /** A scan passed this file. */
   sighted(file: string, stats: Stats): void;
-  /** Something happened at this path. */
-  touched(file: string): void;
+  /** Something happened at this path. `isEntryEvent` says that it came or went, where that is known. */
+  touched(file: string, isEntryEvent?: boolean): void;
   /** A watched folder was removed, moved or replaced. */
   folderTouched(folder: string): void;
   failed(error: Error): void;
@@ -65,7 +65,7 @@ export class Tree {
       ...(poll !== undefined && { backend: 'polling', pollingInterval: poll, pollingBinaryInterval: poll }),
     });
     this.watcher
-      .on('raw', (_event, name, details) => this.onRaw(name, (details as { watchedPath?: string }).watchedPath))
+      .on('raw', (event, name, details) => this.onRaw(event, name, (details as { watchedPath?: string }).watchedPath))
       .on('all', (event, file) => (event === 'unlinkDir' ? this.onFolderGone(file) : listener.touched(file)))
       .on('error', (error) => ['ELOOP', 'ENOTDIR'].includes(codeOf(error) ?? '') || listener.failed(error as Error));
     this.ready = new Promise((resolve) => {
@@ -80,11 +80,11 @@ export class Tree {
     return this.watcher.close();
   }
 
-  private onRaw(name: string | null, watchedPath: string | undefined): void {
+  private onRaw(event: string, name: string | null, watchedPath: string | undefined): void {
     // A poll gives the whole path.
     const file = path.resolve(watchedPath ?? '', name ?? '');
     if (watchedPath !== undefined && this.folders.has(file)) this.listener.folderTouched(file);
-    else this.listener.touched(file);
+    else this.listener.touched(file, event === 'rename');
   }
 
   private onFolderGone(folder: string): void {

@@ -10,6 +10,13 @@ export const RUN_MARK = 'GRUNT_SIMPLEBUILD_RUN';
 /** The start of the mark of every process that this watch spawns. */
 export const WATCH_MARK = `${process.pid}.${Math.floor(performance.timeOrigin)}.`;
 
+let marks = 0;
+
+/** A mark for the processes of one run. */
+export function newMark(): string {
+  return `${WATCH_MARK}${++marks}.`;
+}
+
 export interface ProcessEntry {
   pid: number;
   parent: number;

@@ -8,7 +8,7 @@ import { placeOf, type Target } from '../config/targets';
 import { commandFor, type Command } from './command';
 import type { Job, Outcome, WriteListener } from './job';
 import { pluginModules } from './plugin-modules';
-import { endTrees, RUN_MARK, WATCH_MARK } from './process-tree';
+import { endTrees, newMark, RUN_MARK } from './process-tree';
 import type { FromRunner, Order, ToRunner } from './protocol';
 
 export interface SpawnedRun {
@@ -20,8 +20,7 @@ export interface SpawnedRun {
 }
 
 class Runner {
-  private static count = 0;
-  readonly mark = `${WATCH_MARK}${++Runner.count}.`;
+  readonly mark = newMark();
   readonly key: string;
   readonly child: ChildProcess;
   readonly started: Promise<unknown>;

@@ -1,0 +1,314 @@
+const assert = require('node:assert/strict');
+const fs = require('node:fs');
+const { gruntfile, projects } = require('../rig/project');
+const { plans } = require('../rig/site');
+
+/** A plugin that copies text and expands lines of the form `+name`. `read` and `extra` are pieces of its code. */
+const plugin = ({ read = 'fs.readFileSync(file, "utf8")', extra = '' } = {}) => `
+  const fs = require('fs');
+  const cache = {};
+  module.exports = (grunt) => grunt.registerMultiTask('render', function () {
+    const read = (file) => ${read};
+    const expand = (text) => text.replace(/^\\+(.*)$/gm, (_, name) => expand(read(name)));
+    for (const { src, dest } of this.files) {
+      let text = src.map((file) => expand(fs.readFileSync(file, 'utf8'))).join('');
+      if (text.includes('BROKEN')) grunt.warn(src + ' is broken');
+      ${extra}
+      grunt.file.write(dest, (this.options().wrap ?? String)(text));
+    }
+  });`;
+
+describe('affected:', () => {
+  const project = projects();
+  const site = (code, config = {}, files = {}) => project({
+    'node_modules/grunt-render/package.json': '{ "version": "1.0.0" }',
+    'node_modules/grunt-render/tasks/render.js': plugin(code),
+    'src/a.txt': '+parts/one.inc', 'src/b.txt': '+parts/one.inc', 'src/c.txt': '+parts/two.inc', 'parts/one.inc': 'one', 'parts/two.inc': 'two',
+    'Gruntfile.js': gruntfile((grunt, { config }) => {
+      ['grunt-render', 'grunt-simplebuild'].forEach((name) => grunt.loadNpmTasks(name));
+      grunt.initConfig({
+        render: { options: {}, site: { expand: true, cwd: 'src', src: '*.txt', dest: 'out' } },
+        watch: { files: '{src,parts}/**', tasks: 'affected:render', options: { spawn: false } },
+        ...config,
+      });
+      grunt.registerTask('after', function () {
+        this.requires('render:site');
+        console.log('AFTER');
+      });
+      grunt.registerTask('default', 'Builds.', ['render', 'after']);
+    }, { config }),
+    ...files,
+  });
+  const plan = async (p, flags = [], options) => plans(await p.passes(['affected:render', ...flags], options)).join('\n').replace('render:site: ', '');
+  const learned = async (...args) => {
+    const p = site(...args);
+    await plan(p);
+    return p;
+  };
+  const recordOf = (p) => {
+    const folder = 'node_modules/.cache/grunt-simplebuild';
+    return `${folder}/${Object.keys(p.snapshot(folder)).find((name) => name.endsWith('.json'))}`;
+  };
+
+  describe('what counts as a change', () => {
+    it('goes by content, not by time', async () => {
+      const p = await learned();
+      p.write('src/a.txt', p.read('src/a.txt'));
+      assert.equal(await plan(p), '0 of 3 (nothing changed)');
+      p.write('parts/two.inc', 'old');
+      fs.utimesSync(p.path('parts/two.inc'), 1, 1);
+      assert.equal(await plan(p), '1 of 3 (parts/two.inc changed)');
+    });
+
+    it('rebuilds a missing or altered output', async () => {
+      const p = await learned();
+      p.remove('out/a.txt');
+      assert.equal(await plan(p), '1 of 3 (out/a.txt is missing)');
+      p.write('out/b.txt', 'vandal');
+      assert.equal(await plan(p), '1 of 3 (out/b.txt was altered)');
+      assert.deepEqual(p.snapshot('out'), { 'a.txt': 'one', 'b.txt': 'one', 'c.txt': 'two' });
+    });
+
+    it('notices a file that was looked for, and a folder that was listed', async () => {
+      const p = await learned({ extra: 'if (fs.existsSync("banner")) text += "!"; text += fs.readdirSync("parts").length;' });
+      p.write('banner', '');
+      assert.equal(await plan(p), '3 of 3 (banner was added)');
+      p.write('parts/three.inc', '');
+      assert.equal(await plan(p), '3 of 3 (the files in parts/ changed)');
+    });
+
+    it('notices flags and other config that it read, and no others', async () => {
+      const p = await learned({ extra: 'text += grunt.option("loud") + grunt.template.process("<%= title %>");' }, { title: 'first', other: 'first?' });
+      assert.equal(await plan(p, ['--unread']), '0 of 3 (nothing changed)');
+      p.edit('Gruntfile.js', 'first?', 'second?');
+      assert.equal(await plan(p), '0 of 3 (nothing changed)');
+      p.edit('Gruntfile.js', '"first"', '"second"');
+      assert.equal(await plan(p), '3 of 3 (the config of title changed)');
+      assert.equal(await plan(p, ['--loud']), '3 of 3 (--loud changed)');
+    });
+
+    it("notices the config, its functions, what they close over, and the plugin's version", async () => {
+      const p = await learned();
+      p.edit('Gruntfile.js', 'options: {}', 'options: { wrap: ((mark) => (text) => text + mark)(grunt.option("mark") ?? "?") }');
+      assert.equal(await plan(p), '3 of 3 (its config changed)');
+      p.edit('Gruntfile.js', '"?"', '"!"');
+      assert.equal(await plan(p), '3 of 3 (Gruntfile.js changed)');
+      assert.equal(await plan(p, ['--mark=#']), '3 of 3 (--mark changed)');
+      p.write('node_modules/grunt-render/package.json', '{ "version": "1.0.1" }');
+      assert.equal(await plan(p, ['--mark=#']), '3 of 3 (node_modules/grunt-render/package.json changed)');
+    });
+
+    it('counts a save in mid-run as new, even where it is undone', async () => {
+      const p = site({ extra: 'if (fs.existsSync("../meddle") && src[0] === "src/c.txt") { require("fs").unlinkSync("../meddle"); console.log("WAITING"); fs.readSync(0, Buffer.alloc(1)); }' });
+      p.write('../meddle', '');
+      const run = p.startGrunt('affected:render');
+      await run.until('WAITING');
+      p.write('parts/two.inc', 'new');
+      p.write('parts/two.inc', 'two');
+      run.child.stdin.end('\n');
+      await run.ended;
+      assert.match(await plan(p), /parts\/two\.inc changed while it was in use/);
+    });
+
+    it('keeps a failed unit due, under --force too', async () => {
+      const p = await learned();
+      p.write('parts/two.inc', 'BROKEN');
+      await p.fails('affected:render');
+      assert.match(await p.fails('affected:render'), /1 of 3 \(out\/c\.txt has not passed yet\)/);
+      await p.passes(['affected:render', '--force']);
+      await p.fails('affected:render');
+    });
+  });
+
+  describe('reads that hide', () => {
+    for (const [how, read] of Object.entries({
+      'starts a child process': 'require("child_process").execFileSync("cat", [file], { encoding: "utf8" })',
+      'uses a worker thread': '(new (require("worker_threads").Worker)("", { eval: true }), file)',
+      "changes Grunt's config": '(grunt.config("last", file), file)',
+    })) {
+      it(`runs whole a task that ${how}`, async () => {
+        assert.equal(await plan(await learned({ read })), `3 of 3 (runs whole: it ${how})`);
+      });
+    }
+
+    it('is not fooled by a cache within one run', async () => {
+      const p = await learned({ read: '(cache[file] ??= fs.readFileSync(file, "utf8"))' });
+      p.write('parts/one.inc', 'new');
+      await plan(p);
+      assert.deepEqual(p.snapshot('out'), { 'a.txt': 'new', 'b.txt': 'new', 'c.txt': 'two' });
+    });
+
+    it('is not fooled by a source that includes an earlier one from memory', async () => {
+      const p = await learned({ read: '(this[file] ?? fs.readFileSync(file, "utf8"))', extra: 'this[src[0]] = text;' }, {}, { 'src/a.txt': 'a', 'src/b.txt': '+src/a.txt', 'src/c.txt': 'c' });
+      p.write('src/a.txt', 'new');
+      await plan(p);
+      assert.equal(p.read('out/b.txt'), 'new');
+    });
+
+    it('records no wrong skip from a cache in a long watch', async () => {
+      const p = site({ read: '(cache[file] ??= fs.readFileSync(file, "utf8"))' });
+      const watch = await p.watch();
+      for (const [file, text] of [['src/c.txt', '+parts/two.inc\n'], ['src/c.txt', '+parts/one.inc'], ['parts/one.inc', 'new']]) {
+        p.write(file, text);
+        await watch.round();
+      }
+      await watch.stop();
+      await plan(p);
+      assert.deepEqual(p.snapshot('out'), { 'a.txt': 'new', 'b.txt': 'new', 'c.txt': 'new' });
+    });
+
+    it('takes the word of recordDependencies', async () => {
+      const p = await learned({
+        read: 'require("child_process").execFileSync("cat", [file], { encoding: "utf8" })',
+        extra: 'require("grunt-simplebuild").recordDependencies(src[0], [fs.readFileSync(src[0], "utf8").slice(1)]);',
+      });
+      // Files as young as the first run may have changed during it.
+      await plan(p);
+      p.write('parts/one.inc', 'new');
+      assert.equal(await plan(p), '2 of 3 (parts/one.inc changed)');
+    });
+
+    it('takes inputs that the user declares', async () => {
+      const p = site({ read: 'require("child_process").execFileSync("cat", [file], { encoding: "utf8" })' }, {}, { 'notes/a.md': '' });
+      p.edit('Gruntfile.js', '...config,', `affected: {
+        render: { env: 'STAGE', inputs: 'notes/*.md' },
+        'render:site': { inputs: (source) => grunt.file.read(source).slice(1), complete: true },
+      },`);
+      await plan(p);
+      p.write('parts/two.inc', 'new');
+      assert.equal(await plan(p), '1 of 3 (parts/two.inc changed)');
+      p.write('notes/b.md', '');
+      assert.equal(await plan(p), '3 of 3 (the list of declared inputs changed)');
+      assert.equal(await plan(p, [], { env: { STAGE: 'secret' } }), '3 of 3 ($STAGE changed)');
+      assert.doesNotMatch(p.read(recordOf(p)), /secret/);
+      p.edit('Gruntfile.js', 'env:', 'envs:');
+      assert.match(await p.fails('affected:render'), /affected\.render\.envs is not known\. Did you mean "env"\?/);
+    });
+  });
+
+  it('runs again, whole, when a narrowed run turns out to write a common file', async () => {
+    const p = await learned({ extra: 'if (text === "index") grunt.file.write("index", this.filesSrc.join());' });
+    p.write('src/c.txt', 'index');
+    assert.match(await plan(p), /^1 of 3 .*\n.*3 of 3 \(runs again, whole: it writes index/);
+    assert.equal(p.read('index'), 'src/a.txt,src/b.txt,src/c.txt');
+  });
+
+  it('follows one output into the next within a target', async () => {
+    const p = await learned({}, { render: { site: { files: [{ src: 'src/c.txt', dest: 'out/mid' }, { src: ['out/mid', 'src/a.txt'], dest: 'out/end' }] } } });
+    p.write('parts/two.inc', 'new');
+    await plan(p);
+    assert.equal(p.read('out/end'), 'newone');
+  });
+
+  it('keeps the targets of one task apart', async () => {
+    const p = await learned({}, { render: { site: { src: 'src/a.txt', dest: 'out/a' }, other: { src: 'src/c.txt', dest: 'out/c' } } });
+    p.write('parts/one.inc', 'new');
+    assert.equal(await plan(p), '1 of 1 (parts/one.inc changed)\nrender:other: 0 of 1 (nothing changed)');
+  });
+
+  it('expands aliases, runs plain tasks, and counts a skipped task as run', async () => {
+    const p = await learned();
+    assert.match(await p.passes('affected:default'), /render:site: 0 of 3[^]*after: runs whole[^]*AFTER/);
+    assert.match(await p.fails('affected:rendr'), /Task "rendr" not found\. Did you mean "render"\?/);
+    assert.match(await p.fails('affected'), /Name a task to run/);
+  });
+
+  it('explains under --verbose, changes nothing under --dry-run, and runs all under --all', async () => {
+    const p = await learned();
+    p.write('parts/one.inc', 'new');
+    const dry = await p.passes(['affected:default', '--dry-run']);
+    assert.deepEqual(dry.match(/would run .*/g), ['would run out/a.txt: parts/one.inc changed', 'would run out/b.txt: parts/one.inc changed', 'would run whole, as its config names no files']);
+    await p.passes(['affected:render', '--no-write']);
+    assert.equal(p.read('out/a.txt'), 'one');
+    assert.match(await p.passes(['affected:render', '--verbose']), /^ {2}out\/b\.txt: parts\/one\.inc changed$/m);
+    assert.equal(await plan(p, ['--all']), '3 of 3 (--all)');
+  });
+
+  describe('the record', () => {
+    it('costs one full run when it is damaged or of another format', async () => {
+      const p = await learned();
+      const record = recordOf(p);
+      for (const [damage, reason] of [
+        [(text) => text.slice(0, 200), 'is damaged'], [() => '', 'is damaged'], [(text) => text.replace('one.inc', 'eno.inc'), 'is damaged'],
+        [(text) => text.replace('"version":1', '"version":99'), 'has format 99, not 1'],
+      ]) {
+        p.write(record, damage(p.read(record)));
+        assert.equal(await plan(p), `3 of 3 (the record ${reason})`);
+      }
+      assert.equal(await plan(p), '0 of 3 (nothing changed)');
+    });
+
+    it('may be impossible to write', async () => {
+      const p = site({}, { affected: { options: { cacheDir: 'src/a.txt/cache' } } });
+      assert.match(await p.passes('affected:render'), /the record was not saved/);
+      assert.match(await plan(p), /^3 of 3/);
+    });
+
+    it('is apart for projects that share node_modules', async () => {
+      const p = await learned();
+      for (const name of ['src', 'parts', 'out', 'Gruntfile.js']) fs.cpSync(p.path(name), p.path(`../twin/${name}`), { recursive: true });
+      p.link('../twin/node_modules', p.path('node_modules'));
+      assert.equal(await plan(p, [], { cwd: '../twin' }), '3 of 3 (first run)');
+      assert.equal(await plan(p), '0 of 3 (nothing changed)');
+    });
+
+    const PAUSE = { extra: 'text += grunt.option("mark"); if (process.env.PAUSE && src[0] === "src/c.txt") { console.log("WAITING"); fs.readSync(0, Buffer.alloc(1)); }' };
+
+    it('survives a kill between two writes', async () => {
+      const p = await learned(PAUSE);
+      const run = p.startGrunt(['affected:render', '--mark=x'], { env: { PAUSE: '1' } });
+      await run.until('WAITING');
+      await run.stop('SIGKILL');
+      assert.equal(await plan(p), '2 of 3 (out/a.txt was altered, and 1 more)');
+      assert.equal(await plan(p), '0 of 3 (nothing changed)');
+    });
+
+    it("does not take another Grunt's outputs for its own", async () => {
+      const p = site(PAUSE);
+      const slow = p.startGrunt(['affected:render', '--mark=x'], { env: { PAUSE: '1' } });
+      await slow.until('WAITING');
+      await plan(p, ['--mark=y']);
+      slow.child.stdin.end('\n');
+      assert.match((await slow.ended).out, /another Grunt ran it at the same time/);
+      await plan(p, ['--mark=x']);
+      assert.deepEqual(p.snapshot('out'), { 'a.txt': 'onex', 'b.txt': 'onex', 'c.txt': 'twox' });
+    });
+  });
+
+  for (const spawn of [false, true]) {
+    it(`works in a watch with spawn: ${spawn}, and sees files that are not watched`, async () => {
+      const p = site({}, { watch: { files: '{src,parts}/**', tasks: 'affected:render', options: { spawn, atBegin: true } } }, { 'src/d.txt': '+else/x.inc', 'else/x.inc': 'x' });
+      const watch = await p.watch();
+      const next = async () => plans(await watch.round()).join().replace('render:site: ', '');
+      await next();
+      p.write('parts/two.inc', 'new');
+      assert.equal(await next(), '1 of 4 (parts/two.inc changed)');
+      p.write({ 'else/x.inc': 'new', 'out/a.txt': 'vandal', 'parts/unused.inc': '' });
+      assert.equal(await next(), '2 of 4 (out/a.txt was altered, and 1 more)');
+      p.write('src/e.txt', 'BROKEN');
+      assert.equal(await next(), '1 of 5 (src/e.txt is new)');
+      p.write('parts/two.inc', 'newer');
+      assert.match(await next(), /^2 of 5/);
+      p.remove('src/e.txt');
+      assert.match(await next(), /^1 of 4/);
+      await watch.stop();
+      assert.equal(await plan(p), '0 of 4 (nothing changed)');
+    });
+  }
+
+  it('looks at no other source after a save in the watch', async () => {
+    const sources = Object.fromEntries(Array.from({ length: 30 }, (_, index) => [`src/n${index}.txt`, 'text']));
+    const p = site({}, { watch: { files: '{src,parts,out}/**', tasks: 'affected:render', options: { spawn: false, atBegin: true } } }, sources);
+    await plan(p);
+    p.edit('Gruntfile.js', 'grunt.initConfig', `
+      const fs = require('fs');
+      for (const name of ['statSync', 'lstatSync', 'readdirSync']) fs[name] = new Proxy(fs[name], { apply: (f, self, args) => (/src(.n\\d+.txt)?$/.test(args[0]) && console.log('LOOK', name, args[0]), f(...args)) });
+      grunt.initConfig`);
+    const watch = await p.watch();
+    assert.match(await watch.round(), /LOOK \w+ .*n7\.txt/);
+    p.write('src/n3.txt', 'new');
+    const out = await watch.round();
+    assert.match(out, /1 of 33/);
+    assert.doesNotMatch(out, /LOOK readdirSync|n7\.txt/);
+  });
+});
