@@ -35,10 +35,18 @@ function standInForContribWatch(grunt: Internals): void {
   grunt.registerTask = grunt.task.registerTask;
 }
 
+/** Grunt's own colours know of `--no-color`, but not of this variable. */
+function honourNoColor(grunt: Internals): void {
+  if (!process.env.NO_COLOR || grunt.option('color') !== undefined) return;
+  grunt.option('color', false);
+  grunt.log.initColors();
+}
+
 /** Registers `watch` and `affected`. A second call leaves them as they are, even where they have been renamed. */
 export function installTasks(grunt: Internals): void {
   const gruntfile = gruntfileOf(grunt);
   setProjectFolder(gruntfile ? path.dirname(gruntfile) : process.cwd());
+  honourNoColor(grunt);
   standInForContribWatch(grunt);
   if (Object.values(grunt.task._tasks).some((task) => task && ownTasks.has(task))) return;
 

@@ -6,11 +6,6 @@ import { untraced } from '../trace/untraced';
 import { Session, type Ending } from './session';
 
 export function watchTask(grunt: Internals, context: TaskContext): void {
-  // Grunt's own colours know of `--no-color`, but not of this variable.
-  if (process.env.NO_COLOR && grunt.option('color') === undefined) {
-    grunt.option('color', false);
-    grunt.log.initColors();
-  }
   let stopSurviving = (): void => {};
   const warnings = grunt.fail.warncount;
   const onEnd = (ending: Ending): void => {

@@ -97,8 +97,9 @@ function attach(): void {
     vanish();
   });
   const release = tapRequires((_requirement, load) => {
-    const exports = load() as Partial<Internals> | undefined;
-    if (typeof exports?.tasks === 'function' && exports.cli && exports.task) {
+    const exports = load() as object | undefined;
+    // Reading a missing key of a module that is still loading makes Node warn.
+    if (exports && ['tasks', 'task', 'cli'].every((key) => Object.hasOwn(exports, key))) {
       release();
       hold(exports as Internals);
     }

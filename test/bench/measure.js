@@ -1,0 +1,98 @@
+// Ways to measure a real `grunt` command. Memory and CPU come from /proc, so they need Linux.
+const fs = require('node:fs');
+const { setTimeout: sleep } = require('node:timers/promises');
+const { sourceName, sourceText } = require('./projects');
+
+/** Longer than grunt-contrib-watch's 500 ms debounce, and about what a person takes between saves. */
+const BETWEEN_SAVES_MS = 1200;
+const CLOCK_TICKS_PER_SECOND = 100;
+let edits = 0;
+
+function median(values) {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+}
+
+function save(project, index = 0) {
+  project.write(sourceName(index), sourceText(`${++edits}.5`));
+}
+
+/** Medians of whole commands. They take turns, so that a slow spell of the machine hits all alike. */
+async function commands(project, argLists, { rounds, before = () => {} }) {
+  const times = argLists.map(() => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [index, args] of argLists.entries()) {
+      before();
+      const start = performance.now();
+      await project.passes(args);
+      times[index].push(performance.now() - start);
+    }
+  }
+  return times.map(median);
+}
+
+/** Starts a watch and saves until it reacts: grunt-contrib-watch says "Waiting..." before it is ready. */
+async function startWatch(project, args) {
+  const start = performance.now();
+  const watch = project.startGrunt(['watch', ...args]);
+  await watch.until('Waiting...');
+  if (args.includes('--begin')) await watch.round();
+  save(project);
+  const again = setInterval(() => save(project), 50);
+  await watch.until('File "').finally(() => clearInterval(again));
+  return { watch, startUp: performance.now() - start };
+}
+
+async function quiet(watch) {
+  for (let length = -1; length !== watch.raw.length; await sleep(BETWEEN_SAVES_MS)) length = watch.raw.length;
+  await watch.until(/[^]*/);
+}
+
+/** The median time from a save to the task `mark`. */
+async function latency(project, args, saves = 9) {
+  const { watch } = await startWatch(project, args);
+  await watch.round();
+  await quiet(watch);
+  const times = [];
+  for (let index = 1; index <= saves; index++) {
+    const start = performance.now();
+    save(project, index);
+    await watch.until('MARK');
+    times.push(performance.now() - start);
+    await watch.round();
+    await quiet(watch);
+  }
+  await watch.stop();
+  return median(times);
+}
+
+function family(pid) {
+  return [pid, ...fs.readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).flatMap(family)];
+}
+
+function total(pid, read) {
+  return family(pid).reduce((sum, member) => sum + read(member), 0);
+}
+
+const megabytes = (pid) => Number(/VmRSS:\s+(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
+const cpuSeconds = (pid) => fs.readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 13).reduce((sum, ticks) => sum + Number(ticks), 0) / CLOCK_TICKS_PER_SECOND;
+
+/** Start-up, then the memory and the share of a core of all processes while nothing changes. */
+async function footprint(project, args, { starts, idleSeconds }) {
+  const startUps = [];
+  let watch;
+  for (let round = 0; round < starts; round++) {
+    await watch?.stop();
+    const started = await startWatch(project, args);
+    ({ watch } = started);
+    startUps.push(started.startUp);
+  }
+  await quiet(watch);
+  const { pid } = watch.child;
+  const [memory, cpuBefore] = [total(pid, megabytes), total(pid, cpuSeconds)];
+  await sleep(idleSeconds * 1000);
+  const cpu = (100 * (total(pid, cpuSeconds) - cpuBefore)) / idleSeconds;
+  await watch.stop();
+  return { startUp: median(startUps), memory, cpu };
+}
+
+module.exports = { commands, footprint, latency };

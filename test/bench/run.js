@@ -1,0 +1,108 @@
+// `npm run bench` measures this plugin beside its peers. Arguments choose groups: `npm run bench -- start verdict`.
+const os = require('node:os');
+const { commands, footprint, latency } = require('./measure');
+const { scripts, styles } = require('./projects');
+
+const OURS = '--load=grunt-simplebuild';
+const OUR_JSHINT = '--load=grunt-simplebuild/jshint';
+const CONTRIB = '--load=grunt-contrib-watch';
+
+function print(...cells) {
+  console.log(`| ${cells.join(' | ')} |`);
+}
+
+function faster(measure, ours, peer, goal) {
+  print(measure, `${ours.toFixed(0)} ms`, `${peer.toFixed(0)} ms`, `${(peer / ours).toFixed(1)}x faster`, `${goal}x faster`, peer / ours >= goal ? 'yes' : 'NO');
+}
+
+function within(measure, ours, peer, goal, unit = 'ms') {
+  print(measure, `${ours.toFixed(0)} ${unit}`, `${peer.toFixed(0)} ${unit}`, `${(ours / peer).toFixed(2)}x`, `at most ${goal}x`, ours / peer <= goal ? 'yes' : 'NO');
+}
+
+const GROUPS = {
+  async start(make) {
+    const p = make(scripts(20));
+    faster('Save to task start, `spawn: false`', await latency(p, [OURS, '--no-spawn']), await latency(p, [CONTRIB, '--no-spawn']), 10);
+    const plugins = ',grunt-contrib-jshint,grunt-contrib-less';
+    faster('Save to task start, spawned', await latency(p, [OURS + plugins]), await latency(p, [CONTRIB + plugins]), 8);
+  },
+
+  async verdict(make) {
+    const p = make(scripts(2000));
+    const peer = [`${CONTRIB},grunt-newer,grunt-contrib-jshint`, '--work=newer:jshint'];
+    await p.passes([...peer, 'newer:jshint']);
+    const peerTime = await latency(p, peer);
+    faster("Save to JSHint's verdict, 1 of 2,000 files, `{ task, files }`", await latency(p, [OUR_JSHINT, '--work=narrowed']), peerTime, 15);
+    await p.passes([OUR_JSHINT, 'affected:JSHint']);
+    faster('The same with `affected:`, spawned', await latency(p, [OUR_JSHINT, '--work=affected:JSHint']), peerTime, 8);
+    faster('The same with `affected:`, `spawn: false`', await latency(p, [OUR_JSHINT, '--work=affected:JSHint', '--no-spawn']), peerTime, 8);
+  },
+
+  async large(make) {
+    const p = make(scripts(10_000));
+    const ours = await footprint(p, [OURS, '--no-spawn'], { starts: 3, idleSeconds: 20 });
+    const peer = await footprint(p, [CONTRIB, '--no-spawn'], { starts: 3, idleSeconds: 5 });
+    faster('Start to first save noticed, 10,000 files', ours.startUp, peer.startUp, 1.5);
+    within('Memory there, all processes', ours.memory, peer.memory, 1, 'MB');
+    print('Idle CPU there', `${ours.cpu.toFixed(2)}%`, `${peer.cpu.toFixed(0)}%`, '', 'under 0.5%', ours.cpu < 0.5 ? 'yes' : 'NO');
+  },
+
+  async whole(make) {
+    const p = make(scripts(2000));
+    const unchanged = [[`${OURS},grunt-contrib-jshint`, 'affected:jshint'], ['--load=grunt-newer,grunt-contrib-jshint', 'newer:jshint']];
+    await commands(p, unchanged, { rounds: 1 });
+    within('`affected:jshint`, nothing changed, 2,000 files; peer grunt-newer', ...(await commands(p, unchanged, { rounds: 9 })), 1);
+
+    const [ours, contrib, published] = await commands(p, [[OUR_JSHINT, 'JSHint'], ['--load=grunt-contrib-jshint', 'jshint'], ['--load=simplebuild-jshint', 'checkFiles']], { rounds: 3 });
+    faster('Full `grunt JSHint`, 2,000 files; peer grunt-contrib-jshint', ours, contrib, 1.3);
+    faster('The same; peer simplebuild-jshint', ours, published, 1);
+  },
+
+  async less(make) {
+    const p = make(styles(200));
+    const before = () => ['out', 'node_modules/.cache'].forEach((name) => p.remove(name));
+    const times = await commands(p, [[`${OURS},grunt-contrib-less`, 'affected:less'], ['--load=grunt-contrib-less', 'less']], { rounds: 7, before });
+    within('First `affected:less`, 200 entries; peer plain `grunt less`', ...times, 1.3);
+  },
+
+  async load(make) {
+    within('Loading the plugin for another task; peer Grunt without it', ...(await commands(make(scripts(0)), [[OURS, 'mark'], ['mark']], { rounds: 31 })), 1.1);
+  },
+
+  async growth(make) {
+    const results = [];
+    for (const amount of [100_000, 10_000]) {
+      const p = make(scripts(amount));
+      const narrowed = await latency(p, [OUR_JSHINT, '--work=narrowed'], 15);
+      const { startUp, memory } = await footprint(p, [OURS, '--no-spawn'], { starts: 1, idleSeconds: 0 });
+      // Linting is not what is measured, and all of it once would take minutes.
+      p.write('.jshintignore', 'src/d[1-9]*');
+      p.edit('Gruntfile.js', ', options: {} }', ' }');
+      await p.passes([OUR_JSHINT, 'affected:JSHint']);
+      const affected = await latency(p, [OUR_JSHINT, '--work=affected:JSHint', '--no-spawn', '--begin'], 15);
+      results.push({ narrowed, affected, startUp, memory });
+    }
+    const [large, small] = results;
+    within('Save to verdict, `{ task, files }`, 100,000 files; peer is 10,000', large.narrowed, small.narrowed, 1.5);
+    within('The same with `affected:`, `spawn: false`', large.affected, small.affected, 1.5);
+    within('Start-up there', large.startUp, small.startUp, 10);
+    within('Memory there', large.memory, small.memory, 10, 'MB');
+  },
+};
+
+async function main(names) {
+  const unknown = names.find((name) => !Object.hasOwn(GROUPS, name));
+  if (unknown) throw new Error(`There is no group "${unknown}". Use ${Object.keys(GROUPS).join(', ')}.`);
+  console.log(`Node ${process.version}, ${os.type()}, ${os.availableParallelism()} cores of ${os.cpus()[0].model}\n`);
+  print('Measure', 'Ours', 'Peer', 'Ratio', 'Goal', 'Met');
+  print(...Array(6).fill('---'));
+  for (const name of names.length > 0 ? names : Object.keys(GROUPS)) {
+    const made = [];
+    await GROUPS[name]((project) => made[made.push(project) - 1]).finally(() => Promise.all(made.map((project) => project.dispose())));
+  }
+}
+
+main(process.argv.slice(2)).catch((error) => {
+  console.error(error);
+  process.exitCode = 1;
+});
