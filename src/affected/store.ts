@@ -9,6 +9,13 @@ import { decode, emptyRecord, encode, type TaskRecord } from './record';
 
 const LAZY_SAVE_MS = 2000;
 
+export interface StoreAddress {
+  folder: string;
+  /** Keeps apart the records of projects that share a `node_modules`. */
+  project: string;
+  task: string;
+}
+
 const stores = new Map<string, Store>();
 
 export class Store {
@@ -19,14 +26,18 @@ export class Store {
   private dirty = false;
   private timer: NodeJS.Timeout | undefined;
 
-  private constructor(readonly file: string, private readonly task: string) {}
+  private constructor(readonly file: string, private readonly address: StoreAddress) {}
 
-  /** `project` keeps apart the records of projects that share a `node_modules`. */
-  static open(folder: string, project: string, task: string): Store {
+  static opened(): StoreAddress[] {
+    return [...stores.values()].map((store) => store.address);
+  }
+
+  static open(address: StoreAddress): Store {
+    const { folder, project, task } = address;
     const file = path.join(folder, digest(project), `${task.replace(/[^\w-]+/g, '_').slice(0, 60)}.${digest(task)}.json`);
     // Grunt ends a failed build on the spot, and the record must then say what is still due.
     if (stores.size === 0) process.on('exit', () => stores.forEach((each) => each.save()));
-    const store = stores.get(file) ?? new Store(file, task);
+    const store = stores.get(file) ?? new Store(file, address);
     stores.set(file, store);
     store.load();
     return store;
@@ -51,7 +62,7 @@ export class Store {
     return untraced(() => {
       try {
         fs.mkdirSync(path.dirname(this.file), { recursive: true });
-        fs.writeFileSync(temporary, encode(this.task, this.record));
+        fs.writeFileSync(temporary, encode(this.address.task, this.record));
         fs.renameSync(temporary, this.file);
         this.stamp = stampOf(statOf(this.file));
         return undefined;
@@ -75,7 +86,7 @@ export class Store {
     this.dirty = false;
     let found: TaskRecord | string;
     try {
-      found = decode(this.task, fs.readFileSync(this.file, 'utf8'));
+      found = decode(this.address.task, fs.readFileSync(this.file, 'utf8'));
     } catch (error) {
       found = codeOf(error) === 'ENOENT' ? 'first run' : `the record cannot be read: ${codeOf(error) ?? messageOf(error)}`;
     }

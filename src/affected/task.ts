@@ -50,7 +50,7 @@ async function runPlan(grunt: Internals, leaf: Leaf, declared: Declared, store: 
 
 async function runLeaf(grunt: Internals, leaf: Leaf, dryOutputs: Set<string> | undefined): Promise<void> {
   const declared = declaredFor(grunt, leaf);
-  const store = Store.open(cacheFolder(grunt), `${gruntfileOf(grunt)}\0${process.cwd()}`, leaf.id);
+  const store = Store.open({ folder: cacheFolder(grunt), project: `${gruntfileOf(grunt)}\0${process.cwd()}`, task: leaf.id });
   const found = await survey(grunt, leaf, declared, store, dryOutputs ?? new Set());
   const { basis, isVoid, units, suspects, plan } = found;
   if (units.length === 0) {

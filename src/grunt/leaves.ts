@@ -58,7 +58,7 @@ function leafOf(grunt: Internals, step: ReadyStep): Leaf | undefined {
 }
 
 export function visitLeaves(grunt: Internals, nameArgs: string, visitor: LeafVisitor): Promise<void> {
-  const start = (): unknown => grunt.task.run(loadStep(grunt, nameArgs).nameArgs);
+  const start = (): void => grunt.task.run(loadStep(grunt, nameArgs).nameArgs);
   return drain(grunt, start, async (step) => {
     if (expandAlias(grunt, step)) return;
     const leaf = leafOf(grunt, step);

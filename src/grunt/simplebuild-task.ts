@@ -66,7 +66,7 @@ export function registerFunction(grunt: Internals, name: string, registration: R
     const target = first === '*' || first === '' ? undefined : first;
     const targets = targetsOf(grunt, this.name);
     if (target === undefined && targets.length > 0) {
-      return void grunt.task.run(targets.map((each) => `${this.name}:${each.replace(/[\\:]/g, '\\$&')}`));
+      return grunt.task.run(targets.map((each) => `${this.name}:${each.replace(/[\\:]/g, '\\$&')}`));
     }
     const options = optionsOf(grunt, this.name, target);
     const files = registration.narrowedFiles;

@@ -1,8 +1,7 @@
 /** The part of Grunt's public API that Gruntfiles and watch functions commonly use. */
 export interface Grunt {
   config: {
-    <Value = unknown>(path?: string | string[]): Value;
-    <Value>(path: string | string[], value: Value): Value;
+    <Value = unknown>(path?: string | string[], value?: Value): Value;
     get<Value = unknown>(path?: string | string[]): Value;
     getRaw(path?: string | string[]): unknown;
     set<Value>(path: string | string[], value: Value): Value;
@@ -14,7 +13,7 @@ export interface Grunt {
     flags(): string[];
   };
   task: {
-    run(tasks: string | readonly string[], ...more: string[]): unknown;
+    run(tasks: string | readonly string[], ...more: string[]): void;
     exists(name: string): boolean;
     clearQueue(): unknown;
   };

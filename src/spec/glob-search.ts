@@ -13,6 +13,10 @@ function emptiedFolders(exclusions: string[]): Minimatch[] {
     .map((folder) => new Minimatch(folder, AS_GLOB));
 }
 
+function isFolder(name: string): boolean {
+  return statSync(name, { throwIfNoEntry: false })?.isDirectory() === true;
+}
+
 function findExpanded(pattern: string, emptied: Minimatch[]): string[] {
   const segments = pattern.split('/');
   const firstMagic = segments.findIndex((segment) => hasMagic(segment) || segment.includes('\\'));
@@ -31,19 +35,28 @@ function findExpanded(pattern: string, emptied: Minimatch[]): string[] {
   const slash = pattern.endsWith('/') ? '/' : '';
   return found.flatMap((name) => {
     if (name !== '.' || rest[0] === '.') return start + name + slash;
-    return start && statSync(start).isDirectory() ? start.slice(0, -1) + slash : [];
+    return start && isFolder(start) ? start.slice(0, -1) + slash : [];
   });
 }
 
 export function findMatches(pattern: string, laterExclusions: string[]): string[] {
   const emptied = emptiedFolders(laterExclusions);
-  return braceExpand(pattern).flatMap((expanded) => findExpanded(expanded, emptied)).sort();
+  return braceExpand(pattern).flatMap((expanded) => {
+    // Names that end in `/` are spelled so that no such exclusion removes them.
+    const found = findExpanded(expanded, expanded.endsWith('/') ? [] : emptied);
+    // `a/**` gives `a` itself, which is lost where the search stays out of it.
+    const [, top] = emptied.length > 0 ? (/^(.*?[^/])(?:\/\*\*)+$/.exec(expanded) ?? []) : [];
+    return top ? [...found, ...findExpanded(top, emptied).filter(isFolder)] : found;
+  }).sort();
 }
 
+/** Those of `names` that a search for `pattern` would give, spelled the same. */
 export function filterMatches(names: string[], pattern: string): string[] {
-  const matcher = new Minimatch(pattern, AS_GLOB);
-  // `a/**` takes in the folder `a` too.
-  const isMatchedFolder = (name: string): boolean =>
-    !pattern.endsWith('/') && matcher.match(`${name}/`) && statSync(name, { throwIfNoEntry: false })?.isDirectory() === true;
-  return names.filter((name) => matcher.match(name) || isMatchedFolder(name));
+  const tests = braceExpand(pattern).map((expanded) => {
+    const matcher = new Minimatch(expanded, { ...AS_GLOB, nobrace: true });
+    // `a/**` takes in the folder `a` too.
+    const isMatchedFolder = (name: string): boolean => expanded.endsWith('/**') && matcher.match(`${name}/`) && isFolder(name);
+    return (name: string): boolean => name.endsWith('/') === expanded.endsWith('/') && (matcher.match(name) || isMatchedFolder(name));
+  });
+  return names.filter((name) => tests.some((test) => test(name)));
 }

@@ -27,5 +27,7 @@ export function ancestors(folder: string): string[] {
 
 /** A pattern that matches `name` alone. Brackets do the escaping, because glob reads `\` as a separator on Windows. */
 export function escapePattern(name: string): string {
-  return name.replace(/[[*?(]/g, '[$&]').replace(/[{}]/g, '[\\$&]').replace(/^[!#]/, '@($&)');
+  // Brace expansion, where it takes place, removes one level of backslashes.
+  const backslash = /\{.*\}/.test(name) ? '[\\\\\\\\]' : '[\\\\]';
+  return name.replace(/[[\]*?()|]|^ | $/g, '[$&]').replaceAll('\\', backslash).replace(/[{}]/g, '[\\$&]').replace(/^[!#]/, '@($&)');
 }

@@ -123,6 +123,19 @@ function projects(defaults = {}) {
   return (files, options) => made[made.push(new Project(files, { ...defaults, ...options })) - 1];
 }
 
+/** To be called in a `describe`. Each test then runs in a new project with these files, which the result gives. */
+function insideProject(files, options) {
+  const make = projects({ packages: null });
+  const start = process.cwd();
+  let project;
+  beforeEach(() => {
+    project = make(Array.isArray(files) ? Object.fromEntries(files.map((name) => [name, ''])) : files, options);
+    process.chdir(project.root);
+  });
+  afterEach(() => process.chdir(start));
+  return () => project;
+}
+
 function isRunning(pid) {
   try {
     return !/\) Z /.test(fs.readFileSync(`/proc/${pid}/stat`, 'utf8'));
@@ -131,4 +144,4 @@ function isRunning(pid) {
   }
 }
 
-module.exports = { GRUNT, Project, ROOT, gruntfile, isRunning, projects };
+module.exports = { GRUNT, Project, ROOT, gruntfile, insideProject, isRunning, projects };

@@ -1,4 +1,5 @@
 /** What the watch and a fresh Grunt process say to each other. */
+import type { StoreAddress } from '../../affected/store';
 import type { Debt } from '../../grunt/debts';
 import type { Job } from './job';
 
@@ -11,7 +12,13 @@ export interface Order {
   reportsWrites: boolean;
 }
 
-export type ToRunner = Order | { kind: 'preload'; modules: string[] };
+/** What a run used, and the next is likely to. */
+export interface Usage {
+  modules: string[];
+  records: StoreAddress[];
+}
+
+export type ToRunner = Order | ({ kind: 'preload' } & Usage);
 
 export type FromRunner =
   /** Node is up, and has noted the terminal's mode. */
@@ -23,4 +30,4 @@ export type FromRunner =
   | { kind: 'debt'; debt: Debt }
   | { kind: 'wrote'; file: string }
   | { kind: 'escaped' }
-  | { kind: 'ending'; warned: boolean; modules: string[] };
+  | ({ kind: 'ending'; warned: boolean } & Usage);

@@ -4,6 +4,7 @@
  */
 import path from 'node:path';
 import { isMainThread } from 'node:worker_threads';
+import { Store } from '../../affected/store';
 import { Debts } from '../../grunt/debts';
 import type { Internals } from '../../grunt/internals';
 import { ownStep } from '../../grunt/queue';
@@ -12,7 +13,7 @@ import { perform } from './job';
 import { pluginModules } from './plugin-modules';
 import { Preloader } from './preload';
 import { killTreesNow, RUN_MARK } from './process-tree';
-import type { FromRunner, Order, ToRunner } from './protocol';
+import type { FromRunner, Order, ToRunner, Usage } from './protocol';
 
 const JOB_TASK = 'watch job';
 const rawSend = process.send?.bind(process);
@@ -44,7 +45,7 @@ function registerJob(grunt: Internals, { job, debts }: Order): string[] | undefi
 
 function prepareRun(grunt: Internals, order: Order): void {
   void send({ kind: 'accepted' });
-  process.on('exit', () => void send({ kind: 'ending', warned: grunt.fail.warncount > 0, modules: pluginModules(grunt) }));
+  process.on('exit', () => void send({ kind: 'ending', warned: grunt.fail.warncount > 0, modules: pluginModules(grunt), records: Store.opened() }));
   // To the tasks, this is a plain `grunt`.
   delete process.send;
   process.channel?.unref();
@@ -62,10 +63,11 @@ function hold(grunt: Internals): void {
   grunt.tasks = (parsedTasks, options) => {
     grunt.tasks = runTasks;
     let preloader: Preloader | undefined;
-    let queue: string[] = [];
+    let ahead: Usage = { modules: [], records: [] };
     // One module a turn, so that an order need not wait for them all.
     const preloadNext = (): void => {
-      const module = queue.shift();
+      const module = ahead.modules.shift();
+      if (module === undefined && ahead.records.length > 0) (require('../../affected/rehearse') as typeof import('../../affected/rehearse')).rehearse(ahead.records);
       if (module === undefined) return;
       if (preloader?.load(module)) return void setImmediate(preloadNext);
       process.off('message', onMessage);
@@ -74,10 +76,10 @@ function hold(grunt: Internals): void {
     const onMessage = (message: ToRunner): void => {
       if (message.kind === 'preload') {
         if (typeof options.gruntfile === 'string') process.chdir(typeof options.base === 'string' ? options.base : path.dirname(options.gruntfile));
-        [preloader, queue] = [new Preloader(), message.modules];
+        [preloader, ahead] = [new Preloader(), message];
         return void setImmediate(preloadNext);
       }
-      queue = [];
+      ahead = { modules: [], records: [] };
       process.off('message', onMessage);
       if (preloader && !preloader.isCurrent()) return vanish();
       prepareRun(grunt, message);

@@ -9,7 +9,7 @@ import { commandFor, type Command } from './command';
 import type { Job, Outcome, WriteListener } from './job';
 import { pluginModules } from './plugin-modules';
 import { endTrees, newMark, RUN_MARK } from './process-tree';
-import type { FromRunner, Order, ToRunner } from './protocol';
+import type { FromRunner, Order, ToRunner, Usage } from './protocol';
 
 export interface SpawnedRun {
   target: Target;
@@ -52,11 +52,11 @@ class Runner {
 
 export class Spawner {
   private spare: Runner | undefined;
-  private modules: string[];
+  private usage: Usage;
   private readonly unfit = new Set<string>();
 
   constructor(private readonly grunt: Internals) {
-    this.modules = pluginModules(grunt);
+    this.usage = { modules: pluginModules(grunt), records: [] };
   }
 
   /** Resolves when the process no longer minds a change of the terminal's mode. */
@@ -68,7 +68,7 @@ export class Spawner {
     this.dropSpare();
     const spare = (this.spare = new Runner(command));
     spare.child.on('message', (message: FromRunner) => message.kind === 'unfit' && this.unfit.add(message.module));
-    spare.send({ kind: 'preload', modules: this.modules.filter((module) => !this.unfit.has(module)) });
+    spare.send({ kind: 'preload', records: this.usage.records, modules: this.usage.modules.filter((module) => !this.unfit.has(module)) });
     spare.holdsProcessOpen(false);
     await spare.started;
   }
@@ -94,6 +94,12 @@ export class Spawner {
     return outcome;
   }
 
+  /** Returns whether the run had warnings. */
+  private takeIn({ modules, records, warned }: Usage & { warned: boolean }): boolean {
+    this.usage = { records, modules: [...new Set([...modules, ...this.usage.modules])].filter((file) => statOf(file)) };
+    return warned;
+  }
+
   /** Nothing if the process ended before it took the order. */
   private async runIn(runner: Runner, order: Order, { debts, signal, writes }: SpawnedRun): Promise<Outcome | undefined> {
     let accepted = false;
@@ -104,7 +110,7 @@ export class Spawner {
       else if (message.kind === 'debt') void debts.set(...message.debt);
       else if (message.kind === 'wrote') writes?.wrote(message.file);
       else if (message.kind === 'escaped') writes?.escaped();
-      else if (message.kind === 'ending') [warned, this.modules] = [message.warned, [...new Set([...message.modules, ...this.modules])].filter((file) => statOf(file))];
+      else if (message.kind === 'ending') warned = this.takeIn(message);
     });
     runner.send(order);
 
