@@ -1,10 +1,11 @@
 /** From one observed run to the facts that each of its units rests on. In doubt, a fact goes to all of them. */
 import type { Unit } from '../grunt/units';
-import type { Account } from '../spec/dependencies';
+import type { Account } from '../spec/recorder';
 import { fileFact, FOLDER, MISSING, type Fact } from '../trace/facts';
-import { nameOf } from './plan';
+import { compiledUnits, unitsNameEachOther } from './entanglement';
 import type { Observation } from './observe';
-import { kindOf, readsOf, sourcesNameEachOther, type Reads } from './reads';
+import { nameOf } from './plan';
+import { kindOf, readsOf, type Reads } from './reads';
 import { writesOf, type Writes } from './writes';
 
 export interface UnitFacts {
@@ -25,6 +26,8 @@ export interface Attribution {
   included: Set<string>;
   /** The run does not show which unit needs which of the shared files, and a run apart might. */
   blurred: boolean;
+  /** It read the sources of later units before it wrote the outputs of earlier ones, so it may have used them there. */
+  overlapped: boolean;
   /** The task or the user named the dependencies, so nothing rests on what the taps may have missed. */
   vouched: boolean;
   written: Set<string>;
@@ -36,7 +39,7 @@ export interface Attribution {
 function blank({ units, state }: Observation): Attribution {
   return {
     units: new Map([...units].map(([unit, inputs]) => [unit, { inputs: [...inputs], outputs: [] }])),
-    shared: [...state], seen: [], reread: new Set(), included: new Set(), blurred: false, vouched: false, written: new Set(),
+    shared: [...state], seen: [], reread: new Set(), included: new Set(), blurred: false, overlapped: false, vouched: false, written: new Set(),
   };
 }
 
@@ -122,7 +125,9 @@ export function attribute(observation: Observation, escape: string | undefined, 
     result.blurred = units.length > 1 && result.included.size > 0;
   }
   if (units.length > 1 && !result.vouched && !result.opaque && !result.together && result.included.size === 0) {
-    result.blurred = sourcesNameEachOther(observation, writes);
+    const compiled = compiledUnits(writes);
+    result.blurred = unitsNameEachOther(observation, compiled);
+    result.overlapped = !reads.turns && compiled.length > 0;
   }
   return result;
 }

@@ -17,6 +17,8 @@ export interface Subject {
   declared: Declared;
   basis: Basis;
   habits: Habits;
+  /** Takes the units that passed in a run which failed. */
+  salvage(result: Attribution): void;
 }
 
 const DIFFERS_APART = 'its results differ when its sources are run apart';
@@ -33,24 +35,32 @@ export class Learner {
   async run(units: Unit[], areAll: boolean): Promise<Attribution | undefined> {
     const { habits } = this.subject;
     const result = habits.apart === 'needed' && units.length > 1 ? await this.runApart(units) : await this.runBatch(units, areAll);
-    if (!result || result.vouched) return result;
-    return { ...result, shared: result.shared.concat(this.memory.inherited(habits)) };
+    return result && this.withInherited(result);
+  }
+
+  private withInherited(result: Attribution): Attribution {
+    return result.vouched ? result : { ...result, shared: result.shared.concat(this.memory.inherited(this.subject.habits)) };
   }
 
   private async once(units: Unit[], areAll: boolean): Promise<Attribution | undefined> {
-    const { declared, basis, habits } = this.subject;
+    let result: Attribution | undefined;
     // A run that fails fills the tool's caches too.
-    const observation = await observe(this.subject, units, areAll, (partial) => this.takeIn(attribute(partial, undefined, declared.complete), partial));
-    const result = attribute(observation, basis.escape ?? this.memory.escape, declared.complete);
-    this.takeIn(result, observation);
-    this.milliseconds = observation.milliseconds;
-    if (habits.apart === 'unsafe') result.together ??= DIFFERS_APART;
+    const observation = await observe(this.subject, units, areAll, (partial) => (result = this.takeIn(partial)));
+    result ??= this.takeIn(observation);
     return observation.troubled ? undefined : result;
   }
 
-  private takeIn(result: Attribution, { events }: Observation): void {
-    this.memory.note(result, this.subject.habits);
-    this.memory.escape ??= events.find((event) => event.kind === 'escape')?.how;
+  private takeIn(observation: Observation): Attribution {
+    const { declared, basis, habits, salvage } = this.subject;
+    const result = attribute(observation, basis.escape ?? this.memory.escape, declared.complete);
+    if (habits.apart === 'unsafe') result.together ??= DIFFERS_APART;
+    this.memory.note(result, habits);
+    this.memory.escape ??= observation.events.find((event) => event.kind === 'escape')?.how;
+    this.milliseconds = observation.milliseconds;
+
+    const passed = [...result.units].filter(([{ sources }]) => observation.troubled && observation.passed.has(sources[0] ?? ''));
+    if (passed.length > 0) salvage(this.withInherited({ ...result, units: new Map(passed) }));
+    return result;
   }
 
   private async runBatch(units: Unit[], areAll: boolean): Promise<Attribution | undefined> {
@@ -69,6 +79,7 @@ export class Learner {
     if (batch.opaque || batch.together || batch.vouched) return false;
     const kinds = [...batch.included].map((kind) => habits.kinds[kind]);
     if (batch.blurred) return kinds.length === 0 || kinds.some((habit) => habit !== 'cached');
+    if (batch.overlapped) return habits.apart === undefined;
     // Until the tool is known to read afresh, the task's other targets would inherit these files.
     return kinds.includes(undefined) && Object.keys(grunt.config.getRaw([leaf.name]) ?? {}).some((key) => leaf.target && ![leaf.target, 'options'].includes(key));
   }

@@ -3,10 +3,10 @@ import path from 'node:path';
 import { troubleCount, type Internals } from '../grunt/internals';
 import { tapGruntState } from '../grunt/state-tap';
 import type { Leaf, Unit } from '../grunt/units';
-import { RECORDER, recorderHolder, type Account } from '../spec/dependencies';
+import { RECORDER, recorderHolder, type Account } from '../spec/recorder';
 import { lateFact, type Fact } from '../trace/facts';
 import { canTapFiles } from '../trace/file-tap';
-import { override, releaseAll } from '../trace/override';
+import { override, releaseAll, spy } from '../trace/override';
 import { CLOCK_TICK_MS } from '../trace/stamp';
 import { Tracer, type TraceEvent } from '../trace/trace';
 import { untraced } from '../trace/untraced';
@@ -24,6 +24,8 @@ export interface Observation {
   /** What the task said through `recordDependencies`, by source. */
   recorded: Map<string, Fact[]>;
   account: Account | undefined;
+  /** The sources that it said were not to blame for its failure. */
+  passed: Set<string>;
   /** Something that it did to Grunt. A phrase that follows "it". */
   effect: string | undefined;
   /** It warned or logged an error, yet the build goes on. */
@@ -53,6 +55,8 @@ export async function observe(
   const recorded = new Map<string, Fact[]>();
   let account: Account | undefined;
   let effect: string | undefined;
+  let passed = new Set<string>();
+  let outcome: Observation | undefined;
 
   // The task may have read the file long before it says so.
   const recordedFact = (file: string): Fact => tracer.known('content', file) ?? untraced(() => lateFact(file, startedAt - CLOCK_TICK_MS));
@@ -63,22 +67,28 @@ export async function observe(
         recorded.set(source, [...(recorded.get(source) ?? []), ...files.map((file) => recordedFact(path.resolve(file)))]);
       },
       account: (given) => (account = given),
+      passed: (sources) => (passed = new Set(sources.map((source) => path.resolve(source)))),
     }),
     tapGruntState(grunt, leaf.configPaths, {
       flag: (name) => isNeutralFlag(name) || state.flag.add(name),
       config: (name) => state.config.add(name),
       effect: (what) => (effect ??= what),
     }),
+    // Outside a watch, a failure ends the process from within the task.
+    spy(grunt.util, 'exit', () => fail()),
     tracer.start(),
   ]);
-  const finish = (): Observation => {
+  const finish = (troubled: boolean): Observation => {
     release();
     const facts = (['flag', 'config'] as const).flatMap((aspect) => [...state[aspect]].map((subject) => stateFact(grunt, aspect, subject)));
-    const troubled = troubleCount(grunt) > troubleBefore;
-    return { units: before, areAll, events, state: facts, recorded, account, effect, troubled, milliseconds: Date.now() - startedAt };
+    return { units: before, areAll, events, state: facts, recorded, account, passed, effect, troubled, milliseconds: Date.now() - startedAt };
   };
-  return leaf.run(units, areAll).then(finish, (error: unknown) => {
-    onFailure(finish());
+  function fail(): void {
+    if (!outcome) onFailure((outcome = finish(true)));
+  }
+  await leaf.run(units, areAll).catch((error: unknown) => {
+    fail();
     throw error;
   });
+  return (outcome ??= finish(troubleCount(grunt) > troubleBefore));
 }

@@ -1,7 +1,6 @@
 /** Sorts what a task looked at beyond each unit's own sources, and says by whom where the order shows it. */
-import fs from 'node:fs';
 import path from 'node:path';
-import type { Unit } from '../grunt/units';
+import { hasSource, type Unit } from '../grunt/units';
 import { ancestors } from '../text/paths';
 import { FOLDER, MISSING, type Fact } from '../trace/facts';
 import type { Observation } from './observe';
@@ -47,7 +46,7 @@ function turnsByEvent({ events }: Observation, writes: Writes): (Unit | undefine
   }
   const readInTurn = new Set(turns.filter((each, index) => {
     const event = events[index];
-    return event?.kind === 'look' && event.opened && each?.sources.includes(event.fact.subject);
+    return event?.kind === 'look' && event.opened && hasSource(each, event.fact.subject);
   }));
   return finished.size > 0 && readInTurn.size === finished.size ? turns : undefined;
 }
@@ -61,6 +60,8 @@ export function readsOf(observation: Observation, writes: Writes): Reads {
   const onTheWay = new Set([...folders].flatMap(ancestors));
   const turnAt = units.length > 1 ? turnsByEvent(observation, writes) : undefined;
   const reads: Reads = { foreign: new Set(), includes: new Set(), common: new Set(), opened: new Set(), turns: turnAt && new Map() };
+  // A task may look at a unit's sources once more after its last write, before it opens those of the next.
+  let begun: Unit | undefined;
 
   observation.events.forEach((event, index) => {
     if (event.kind !== 'look') return;
@@ -69,12 +70,18 @@ export function readsOf(observation: Observation, writes: Writes): Reads {
     const turn = reads.opened.size > 0 ? turnAt?.[index] : undefined;
     const left = uses.get(subject);
     if (left !== undefined && fact.aspect !== 'listing') {
-      if (opened) reads.opened.add(subject);
-      if (opened) uses.set(subject, left - 1);
-      const isOwn = units.length === 1 || (turnAt ? !turn || turn.sources.includes(subject) : !opened || left > 0);
+      if (opened) {
+        reads.opened.add(subject);
+        uses.set(subject, left - 1);
+        if (hasSource(turnAt?.[index], subject)) begun = turnAt?.[index];
+      }
+      // Without turns, a source is someone else's once it has been opened more often than it is listed.
+      const isOwn = units.length === 1 || (turnAt ? !turn || hasSource(turn, subject) || hasSource(begun, subject) : !opened || left > 0);
       if (isOwn && !(isSetting(subject) && opened && left <= 0)) return;
-    } else if (fact.aspect !== 'listing' && (outputs.has(subject) || onTheWay.has(subject) || (writes.touched.has(subject) && !opened))) {
-      return;
+    } else if (fact.aspect !== 'listing') {
+      const isOwnOutput = outputs.has(subject) && (units.length === 1 || turn?.output === subject || fact.value === MISSING);
+      const isPreparation = !opened && (outputs.has(subject) || writes.touched.has(subject));
+      if (isOwnOutput || isPreparation || onTheWay.has(subject)) return;
     }
     reads.foreign.add(fact);
     if (!turn) reads.common.add(fact);
@@ -84,29 +91,4 @@ export function readsOf(observation: Observation, writes: Writes): Reads {
     if (turn) reads.turns?.set(turn, (reads.turns.get(turn) ?? new Set()).add(fact));
   });
   return reads;
-}
-
-/**
- * Whether a compiled source names another. A tool that has just read that other one may include it from memory,
- * which no tap shows. This only ever leads to a trial, so a false alarm costs time and nothing else.
- */
-export function sourcesNameEachOther({ units }: Observation, writes: Writes): boolean {
-  const compiled = [...new Set(writes.files.values())]
-    .filter((unit) => unit?.output !== undefined && unit.sources.length === 1)
-    .flatMap((unit) => (unit?.output && !isCopy(unit.sources[0] ?? '', unit.output) ? unit.sources : []));
-  const names = new Set([...units.keys()].flatMap((unit) => unit.sources).flatMap((source) => [path.basename(source), path.parse(source).name]));
-  return compiled.some((source) => {
-    const own = [path.basename(source), path.parse(source).name];
-    const words = fs.readFileSync(source, 'latin1').match(/[\w.-]+\.\w+|(?<=['"/])[\w.-]+(?=['"])/g) ?? [];
-    return words.some((word) => names.has(word) && !own.includes(word));
-  });
-}
-
-function isCopy(source: string, output: string): boolean {
-  try {
-    return fs.readFileSync(source).equals(fs.readFileSync(output));
-  } catch {
-    // Gone, or a folder: there is no text to look through.
-    return true;
-  }
 }

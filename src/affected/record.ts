@@ -19,8 +19,8 @@ export interface Habits {
   kinds: Record<string, 'fresh' | 'cached'>;
   /** Facts that it was seen to keep in memory, whatever their kind. */
   kept: string[];
-  /** `needed`: only a run of its own shows what a unit reads, and it gives the same outputs. */
-  apart?: 'needed' | 'unsafe';
+  /** Whether a unit gives the same outputs in a run of its own. `needed` is safe, and only such a run shows what it reads. */
+  apart?: 'safe' | 'needed' | 'unsafe';
 }
 
 export interface TaskRecord {

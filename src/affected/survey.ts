@@ -14,6 +14,8 @@ export interface Survey {
   basis: Basis;
   /** Nothing in the record holds any more. */
   isVoid: boolean;
+  /** The record has newer stamps, which are worth storing. */
+  isRestamped: boolean;
   units: Unit[];
   /** The units that were checked: all, unless a watch could rule the others out. */
   suspects: Unit[];
@@ -42,10 +44,10 @@ export async function survey(grunt: Internals, leaf: Leaf, declared: Declared, s
   const suspects = few ?? units;
 
   const plan = voidedBy ? planAll(units, voidedBy) : planRun(record, units, suspects, declared, world);
-  if (world.restamped) store.touch();
   return {
     basis, units, suspects, plan,
     isVoid: voidedBy !== undefined,
+    isRestamped: world.restamped,
     finish(latest, ran) {
       if (!shortcut) return;
       shortcut.index(latest, new Set([...suspects, ...ran]));

@@ -6,6 +6,7 @@ import { finishWith } from '../grunt/queue';
 import type { TaskContext } from '../grunt/types';
 import type { Leaf, Unit } from '../grunt/units';
 import { liveJournal } from '../trace/journal';
+import type { Attribution } from './attribute';
 import { basisOf, extendBasis } from './basis';
 import { cacheFolder, declaredFor, type Declared } from './config';
 import { explainPlan, say } from './explain';
@@ -19,8 +20,11 @@ import { commit, forgetOthers, markDue, whyIncomplete } from './update';
 async function runPlan(grunt: Internals, leaf: Leaf, declared: Declared, store: Store, { basis, units, plan }: Survey, ran: Unit[]): Promise<void> {
   const { Learner } = require('./learn') as typeof import('./learn');
   const { record } = store;
-  const learner = new Learner({ grunt, leaf, declared, basis, habits: record.habits });
-  const run = (chosen: Unit[]): ReturnType<typeof learner.run> => {
+  const salvage = (result: Attribution): void => {
+    if (result.written.size === 0 && !whyIncomplete(record, result)) commit(record, result, declared);
+  };
+  const learner = new Learner({ grunt, leaf, declared, basis, habits: record.habits, salvage });
+  const run = (chosen: Unit[]): Promise<Attribution | undefined> => {
     for (const unit of chosen) ran.push(unit);
     markDue(record, chosen);
     store.touch();
@@ -63,7 +67,7 @@ async function runLeaf(grunt: Internals, leaf: Leaf, dryOutputs: Set<string> | u
   if (grunt.option('no-write')) return plan.size > 0 ? leaf.run([...plan.keys()], plan.size === units.length) : undefined;
 
   if (isVoid) store.replace(emptyRecord(basis.facts));
-  if (suspects === units && forgetOthers(store.record, units)) store.touch();
+  if ((suspects === units && forgetOthers(store.record, units)) || found.isRestamped) store.touch();
   const ran: Unit[] = [];
   try {
     if (plan.size > 0) await runPlan(grunt, leaf, declared, store, found, ran);

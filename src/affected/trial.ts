@@ -30,12 +30,15 @@ export function combine(singles: Attribution[], base: Attribution = singles[0] a
 
 /** A sharper attribution than `batch`, or nothing where the units gave other results apart. Updates `habits`. */
 export async function tryApart(grunt: Internals, batch: Attribution, batchMs: number, habits: Habits, runOne: RunOne): Promise<Attribution | undefined> {
+  const all = [...batch.units.keys()];
+  // Where only the outputs are in doubt, one unit is a fair sample.
+  const units = batch.overlapped && !batch.blurred ? [all.find((unit) => batch.written.has(unit.output ?? '')) ?? (all[0] as Unit)] : all;
   const singles: Attribution[] = [];
   const deadline = Date.now() + Math.max(MIN_BUDGET_MS, 2 * batchMs);
   let troubled = false;
   const unmute = silence(grunt);
   const { exitCode } = await contain(grunt, async () => {
-    for (const unit of batch.units.keys()) {
+    for (const unit of units) {
       if (troubled || Date.now() > deadline) break;
       const single = await runOne(unit);
       if (single) singles.push(single);
@@ -46,6 +49,7 @@ export async function tryApart(grunt: Internals, batch: Attribution, batchMs: nu
   const outputs = [...batch.units.values()].flatMap((facts) => facts.outputs);
   if (exitCode !== 0 || troubled || singles.some((single) => single.together) || outputs.some((fact) => refresh(fact).value !== fact.value)) return undefined;
 
+  habits.apart ??= 'safe';
   const result = combine(singles, batch);
   const isComplete = singles.length === batch.units.size;
   const claimed = new Set(singles.flatMap((single) => single.seen).map(keyOf));

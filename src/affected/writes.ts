@@ -1,6 +1,6 @@
 /** Says whose each written file is. What a task writes shows whether its units stand alone. */
 import path from 'node:path';
-import type { Unit } from '../grunt/units';
+import { hasSource, type Unit } from '../grunt/units';
 import { ancestors, relativeName } from '../text/paths';
 import { FOLDER } from '../trace/facts';
 import { statOf } from '../trace/stamp';
@@ -50,7 +50,7 @@ function sharedByReading({ events, units }: Observation, files: Writes['files'])
   let writer: Unit | undefined;
   for (const event of events) {
     if (event.kind === 'write') writer = files.get(event.file) ?? writer;
-    else if (event.kind === 'look' && event.opened && sources.has(event.fact.subject) && !writer?.sources.includes(event.fact.subject)) writer = undefined;
+    else if (event.kind === 'look' && event.opened && sources.has(event.fact.subject) && !hasSource(writer, event.fact.subject)) writer = undefined;
     else if (event.kind === 'readBack' && files.has(event.file) && (sources.has(event.file) || files.get(event.file) !== writer)) return event.file;
   }
   return undefined;

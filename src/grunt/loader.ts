@@ -2,20 +2,16 @@
 import path from 'node:path';
 import { fromNodeTask, isNodeTask } from '../extensions/node-task-host';
 import { isRecord, type TaskFunction } from '../spec/contract';
+import { isFile } from '../spec/deglob';
 import { asMapper, describeModule, taskFunctionsOf, unwrap } from '../spec/module-shape';
 import { loadModule, readManifest, resolveModule } from '../spec/project';
 import { ancestors } from '../text/paths';
 import { didYouMean } from '../text/suggest';
 import { showValue } from '../text/words';
-import { isFile } from '../spec/deglob';
 import type { Internals } from './internals';
 import { printVerbose } from './print';
 import { registerFunction, registrations, type Registration } from './simplebuild-task';
-
-export interface LoadOptions {
-  /** Grunt task names by export name. */
-  names?: Record<string, string>;
-}
+import type { LoadOptions } from './types';
 
 export type Mapper = (module: unknown) => unknown;
 

@@ -2,6 +2,7 @@
 import { isRecord } from '../spec/contract';
 import { isFile } from '../spec/deglob';
 import { override } from '../trace/override';
+import { statOf } from '../trace/stamp';
 import { FileSpec, type SpecUnit } from './file-spec';
 import { loadedName } from './gruntfile';
 import type { Internals, Mapping } from './internals';
@@ -21,8 +22,9 @@ function reshape(grunt: Internals, data: unknown, target: string, visit: Visitor
     const src = visit(given, true);
     return src === undefined ? undefined : { ...value, ...('src' in value && { src }) };
   };
+  // Linters document `files: { src: [...] }`, where Grunt takes `src` for a destination.
   const byDest = (files: Record<string, unknown>): object => Object.fromEntries(Object.entries(files)
-    .map(([dest, src]) => [dest, visit({ src: src as string[], dest: grunt.config.process(dest) }, true)])
+    .map(([dest, src]) => [dest, visit({ src: src as string[], dest: grunt.config.process(dest) }, dest !== 'src')])
     .filter(([, src]) => src !== undefined));
 
   if (!isRecord(data)) {
@@ -71,7 +73,7 @@ export function multiLeaf(grunt: Internals, step: ReadyStep, target: string): Le
     configPaths: [[name, 'options'], [name, target]],
     code: meta?.filepath ? [loadedName(meta.filepath)] : [],
     hasFiles: specs.length > 0 && specs.every(({ patterns }) => patterns.length > 0 && patterns.every((pattern) => typeof pattern === 'string')),
-    settings: [grunt.config.get([name, 'options']), isRecord(data) ? { ...data, src: [], dest: [], cwd: [], files: [] } : target],
+    settings: [grunt.config.get([name, 'options']), isRecord(data) ? { ...data, src: [], dest: [], cwd: [], files: [] } : statOf(target)?.isDirectory() || target],
     units: () => specs.flatMap((spec) => spec.units()),
     unitsOf: (files) => specs.flatMap((spec) => spec.unitsOf(files)),
     run,

@@ -35,7 +35,8 @@ async function runUnits(grunt: Internals, leaf: Leaf, units: Unit[]): Promise<vo
   print(grunt, printable(`${leaf.id}: ${count(new Set(units.flatMap((unit) => unit.sources)).size, 'file')}`));
   const before = stampNamedPaths(leaf, units);
   await leaf.run(units);
-  const [shared] = [...stampNamedPaths(leaf, units)].find(([file, stamp]) => before.get(file) !== stamp) ?? [];
+  // A source that changed meanwhile was saved by the user.
+  const [shared] = [...stampNamedPaths(leaf, units)].find(([file, stamp]) => before.get(file) !== stamp && leaf.unitsOf([file]).length === 0) ?? [];
   if (shared === undefined || leaf.units().length === units.length) return;
   print(grunt, printable(`${leaf.id}: runs again, whole, because it writes ${relativeName(shared)} from all its sources`));
   await leaf.run();

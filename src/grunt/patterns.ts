@@ -7,16 +7,9 @@
 import path from 'node:path';
 import { segmentsBelow } from '../text/paths';
 import type { Internals } from './internals';
+import type { MatcherOptions } from './types';
 
-export interface MatchOptions {
-  cwd?: string;
-  dot?: boolean;
-  nocase?: boolean;
-  matchBase?: boolean;
-  nobrace?: boolean;
-  noext?: boolean;
-  noglobstar?: boolean;
-}
+export type MatchOptions = MatcherOptions & { cwd?: string };
 
 export const MATCHER_OPTIONS = ['dot', 'nocase', 'matchBase', 'nobrace', 'noext', 'noglobstar'] as const;
 

@@ -62,8 +62,6 @@ export function tapGruntState(grunt: Internals, ownPaths: string[][], listener: 
     spy(grunt.option, 'keys', () => listener.flag('*')),
     spy(grunt, 'option', (args) => (args.length === 2 ? listener.effect('sets a flag') : listener.flag(String(args[0]).replace(/^no-/, '')))),
     spy(grunt.task, '_push', () => listener.effect('queues other tasks')),
-    // Grunt may take a moment to exit, and the task goes on meanwhile.
-    spy(grunt.util, 'exit', () => listener.effect('ends the build')),
     spy(grunt.task, 'clearQueue', () => listener.effect('clears the queue')),
     () => Object.keys(grunt).length > knownKeys && listener.effect('leaves data on the grunt object'),
   ]);

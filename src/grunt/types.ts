@@ -63,3 +63,18 @@ export interface TaskContext {
   flags: Record<string, boolean>;
   async(): (result?: unknown) => void;
 }
+
+/** The options of Grunt's patterns. */
+export interface MatcherOptions {
+  dot?: boolean;
+  nocase?: boolean;
+  matchBase?: boolean;
+  nobrace?: boolean;
+  noext?: boolean;
+  noglobstar?: boolean;
+}
+
+export interface LoadOptions {
+  /** Grunt task names by export name. */
+  names?: Record<string, string>;
+}

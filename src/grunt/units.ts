@@ -13,6 +13,14 @@ export interface Unit {
   output: string | undefined;
 }
 
+const sourceSets = new WeakMap<Unit, Set<string>>();
+
+export function hasSource(unit: Unit | undefined, file: string): boolean {
+  if (!unit || unit.sources.length < 2) return unit?.sources[0] === file;
+  if (!sourceSets.has(unit)) sourceSets.set(unit, new Set(unit.sources));
+  return sourceSets.get(unit)?.has(file) === true;
+}
+
 /** One target of a multi-task or of a Simplebuild task: the smallest thing that Grunt can be asked to run. */
 export interface Leaf<Part extends Unit = Unit> {
   /** As it is typed, such as `less:site`. */

@@ -40,7 +40,7 @@ export const lint: TaskFunction<ESLintOptions> = (user, succeed, fail) => answer
     severity,
   } satisfies Finding & { severity: number })));
   printFindings(findings);
-  return summarize('ESLint', findings.filter(({ severity }) => severity === ERROR), 'error');
+  return summarize('ESLint', findings.filter(({ severity }) => severity === ERROR), 'error', names);
 }, succeed, fail);
 lint.title = 'ESLint';
 lint.description = 'Lint files with ESLint.';

@@ -20,9 +20,9 @@ export interface JSHintOptions extends JSHintSettings {
 
 const SETTINGS = { options: [Object, undefined], globals: [Object, undefined] } as const;
 
-function report(findings: Finding[]): string | undefined {
+function report(findings: Finding[], files?: string[]): string | undefined {
   printFindings(findings);
-  return summarize('JSHint', findings, 'problem');
+  return summarize('JSHint', findings, 'problem', files);
 }
 
 function lintFiles(user: JSHintOptions, succeed: Succeed, fail: Fail): void {
@@ -34,7 +34,7 @@ function lintFiles(user: JSHintOptions, succeed: Succeed, fail: Fail): void {
     // Settings are looked up on this thread, so a worker reads nothing but the file itself.
     for (const file of files) recordDependencies(file, []);
     const jobs = files.filter((file) => !finder.isIgnored(file)).map((file) => ({ file, settings: finder.settingsFor(file) }));
-    return report(await checkAll(tool, jobs));
+    return report(await checkAll(tool, jobs), files);
   }, succeed, fail);
 }
 

@@ -3,7 +3,7 @@ import { fork } from 'node:child_process';
 import path from 'node:path';
 import type { TaskFunction } from '../spec/contract';
 import type { Globs } from '../spec/deglob';
-import { RECORDER, recorderHolder } from '../spec/dependencies';
+import { RECORDER, recorderHolder } from '../spec/recorder';
 import { normalizeOptions } from '../spec/normalize-options';
 import { count, messageOf } from '../text/words';
 import type { Reply, Request } from './mocha/protocol';
@@ -60,6 +60,7 @@ export const runTests: TaskFunction<MochaOptions> = (user, succeed, fail) => ans
   if (reply.kind === 'restart') reply = await ask(request, reply.nodeFlags);
   if (reply.kind !== 'done') return reply.kind === 'error' ? reply.message : 'Node did not take the flags in "node-option".';
   if (reply.account) recorder?.account(reply.account);
+  recorder?.passed(reply.passed);
   return reply.failures > 0 ? `${count(reply.failures, 'test')} failed.` : undefined;
 }, succeed, fail);
 runTests.title = 'Mocha';

@@ -1,7 +1,9 @@
 /** The steps of a task that runs a tool: find it, list its files, word its findings, answer. */
+import path from 'node:path';
 import type { Fail, Succeed } from '../spec/contract';
 import { expandGlobs, isFile, type Globs } from '../spec/deglob';
 import { projectFolder, resolveFromProject } from '../spec/project';
+import { RECORDER, recorderHolder } from '../spec/recorder';
 import { count, messageOf, printable } from '../text/words';
 
 export interface Finding {
@@ -38,7 +40,9 @@ export function printFindings(findings: readonly Finding[]): void {
   if (lines.length > 0) process.stdout.write(`${lines.join('\n')}\n`);
 }
 
-export function summarize(tool: string, findings: readonly Finding[], noun: string): string | undefined {
-  const files = new Set(findings.map((finding) => finding.file));
+/** The failure message, if there are findings. The other `linted` files need not run again under `affected:`. */
+export function summarize(tool: string, findings: readonly Finding[], noun: string, linted: string[] = []): string | undefined {
+  const files = new Set(findings.map((finding) => path.resolve(finding.file)));
+  recorderHolder[RECORDER]?.passed(linted.filter((file) => !files.has(path.resolve(file))));
   return findings.length > 0 ? `${tool} found ${count(findings.length, noun)} in ${count(files.size, 'file')}.` : undefined;
 }

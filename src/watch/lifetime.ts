@@ -1,4 +1,5 @@
 /** How the watch's process stays alive, and how it ends without leaving anything behind. */
+import channels from 'node:diagnostics_channel';
 import os from 'node:os';
 import { isatty } from 'node:tty';
 import { FOREVER_MS } from './run/job';
@@ -9,24 +10,32 @@ const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 export class Lifetime {
   private readonly hold = setInterval(() => {}, FOREVER_MS);
   private isEnding = false;
+  private needsCleanUp = false;
 
   /** `stop` ends the watch's own work. */
   constructor(private readonly stop: () => Promise<void>) {
     for (const signal of SIGNALS) process.on(signal, this.onSignal);
     process.on('exit', this.onExit);
+    process.stdout.on('error', this.onClosedOutput);
   }
 
   /**
-   * For a run in this process. The event loop may then empty, which shows a task that never calls back. And Ctrl-C
-   * acts at once, where a handler would have to wait for a busy task: the terminal signals the whole job anyway.
+   * For a run in this process. The event loop may then empty, which shows a task that never calls back. And where there
+   * is nothing to clean up, Ctrl-C acts at once: a handler would have to wait for a busy task.
    */
-  lendTo({ mayWaitForever }: { mayWaitForever: boolean }): () => void {
-    const isInteractive = process.platform !== 'win32' && isatty(0);
+  lendTo({ mayWaitForever, usesSignal }: { mayWaitForever: boolean; usesSignal: boolean }): () => void {
     if (!mayWaitForever) this.hold.unref();
-    if (isInteractive) process.off('SIGINT', this.onSignal);
+    this.needsCleanUp ||= usesSignal;
+    if (!this.needsCleanUp && process.platform !== 'win32' && isatty(0)) process.off('SIGINT', this.onSignal);
+    const onChild = (): void => {
+      this.needsCleanUp = true;
+      this.handleInterrupts();
+    };
+    channels.subscribe('child_process', onChild);
     return () => {
+      channels.unsubscribe('child_process', onChild);
       this.hold.ref();
-      if (isInteractive) process.on('SIGINT', this.onSignal);
+      this.handleInterrupts();
     };
   }
 
@@ -39,6 +48,13 @@ export class Lifetime {
     for (const signal of SIGNALS) process.off(signal, this.onSignal);
     process.off('exit', this.onExit);
   }
+
+  private handleInterrupts(): void {
+    if (!process.listeners('SIGINT').includes(this.onSignal)) process.on('SIGINT', this.onSignal);
+  }
+
+  /** Nobody reads the output any more. Reporting that as a failure would fail again, for ever. */
+  private readonly onClosedOutput = (): void => this.onSignal('SIGHUP');
 
   private readonly onExit = (): void => {
     killTreesNow({ roots: [], mark: WATCH_MARK, sparesDetached: true });

@@ -65,7 +65,7 @@ export class Runs {
   }
 
   private async execute(target: Target, active: Active): Promise<Outcome> {
-    const { setup, loops, lifetime, report, rerun } = this.host;
+    const { grunt, setup, loops, lifetime, report, rerun } = this.host;
     const { name, options } = target;
     const { batch, interruption } = active;
     const trace = loops.begin(name, batch.changes);
@@ -78,7 +78,9 @@ export class Runs {
       onStart(started, isSpawned) {
         job = started;
         active.mayNeverEnd = isSpawned && options.atBegin === true && options.interrupt === true;
-        if (!isSpawned) takeBack = lifetime.lendTo({ mayWaitForever: options.interrupt === true });
+        const tasks = grunt.config.getRaw([...target.configPath, 'tasks']);
+        const usesSignal = typeof tasks === 'function' && tasks.length > 1;
+        if (!isSpawned) takeBack = lifetime.lendTo({ mayWaitForever: options.interrupt === true, usesSignal });
       },
       onLateFailure: () => {
         this.failing.set(name, batch);

@@ -45,7 +45,12 @@ export class Setup {
 
   /** Takes on what listeners and tasks have changed. */
   refresh(): Promise<boolean> {
-    return this.adopt(() => (this.targets = readTargets(this.grunt, this.task, this.chosen)));
+    // `files` often refers to a task's list, which a listener then narrows. The watch must not shrink with it.
+    const keepPatterns = (target: Target): Target => {
+      const old = this.find(target.name);
+      return old?.written === target.written ? { ...target, patterns: old.patterns } : target;
+    };
+    return this.adopt(() => (this.targets = readTargets(this.grunt, this.task, this.chosen).map(keepPatterns)));
   }
 
   async reload(): Promise<void> {

@@ -1,14 +1,20 @@
 /** The `watch` task. */
 import type { Internals } from '../grunt/internals';
+import { print } from '../grunt/print';
 import { surviveStrayFailures, unscoped } from '../grunt/scope';
 import type { TaskContext } from '../grunt/types';
 import { untraced } from '../trace/untraced';
 import { Session, type Ending } from './session';
 
+let isWatching = false;
+
 export function watchTask(grunt: Internals, context: TaskContext): void {
+  // A target may run an alias that ends with the watch.
+  if (isWatching) return print(grunt, 'The watch is already running.');
   let stopSurviving = (): void => {};
   const warnings = grunt.fail.warncount;
   const onEnd = (ending: Ending): void => {
+    isWatching = false;
     stopSurviving();
     // Grunt's last line should not speak of runs long past.
     grunt.fail.warncount = warnings;
@@ -16,6 +22,7 @@ export function watchTask(grunt: Internals, context: TaskContext): void {
     else done(ending.kind === 'error' ? ending.error : undefined);
   };
   untraced(() => unscoped(() => new Session(grunt, context.name, context.args, onEnd)));
+  isWatching = true;
   const done = context.async();
   if (grunt.config.get([context.name, 'options', 'forever']) !== false) stopSurviving = surviveStrayFailures(grunt);
 }

@@ -1,5 +1,5 @@
 /** The `watch` section of a Gruntfile. */
-import type { Grunt } from '../grunt/types';
+import type { Grunt, MatcherOptions } from '../grunt/types';
 
 export type ChangeKind = 'added' | 'changed' | 'deleted';
 
@@ -44,7 +44,7 @@ export interface LiveReloadOptions {
   liveImg?: boolean;
 }
 
-export interface WatchOptions {
+export interface WatchOptions extends MatcherOptions {
   /** Runs in a fresh process. On for a list of tasks and off for a function, by default. */
   spawn?: boolean;
   nospawn?: boolean;
@@ -71,12 +71,6 @@ export interface WatchOptions {
   livereloadOnError?: boolean;
   /** The flags of a fresh process, in place of the watch's own. */
   cliArgs?: readonly string[];
-  dot?: boolean;
-  nocase?: boolean;
-  matchBase?: boolean;
-  nobrace?: boolean;
-  noext?: boolean;
-  noglobstar?: boolean;
 }
 
 type Patterns = string | readonly Patterns[];

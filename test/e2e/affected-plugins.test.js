@@ -44,6 +44,24 @@ describe('affected: with real plugins', () => {
     });
   }
 
+  for (const [task, name, broken] of [['JSHint', 'js/b.js', 'var = ;'], ['ESLint', 'js/b.js', 'var = ;'], ['Mocha', 'test/b.js', 'it("b", () => b);']]) {
+    it(`keeps only the failing file due for ${task}`, async () => {
+      const p = project({ ...siteFiles([]), 'eslint.config.js': 'module.exports = [{}];', 'js/a.js': '', 'test/a.js': 'it("a", () => {});', [name]: broken });
+      await p.fails(`affected:${task}`);
+      assert.deepEqual(plans(await p.fails(`affected:${task}`)), [`${task}: 1 of 2 (${name} has not passed yet)`]);
+    });
+  }
+
+  it('keeps every test file due after an uncaught error, which any may have caused', async () => {
+    const p = project({
+      ...siteFiles([]),
+      'test/a.js': 'it("a", () => { process.once("boom", () => setImmediate(() => { throw new Error("boom"); })); });',
+      'test/b.js': 'it("b", (done) => { if (!process.emit("boom")) done(); });',
+    });
+    await p.fails('affected:Mocha');
+    await p.fails('affected:Mocha');
+  });
+
   it('sees the same reads when it is loaded before the plugin', async () => {
     const p = project({ ...siteFiles(['grunt-contrib-less'], {}, true), ...STYLES('less', 'less', (name) => `@import "${name}";\n`) });
     await p.passes('affected:less');

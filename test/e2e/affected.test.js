@@ -193,6 +193,27 @@ describe('affected:', () => {
     assert.equal(p.read('index'), 'src/a.txt,src/b.txt,src/c.txt');
   });
 
+  for (const [how, extra] of Object.entries({
+    'lists the others': 'text += this.filesSrc;',
+    'is made after all are read': '',
+  })) {
+    it(`runs whole where an output ${how}`, async () => {
+      const p = site({ extra }, {}, { 'src/a.txt': 'a', 'src/b.txt': 'b', 'src/c.txt': 'c' });
+      if (!extra) {
+        p.write('node_modules/grunt-render/tasks/render.js', `module.exports = (grunt) => grunt.registerMultiTask('render', function () {
+          const total = this.filesSrc.map((file) => grunt.file.read(file)).join('').length;
+          this.files.forEach(({ dest }) => grunt.file.write(dest, String(total)));
+        });`);
+      }
+      await plan(p);
+      p.write('src/d.txt', 'd');
+      assert.match(await plan(p), /^4 of 4 .*its results differ when its sources are run apart/);
+      const built = p.snapshot('out');
+      await p.passes('render');
+      assert.deepEqual(built, p.snapshot('out'));
+    });
+  }
+
   it('follows one output into the next within a target', async () => {
     const p = await learned({}, { render: { site: { files: [{ src: 'src/c.txt', dest: 'out/mid' }, { src: ['out/mid', 'src/a.txt'], dest: 'out/end' }] } } });
     p.write('parts/two.inc', 'new');
@@ -216,7 +237,10 @@ describe('affected:', () => {
   it('explains under --verbose, changes nothing under --dry-run, and runs all under --all', async () => {
     const p = await learned();
     p.write('parts/one.inc', 'new');
+    p.write('parts/two.inc', 'two');
+    const record = p.read(recordOf(p));
     const dry = await p.passes(['affected:default', '--dry-run']);
+    assert.equal(p.read(recordOf(p)), record);
     assert.deepEqual(dry.match(/would run .*/g), ['would run out/a.txt: parts/one.inc changed', 'would run out/b.txt: parts/one.inc changed', 'would run whole, as its config names no files']);
     await p.passes(['affected:render', '--no-write']);
     assert.equal(p.read('out/a.txt'), 'one');

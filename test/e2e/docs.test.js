@@ -116,6 +116,13 @@ describe('the docs', () => {
     assert.equal(code, 0, out);
   });
 
+  it("have types that need none of Node's", async () => {
+    const entries = ['', '/gruntify', '/promisify', '/jakeify', '/node-task', '/map-header', '/map-running', '/jshint', '/mocha', '/eslint'];
+    const p = project({ 'all.ts': entries.map((entry) => `import 'grunt-simplebuild${entry}';`).join('\n') });
+    const { code, out } = await p.node([bin('tsc'), '--noEmit', '--strict', '--module', 'node16', 'all.ts']);
+    assert.equal(code, 0, out);
+  });
+
   it('link only to what exists', () => {
     const pages = ['README.md', ...fs.readdirSync(path.join(ROOT, 'docs')).filter((name) => name.endsWith('.md')).map((name) => `docs/${name}`)];
     const read = (file) => fs.readFileSync(file, 'utf8');

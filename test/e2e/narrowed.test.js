@@ -24,6 +24,7 @@ describe('narrowing a multi-task', () => {
     ['compact', '{ src: "src/*.txt", extra: 1 }', [{ src: ['src/b.txt'] }], { src: ['src/b.txt'], extra: 1 }],
     ['compact with a dest', '{ src: "src/*.txt", dest: "all" }', [{ src: ['src/a.txt', 'src/b.txt'], dest: 'all' }], { src: 'src/*.txt', dest: 'all' }],
     ['an object', '{ files: { x: "src/a.txt", y: ["src/b.txt", "src/deep/*"] } }', [{ src: ['src/b.txt', 'src/deep/c.txt'], dest: 'y' }], { files: { y: ['src/b.txt', 'src/deep/*'] } }],
+    ['a linter\'s object', '{ files: { src: "src/*.txt" } }', [{ src: ['src/b.txt'], dest: 'src' }], { files: { src: ['src/b.txt'] } }],
     ['an array', '{ files: [{ src: "src/a.txt", dest: "x" }, [{ y: "src/b.txt", z: "src/a.txt" }]] }', [{ src: ['src/b.txt'], dest: 'y' }], { files: [{ y: 'src/b.txt' }] }],
     ['expand', '{ files: [{ expand: true, cwd: "src", src: "**", filter: "isFile", dest: "out", ext: ".o" }] }', [{ src: ['src/b.txt'], dest: 'out/b.o' }],
       { files: [{ expand: true, cwd: 'src', src: ['b.txt'], filter: 'isFile', dest: 'out', ext: '.o' }] }],

@@ -109,6 +109,30 @@ describe('the watch in large Gruntfiles', () => {
     assert.match(await save(p, await p.watch('back'), 'src/a.js', 'three'), /"task":"build:late"/);
   });
 
+  it('goes on watching a list that a listener narrows, and runs an alias that ends with the watch', async () => {
+    const p = make((grunt, { probe }) => {
+      grunt.loadNpmTasks('grunt-simplebuild');
+      require(probe)(grunt);
+      grunt.initConfig({ lint: { all: ['src/*'] }, watch: { files: '<%= lint.all %>', tasks: 'default', options: { spawn: false } } });
+      grunt.event.on('watch', (action, file) => grunt.config('lint.all', file));
+      grunt.registerTask('default', ['build', 'watch']);
+    });
+    const watch = await p.watch('default');
+    assert.match(await save(p, watch), /RUN[^]*watch passed/);
+    assert.match(await save(p, watch, 'src/b.js'), /File "src\/b\.js" added/);
+  });
+
+  it('ends when nobody reads its output any more', async () => {
+    const p = make((grunt) => {
+      grunt.loadNpmTasks('grunt-simplebuild');
+      grunt.initConfig({ watch: { files: 'src/*' } });
+    });
+    const watch = await p.watch();
+    watch.child.stdout.destroy();
+    p.write('src/a.js', 'two');
+    assert.equal((await watch.ended).signal, 'SIGHUP');
+  });
+
   it('watches several chosen targets', async () => {
     const p = make((grunt) => {
       grunt.loadNpmTasks('grunt-simplebuild');

@@ -7,6 +7,7 @@ import { isFile } from '../../spec/deglob';
 export type Options = Record<string, unknown>;
 
 export interface Suite {
+  type?: string;
   file?: string;
   parent?: Suite;
   root: boolean;
@@ -18,6 +19,7 @@ export interface Suite {
 }
 
 export interface Runner {
+  prependListener(event: 'fail', listener: (runnable: Suite, error: { uncaught?: boolean } | undefined) => void): unknown;
   prependListener(event: 'suite' | 'suite end' | 'test', listener: (runnable: Suite) => void): unknown;
 }
 

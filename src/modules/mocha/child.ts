@@ -49,11 +49,17 @@ async function run({ tool, files, options: given, observe }: Request): Promise<R
   mocha.files = ordered;
   mocha.lazyLoadFiles(true);
   const together = mocha.suite.hasOnly() ? 'a test is marked .only' : undefined;
+  let passed = options.bail ? [] : files;
   const failures = await new Promise<number>((resolve) => {
     const runner = mocha.run(resolve);
     observer?.follow(runner);
+    runner.prependListener('fail', (runnable, error) => {
+      // A root hook stops every file, and an uncaught error may come from any.
+      const file = runnable.parent?.root && runnable.type === 'hook' ? undefined : (runnable.file ?? runnable.parent?.file);
+      passed = file === undefined || !files.includes(file) || error?.uncaught ? [] : passed.filter((other) => other !== file);
+    });
   });
-  return { kind: 'done', failures, account: observer?.finish(together, listOf(options.file)) };
+  return { kind: 'done', failures, passed, account: observer?.finish(together, listOf(options.file)) };
 }
 
 function finish(reply: Reply): void {

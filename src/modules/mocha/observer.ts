@@ -8,7 +8,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Account, SourceAccount } from '../../spec/dependencies';
+import type { Account, SourceAccount } from '../../spec/recorder';
 import { segmentsBelow } from '../../text/paths';
 import { ImportTap } from '../../trace/es-modules';
 import { heldThroughout, keyOf, lateFact, type Fact } from '../../trace/facts';

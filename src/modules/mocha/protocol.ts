@@ -1,5 +1,5 @@
 /** What the Mocha module and its child process say to each other. */
-import type { Account } from '../../spec/dependencies';
+import type { Account } from '../../spec/recorder';
 
 export interface Request {
   tool: string;
@@ -10,6 +10,6 @@ export interface Request {
 }
 
 export type Reply =
-  | { kind: 'done'; failures: number; account: Account | undefined }
+  | { kind: 'done'; failures: number; passed: string[]; account: Account | undefined }
   | { kind: 'restart'; nodeFlags: string[] }
   | { kind: 'error'; message: string };

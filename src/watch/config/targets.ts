@@ -16,6 +16,8 @@ export interface Target {
   name: string;
   configPath: string[];
   patterns: string[];
+  /** `files` before its templates are expanded. */
+  written: string;
   match: MatchOptions & { cwd: string };
   /** The polling interval, where it polls. */
   poll: number | undefined;
@@ -60,6 +62,7 @@ function readTarget(grunt: Internals, name: string, configPath: string[], shared
     name,
     configPath,
     patterns,
+    written: JSON.stringify(grunt.config.getRaw([...configPath, 'files'])),
     match: { ...Object.fromEntries(MATCHER_OPTIONS.map((key) => [key, options[key] === true])), cwd: path.resolve(cwd.files ?? '') },
     poll: polls ? Number(polls === true ? (options.interval ?? DEFAULT_POLL_MS) : polls) : undefined,
     events: eventsOf(options),
