@@ -56,7 +56,14 @@ async function runOnce(instance: NodeTask, given: Config): Promise<void> {
 /** A function that takes `(options, succeed, fail)` is never constructed, since that would run it. */
 export function isNodeTask(value: unknown): value is NodeTaskConstructor {
   if (typeof value !== 'function' || value.prototype === undefined) return false;
-  return typeof value.prototype.run === 'function' || (value.length < 2 && typeof Reflect.construct(value, []).run === 'function');
+  if (typeof value.prototype.run === 'function') return true;
+  try {
+    return value.length < 2 && typeof Reflect.construct(value, []).run === 'function';
+  } catch (error) {
+    // A function that wants an argument, such as a Grunt plugin, is no constructor at all.
+    if (value.length === 0) throw error;
+    return false;
+  }
 }
 
 export function fromNodeTask(Constructor: NodeTaskConstructor, onEvent: EventListener = () => {}): TaskFunction {

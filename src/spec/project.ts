@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
+import { readText } from '../text/read';
 import { codeOf, messageOf } from '../text/words';
 import { isRecord } from './contract';
 
@@ -27,7 +28,7 @@ export function projectFolder(): string {
 
 export function readManifest(file: string): Record<string, unknown> {
   try {
-    const manifest: unknown = JSON.parse(fs.readFileSync(file, 'utf8').replace(/^\uFEFF/, ''));
+    const manifest: unknown = JSON.parse(readText(file));
     return isRecord(manifest) ? manifest : {};
   } catch (error) {
     throw new Error(`Cannot read ${file}: ${messageOf(error)}`, { cause: error });

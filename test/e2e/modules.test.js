@@ -16,10 +16,10 @@ describe('the bundled modules', () => {
   describe('JSHint', () => {
     it('gives file, line, column and code on stdout, with or without a BOM or CRLF', async () => {
       const code = 'var a = 1;\nvar b = 2\n';
-      const p = using({ JSHint: { files: 'src/*.js' } }, { 'src/a.js': code, 'src/b.js': `\uFEFF${code.replaceAll('\n', '\r\n')}` });
+      const p = using({ JSHint: { files: 'src/*.js' } }, { 'src/a.js': code, 'src/b.js': `\uFEFF${code.replaceAll('\n', '\r\n')}`, 'src/c.js': Buffer.from(`\uFEFF${code}`, 'utf16le') });
       const { code: exit, out, stderr } = await p.grunt('JSHint');
-      assert.deepEqual(out.match(/^src.*/gm), ['src/a.js:2:10: Missing semicolon. (W033)', 'src/b.js:2:10: Missing semicolon. (W033)']);
-      assert.match(out, /JSHint found 2 problems in 2 files/);
+      assert.deepEqual(out.match(/^src.*/gm), ['a', 'b', 'c'].map((name) => `src/${name}.js:2:10: Missing semicolon. (W033)`));
+      assert.match(out, /JSHint found 3 problems in 3 files/);
       assert.deepEqual([exit, stderr], [3, '']);
     });
 

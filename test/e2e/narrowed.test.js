@@ -75,6 +75,19 @@ describe('narrowing a multi-task', () => {
     assert.equal(p.read('out/all'), 'b');
   });
 
+  it('takes neither a log nor a file per source for a common output', async () => {
+    const p = withConfig('{ each: { all: { src: "src/*.txt", options: { log: "calls.log", folder: "out" } } } }', 'each');
+    p.edit('Gruntfile.js', 'grunt.initConfig', `grunt.registerMultiTask('each', function () {
+      require('fs').appendFileSync(this.options().log, this.filesSrc + ';');
+      this.filesSrc.forEach((file) => grunt.file.copy(file, file.replace('src', this.options().folder)));
+    });
+    grunt.initConfig`);
+    const watch = await p.watch();
+    p.write('src/b.txt', 'new');
+    await watch.round();
+    assert.equal(p.read('calls.log'), 'src/b.txt;');
+  });
+
   it('runs whole a task that puts every source into one file', async () => {
     const p = withConfig('{ compress: { all: { options: { archive: "all.tar" }, src: "src/*.txt" } } }', 'compress');
     const watch = await p.watch();

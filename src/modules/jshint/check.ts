@@ -1,5 +1,5 @@
 /** One call of JSHint. Both the main thread and the workers use it. */
-import fs from 'node:fs';
+import { readText } from '../../text/read';
 import type { Finding } from '../tool-task';
 
 export interface Settings {
@@ -30,5 +30,5 @@ export function checkText(tool: string, text: string, { file, settings }: Job): 
 }
 
 export function checkFile(tool: string, job: Job): Finding[] {
-  return checkText(tool, fs.readFileSync(job.file, 'utf8'), job);
+  return checkText(tool, readText(job.file), job);
 }

@@ -2,7 +2,6 @@
  * Finds a file's settings by the rules of the `jshint` command. JSHint's own lookup is of no use in a watch:
  * it remembers its answers for the life of the process, and ends the process on a syntax error.
  */
-import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import os from 'node:os';
 import path from 'node:path';
@@ -10,15 +9,12 @@ import { isRecord } from '../../spec/contract';
 import { isFile } from '../../spec/deglob';
 import { readManifest } from '../../spec/project';
 import { ancestors } from '../../text/paths';
+import { readText } from '../../text/read';
 import { messageOf, showValue } from '../../text/words';
 import type { Settings } from './check';
 
 type Config = Record<string, unknown>;
 type Match = (file: string, pattern: string, options: object) => boolean;
-
-function readText(file: string): string {
-  return fs.readFileSync(file, 'utf8').replace(/^\uFEFF/, '');
-}
 
 function merge(base: unknown, own: unknown): unknown {
   if (Array.isArray(base) && Array.isArray(own)) return [...base, ...own];
@@ -105,7 +101,7 @@ export class SettingsFinder {
 
   private readIgnoreList(): string[] {
     const file = this.nearest('.jshintignore', process.cwd());
-    const lines = file ? readText(file).split('\n').map((line) => line.trim()).filter(Boolean) : [];
+    const lines = file ? readText(file).split(/[\r\n]/).map((line) => line.trim()).filter(Boolean) : [];
     return lines.map((line) => path.resolve(path.join(path.dirname(file ?? ''), line)));
   }
 }

@@ -1,10 +1,14 @@
 /** Loads modules ahead of a run, in a way that the run cannot tell from a cold start. */
+import path from 'node:path';
+import { ancestors } from '../../text/paths';
 import { tapFiles } from '../../trace/file-tap';
-import { evict, isOwnFile, isUserFile, moduleClosure, tapRequires } from '../../trace/modules';
+import { codeIdentity, evict, isOwnFile, isUserFile, moduleClosure, tapRequires } from '../../trace/modules';
 import { override, releaseAll } from '../../trace/override';
 import { CLOCK_TICK_MS, stampOf, statOf } from '../../trace/stamp';
 
 const ALL = '*';
+/** npm, pnpm and Yarn each rewrite one of these. An install can change what a name resolves to, and leave the old files. */
+const INSTALL_LOGS = ['.package-lock.json', '.modules.yaml', '.yarn-integrity', '.yarn-state.yml'];
 
 /** A folder's times change with every file that is saved in it. */
 function identityOf(file: string): string {
@@ -28,6 +32,11 @@ export class Preloader {
       const isFresh = (statOf(file)?.ctimeMs ?? 0) > performance.timeOrigin - CLOCK_TICK_MS;
       this.files.set(file, isFresh ? 'changed while loading' : identityOf(file));
     }
+    for (const folder of ancestors(this.folder)) for (const name of INSTALL_LOGS) this.note(path.join(folder, 'node_modules', name));
+  }
+
+  private note(file: string): void {
+    if (!this.files.has(file)) this.files.set(file, identityOf(file));
   }
 
   /** False if the module printed, changed the environment, wrote, or loaded user code. This process is then of no use. */
@@ -51,7 +60,7 @@ export class Preloader {
         ownKeys: (target) => (read(ALL), Reflect.ownKeys(target)),
         set: (target, name, value) => Reflect.set(target, name, value),
       })),
-      tapFiles((operation, file) => (operation === 'write' || operation === 'append' ? spoil() : this.files.has(file) || this.files.set(file, identityOf(file)))),
+      tapFiles((operation, file) => (operation === 'write' || operation === 'append' ? spoil() : this.note(file))),
     ]);
     try {
       require(module);
@@ -62,6 +71,8 @@ export class Preloader {
     }
     const added = Object.keys(require.cache).filter((file) => !before.has(file));
     for (const file of added) if (!isOwnFile(file)) this.loaded.add(file);
+    // Node reads manifests where no tap sees it.
+    for (const manifest of new Set(added.map(codeIdentity))) this.note(manifest);
     return isFit && valueOf(env, ALL) === envBefore && !added.some(isUserFile);
   }
 
