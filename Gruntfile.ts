@@ -19,11 +19,18 @@ export = function (grunt: Grunt): void {
       },
     },
   };
-  grunt.initConfig({ ESLint: { files: CODE }, Mocha: { files: QUICK_TESTS, options: { reporter: 'dot', timeout: 60_000 } }, watch });
+  grunt.initConfig({
+    ESLint: { files: CODE },
+    Mocha: { files: QUICK_TESTS, options: { reporter: 'dot', timeout: 60_000 } },
+    watch,
+  });
 
   grunt.registerTask('compile', 'Compile src/ to dist/.', function () {
     const done = this.async();
-    grunt.util.spawn({ cmd: process.execPath, args: [require.resolve('typescript/bin/tsc')], opts: { stdio: 'inherit' } }, (error) => done(!error));
+    grunt.util.spawn(
+      { cmd: process.execPath, args: [require.resolve('typescript/bin/tsc')], opts: { stdio: 'inherit' } },
+      (error) => done(!error),
+    );
   });
   grunt.registerTask('default', 'Lint, and run the quick tests.', ['ESLint', 'Mocha']);
 };

@@ -6,4 +6,5 @@ const path = require('node:path');
 const root = path.join(__dirname, '..');
 
 fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
-process.exitCode = spawnSync(process.execPath, [require.resolve('typescript/bin/tsc')], { cwd: root, stdio: 'inherit' }).status ?? 1;
+process.exitCode =
+  spawnSync(process.execPath, [require.resolve('typescript/bin/tsc')], { cwd: root, stdio: 'inherit' }).status ?? 1;

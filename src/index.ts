@@ -10,4 +10,12 @@ export type { JSHintOptions } from './modules/jshint';
 export type { MochaOptions } from './modules/mocha';
 export type { Fail, MapFunction, MapperModule, Succeed, TaskFunction, TaskModule } from './spec/contract';
 export type { Normalized, OptionType, OptionTypes } from './spec/normalize-options';
-export type { LiveReloadOptions, WatchConfig, WatchContext, WatchFunction, WatchOptions, WatchTarget, Work } from './watch/types';
+export type {
+  LiveReloadOptions,
+  WatchConfig,
+  WatchContext,
+  WatchFunction,
+  WatchOptions,
+  WatchTarget,
+  Work,
+} from './watch/types';

@@ -17,9 +17,14 @@ function registerOwn(grunt: Internals, name: string, description: string, body: 
 }
 
 function registerWatch(grunt: Internals): void {
-  registerOwn(grunt, 'watch', 'Run tasks, or a function of the changed files, whenever watched files change.', function () {
-    (require('./watch/task') as typeof import('./watch/task')).watchTask(grunt, this);
-  });
+  registerOwn(
+    grunt,
+    'watch',
+    'Run tasks, or a function of the changed files, whenever watched files change.',
+    function () {
+      (require('./watch/task') as typeof import('./watch/task')).watchTask(grunt, this);
+    },
+  );
 }
 
 /** grunt-contrib-watch may be loaded later, often by load-grunt-tasks. It then registers this package's task. */
@@ -28,7 +33,8 @@ function standInForContribWatch(grunt: Internals): void {
   guarded.add(grunt);
   const { registerTask } = grunt.task;
   grunt.task.registerTask = (name, ...definition) => {
-    if (name !== 'watch' || definition[0] !== CONTRIB_DESCRIPTION) return registerTask.call(grunt.task, name, ...definition);
+    if (name !== 'watch' || definition[0] !== CONTRIB_DESCRIPTION)
+      return registerTask.call(grunt.task, name, ...definition);
     registerWatch(grunt);
     return grunt.task;
   };
@@ -51,9 +57,14 @@ export function installTasks(grunt: Internals): void {
   if (Object.values(grunt.task._tasks).some((task) => task && ownTasks.has(task))) return;
 
   registerWatch(grunt);
-  registerOwn(grunt, 'affected', 'Run a task on what has changed since it last passed: affected:TASK[:TARGET].', function () {
-    (require('./affected/task') as typeof import('./affected/task')).affectedTask(grunt, this);
-  });
+  registerOwn(
+    grunt,
+    'affected',
+    'Run a task on what has changed since it last passed: affected:TASK[:TARGET].',
+    function () {
+      (require('./affected/task') as typeof import('./affected/task')).affectedTask(grunt, this);
+    },
+  );
 }
 
 /** Grunt only logs an error that is thrown while tasks load, and the build would go on to pass. */

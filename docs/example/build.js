@@ -4,7 +4,8 @@ const config = require('./config');
 const jshint = map('grunt-simplebuild/jshint');
 const mocha = map('grunt-simplebuild/mocha');
 
-jshint.validate(config.lint)
+jshint
+  .validate(config.lint)
   .then(() => mocha.runTests(config.test))
   .then(() => console.log('OK'))
   .fail((message) => {

@@ -39,7 +39,14 @@ export interface Attribution {
 function blank({ units, state }: Observation): Attribution {
   return {
     units: new Map([...units].map(([unit, inputs]) => [unit, { inputs: [...inputs], outputs: [] }])),
-    shared: [...state], seen: [], reread: new Set(), included: new Set(), blurred: false, overlapped: false, vouched: false, written: new Set(),
+    shared: [...state],
+    seen: [],
+    reread: new Set(),
+    included: new Set(),
+    blurred: false,
+    overlapped: false,
+    vouched: false,
+    written: new Set(),
   };
 }
 
@@ -55,17 +62,21 @@ function applyAccount(result: Attribution, { shared, sources, together, escape }
 
 /** A task that makes something of sources it never opened has got them some other way. */
 function unreadSources({ units, areAll }: Observation, writes: Writes, reads: Reads): string | undefined {
-  const filesOf = (unit: Unit): Fact[] => (units.get(unit) ?? []).filter((fact) => fact.value !== FOLDER && fact.value !== MISSING);
+  const filesOf = (unit: Unit): Fact[] =>
+    (units.get(unit) ?? []).filter((fact) => fact.value !== FOLDER && fact.value !== MISSING);
   const isUnread = (unit: Unit | undefined): boolean =>
     unit?.output !== undefined && filesOf(unit).length > 0 && !unit.sources.some((source) => reads.opened.has(source));
   // A compiler passes over some sources, such as Sass partials. Only a run of all units says more than that.
   const mayBePassedOver = !areAll && [...units.keys()].every((unit) => unit.output !== undefined);
-  const noneRead = reads.opened.size === 0 && !mayBePassedOver && [...units.keys()].some((unit) => filesOf(unit).length > 0);
+  const noneRead =
+    reads.opened.size === 0 && !mayBePassedOver && [...units.keys()].some((unit) => filesOf(unit).length > 0);
   return noneRead || [...writes.files.values()].some(isUnread) ? 'was not seen to read its sources' : undefined;
 }
 
 function addOutputs(result: Attribution, writes: Writes, reads: Reads): void {
-  const owned = [...result.units.keys()].flatMap((unit) => (unit.output && !writes.touched.has(unit.output) ? [[unit.output, unit] as const] : []));
+  const owned = [...result.units.keys()].flatMap((unit) =>
+    unit.output && !writes.touched.has(unit.output) ? [[unit.output, unit] as const] : [],
+  );
   for (const [file, unit] of [...writes.files, ...owned, ...[...writes.folders].filter(([, owner]) => owner)]) {
     // A linter's `expand` names a destination that it never writes. That may be the source itself.
     if (unit?.sources.includes(file) && !writes.files.has(file)) continue;
@@ -73,7 +84,8 @@ function addOutputs(result: Attribution, writes: Writes, reads: Reads): void {
   }
   result.written = new Set(writes.files.keys());
   // A source that the task wrote before it read it is an output only.
-  for (const facts of result.units.values()) facts.inputs = facts.inputs.filter(({ subject }) => !result.written.has(subject) || reads.opened.has(subject));
+  for (const facts of result.units.values())
+    facts.inputs = facts.inputs.filter(({ subject }) => !result.written.has(subject) || reads.opened.has(subject));
 }
 
 function addByTurns(result: Attribution, writes: Writes, reads: Reads, turns: Map<Unit, Set<Fact>>): void {
@@ -88,7 +100,11 @@ function addByTurns(result: Attribution, writes: Writes, reads: Reads, turns: Ma
   const writers = new Set(writes.files.values());
   for (const [unit, facts] of result.units) {
     // A unit that wrote nothing has no turn, and its reads lie in its neighbour's.
-    const own = writers.has(unit) ? [...(turns.get(unit) ?? [])].filter(isPlaced) : unit.sources.some((source) => reads.opened.has(source)) ? placed : [];
+    const own = writers.has(unit)
+      ? [...(turns.get(unit) ?? [])].filter(isPlaced)
+      : unit.sources.some((source) => reads.opened.has(source))
+        ? placed
+        : [];
     facts.inputs = facts.inputs.concat(own);
   }
   result.shared = result.shared.concat(result.seen.filter((fact) => !isPlaced(fact) || reads.common.has(fact)));
@@ -105,12 +121,16 @@ export function attribute(observation: Observation, escape: string | undefined, 
   const writes = writesOf(observation);
   const reads = readsOf(observation, writes);
   const units = [...result.units.keys()];
-  result.vouched = complete || units.every((unit) => unit.sources.every((source) => recorded.has(source)) && unit.sources.length > 0);
-  if (!result.vouched) result.opaque = events.find((event) => event.kind === 'escape')?.how ?? escape ?? unreadSources(observation, writes, reads);
+  result.vouched =
+    complete || units.every((unit) => unit.sources.every((source) => recorded.has(source)) && unit.sources.length > 0);
+  if (!result.vouched)
+    result.opaque =
+      events.find((event) => event.kind === 'escape')?.how ?? escape ?? unreadSources(observation, writes, reads);
   result.together = writes.together;
   addOutputs(result, writes, reads);
 
-  for (const [unit, facts] of result.units) facts.inputs = facts.inputs.concat(unit.sources.flatMap((source) => recorded.get(source) ?? []));
+  for (const [unit, facts] of result.units)
+    facts.inputs = facts.inputs.concat(unit.sources.flatMap((source) => recorded.get(source) ?? []));
   const sources = new Set(units.flatMap((unit) => unit.sources));
   result.shared = result.shared.concat([...recorded].flatMap(([source, facts]) => (sources.has(source) ? [] : facts)));
   // Where the task has said which source needs a file, its word goes.

@@ -25,7 +25,9 @@ export interface Basis {
 /** The Gruntfile, and the user's files that Grunt loaded beside it. */
 function gruntfileModules(grunt: Internals): string[] {
   const gruntfile = loadedName(gruntfileOf(grunt) ?? '');
-  const loader = Object.values(require.cache).find((module) => module?.children.some((child) => child.filename === gruntfile));
+  const loader = Object.values(require.cache).find((module) =>
+    module?.children.some((child) => child.filename === gruntfile),
+  );
   return [gruntfile, ...(loader?.children ?? []).map((child) => child.filename).filter(isUserFile)];
 }
 
@@ -34,12 +36,17 @@ function gruntfileModules(grunt: Internals): string[] {
  * can see it. So whatever the user's code names in these ways is taken as read.
  */
 function mentionedIn(files: string[]): { flags: string[]; env: string[]; files: string[] } {
-  const text = files.filter((file) => isFile(file) && !file.endsWith('.json')).map((file) => fs.readFileSync(file, 'utf8')).join('\n');
+  const text = files
+    .filter((file) => isFile(file) && !file.endsWith('.json'))
+    .map((file) => fs.readFileSync(file, 'utf8'))
+    .join('\n');
   const all = (pattern: RegExp): string[] => [...new Set([...text.matchAll(pattern)].map(([, name]) => name ?? ''))];
   return {
     flags: all(/\boption[( ]\s*['"`](?:no-)?([\w-]+)/g).filter((name) => !isNeutralFlag(name)),
     env: all(/\benv(?:\.|\[['"`])(\w+)/g),
-    files: all(/\bread(?:FileSync|JSON|YAML)?[( ]\s*['"]([^'"\n]+)/g).map((name) => path.resolve(name)).filter(isFile),
+    files: all(/\bread(?:FileSync|JSON|YAML)?[( ]\s*['"]([^'"\n]+)/g)
+      .map((name) => path.resolve(name))
+      .filter(isFile),
   };
 }
 
@@ -58,7 +65,9 @@ export function basisOf(grunt: Internals, leaf: Leaf, declared: Declared, earlie
     leaf.configPaths.map((at) => [at, grunt.config.getRaw(at)]),
     [grunt.util.linefeed, grunt.file.defaultEncoding, grunt.file.preserveBOM, declared.complete],
   ]);
-  const code = [...moduleClosure([...leaf.code, ...config.modules, ...(config.hasCode ? gruntfileModules(grunt) : [])])];
+  const code = [
+    ...moduleClosure([...leaf.code, ...config.modules, ...(config.hasCode ? gruntfileModules(grunt) : [])]),
+  ];
   const mentioned = mentionedIn(code.filter(isUserFile));
   const inputs = grunt.file.expand(declared.patterns).map((name) => path.resolve(name));
 
@@ -66,7 +75,9 @@ export function basisOf(grunt: Internals, leaf: Leaf, declared: Declared, earlie
     namedFact('setup', 'its config', config.value),
     namedFact('setup', 'the version of Node or Grunt', `${process.version} ${grunt.version}`),
     namedFact('setup', 'the list of declared inputs', digest(inputs.join('\0'))),
-    ...[...new Set([...code, __filename].map(codeIdentity).concat(leaf.code, mentioned.files))].map((file) => codeFact(file, known.get(file))),
+    ...[...new Set([...code, __filename].map(codeIdentity).concat(leaf.code, mentioned.files))].map((file) =>
+      codeFact(file, known.get(file)),
+    ),
     ...inputs.map((file) => refresh(known.get(file) ?? namedFact('content', file, ''))),
     ...mentioned.flags.map((name) => stateFact(grunt, 'flag', name)),
     ...['NODE_ENV', ...declared.env, ...mentioned.env].map((name) => stateFact(grunt, 'env', name)),
@@ -84,10 +95,15 @@ export function changeOfBasis(before: Fact[], now: Fact[], world: World): string
     current.delete(keyOf(fact));
   }
   // Tools load some packages only on demand, so a new one is no change. The same one from another folder is.
-  const packageName = ({ aspect, subject }: Fact): string | undefined => (aspect === 'content' ? packageFolder(subject)?.replace(/^.*[\\/]node_modules[\\/]/, '') : undefined);
+  const packageName = ({ aspect, subject }: Fact): string | undefined =>
+    aspect === 'content' ? packageFolder(subject)?.replace(/^.*[\\/]node_modules[\\/]/, '') : undefined;
   const knownPackages = new Set(before.map(packageName));
-  const added = [...current.values()].find((fact) => packageName(fact) === undefined || knownPackages.has(packageName(fact)));
-  return added && (added.aspect === 'content' ? `${relativeName(added.subject)} is now used` : describeChange(added, added));
+  const added = [...current.values()].find(
+    (fact) => packageName(fact) === undefined || knownPackages.has(packageName(fact)),
+  );
+  return (
+    added && (added.aspect === 'content' ? `${relativeName(added.subject)} is now used` : describeChange(added, added))
+  );
 }
 
 /** `before`, and the code that a run has loaded on demand since. */

@@ -24,7 +24,9 @@ function reject(place: string, expected: string, value: unknown): never {
 }
 
 function textsOf(value: unknown, place: string, expected: string): string[] {
-  return ([value ?? []] as unknown[]).flat(Infinity).map((text) => (typeof text === 'string' ? text : reject(place, expected, text)));
+  return ([value ?? []] as unknown[])
+    .flat(Infinity)
+    .map((text) => (typeof text === 'string' ? text : reject(place, expected, text)));
 }
 
 function entryAt(grunt: Internals, key: string): { place: string; entry: Record<string, unknown> } {
@@ -33,21 +35,35 @@ function entryAt(grunt: Internals, key: string): { place: string; entry: Record<
   if (!isRecord(entry)) reject(place, 'an object with "inputs", "env" or "complete"', entry);
   for (const unknown of Object.keys(entry).filter((name) => !KEYS.includes(name))) {
     // An input that is passed over in silence would be a stale build.
-    throw new Error(`${place}.${unknown} is not known.${didYouMean(unknown, KEYS) || ` For a target, write affected["${key}:${unknown}"].`}`);
+    throw new Error(
+      `${place}.${unknown} is not known.${didYouMean(unknown, KEYS) || ` For a target, write affected["${key}:${unknown}"].`}`,
+    );
   }
-  if (entry.complete !== undefined && typeof entry.complete !== 'boolean') reject(`${place}.complete`, 'true or false', entry.complete);
+  if (entry.complete !== undefined && typeof entry.complete !== 'boolean')
+    reject(`${place}.complete`, 'true or false', entry.complete);
   return { place, entry };
 }
 
 export function declaredFor(grunt: Internals, { name, target }: Leaf): Declared {
   const entries = (target === undefined ? [name] : [name, `${name}:${target}`]).map((key) => entryAt(grunt, key));
-  const inputs = entries.flatMap(({ place, entry }) => ([entry.inputs ?? []] as unknown[]).flat(Infinity).map((input) => ({ place: `${place}.inputs`, input })));
+  const inputs = entries.flatMap(({ place, entry }) =>
+    ([entry.inputs ?? []] as unknown[]).flat(Infinity).map((input) => ({ place: `${place}.inputs`, input })),
+  );
   const functions = inputs.filter(({ input }) => typeof input === 'function');
-  const inputsOf = (source: string): string[] => functions
-    .flatMap(({ place, input }) => textsOf((input as InputFunction)(relativeName(source)), `What ${place} returns`, 'a file name or a list of them'))
-    .map((file) => path.resolve(file));
+  const inputsOf = (source: string): string[] =>
+    functions
+      .flatMap(({ place, input }) =>
+        textsOf(
+          (input as InputFunction)(relativeName(source)),
+          `What ${place} returns`,
+          'a file name or a list of them',
+        ),
+      )
+      .map((file) => path.resolve(file));
   return {
-    patterns: inputs.flatMap(({ place, input }) => (typeof input === 'function' ? [] : textsOf(input, place, 'a pattern or a function'))),
+    patterns: inputs.flatMap(({ place, input }) =>
+      typeof input === 'function' ? [] : textsOf(input, place, 'a pattern or a function'),
+    ),
     env: entries.flatMap(({ place, entry }) => textsOf(entry.env, `${place}.env`, 'a name or a list of names')),
     complete: entries.some(({ entry }) => entry.complete === true),
     inputsOf: functions.length > 0 ? inputsOf : undefined,
@@ -57,5 +73,7 @@ export function declaredFor(grunt: Internals, { name, target }: Leaf): Declared 
 export function cacheFolder(grunt: Internals): string {
   const given = grunt.config.get(['affected', 'options', 'cacheDir']);
   if (given === undefined) return path.join(projectFolder(), 'node_modules', '.cache', 'grunt-simplebuild');
-  return typeof given === 'string' && given !== '' ? path.resolve(given) : reject('affected.options.cacheDir', 'a path', given);
+  return typeof given === 'string' && given !== ''
+    ? path.resolve(given)
+    : reject('affected.options.cacheDir', 'a path', given);
 }

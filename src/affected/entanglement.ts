@@ -19,16 +19,22 @@ export function compiledUnits(writes: Writes): Unit[] {
  */
 export function unitsNameEachOther({ units }: Observation, compiled: Unit[]): boolean {
   const filesOf = ({ sources, output }: Unit): string[] => (output ? [...sources, output] : sources);
-  const namesOf = (unit: Unit): string[] => filesOf(unit).flatMap((file) => [path.basename(file), path.parse(file).name]);
+  const namesOf = (unit: Unit): string[] =>
+    filesOf(unit).flatMap((file) => [path.basename(file), path.parse(file).name]);
   const names = new Set([...units.keys()].flatMap(namesOf));
-  return compiled.filter((unit) => unit.sources.length === 1).some((unit) => {
-    const own = namesOf(unit);
-    return filesOf(unit).filter(isFile).some((file) => {
-      const words = fs.readFileSync(file, 'latin1').match(/[\w.-]+|['"/]/g) ?? [];
-      const isPath = (word: string, at: number): boolean => word.includes('.') || /^['"/]['"]$/.test(`${words[at - 1]}${words[at + 1]}`);
-      return words.some((word, at) => names.has(word) && !own.includes(word) && isPath(word, at));
+  return compiled
+    .filter((unit) => unit.sources.length === 1)
+    .some((unit) => {
+      const own = namesOf(unit);
+      return filesOf(unit)
+        .filter(isFile)
+        .some((file) => {
+          const words = fs.readFileSync(file, 'latin1').match(/[\w.-]+|['"/]/g) ?? [];
+          const isPath = (word: string, at: number): boolean =>
+            word.includes('.') || /^['"/]['"]$/.test(`${words[at - 1]}${words[at + 1]}`);
+          return words.some((word, at) => names.has(word) && !own.includes(word) && isPath(word, at));
+        });
     });
-  });
 }
 
 function isCopy(source: string, output: string): boolean {

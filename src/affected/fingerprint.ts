@@ -15,7 +15,9 @@ export interface Fingerprint {
 const MAX_DEPTH = 24;
 
 function installedModules(): Map<unknown, string> {
-  return new Map(Object.entries(require.cache).flatMap(([file, module]) => (packageFolder(file) ? [[module?.exports, file]] : [])));
+  return new Map(
+    Object.entries(require.cache).flatMap(([file, module]) => (packageFolder(file) ? [[module?.exports, file]] : [])),
+  );
 }
 
 export function fingerprint(grunt: Internals, raw: unknown): Fingerprint {
@@ -24,14 +26,19 @@ export function fingerprint(grunt: Internals, raw: unknown): Fingerprint {
   let installed: Map<unknown, string> | undefined;
 
   function describe(value: unknown, expandsTemplates: boolean): string {
-    if (typeof value === 'string') return expandsTemplates && value.includes('<%') ? describe(grunt.config.process(value), false) : JSON.stringify(value);
-    if (value === null || (typeof value !== 'object' && typeof value !== 'function')) return `${typeof value} ${String(value)}`;
+    if (typeof value === 'string')
+      return expandsTemplates && value.includes('<%')
+        ? describe(grunt.config.process(value), false)
+        : JSON.stringify(value);
+    if (value === null || (typeof value !== 'object' && typeof value !== 'function'))
+      return `${typeof value} ${String(value)}`;
     if (types.isRegExp(value)) return String(value);
     if (types.isDate(value)) return `date ${value.getTime()}`;
     if (types.isUint8Array(value)) return Buffer.from(value).toString('base64');
     if (open.has(value) || open.size > MAX_DEPTH) return '...';
 
-    const entries: [unknown, unknown][] = types.isMap(value) || types.isSet(value) ? [...value.entries()] : Object.entries(value);
+    const entries: [unknown, unknown][] =
+      types.isMap(value) || types.isSet(value) ? [...value.entries()] : Object.entries(value);
     const isData = Array.isArray(value) || [null, Object.prototype].includes(Object.getPrototypeOf(value));
     if (!isData || entries.some(([, each]) => typeof each === 'function')) {
       const module = (installed ??= installedModules()).get(value);
@@ -39,7 +46,9 @@ export function fingerprint(grunt: Internals, raw: unknown): Fingerprint {
     }
     result.hasCode ||= !isData;
     open.add(value);
-    const members = entries.map(([key, each]) => `${describe(key, expandsTemplates && isData)}:${describe(each, expandsTemplates && isData)}`);
+    const members = entries.map(
+      ([key, each]) => `${describe(key, expandsTemplates && isData)}:${describe(each, expandsTemplates && isData)}`,
+    );
     open.delete(value);
     return `${typeof value === 'function' ? Function.prototype.toString.call(value) : value.constructor?.name}{${members.join()}}`;
   }

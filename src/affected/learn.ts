@@ -34,12 +34,15 @@ export class Learner {
   /** Nothing where the run had warnings, since its units must stay due. */
   async run(units: Unit[], areAll: boolean): Promise<Attribution | undefined> {
     const { habits } = this.subject;
-    const result = habits.apart === 'needed' && units.length > 1 ? await this.runApart(units) : await this.runBatch(units, areAll);
+    const result =
+      habits.apart === 'needed' && units.length > 1 ? await this.runApart(units) : await this.runBatch(units, areAll);
     return result && this.withInherited(result);
   }
 
   private withInherited(result: Attribution): Attribution {
-    return result.vouched ? result : { ...result, shared: result.shared.concat(this.memory.inherited(this.subject.habits)) };
+    return result.vouched
+      ? result
+      : { ...result, shared: result.shared.concat(this.memory.inherited(this.subject.habits)) };
   }
 
   private async once(units: Unit[], areAll: boolean): Promise<Attribution | undefined> {
@@ -58,7 +61,9 @@ export class Learner {
     this.memory.escape ??= observation.events.find((event) => event.kind === 'escape')?.how;
     this.milliseconds = observation.milliseconds;
 
-    const passed = [...result.units].filter(([{ sources }]) => observation.troubled && observation.passed.has(sources[0] ?? ''));
+    const passed = [...result.units].filter(
+      ([{ sources }]) => observation.troubled && observation.passed.has(sources[0] ?? ''),
+    );
     if (passed.length > 0) salvage(this.withInherited({ ...result, units: new Map(passed) }));
     return result;
   }
@@ -67,10 +72,18 @@ export class Learner {
     const { grunt, habits } = this.subject;
     const batch = await this.once(units, areAll);
     if (!batch || !this.wantsTrial(batch)) return batch;
-    const sharper = await tryApart(grunt, batch, this.milliseconds, habits, (unit) => this.once([unit], areAll && units.length === 1));
+    const sharper = await tryApart(grunt, batch, this.milliseconds, habits, (unit) =>
+      this.once([unit], areAll && units.length === 1),
+    );
     if (sharper) return sharper;
     // A save in the meantime explains a difference too.
-    if ([...batch.units.values()].flatMap((facts) => facts.inputs).concat(batch.seen).every(heldThroughout)) habits.apart = 'unsafe';
+    if (
+      [...batch.units.values()]
+        .flatMap((facts) => facts.inputs)
+        .concat(batch.seen)
+        .every(heldThroughout)
+    )
+      habits.apart = 'unsafe';
     return this.once(units, areAll);
   }
 
@@ -81,7 +94,12 @@ export class Learner {
     if (batch.blurred) return kinds.length === 0 || kinds.some((habit) => habit !== 'cached');
     if (batch.overlapped) return habits.apart === undefined;
     // Until the tool is known to read afresh, the task's other targets would inherit these files.
-    return kinds.includes(undefined) && Object.keys(grunt.config.getRaw([leaf.name]) ?? {}).some((key) => leaf.target && ![leaf.target, 'options'].includes(key));
+    return (
+      kinds.includes(undefined) &&
+      Object.keys(grunt.config.getRaw([leaf.name]) ?? {}).some(
+        (key) => leaf.target && ![leaf.target, 'options'].includes(key),
+      )
+    );
   }
 
   private async runApart(units: Unit[]): Promise<Attribution | undefined> {

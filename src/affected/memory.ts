@@ -45,7 +45,9 @@ export class Memory {
   inherited(habits: Habits): Fact[] {
     const kept = new Set(habits.kept);
     const isCode = ({ subject }: Fact): boolean => isSetting(subject) && packageFolder(subject) !== undefined;
-    const facts = [...this.seen].filter(([key, fact]) => kept.has(key) || !this.fresh.has(kindOf(fact)) || isCode(fact)).map(([, fact]) => fact);
+    const facts = [...this.seen]
+      .filter(([key, fact]) => kept.has(key) || !this.fresh.has(kindOf(fact)) || isCode(fact))
+      .map(([, fact]) => fact);
     // What it cached in a run that nobody watched is unknown, so only this process may rely on the result.
     return this.ranUnobserved ? [...facts, namedFact('process', '', THIS_PROCESS)] : facts;
   }

@@ -47,9 +47,16 @@ export async function observe(
   areAll: boolean,
   onFailure: (partial: Observation) => void,
 ): Promise<Observation> {
-  const events: TraceEvent[] = canTapFiles() ? [] : [{ kind: 'escape', how: 'reads files where this version of Node hides them' }];
+  const events: TraceEvent[] = canTapFiles()
+    ? []
+    : [{ kind: 'escape', how: 'reads files where this version of Node hides them' }];
   const tracer = new Tracer((event) => TOOL_CACHE.test(fileOf(event)) || events.push(event));
-  const before = new Map(units.map((unit) => [unit, [...unit.sources, ...inputsOf(unit, declared)].map((file) => tracer.fact('content', file))]));
+  const before = new Map(
+    units.map((unit) => [
+      unit,
+      [...unit.sources, ...inputsOf(unit, declared)].map((file) => tracer.fact('content', file)),
+    ]),
+  );
   const [troubleBefore, startedAt] = [troubleCount(grunt), Date.now()];
   const state = { flag: new Set<string>(), config: new Set<string>() };
   const recorded = new Map<string, Fact[]>();
@@ -59,12 +66,16 @@ export async function observe(
   let outcome: Observation | undefined;
 
   // The task may have read the file long before it says so.
-  const recordedFact = (file: string): Fact => tracer.known('content', file) ?? untraced(() => lateFact(file, startedAt - CLOCK_TICK_MS));
+  const recordedFact = (file: string): Fact =>
+    tracer.known('content', file) ?? untraced(() => lateFact(file, startedAt - CLOCK_TICK_MS));
   const release = releaseAll([
     override(recorderHolder, RECORDER, {
       depend(name, files) {
         const source = path.resolve(name);
-        recorded.set(source, [...(recorded.get(source) ?? []), ...files.map((file) => recordedFact(path.resolve(file)))]);
+        recorded.set(source, [
+          ...(recorded.get(source) ?? []),
+          ...files.map((file) => recordedFact(path.resolve(file))),
+        ]);
       },
       account: (given) => (account = given),
       passed: (sources) => (passed = new Set(sources.map((source) => path.resolve(source)))),
@@ -80,8 +91,21 @@ export async function observe(
   ]);
   const finish = (troubled: boolean): Observation => {
     release();
-    const facts = (['flag', 'config'] as const).flatMap((aspect) => [...state[aspect]].map((subject) => stateFact(grunt, aspect, subject)));
-    return { units: before, areAll, events, state: facts, recorded, account, passed, effect, troubled, milliseconds: Date.now() - startedAt };
+    const facts = (['flag', 'config'] as const).flatMap((aspect) =>
+      [...state[aspect]].map((subject) => stateFact(grunt, aspect, subject)),
+    );
+    return {
+      units: before,
+      areAll,
+      events,
+      state: facts,
+      recorded,
+      account,
+      passed,
+      effect,
+      troubled,
+      milliseconds: Date.now() - startedAt,
+    };
   };
   function fail(): void {
     if (!outcome) onFailure((outcome = finish(true)));

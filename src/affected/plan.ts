@@ -46,9 +46,13 @@ export function planRun(record: TaskRecord, units: Unit[], suspects: Unit[], dec
   }
   if (record.together) {
     const [reason = record.units.size === units.length ? undefined : 'a source was removed'] = plan.values();
-    return reason === undefined ? plan : planAll(units, units.length > 1 ? `${reason}; runs whole: ${record.together}` : reason);
+    return reason === undefined
+      ? plan
+      : planAll(units, units.length > 1 ? `${reason}; runs whole: ${record.together}` : reason);
   }
   const isSupport = (unit: Unit): boolean => record.units.get(unit.key)?.support === true;
   if (plan.size === 0) return plan;
-  return new Map(suspects.filter((unit) => plan.has(unit) || isSupport(unit)).map((unit) => [unit, plan.get(unit) ?? '']));
+  return new Map(
+    suspects.filter((unit) => plan.has(unit) || isSupport(unit)).map((unit) => [unit, plan.get(unit) ?? '']),
+  );
 }

@@ -40,14 +40,16 @@ function turnsByEvent({ events }: Observation, writes: Writes): (Unit | undefine
     const writer = event?.kind === 'write' ? writes.files.get(event.file) : undefined;
     if (writer && writer !== unit) {
       if (finished.has(writer)) return undefined;
-      finished.add(unit = writer);
+      finished.add((unit = writer));
     }
     turns[index] = unit;
   }
-  const readInTurn = new Set(turns.filter((each, index) => {
-    const event = events[index];
-    return event?.kind === 'look' && event.opened && hasSource(each, event.fact.subject);
-  }));
+  const readInTurn = new Set(
+    turns.filter((each, index) => {
+      const event = events[index];
+      return event?.kind === 'look' && event.opened && hasSource(each, event.fact.subject);
+    }),
+  );
   return finished.size > 0 && readInTurn.size === finished.size ? turns : undefined;
 }
 
@@ -59,7 +61,13 @@ export function readsOf(observation: Observation, writes: Writes): Reads {
   const folders = new Set([...uses.keys(), ...outputs, ...writes.touched].map((file) => path.dirname(file)));
   const onTheWay = new Set([...folders].flatMap(ancestors));
   const turnAt = units.length > 1 ? turnsByEvent(observation, writes) : undefined;
-  const reads: Reads = { foreign: new Set(), includes: new Set(), common: new Set(), opened: new Set(), turns: turnAt && new Map() };
+  const reads: Reads = {
+    foreign: new Set(),
+    includes: new Set(),
+    common: new Set(),
+    opened: new Set(),
+    turns: turnAt && new Map(),
+  };
   // A task may look at a unit's sources once more after its last write, before it opens those of the next.
   let begun: Unit | undefined;
 
@@ -76,10 +84,13 @@ export function readsOf(observation: Observation, writes: Writes): Reads {
         if (hasSource(turnAt?.[index], subject)) begun = turnAt?.[index];
       }
       // Without turns, a source is someone else's once it has been opened more often than it is listed.
-      const isOwn = units.length === 1 || (turnAt ? !turn || hasSource(turn, subject) || hasSource(begun, subject) : !opened || left > 0);
+      const isOwn =
+        units.length === 1 ||
+        (turnAt ? !turn || hasSource(turn, subject) || hasSource(begun, subject) : !opened || left > 0);
       if (isOwn && !(isSetting(subject) && opened && left <= 0)) return;
     } else if (fact.aspect !== 'listing') {
-      const isOwnOutput = outputs.has(subject) && (units.length === 1 || turn?.output === subject || fact.value === MISSING);
+      const isOwnOutput =
+        outputs.has(subject) && (units.length === 1 || turn?.output === subject || fact.value === MISSING);
       const isPreparation = !opened && (outputs.has(subject) || writes.touched.has(subject));
       if (isOwnOutput || isPreparation || onTheWay.has(subject)) return;
     }

@@ -52,7 +52,10 @@ export function emptyRecord(basis: Fact[] = []): TaskRecord {
 }
 
 /** Numbers each distinct value in the order of its first use. */
-function table<Value, Stored>(keyOf: (value: Value) => unknown, store: (value: Value) => Stored): { rows: Stored[]; indexOf(value: Value): number } {
+function table<Value, Stored>(
+  keyOf: (value: Value) => unknown,
+  store: (value: Value) => Stored,
+): { rows: Stored[]; indexOf(value: Value): number } {
   const indexes = new Map<unknown, number>();
   const rows: Stored[] = [];
   const indexOf = (value: Value): number => {
@@ -68,26 +71,59 @@ export function encode(task: string, { basis, units, habits, together, opaque }:
     (fact: Fact) => `${fact.aspect}:${fact.value}:${fact.subject}`,
     (fact): StoredFact => [fact.aspect, fact.subject, fact.value, fact.settled ? fact.stamp : ''],
   );
-  const groups = table((group: Fact[]) => group, (group) => group.map(facts.indexOf));
-  const stored = [...units].map(([key, unit]): StoredUnit =>
-    [key, unit.signature, unit.facts.map(facts.indexOf), groups.indexOf(unit.shared), unit.due ?? '', unit.support ?? false]);
-  const body = JSON.stringify({ task, habits, together, opaque, basis: basis.map(facts.indexOf), units: stored, groups: groups.rows, facts: facts.rows } satisfies Body);
+  const groups = table(
+    (group: Fact[]) => group,
+    (group) => group.map(facts.indexOf),
+  );
+  const stored = [...units].map(([key, unit]): StoredUnit => [
+    key,
+    unit.signature,
+    unit.facts.map(facts.indexOf),
+    groups.indexOf(unit.shared),
+    unit.due ?? '',
+    unit.support ?? false,
+  ]);
+  const body = JSON.stringify({
+    task,
+    habits,
+    together,
+    opaque,
+    basis: basis.map(facts.indexOf),
+    units: stored,
+    groups: groups.rows,
+    facts: facts.rows,
+  } satisfies Body);
   return `{"version":${FORMAT_VERSION},"checksum":"${digest(body)}","body":${body}}`;
 }
 
 /** The record, or why there is none. */
 export function decode(task: string, text: string): TaskRecord | string {
   const [head = '', version, checksum] = /^\{"version":(\d+)(?:,"checksum":"([\w-]+)","body":)?/.exec(text) ?? [];
-  if (version !== undefined && Number(version) !== FORMAT_VERSION) return `the record has format ${version}, not ${FORMAT_VERSION}`;
+  if (version !== undefined && Number(version) !== FORMAT_VERSION)
+    return `the record has format ${version}, not ${FORMAT_VERSION}`;
   const json = text.trimEnd().slice(head.length, -1);
   if (digest(json) !== checksum) return 'the record is damaged';
 
   const body = JSON.parse(json) as Body;
   if (body.task !== task) return 'the record is of another task';
-  const facts = body.facts.map(([aspect, subject, value, stamp]): Fact => ({ aspect, subject, value, stamp, settled: stamp !== '' }));
+  const facts = body.facts.map(([aspect, subject, value, stamp]): Fact => ({
+    aspect,
+    subject,
+    value,
+    stamp,
+    settled: stamp !== '',
+  }));
   const factsAt = (indexes: number[]): Fact[] => indexes.map((index) => facts[index] as Fact);
   const groups = body.groups.map(factsAt);
-  const units = body.units.map(([key, signature, own, group, due, support]): [string, UnitRecord] =>
-    [key, { signature, facts: factsAt(own), shared: groups[group] as Fact[], due: due || undefined, support }]);
-  return { basis: factsAt(body.basis), units: new Map(units), habits: body.habits, together: body.together, opaque: body.opaque };
+  const units = body.units.map(([key, signature, own, group, due, support]): [string, UnitRecord] => [
+    key,
+    { signature, facts: factsAt(own), shared: groups[group] as Fact[], due: due || undefined, support },
+  ]);
+  return {
+    basis: factsAt(body.basis),
+    units: new Map(units),
+    habits: body.habits,
+    together: body.together,
+    opaque: body.opaque,
+  };
 }

@@ -12,7 +12,13 @@ export function rehearse(addresses: StoreAddress[]): void {
   for (const address of addresses) {
     const { record } = Store.open(address);
     const units = [...record.units].slice(0, SAMPLE);
-    for (const [, { facts: [source] }] of units) if (source?.settled && isFileAspect(source.aspect)) refresh(source);
+    for (const [
+      ,
+      {
+        facts: [source],
+      },
+    ] of units)
+      if (source?.settled && isFileAspect(source.aspect)) refresh(source);
     encode(address.task, { ...record, units: new Map(units) });
   }
   deglobSync(`${escapePattern(__dirname.replaceAll('\\', '/'))}/../**/*.js`);

@@ -24,15 +24,24 @@ export class Shortcut {
   private readonly indexed = new WeakSet<Fact[]>();
 
   /** Searches for the units, and notes where the search went that the journal does not. */
-  constructor(leaf: Leaf, private readonly journal: Journal, private mark: number) {
+  constructor(
+    leaf: Leaf,
+    private readonly journal: Journal,
+    private mark: number,
+  ) {
     const searched: [aspect: 'listing' | 'presence', file: string][] = [];
-    const release = tapFiles((operation, file) => searched.push([operation === 'list' ? 'listing' : 'presence', file]), { everyCall: true });
+    const release = tapFiles(
+      (operation, file) => searched.push([operation === 'list' ? 'listing' : 'presence', file]),
+      { everyCall: true },
+    );
     try {
       this.units = leaf.units();
     } finally {
       release();
     }
-    const uncovered = searched.filter(([aspect, file]) => !journal.covers(aspect === 'listing' ? file : path.dirname(file)));
+    const uncovered = searched.filter(
+      ([aspect, file]) => !journal.covers(aspect === 'listing' ? file : path.dirname(file)),
+    );
     this.addShared(uncovered.map(([aspect, file]) => fileFact(aspect, file)));
     this.order = new Map(this.units.map((unit, index) => [unit, index]));
     this.sources = new Set(this.units.flatMap((unit) => unit.sources));
@@ -55,19 +64,28 @@ export class Shortcut {
     if (!touched) return undefined;
     const files = [...touched];
     const strangers = files.filter((file) => !this.sources.has(file));
-    if (files.some((file) => (statOf(file)?.isDirectory() ?? this.sources.has(file))) || leaf.unitsOf(strangers).length > 0) return undefined;
+    if (
+      files.some((file) => statOf(file)?.isDirectory() ?? this.sources.has(file)) ||
+      leaf.unitsOf(strangers).length > 0
+    )
+      return undefined;
 
     const subjects = [...new Set([...files, ...files.map((file) => path.dirname(file))])];
-    if (['', ...subjects].some((subject) => world.firstChange([...(this.shared.get(subject)?.values() ?? [])]))) return undefined;
+    if (['', ...subjects].some((subject) => world.firstChange([...(this.shared.get(subject)?.values() ?? [])])))
+      return undefined;
     this.mark = mark;
-    const suspects = new Set([...this.alwaysSuspect, ...subjects.flatMap((subject) => [...(this.dependents.get(subject) ?? [])])]);
+    const suspects = new Set([
+      ...this.alwaysSuspect,
+      ...subjects.flatMap((subject) => [...(this.dependents.get(subject) ?? [])]),
+    ]);
     // They stay suspect until `index` is told how their run went.
     for (const unit of suspects) this.alwaysSuspect.add(unit);
     return [...suspects].sort((a, b) => (this.order.get(a) ?? 0) - (this.order.get(b) ?? 0));
   }
 
   private covers({ aspect, subject }: Fact): boolean {
-    if (!isFileAspect(aspect) || !this.journal.covers(aspect === 'listing' ? subject : path.dirname(subject))) return false;
+    if (!isFileAspect(aspect) || !this.journal.covers(aspect === 'listing' ? subject : path.dirname(subject)))
+      return false;
     // A linked file can change through its other name.
     const stats = statOf(subject, 'lstatSync');
     return !stats || stats.isDirectory() || (stats.isFile() && stats.nlink === 1);

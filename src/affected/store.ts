@@ -26,7 +26,10 @@ export class Store {
   private dirty = false;
   private timer: NodeJS.Timeout | undefined;
 
-  private constructor(readonly file: string, private readonly address: StoreAddress) {}
+  private constructor(
+    readonly file: string,
+    private readonly address: StoreAddress,
+  ) {}
 
   static opened(): StoreAddress[] {
     return [...stores.values()].map((store) => store.address);
@@ -34,7 +37,11 @@ export class Store {
 
   static open(address: StoreAddress): Store {
     const { folder, project, task } = address;
-    const file = path.join(folder, digest(project), `${task.replace(/[^\w-]+/g, '_').slice(0, 60)}.${digest(task)}.json`);
+    const file = path.join(
+      folder,
+      digest(project),
+      `${task.replace(/[^\w-]+/g, '_').slice(0, 60)}.${digest(task)}.json`,
+    );
     // Grunt ends a failed build on the spot, and the record must then say what is still due.
     if (stores.size === 0) process.on('exit', () => stores.forEach((each) => each.save()));
     const store = stores.get(file) ?? new Store(file, address);
@@ -88,7 +95,8 @@ export class Store {
     try {
       found = decode(this.address.task, fs.readFileSync(this.file, 'utf8'));
     } catch (error) {
-      found = codeOf(error) === 'ENOENT' ? 'first run' : `the record cannot be read: ${codeOf(error) ?? messageOf(error)}`;
+      found =
+        codeOf(error) === 'ENOENT' ? 'first run' : `the record cannot be read: ${codeOf(error) ?? messageOf(error)}`;
     }
     [this.record, this.absence] = typeof found === 'string' ? [emptyRecord(), found] : [found, undefined];
   }

@@ -26,13 +26,20 @@ export interface Survey {
 
 const shortcuts = new WeakMap<TaskRecord, Shortcut>();
 
-export async function survey(grunt: Internals, leaf: Leaf, declared: Declared, store: Store, pending: ReadonlySet<string>): Promise<Survey> {
+export async function survey(
+  grunt: Internals,
+  leaf: Leaf,
+  declared: Declared,
+  store: Store,
+  pending: ReadonlySet<string>,
+): Promise<Survey> {
   const journal = liveJournal.current;
-  const mark = await journal?.mark() ?? 0;
+  const mark = (await journal?.mark()) ?? 0;
   const { record } = store;
   const world = new World(grunt, pending);
   const basis = basisOf(grunt, leaf, declared, record.basis);
-  const voidedBy = grunt.option('all') === true ? '--all' : (store.absence ?? changeOfBasis(record.basis, basis.facts, world));
+  const voidedBy =
+    grunt.option('all') === true ? '--all' : (store.absence ?? changeOfBasis(record.basis, basis.facts, world));
 
   // Functions may choose other files each time.
   const mayCut = journal !== undefined && !basis.hasCode && !declared.inputsOf;
@@ -45,7 +52,10 @@ export async function survey(grunt: Internals, leaf: Leaf, declared: Declared, s
 
   const plan = voidedBy ? planAll(units, voidedBy) : planRun(record, units, suspects, declared, world);
   return {
-    basis, units, suspects, plan,
+    basis,
+    units,
+    suspects,
+    plan,
     isVoid: voidedBy !== undefined,
     isRestamped: world.restamped,
     finish(latest, ran) {

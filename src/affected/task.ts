@@ -17,7 +17,14 @@ import { takeTurn } from './turn';
 import { commit, forgetOthers, markDue, whyIncomplete } from './update';
 
 /** Runs the plan, and more where that turns out not to be enough. `ran` collects the units. */
-async function runPlan(grunt: Internals, leaf: Leaf, declared: Declared, store: Store, { basis, units, plan }: Survey, ran: Unit[]): Promise<void> {
+async function runPlan(
+  grunt: Internals,
+  leaf: Leaf,
+  declared: Declared,
+  store: Store,
+  { basis, units, plan }: Survey,
+  ran: Unit[],
+): Promise<void> {
   const { Learner } = require('./learn') as typeof import('./learn');
   const { record } = store;
   const salvage = (result: Attribution): void => {
@@ -54,7 +61,11 @@ async function runPlan(grunt: Internals, leaf: Leaf, declared: Declared, store: 
 
 async function runLeaf(grunt: Internals, leaf: Leaf, dryOutputs: Set<string> | undefined): Promise<void> {
   const declared = declaredFor(grunt, leaf);
-  const store = Store.open({ folder: cacheFolder(grunt), project: `${gruntfileOf(grunt)}\0${process.cwd()}`, task: leaf.id });
+  const store = Store.open({
+    folder: cacheFolder(grunt),
+    project: `${gruntfileOf(grunt)}\0${process.cwd()}`,
+    task: leaf.id,
+  });
   const found = await survey(grunt, leaf, declared, store, dryOutputs ?? new Set());
   const { basis, isVoid, units, suspects, plan } = found;
   if (units.length === 0) {
@@ -64,7 +75,8 @@ async function runLeaf(grunt: Internals, leaf: Leaf, dryOutputs: Set<string> | u
   explainPlan(grunt, leaf.id, plan, units.length, dryOutputs !== undefined);
   if (dryOutputs) return plan.forEach((_reason, { output }) => output && dryOutputs.add(output));
   // Under --no-write, a run leaves no outputs to vouch for.
-  if (grunt.option('no-write')) return plan.size > 0 ? leaf.run([...plan.keys()], plan.size === units.length) : undefined;
+  if (grunt.option('no-write'))
+    return plan.size > 0 ? leaf.run([...plan.keys()], plan.size === units.length) : undefined;
 
   if (isVoid) store.replace(emptyRecord(basis.facts));
   if ((suspects === units && forgetOthers(store.record, units)) || found.isRestamped) store.touch();
@@ -80,13 +92,16 @@ async function runLeaf(grunt: Internals, leaf: Leaf, dryOutputs: Set<string> | u
 
 export function affectedTask(grunt: Internals, context: TaskContext): void {
   const task = context.nameArgs.slice(context.name.length + 1);
-  if (task === '') throw new Error(`Name a task to run, as in "grunt ${context.name}:less" or "grunt ${context.name}:default".`);
+  if (task === '')
+    throw new Error(`Name a task to run, as in "grunt ${context.name}:less" or "grunt ${context.name}:default".`);
   const dryOutputs = grunt.option('dry-run') === true ? new Set<string>() : undefined;
-  finishWith(context, () => visitLeaves(grunt, task, {
-    leaf: (leaf) => runLeaf(grunt, leaf, dryOutputs),
-    async plain(id, run) {
-      say(grunt, id, `${dryOutputs ? 'would run' : 'runs'} whole, as its config names no files`);
-      if (!dryOutputs) await run();
-    },
-  }));
+  finishWith(context, () =>
+    visitLeaves(grunt, task, {
+      leaf: (leaf) => runLeaf(grunt, leaf, dryOutputs),
+      async plain(id, run) {
+        say(grunt, id, `${dryOutputs ? 'would run' : 'runs'} whole, as its config names no files`);
+        if (!dryOutputs) await run();
+      },
+    }),
+  );
 }

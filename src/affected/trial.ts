@@ -14,8 +14,13 @@ const MIN_BUDGET_MS = 2000;
 
 /** One attribution from the runs of single units. */
 export function combine(singles: Attribution[], base: Attribution = singles[0] as Attribution): Attribution {
-  const units = new Map(singles.flatMap((single) => [...single.units].map(([unit, facts]) =>
-    [unit, { ...facts, inputs: facts.inputs.concat(single.shared) }] as const)));
+  const units = new Map(
+    singles.flatMap((single) =>
+      [...single.units].map(
+        ([unit, facts]) => [unit, { ...facts, inputs: facts.inputs.concat(single.shared) }] as const,
+      ),
+    ),
+  );
   return {
     ...base,
     units,
@@ -29,10 +34,19 @@ export function combine(singles: Attribution[], base: Attribution = singles[0] a
 }
 
 /** A sharper attribution than `batch`, or nothing where the units gave other results apart. Updates `habits`. */
-export async function tryApart(grunt: Internals, batch: Attribution, batchMs: number, habits: Habits, runOne: RunOne): Promise<Attribution | undefined> {
+export async function tryApart(
+  grunt: Internals,
+  batch: Attribution,
+  batchMs: number,
+  habits: Habits,
+  runOne: RunOne,
+): Promise<Attribution | undefined> {
   const all = [...batch.units.keys()];
   // Where only the outputs are in doubt, one unit is a fair sample.
-  const units = batch.overlapped && !batch.blurred ? [all.find((unit) => batch.written.has(unit.output ?? '')) ?? (all[0] as Unit)] : all;
+  const units =
+    batch.overlapped && !batch.blurred
+      ? [all.find((unit) => batch.written.has(unit.output ?? '')) ?? (all[0] as Unit)]
+      : all;
   const singles: Attribution[] = [];
   const deadline = Date.now() + Math.max(MIN_BUDGET_MS, 2 * batchMs);
   let troubled = false;
@@ -47,7 +61,13 @@ export async function tryApart(grunt: Internals, batch: Attribution, batchMs: nu
   }).finally(unmute);
 
   const outputs = [...batch.units.values()].flatMap((facts) => facts.outputs);
-  if (exitCode !== 0 || troubled || singles.some((single) => single.together) || outputs.some((fact) => refresh(fact).value !== fact.value)) return undefined;
+  if (
+    exitCode !== 0 ||
+    troubled ||
+    singles.some((single) => single.together) ||
+    outputs.some((fact) => refresh(fact).value !== fact.value)
+  )
+    return undefined;
 
   habits.apart ??= 'safe';
   const result = combine(singles, batch);
@@ -57,12 +77,23 @@ export async function tryApart(grunt: Internals, batch: Attribution, batchMs: nu
   const unclaimed = batch.seen.filter((fact) => !claimed.has(keyOf(fact)));
   for (const kind of batch.included) habits.kinds[kind] ??= 'cached';
   if (isComplete) {
-    habits.kept = [...new Set([...habits.kept, ...unclaimed.filter((fact) => !sources.has(fact.subject) || habits.kinds[kindOf(fact)] !== 'fresh').map(keyOf)])];
-    if (outputs.length > 0 && singles.length > 1 && singles.some((single) => single.included.size > 0)) habits.apart = 'needed';
+    habits.kept = [
+      ...new Set([
+        ...habits.kept,
+        ...unclaimed.filter((fact) => !sources.has(fact.subject) || habits.kinds[kindOf(fact)] !== 'fresh').map(keyOf),
+      ]),
+    ];
+    if (outputs.length > 0 && singles.length > 1 && singles.some((single) => single.included.size > 0))
+      habits.apart = 'needed';
   }
   // Units that the time did not reach keep all that the batch gave them.
-  for (const [unit, facts] of batch.units) if (!result.units.has(unit)) result.units.set(unit, { ...facts, inputs: facts.inputs.concat(batch.shared) });
+  for (const [unit, facts] of batch.units)
+    if (!result.units.has(unit)) result.units.set(unit, { ...facts, inputs: facts.inputs.concat(batch.shared) });
   // A single run has fresh fingerprints. Those of the batch must hold too, since its verdict is the one that was shown.
   for (const [unit, facts] of result.units) facts.inputs = facts.inputs.concat(batch.units.get(unit)?.inputs ?? []);
-  return { ...result, opaque: undefined, shared: result.shared.concat(batch.seen.filter((fact) => isSetting(fact.subject))) };
+  return {
+    ...result,
+    opaque: undefined,
+    shared: result.shared.concat(batch.seen.filter((fact) => isSetting(fact.subject))),
+  };
 }

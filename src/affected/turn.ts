@@ -16,7 +16,8 @@ function isAlive(pid: number): boolean {
 
 function othersRunning(notes: string): boolean {
   const running = new Set<number>();
-  for (const [, sign, pid] of notes.matchAll(/^([+-])([1-9]\d{0,8})$/gm)) running[sign === '+' ? 'add' : 'delete'](Number(pid));
+  for (const [, sign, pid] of notes.matchAll(/^([+-])([1-9]\d{0,8})$/gm))
+    running[sign === '+' ? 'add' : 'delete'](Number(pid));
   return [...running].some((pid) => pid !== process.pid && isAlive(pid));
 }
 

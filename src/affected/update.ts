@@ -13,7 +13,13 @@ const NO_FACTS: Fact[] = [];
 export function markDue(record: TaskRecord, units: Unit[]): void {
   for (const unit of units) {
     const support = record.units.get(unit.key)?.support;
-    record.units.set(unit.key, { signature: '', facts: NO_FACTS, shared: NO_FACTS, due: `${nameOf(unit)} has not passed yet`, support });
+    record.units.set(unit.key, {
+      signature: '',
+      facts: NO_FACTS,
+      shared: NO_FACTS,
+      due: `${nameOf(unit)} has not passed yet`,
+      support,
+    });
   }
 }
 
@@ -28,13 +34,16 @@ export function forgetOthers(record: TaskRecord, units: Unit[]): boolean {
 export function whyIncomplete(record: TaskRecord, result: Attribution): string | undefined {
   if (result.opaque) return `it ${result.opaque}`;
   if (result.together) return result.together;
-  const [support] = [...result.units].find(([unit, facts]) => facts.support && !record.units.get(unit.key)?.support) ?? [];
+  const [support] =
+    [...result.units].find(([unit, facts]) => facts.support && !record.units.get(unit.key)?.support) ?? [];
   if (support) return `${nameOf(support)} sets something up for the others`;
   if (result.written.size === 0) return undefined;
 
   const others = new Set([...record.units.values()].flatMap((unit) => [unit.facts, unit.shared]));
   for (const facts of others) {
-    const used = facts.find((fact) => fact.aspect !== 'presence' && result.written.has(fact.subject) && !heldThroughout(fact));
+    const used = facts.find(
+      (fact) => fact.aspect !== 'presence' && result.written.has(fact.subject) && !heldThroughout(fact),
+    );
     if (used) return `it wrote ${relativeName(used.subject)}, which others among its files use`;
   }
   return undefined;
@@ -52,9 +61,16 @@ export function commit(record: TaskRecord, result: Attribution, declared: Declar
     if (!checked.has(fact)) checked.set(fact, isSound() ? fact : { ...fact, value: UNSURE, settled: false });
     return checked.get(fact) as Fact;
   };
-  const distinct = (facts: Fact[]): Fact[] => [...new Map(facts.map((fact) => [`${fact.value}:${keyOf(fact)}`, fact])).values()].map(vet);
+  const distinct = (facts: Fact[]): Fact[] =>
+    [...new Map(facts.map((fact) => [`${fact.value}:${keyOf(fact)}`, fact])).values()].map(vet);
   const shared = distinct(result.shared);
   for (const [unit, { inputs, outputs, due, support }] of result.units) {
-    record.units.set(unit.key, { signature: signatureOf(unit, declared), facts: distinct(inputs.concat(outputs)), shared, due, support });
+    record.units.set(unit.key, {
+      signature: signatureOf(unit, declared),
+      facts: distinct(inputs.concat(outputs)),
+      shared,
+      due,
+      support,
+    });
   }
 }

@@ -6,7 +6,18 @@ import { digest, isFileAspect, MISSING, namedFact, refresh, UNSURE, type Fact } 
 import { fingerprint } from './fingerprint';
 
 /** These change how Grunt talks or where it starts, and not what a task makes. */
-const NEUTRAL_FLAGS = new Set(['verbose', 'color', 'stack', 'force', 'write', 'gruntfile', 'base', 'help', 'all', 'dry-run']);
+const NEUTRAL_FLAGS = new Set([
+  'verbose',
+  'color',
+  'stack',
+  'force',
+  'write',
+  'gruntfile',
+  'base',
+  'help',
+  'all',
+  'dry-run',
+]);
 
 export const THIS_PROCESS = `${process.pid}@${performance.timeOrigin}`;
 
@@ -16,9 +27,23 @@ export function isNeutralFlag(name: string): boolean {
 
 /** Only a digest is kept, since a value may be a secret. */
 export function stateFact(grunt: Internals, aspect: 'flag' | 'env' | 'config', subject: string): Fact {
-  const flags = (names: string[]): string => digest(inspect(names.map((name) => [name, grunt.option(name)]), { depth: 8, maxArrayLength: null, maxStringLength: null }));
+  const flags = (names: string[]): string =>
+    digest(
+      inspect(
+        names.map((name) => [name, grunt.option(name)]),
+        { depth: 8, maxArrayLength: null, maxStringLength: null },
+      ),
+    );
   const value = {
-    flag: () => flags(subject === '*' ? grunt.option.keys().filter((name) => !isNeutralFlag(name)).sort() : [subject]),
+    flag: () =>
+      flags(
+        subject === '*'
+          ? grunt.option
+              .keys()
+              .filter((name) => !isNeutralFlag(name))
+              .sort()
+          : [subject],
+      ),
     env: () => digest(JSON.stringify([process.env[subject]])),
     config: () => fingerprint(grunt, grunt.config.getRaw(subject)).value,
   }[aspect]();
@@ -54,7 +79,10 @@ export class World {
   private readonly changes = new Map<Fact | Fact[], string | undefined>();
 
   /** `pending` are outputs that a dry run would have rebuilt by now. */
-  constructor(private readonly grunt: Internals, private readonly pending: ReadonlySet<string>) {}
+  constructor(
+    private readonly grunt: Internals,
+    private readonly pending: ReadonlySet<string>,
+  ) {}
 
   changeOf(fact: Fact): string | undefined {
     if (!this.changes.has(fact)) this.changes.set(fact, this.check(fact));
@@ -73,7 +101,8 @@ export class World {
     const { aspect, subject } = fact;
     if (aspect === 'setup') return undefined;
     if (aspect === 'process') return fact.value === THIS_PROCESS ? undefined : describeChange(fact, fact);
-    if (!isFileAspect(aspect)) return stateFact(this.grunt, aspect, subject).value === fact.value ? undefined : describeChange(fact, fact);
+    if (!isFileAspect(aspect))
+      return stateFact(this.grunt, aspect, subject).value === fact.value ? undefined : describeChange(fact, fact);
     if (aspect === 'content' && this.pending.has(subject)) return `${relativeName(subject)} would be rebuilt`;
     if (fact.value.startsWith(UNSURE)) return `${relativeName(subject)} changed while it was in use`;
 

@@ -37,7 +37,13 @@ function ownerFinder({ units }: Observation): (file: string) => Unit[] {
   const bySource = groupBy(all, (unit) => (unit.output ? [] : unit.sources));
   return (file) => {
     const holders = ancestors(path.dirname(file)).flatMap((folder) => byOutput.get(folder) ?? []);
-    const named = byOutput.get(file) ?? bySource.get(file) ?? stemsOf(file).map((stem) => byStem.get(stem)).find(Boolean) ?? [];
+    const named =
+      byOutput.get(file) ??
+      bySource.get(file) ??
+      stemsOf(file)
+        .map((stem) => byStem.get(stem))
+        .find(Boolean) ??
+      [];
     // `expand` makes a unit of each folder too. It owns only what no file's unit does.
     const owners = [...named, ...holders.filter((unit) => !isFolderCopy(unit))];
     return owners.length > 0 ? owners : holders.slice(0, 1);
@@ -50,8 +56,19 @@ function sharedByReading({ events, units }: Observation, files: Writes['files'])
   let writer: Unit | undefined;
   for (const event of events) {
     if (event.kind === 'write') writer = files.get(event.file) ?? writer;
-    else if (event.kind === 'look' && event.opened && sources.has(event.fact.subject) && !hasSource(writer, event.fact.subject)) writer = undefined;
-    else if (event.kind === 'readBack' && files.has(event.file) && (sources.has(event.file) || files.get(event.file) !== writer)) return event.file;
+    else if (
+      event.kind === 'look' &&
+      event.opened &&
+      sources.has(event.fact.subject) &&
+      !hasSource(writer, event.fact.subject)
+    )
+      writer = undefined;
+    else if (
+      event.kind === 'readBack' &&
+      files.has(event.file) &&
+      (sources.has(event.file) || files.get(event.file) !== writer)
+    )
+      return event.file;
   }
   return undefined;
 }
@@ -66,7 +83,8 @@ export function writesOf(observation: Observation): Writes {
     if (!existed && !statOf(file, 'lstatSync')) continue;
     const owners = ownersOf(file);
     writes[kind === 'mkdir' ? 'folders' : 'files'].set(file, owners.length === 1 ? owners[0] : undefined);
-    if (kind === 'write' && owners.length !== 1) writes.together ??= `it writes ${relativeName(file)}, which belongs to no single source`;
+    if (kind === 'write' && owners.length !== 1)
+      writes.together ??= `it writes ${relativeName(file)}, which belongs to no single source`;
   }
   const shared = observation.units.size > 1 ? sharedByReading(observation, writes.files) : undefined;
   if (shared) writes.together ??= `it reads its own output ${relativeName(shared)}`;

@@ -19,7 +19,8 @@ function createLoader(grunt: Internals, outer: Mapper): Loader {
       let chain = outer;
       failOnError(grunt, () => {
         const mapper = asMapper(typeof source === 'string' ? loadModule(source) : source);
-        if (!mapper) throw new Error(`${describeModule(source)} is not a mapper: a mapper exports "map" and nothing else.`);
+        if (!mapper)
+          throw new Error(`${describeModule(source)} is not a mapper: a mapper exports "map" and nothing else.`);
         chain = (module) => outer(mapper.map(module));
       });
       return createLoader(grunt, chain);
@@ -29,7 +30,8 @@ function createLoader(grunt: Internals, outer: Mapper): Loader {
 
 /** Registers `watch` and `affected`, and returns a loader of Simplebuild modules. */
 function gruntify(grunt: { registerTask: unknown }): Loader {
-  if (typeof grunt?.registerTask !== 'function') throw new Error('Pass Grunt to gruntify: require("grunt-simplebuild/gruntify")(grunt).');
+  if (typeof grunt?.registerTask !== 'function')
+    throw new Error('Pass Grunt to gruntify: require("grunt-simplebuild/gruntify")(grunt).');
   installTasks(grunt as Internals);
   return createLoader(grunt as Internals, (module) => module);
 }

@@ -19,7 +19,8 @@ export const map: MapFunction<JakeTaskFunction> = createMapFunction((task): Jake
   return Object.assign(copy, {
     task(name: string, second?: object, third?: object): unknown {
       const { jake, task: define } = globalThis as JakeGlobals;
-      if (!jake || !define) throw new Error(`Cannot define the task "${name}": Jake is not running. Call .task() from a Jakefile.`);
+      if (!jake || !define)
+        throw new Error(`Cannot define the task "${name}": Jake is not running. Call .task() from a Jakefile.`);
       const [prerequisites, options] = Array.isArray(second) ? [second, third] : [[], second ?? third];
       jake.currentTaskDescription ??= task.description;
       return define(name, prerequisites, () => runGuarded(task, name, options ?? {}));

@@ -11,7 +11,10 @@ export interface NodeTask {
   description?: string;
   version?: string;
   options?: Record<string, { description?: string; defaultValue?: unknown }>;
-  emitter?: { onAny(listener: (...values: unknown[]) => void): unknown; on(event: string, listener: () => void): unknown };
+  emitter?: {
+    onAny(listener: (...values: unknown[]) => void): unknown;
+    on(event: string, listener: () => void): unknown;
+  };
   parseConfig?(config: Config): Config | undefined;
   setup?(config: Config): unknown;
   teardown?(config: Config): unknown;

@@ -2,7 +2,13 @@
 import type { EventEmitter2 } from 'eventemitter2';
 import type { TaskFunction } from '../spec/contract';
 import { runGuarded } from '../spec/guard';
-import { fromNodeTask as adapt, withDefaults, type Config, type NodeTask, type NodeTaskConstructor } from './node-task-host';
+import {
+  fromNodeTask as adapt,
+  withDefaults,
+  type Config,
+  type NodeTask,
+  type NodeTaskConstructor,
+} from './node-task-host';
 
 export type { NodeTask, NodeTaskConstructor };
 

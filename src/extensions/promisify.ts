@@ -9,7 +9,9 @@ export interface TaskPromise<Value = void> extends Promise<Value> {
     onSuccess?: ((value: Value) => Next | PromiseLike<Next>) | null,
     onFailure?: ((message: string) => Handled | PromiseLike<Handled>) | null,
   ): TaskPromise<Next | Handled>;
-  catch<Handled = never>(handler?: ((message: string) => Handled | PromiseLike<Handled>) | null): TaskPromise<Value | Handled>;
+  catch<Handled = never>(
+    handler?: ((message: string) => Handled | PromiseLike<Handled>) | null,
+  ): TaskPromise<Value | Handled>;
   finally(handler?: (() => void) | null): TaskPromise<Value>;
   fail<Handled = never>(handler: (message: string) => Handled | PromiseLike<Handled>): TaskPromise<Value | Handled>;
 }

@@ -11,7 +11,9 @@ const MAX_PATH_LENGTH = 260;
 
 function textsIn(value: unknown, depth = 0): string[] {
   if (typeof value === 'string') return value.length > 0 && value.length < MAX_PATH_LENGTH ? [value] : [];
-  return typeof value === 'object' && value !== null && depth < 4 ? Object.values(value).flatMap((each) => textsIn(each, depth + 1)) : [];
+  return typeof value === 'object' && value !== null && depth < 4
+    ? Object.values(value).flatMap((each) => textsIn(each, depth + 1))
+    : [];
 }
 
 function stemOf(file: string): string | undefined {
@@ -20,7 +22,9 @@ function stemOf(file: string): string | undefined {
 
 /** The stamps of the files that `named` are or hold, other than the units' own. */
 function stampsOf(named: string[], units: Unit[]): Map<string, string> {
-  const ownFiles = new Set(units.flatMap(({ sources, output }) => (output ? [output, `${output}.map`, ...sources] : sources)));
+  const ownFiles = new Set(
+    units.flatMap(({ sources, output }) => (output ? [output, `${output}.map`, ...sources] : sources)),
+  );
   const ownStems = new Set([...ownFiles].map(stemOf));
   // A task with outputs of its own writes into folders as a matter of course.
   const looksInFolders = units.every((unit) => !unit.output);
@@ -42,7 +46,9 @@ export async function runAndFindCommonOutput(leaf: Leaf, units: Unit[]): Promise
   const logs = new Set<string>();
   const release = tapFiles((operation, file) => operation === 'append' && logs.add(file));
   await leaf.run(units).finally(release);
-  const written = [...stampsOf(named, units)].filter(([file, stamp]) => before.get(file) !== stamp).map(([file]) => file);
+  const written = [...stampsOf(named, units)]
+    .filter(([file, stamp]) => before.get(file) !== stamp)
+    .map(([file]) => file);
   // Appending loses nothing, and a source that changed meanwhile was saved by the user.
   return written.find((file) => !logs.has(file) && leaf.unitsOf([file]).length === 0);
 }

@@ -9,7 +9,10 @@ export class Debts {
   private readonly owed: Record<DebtKind, Map<string, string[]>> = { waiting: new Map(), failing: new Map() };
 
   /** A spawned run passes each change on to the watch, since it may be gone a moment later. */
-  constructor(debts: Debt[] = [], private readonly passOn: (debt: Debt) => Promise<void> = () => Promise.resolve()) {
+  constructor(
+    debts: Debt[] = [],
+    private readonly passOn: (debt: Debt) => Promise<void> = () => Promise.resolve(),
+  ) {
     for (const [kind, task, files] of debts) this.owed[kind].set(task, files);
   }
 
@@ -26,15 +29,20 @@ export class Debts {
   /** A whole run of `task` has passed, and with it all its targets. */
   async settle(task: string): Promise<void> {
     const whole = task.replace(/^affected:/, '');
-    for (const [kind, name] of this.all()) if (name === whole || name.startsWith(`${whole}:`)) await this.set(kind, name, []);
+    for (const [kind, name] of this.all())
+      if (name === whole || name.startsWith(`${whole}:`)) await this.set(kind, name, []);
   }
 
   all(): Debt[] {
-    return (['waiting', 'failing'] as const).flatMap((kind) => [...this.owed[kind]].map(([task, files]): Debt => [kind, task, files]));
+    return (['waiting', 'failing'] as const).flatMap((kind) =>
+      [...this.owed[kind]].map(([task, files]): Debt => [kind, task, files]),
+    );
   }
 
   /** The files, by task, that were in a run that did not pass and are still there. */
   failing(): [task: string, files: string[]][] {
-    return [...this.owed.failing].map(([task, files]): [string, string[]] => [task, files.filter(isFile)]).filter(([, files]) => files.length > 0);
+    return [...this.owed.failing]
+      .map(([task, files]): [string, string[]] => [task, files.filter(isFile)])
+      .filter(([, files]) => files.length > 0);
   }
 }

@@ -31,7 +31,12 @@ export class FileSpec {
   private matcher: PatternSet | undefined;
 
   /** `hasOutput` is false where Grunt makes up a `dest` from the target's name. */
-  constructor(private readonly grunt: Internals, private readonly entry: Mapping, private readonly index: number, hasOutput = true) {
+  constructor(
+    private readonly grunt: Internals,
+    private readonly entry: Mapping,
+    private readonly index: number,
+    hasOutput = true,
+  ) {
     this.patterns = ([entry.src ?? []] as unknown[]).flat(Infinity) as string[];
     this.options = without(entry, ['src', 'dest']);
     this.cwd = typeof entry.cwd === 'string' ? entry.cwd : '';
@@ -49,32 +54,49 @@ export class FileSpec {
     const needsGlob = GLOB_ONLY_OPTIONS.some((option) => this.entry[option]) || matching.some(isBehindLink);
     if (this.kind === 'separate') {
       const wanted = new Set(matching);
-      return needsGlob ? this.units().filter((unit) => unit.sources.some((source) => wanted.has(source))) : this.unitsFrom(this.present(matching));
+      return needsGlob
+        ? this.units().filter((unit) => unit.sources.some((source) => wanted.has(source)))
+        : this.unitsFrom(this.present(matching));
     }
     if (matching.length === 0) return [];
     // Other sources may share an output: any of them after `flatten` or `rename`, and neighbours after `ext`.
-    const dests = new Set(this.unitsFrom(matching.flatMap((file) => this.match().names(file))).map((unit) => unit.dest));
-    const candidates = needsGlob || this.entry.flatten || this.entry.rename ? this.expand() : this.present(this.withNamesakes(matching));
+    const dests = new Set(
+      this.unitsFrom(matching.flatMap((file) => this.match().names(file))).map((unit) => unit.dest),
+    );
+    const candidates =
+      needsGlob || this.entry.flatten || this.entry.rename ? this.expand() : this.present(this.withNamesakes(matching));
     const related = this.unitsFrom(candidates).filter((unit) => dests.has(unit.dest));
     // Only a search gives Grunt's order of several sources.
-    return related.some((unit) => unit.names.length > 1) ? this.units().filter((unit) => dests.has(unit.dest)) : related;
+    return related.some((unit) => unit.names.length > 1)
+      ? this.units().filter((unit) => dests.has(unit.dest))
+      : related;
   }
 
   /** The entry's `src`, cut down to `units`. */
   narrowedSrc(units: readonly SpecUnit[]): unknown {
     if (this.kind === 'joined') return this.entry.src;
-    const names = units.flatMap((unit) => (this.kind === 'expanded' ? unit.sources.flatMap((source) => this.match().names(source)) : unit.names));
+    const names = units.flatMap((unit) =>
+      this.kind === 'expanded' ? unit.sources.flatMap((source) => this.match().names(source)) : unit.names,
+    );
     return names.map(escapePattern);
   }
 
   /** What Grunt would put in `this.files` if `units` were all that the entry matched. */
   mappings(units: readonly SpecUnit[], areAll: boolean): Mapping[] {
     const orig = { ...this.entry, src: areAll ? this.patterns : [this.narrowedSrc(units)].flat() };
-    if (this.kind === 'expanded') return units.map(({ names, dest }) => ({ ...without(this.entry, EXPAND_ONLY_OPTIONS), orig, src: [...names], dest }));
+    if (this.kind === 'expanded')
+      return units.map(({ names, dest }) => ({
+        ...without(this.entry, EXPAND_ONLY_OPTIONS),
+        orig,
+        src: [...names],
+        dest,
+      }));
     if (this.kind === 'separate') return [{ ...this.entry, orig, src: units.flatMap((unit) => unit.names) }];
     // As in Grunt, the search waits for the first use: an earlier entry may write a source of this one.
     let src: string[] | undefined;
-    return [Object.defineProperty({ ...this.entry, orig }, 'src', { enumerable: true, get: () => (src ??= this.expand()) })];
+    return [
+      Object.defineProperty({ ...this.entry, orig }, 'src', { enumerable: true, get: () => (src ??= this.expand()) }),
+    ];
   }
 
   private match(): PatternSet {
@@ -91,23 +113,27 @@ export class FileSpec {
     const stem = (file: string): string => path.join(path.dirname(file), path.basename(file).split('.')[0] ?? '');
     const stems = new Set(files.map(stem));
     return [...new Set(files.map((file) => path.dirname(file)))]
-      .flatMap((folder) => (statOf(folder)?.isDirectory() ? fs.readdirSync(folder).map((name) => path.join(folder, name)) : []))
+      .flatMap((folder) =>
+        statOf(folder)?.isDirectory() ? fs.readdirSync(folder).map((name) => path.join(folder, name)) : [],
+      )
       .filter((file) => stems.has(stem(file)));
   }
 
   /** The names of those of `files` that a search would find. */
   private present(files: string[]): string[] {
     const { filter } = this.entry;
-    return files.flatMap((file) => this.match().names(file)).filter((name) => {
-      const file = path.join(this.cwd, name);
-      const stats = statOf(path.resolve(this.cwd, name));
-      try {
-        return stats && (!filter || (typeof filter === 'function' ? filter(file) : stats[filter as 'isFile']()));
-      } catch {
-        // Grunt takes an error in a filter for a no.
-        return false;
-      }
-    });
+    return files
+      .flatMap((file) => this.match().names(file))
+      .filter((name) => {
+        const file = path.join(this.cwd, name);
+        const stats = statOf(path.resolve(this.cwd, name));
+        try {
+          return stats && (!filter || (typeof filter === 'function' ? filter(file) : stats[filter as 'isFile']()));
+        } catch {
+          // Grunt takes an error in a filter for a no.
+          return false;
+        }
+      });
   }
 
   private unitsFrom(names: string[]): SpecUnit[] {
@@ -125,7 +151,9 @@ export class FileSpec {
     // Grunt works out the destinations, from names that are already known.
     const release: () => void = override(this.grunt.file, 'expand', () => (release(), names));
     try {
-      return this.grunt.file.expandMapping(this.patterns, this.entry.dest, this.options).map(({ src, dest }) => unit(src, '', dest));
+      return this.grunt.file
+        .expandMapping(this.patterns, this.entry.dest, this.options)
+        .map(({ src, dest }) => unit(src, '', dest));
     } finally {
       release();
     }

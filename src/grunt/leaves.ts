@@ -47,7 +47,9 @@ export function markVisited(grunt: Internals, id: string, passed: boolean): void
 }
 
 export function hasRunOrdinarily(grunt: Internals, name: string): boolean {
-  return Object.entries(grunt.task._success).some(([id, mark]) => typeof mark === 'boolean' && (id === name || id.startsWith(`${name}:`)));
+  return Object.entries(grunt.task._success).some(
+    ([id, mark]) => typeof mark === 'boolean' && (id === name || id.startsWith(`${name}:`)),
+  );
 }
 
 function leafOf(grunt: Internals, step: ReadyStep): Leaf | undefined {

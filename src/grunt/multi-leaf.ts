@@ -23,9 +23,12 @@ function reshape(grunt: Internals, data: unknown, target: string, visit: Visitor
     return src === undefined ? undefined : { ...value, ...('src' in value && { src }) };
   };
   // Linters document `files: { src: [...] }`, where Grunt takes `src` for a destination.
-  const byDest = (files: Record<string, unknown>): object => Object.fromEntries(Object.entries(files)
-    .map(([dest, src]) => [dest, visit({ src: src as string[], dest: grunt.config.process(dest) }, dest !== 'src')])
-    .filter(([, src]) => src !== undefined));
+  const byDest = (files: Record<string, unknown>): object =>
+    Object.fromEntries(
+      Object.entries(files)
+        .map(([dest, src]) => [dest, visit({ src: src as string[], dest: grunt.config.process(dest) }, dest !== 'src')])
+        .filter(([, src]) => src !== undefined),
+    );
 
   if (!isRecord(data)) {
     // `jshint: { all: [...] }` and `concat: { 'out/all.js': [...] }` look alike to Grunt.
@@ -35,7 +38,10 @@ function reshape(grunt: Internals, data: unknown, target: string, visit: Visitor
   if (isEntry(data)) return entry(data, Object.fromEntries(Object.entries(data).filter(([key]) => key !== 'options')));
   if (isRecord(data.files)) return { ...data, files: byDest(data.files) };
   if (!Array.isArray(data.files)) return data;
-  const files = data.files.flat(Infinity).filter(isRecord).map((value) => (isEntry(value) ? entry(value, value) : byDest(value)));
+  const files = data.files
+    .flat(Infinity)
+    .filter(isRecord)
+    .map((value) => (isEntry(value) ? entry(value, value) : byDest(value)));
   return { ...data, files: files.filter((value) => value && Object.keys(value).length > 0) };
 }
 
@@ -43,7 +49,12 @@ export function multiLeaf(grunt: Internals, step: ReadyStep, target: string): Le
   const { name, meta } = step.task;
   const data = grunt.config.get([name, target]);
   const specs: FileSpec[] = [];
-  reshape(grunt, data, target, (entry, hasOutput) => void specs.push(new FileSpec(grunt, entry, specs.length, hasOutput)));
+  reshape(
+    grunt,
+    data,
+    target,
+    (entry, hasOutput) => void specs.push(new FileSpec(grunt, entry, specs.length, hasOutput)),
+  );
 
   async function run(units?: readonly SpecUnit[], areAll = false): Promise<void> {
     if (!units) return execute(grunt, step);
@@ -70,10 +81,18 @@ export function multiLeaf(grunt: Internals, step: ReadyStep, target: string): Le
     id: step.nameArgs,
     name,
     target,
-    configPaths: [[name, 'options'], [name, target]],
+    configPaths: [
+      [name, 'options'],
+      [name, target],
+    ],
     code: meta?.filepath ? [loadedName(meta.filepath)] : [],
-    hasFiles: specs.length > 0 && specs.every(({ patterns }) => patterns.length > 0 && patterns.every((pattern) => typeof pattern === 'string')),
-    settings: [grunt.config.get([name, 'options']), isRecord(data) ? { ...data, src: [], dest: [], cwd: [], files: [] } : statOf(target)?.isDirectory() || target],
+    hasFiles:
+      specs.length > 0 &&
+      specs.every(({ patterns }) => patterns.length > 0 && patterns.every((pattern) => typeof pattern === 'string')),
+    settings: [
+      grunt.config.get([name, 'options']),
+      isRecord(data) ? { ...data, src: [], dest: [], cwd: [], files: [] } : statOf(target)?.isDirectory() || target,
+    ],
     units: () => specs.flatMap((spec) => spec.units()),
     unitsOf: (files) => specs.flatMap((spec) => spec.unitsOf(files)),
     run,

@@ -12,7 +12,10 @@ async function runUnits(grunt: Internals, leaf: Leaf, units: Unit[]): Promise<vo
   print(grunt, printable(`${leaf.id}: ${count(new Set(units.flatMap((unit) => unit.sources)).size, 'file')}`));
   const shared = await runAndFindCommonOutput(leaf, units);
   if (shared === undefined || leaf.units().length === units.length) return;
-  print(grunt, printable(`${leaf.id}: runs again, whole, because it writes ${relativeName(shared)} from all its sources`));
+  print(
+    grunt,
+    printable(`${leaf.id}: runs again, whole, because it writes ${relativeName(shared)} from all its sources`),
+  );
   await leaf.run();
 }
 

@@ -77,7 +77,9 @@ export class PatternSet {
       const segments = segmentsBelow(rule.root, folder, this.platform);
       if (!segments) return segmentsBelow(folder, rule.root, this.platform) !== undefined;
       if (!this.advance(rule, segments).some((position) => position < rule.parts.length)) return false;
-      return !this.rules.slice(index + 1).some((later) => later.excludes && this.empties(later, rule, folder, segments));
+      return !this.rules
+        .slice(index + 1)
+        .some((later) => later.excludes && this.empties(later, rule, folder, segments));
     });
   }
 
@@ -104,10 +106,20 @@ export class PatternSet {
     const exact = this.parse(text, false);
     return (this.options.nocase ? this.parse(text) : exact).map((parts, index) => {
       const start = (exact[index] ?? []).slice(0, -1);
-      const isFixed = (part: Part): boolean => typeof part === 'string' && (!this.options.nocase || /^(\.{0,2}|\w:)$/.test(part));
+      const isFixed = (part: Part): boolean =>
+        typeof part === 'string' && (!this.options.nocase || /^(\.{0,2}|\w:)$/.test(part));
       const depth = start.every(isFixed) ? start.length : start.findIndex((part) => !isFixed(part));
-      const spelling = start.slice(0, depth).map((part) => `${String(part)}/`).join('');
-      return { pattern, excludes, spelling, root: this.platform.resolve(this.options.cwd ?? '', spelling), parts: parts.slice(depth) };
+      const spelling = start
+        .slice(0, depth)
+        .map((part) => `${String(part)}/`)
+        .join('');
+      return {
+        pattern,
+        excludes,
+        spelling,
+        root: this.platform.resolve(this.options.cwd ?? '', spelling),
+        parts: parts.slice(depth),
+      };
     });
   }
 
@@ -139,20 +151,27 @@ export class PatternSet {
     if (!segments?.length) return undefined;
     // `a/**` matches what is below `a`, and never a file called `a`.
     const end = rule.parts.length - (rule.parts.at(-1) === DEEP ? 1 : 0);
-    const isMatch = end === rule.parts.length
-      ? this.advance(rule, segments).includes(end)
-      : this.advance(rule, segments.slice(0, -1)).includes(end) && (this.options.dot === true || !segments.at(-1)?.startsWith('.'));
+    const isMatch =
+      end === rule.parts.length
+        ? this.advance(rule, segments).includes(end)
+        : this.advance(rule, segments.slice(0, -1)).includes(end) &&
+          (this.options.dot === true || !segments.at(-1)?.startsWith('.'));
     return isMatch ? rule.spelling + segments.join('/') : undefined;
   }
 
   /** Whether `exclusion` removes all that `rule` finds below `folder`. */
   private empties(exclusion: Rule, rule: Rule, folder: string, ruleSegments: string[]): boolean {
     const segments = segmentsBelow(exclusion.root, folder, this.platform);
-    const spell = (spelling: string, below: string[]): string => spelling + below.map((segment) => `${segment}/`).join('');
+    const spell = (spelling: string, below: string[]): string =>
+      spelling + below.map((segment) => `${segment}/`).join('');
     if (!segments || spell(exclusion.spelling, segments) !== spell(rule.spelling, ruleSegments)) return false;
     return this.advance(exclusion, segments).some((position) => {
       const [deep, name, ...more] = exclusion.parts.slice(position);
-      return deep === DEEP && more.length === 0 && (name === undefined || [this.anyName, sourceOf(rule.parts.at(-1))].includes(sourceOf(name)));
+      return (
+        deep === DEEP &&
+        more.length === 0 &&
+        (name === undefined || [this.anyName, sourceOf(rule.parts.at(-1))].includes(sourceOf(name)))
+      );
     });
   }
 }

@@ -53,7 +53,13 @@ export function loadStep(grunt: Internals, nameArgs: string): ReadyStep {
 }
 
 export function contextOf({ task, nameArgs, args }: ReadyStep, async: TaskContext['async']): TaskContext {
-  return { name: task.name, nameArgs, args: [...args], flags: Object.fromEntries(args.map((arg) => [arg, true])), async };
+  return {
+    name: task.name,
+    nameArgs,
+    args: [...args],
+    flags: Object.fromEntries(args.map((arg) => [arg, true])),
+    async,
+  };
 }
 
 /** Calls `giveUp` if the event loop empties twice. The first time is left to the Simplebuild guard, which knows more. */
@@ -87,7 +93,9 @@ export async function execute(grunt: Internals, step: ReadyStep): Promise<void> 
   const context = contextOf(step, () => ((isAsync = true), answer));
 
   const restoreCurrent = override(grunt.task, 'current', context);
-  const stopWaiting = whenStuck(() => answer(new Error(`Task "${step.nameArgs}" ended without calling its done function.`)));
+  const stopWaiting = whenStuck(() =>
+    answer(new Error(`Task "${step.nameArgs}" ended without calling its done function.`)),
+  );
   grunt.task._success[step.nameArgs] = false;
   try {
     const waiting = abortable(finished);
@@ -128,7 +136,10 @@ export function namedStep(nameArgs: string): Step {
 /** Makes `work` the body of the running task. */
 export function finishWith(context: TaskContext, work: () => Promise<void>): void {
   const done = context.async();
-  work().then(() => done(), (error: unknown) => done(error === ABORTED || error instanceof Error ? error : new Error(String(error))));
+  work().then(
+    () => done(),
+    (error: unknown) => done(error === ABORTED || error instanceof Error ? error : new Error(String(error))),
+  );
 }
 
 /** Calls `fill` with an empty queue in place, then hands each step that it queued, or that those queue, to `visit`. */

@@ -11,10 +11,18 @@ let gruntfileListeners: Listener[] | undefined;
 
 /** The user's modules that changed since they were loaded, and those that require them. Others keep their state. */
 function outdatedModules(gruntfile: string): Set<string> {
-  const modules = Object.values(require.cache).filter((module) => module !== undefined).filter(({ filename }) => filename && isUserFile(filename));
-  const outdated = new Set([gruntfile, ...modules.map(({ filename }) => filename).filter((file) => (statOf(file)?.ctimeMs ?? Infinity) >= earliestLoadTime(file))]);
+  const modules = Object.values(require.cache)
+    .filter((module) => module !== undefined)
+    .filter(({ filename }) => filename && isUserFile(filename));
+  const outdated = new Set([
+    gruntfile,
+    ...modules
+      .map(({ filename }) => filename)
+      .filter((file) => (statOf(file)?.ctimeMs ?? Infinity) >= earliestLoadTime(file)),
+  ]);
   for (const file of outdated) {
-    for (const module of modules) if (module.children.some((child) => child.filename === file)) outdated.add(module.filename);
+    for (const module of modules)
+      if (module.children.some((child) => child.filename === file)) outdated.add(module.filename);
   }
   return outdated;
 }
@@ -42,7 +50,12 @@ function evaluate(grunt: Internals, gruntfile: string): void {
 /** Throws if the Gruntfile or `accept` does, and then leaves the old config and tasks in place. */
 export function reloadGruntfile(grunt: Internals, accept: () => void): void {
   const gruntfile = loadedName(gruntfileOf(grunt) ?? '');
-  const [config, tasks, listeners, folder] = [grunt.config.data, grunt.task._tasks, grunt.event.listeners('watch').slice(), process.cwd()];
+  const [config, tasks, listeners, folder] = [
+    grunt.config.data,
+    grunt.task._tasks,
+    grunt.event.listeners('watch').slice(),
+    process.cwd(),
+  ];
   const added = (): Listener[] => grunt.event.listeners('watch').slice(listeners.length);
   const outdated = outdatedModules(gruntfile);
   evict(outdated);

@@ -66,15 +66,17 @@ function trapExits(grunt: Internals): void {
     unwind();
   };
 
-  const hushed = (report: Failure): Failure => (error, code) => {
-    try {
-      // Plain Grunt would be gone by now, so what follows an abort is noise.
-      if (error === ABORTED || currentScope()?.state === 'aborted') unwind();
-      else report(error ?? 'An empty value was thrown.', code);
-    } finally {
-      inHandler = false;
-    }
-  };
+  const hushed =
+    (report: Failure): Failure =>
+    (error, code) => {
+      try {
+        // Plain Grunt would be gone by now, so what follows an abort is noise.
+        if (error === ABORTED || currentScope()?.state === 'aborted') unwind();
+        else report(error ?? 'An empty value was thrown.', code);
+      } finally {
+        inHandler = false;
+      }
+    };
   for (const holder of [grunt, grunt.fail]) {
     holder.warn = hushed(holder.warn);
     holder.fatal = hushed(holder.fatal);

@@ -53,7 +53,8 @@ export function simplebuildLeaf(grunt: Internals, step: ReadyStep, registration:
     units,
     unitsOf(files) {
       const matching = new Set(files.filter((file) => match().matches(file) && isFile(file)));
-      if ([...matching].some(isBehindLink)) return units().filter((unit) => unit.sources.some((source) => matching.has(source)));
+      if ([...matching].some(isBehindLink))
+        return units().filter((unit) => unit.sources.some((source) => matching.has(source)));
       return [...matching].flatMap((file) => match().names(file)).map(unitOf);
     },
     async run(chosen) {

@@ -40,10 +40,13 @@ export function optionsOf(grunt: Internals, name: string, target: string | undef
   const targets = targetsOf(grunt, name);
   if (target === undefined) return grunt.config.get([name]) ?? {};
   if (!targets.includes(target)) {
-    const known = targets.length > 0 ? `Use ${choices(targets)}.${didYouMean(target, targets)}` : `Run it as "${name}".`;
+    const known =
+      targets.length > 0 ? `Use ${choices(targets)}.${didYouMean(target, targets)}` : `Run it as "${name}".`;
     throw new Error(`The task "${name}" has no target "${target}". ${known}`);
   }
-  const defaults = configPathsOf(grunt, name, target).slice(0, -1).map((path) => [path[1], grunt.config.get(path)]);
+  const defaults = configPathsOf(grunt, name, target)
+    .slice(0, -1)
+    .map((path) => [path[1], grunt.config.get(path)]);
   return { ...Object.fromEntries(defaults), ...grunt.config.get<object>([name, target]) };
 }
 
@@ -51,7 +54,8 @@ function runFunction(grunt: Internals, context: TaskContext, registration: Regis
   const done = context.async();
   // Grunt reports an error from a timer or callback without saying whose it was.
   const nameTask = (error: Error): void => {
-    if (error instanceof Error && grunt.task.current === context) grunt.log.writeln(`Task "${context.nameArgs}" was running when an error went uncaught.`);
+    if (error instanceof Error && grunt.task.current === context)
+      grunt.log.writeln(`Task "${context.nameArgs}" was running when an error went uncaught.`);
     process.off('uncaughtExceptionMonitor', nameTask);
   };
   process.on('uncaughtExceptionMonitor', nameTask);

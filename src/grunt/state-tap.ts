@@ -18,16 +18,22 @@ function tapConfig(grunt: Internals, ownPaths: string[][], listener: StateListen
   const own = ownPaths.map((path) => config.getPropString(path) ?? '');
   let depth = 0;
   // A read by path is reported as such, and not again for the templates that it expands.
-  const byPath = (read: (path?: string | string[]) => unknown) => (path?: string | string[]): never => {
-    const name = config.getPropString(path) ?? '';
-    if (depth === 0 && !own.some((prefix) => name === prefix || name.startsWith(`${prefix}.`) || prefix.startsWith(`${name}.`))) listener.config(name);
-    depth++;
-    try {
-      return read(path) as never;
-    } finally {
-      depth--;
-    }
-  };
+  const byPath =
+    (read: (path?: string | string[]) => unknown) =>
+    (path?: string | string[]): never => {
+      const name = config.getPropString(path) ?? '';
+      if (
+        depth === 0 &&
+        !own.some((prefix) => name === prefix || name.startsWith(`${prefix}.`) || prefix.startsWith(`${name}.`))
+      )
+        listener.config(name);
+      depth++;
+      try {
+        return read(path) as never;
+      } finally {
+        depth--;
+      }
+    };
   // Templates in source files read the data itself.
   const touch = (key: string | symbol): void => {
     if (depth === 0 && typeof key === 'string' && /^[\w$-]+$/.test(key)) listener.config(key);
@@ -60,7 +66,9 @@ export function tapGruntState(grunt: Internals, ownPaths: string[][], listener: 
     tapConfig(grunt, ownPaths, listener),
     spy(grunt.option, 'flags', () => listener.flag('*')),
     spy(grunt.option, 'keys', () => listener.flag('*')),
-    spy(grunt, 'option', (args) => (args.length === 2 ? listener.effect('sets a flag') : listener.flag(String(args[0]).replace(/^no-/, '')))),
+    spy(grunt, 'option', (args) =>
+      args.length === 2 ? listener.effect('sets a flag') : listener.flag(String(args[0]).replace(/^no-/, '')),
+    ),
     spy(grunt.task, '_push', () => listener.effect('queues other tasks')),
     spy(grunt.task, 'clearQueue', () => listener.effect('clears the queue')),
     () => Object.keys(grunt).length > knownKeys && listener.effect('leaves data on the grunt object'),

@@ -31,7 +31,10 @@ export interface Grunt {
   log: Log;
   verbose: Log;
   event: {
-    on(event: 'watch', listener: (action: 'added' | 'changed' | 'deleted', file: string, target: string) => void): unknown;
+    on(
+      event: 'watch',
+      listener: (action: 'added' | 'changed' | 'deleted', file: string, target: string) => void,
+    ): unknown;
     on(event: string, listener: (...values: never[]) => void): unknown;
     emit(event: string, ...values: unknown[]): boolean;
   };
@@ -53,7 +56,10 @@ export interface Grunt {
 
 export type TaskBody = string | readonly string[] | ((this: TaskContext, ...args: string[]) => unknown);
 
-export type Log = Record<'write' | 'writeln' | 'ok' | 'warn' | 'error' | 'header' | 'subhead', (message?: string) => unknown>;
+export type Log = Record<
+  'write' | 'writeln' | 'ok' | 'warn' | 'error' | 'header' | 'subhead',
+  (message?: string) => unknown
+>;
 
 /** `this` in a Grunt task. */
 export interface TaskContext {

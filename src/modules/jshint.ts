@@ -26,16 +26,22 @@ function report(findings: Finding[], files?: string[]): string | undefined {
 }
 
 function lintFiles(user: JSHintOptions, succeed: Succeed, fail: Fail): void {
-  answer(async () => {
-    const given = normalizeOptions(user, {}, { files: [String, Array], ...SETTINGS });
-    const tool = findTool('jshint');
-    const finder = new SettingsFinder(tool, given);
-    const files = listFiles(given.files as Globs);
-    // Settings are looked up on this thread, so a worker reads nothing but the file itself.
-    for (const file of files) recordDependencies(file, []);
-    const jobs = files.filter((file) => !finder.isIgnored(file)).map((file) => ({ file, settings: finder.settingsFor(file) }));
-    return report(await checkAll(tool, jobs), files);
-  }, succeed, fail);
+  answer(
+    async () => {
+      const given = normalizeOptions(user, {}, { files: [String, Array], ...SETTINGS });
+      const tool = findTool('jshint');
+      const finder = new SettingsFinder(tool, given);
+      const files = listFiles(given.files as Globs);
+      // Settings are looked up on this thread, so a worker reads nothing but the file itself.
+      for (const file of files) recordDependencies(file, []);
+      const jobs = files
+        .filter((file) => !finder.isIgnored(file))
+        .map((file) => ({ file, settings: finder.settingsFor(file) }));
+      return report(await checkAll(tool, jobs), files);
+    },
+    succeed,
+    fail,
+  );
 }
 
 export const validate: TaskFunction<JSHintOptions> = Object.assign(lintFiles.bind(null), {
@@ -43,18 +49,34 @@ export const validate: TaskFunction<JSHintOptions> = Object.assign(lintFiles.bin
   description: 'Lint JavaScript files with JSHint.',
 });
 
-export const checkFiles: TaskFunction<JSHintOptions> = Object.assign(lintFiles.bind(null), { description: 'Lint a list of files with JSHint.' });
+export const checkFiles: TaskFunction<JSHintOptions> = Object.assign(lintFiles.bind(null), {
+  description: 'Lint a list of files with JSHint.',
+});
 
-export const checkOneFile: TaskFunction<JSHintSettings & { file: string }> = (user, succeed, fail) => answer(async () => {
-  const given = normalizeOptions(user, {}, { file: String, ...SETTINGS });
-  const tool = findTool('jshint');
-  return report(checkFile(tool, { file: given.file, settings: new SettingsFinder(tool, given).settingsFor(given.file) }));
-}, succeed, fail);
+export const checkOneFile: TaskFunction<JSHintSettings & { file: string }> = (user, succeed, fail) =>
+  answer(
+    async () => {
+      const given = normalizeOptions(user, {}, { file: String, ...SETTINGS });
+      const tool = findTool('jshint');
+      return report(
+        checkFile(tool, { file: given.file, settings: new SettingsFinder(tool, given).settingsFor(given.file) }),
+      );
+    },
+    succeed,
+    fail,
+  );
 checkOneFile.description = 'Lint one file with JSHint.';
 
-export const checkCode: TaskFunction<JSHintSettings & { code: string }> = (user, succeed, fail) => answer(async () => {
-  const given = normalizeOptions(user, {}, { code: String, ...SETTINGS });
-  const tool = findTool('jshint');
-  return report(checkText(tool, given.code, { file: '<code>', settings: new SettingsFinder(tool, given).settingsFor('code') }));
-}, succeed, fail);
+export const checkCode: TaskFunction<JSHintSettings & { code: string }> = (user, succeed, fail) =>
+  answer(
+    async () => {
+      const given = normalizeOptions(user, {}, { code: String, ...SETTINGS });
+      const tool = findTool('jshint');
+      return report(
+        checkText(tool, given.code, { file: '<code>', settings: new SettingsFinder(tool, given).settingsFor('code') }),
+      );
+    },
+    succeed,
+    fail,
+  );
 checkCode.description = 'Lint a string of code with JSHint.';

@@ -26,7 +26,11 @@ export interface MochaOptions {
 
 function ask(request: Request, execArgv: string[]): Promise<Reply> {
   return new Promise((resolve, reject) => {
-    const child = fork(require.resolve('./mocha/child'), [], { execArgv, serialization: 'advanced', stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });
+    const child = fork(require.resolve('./mocha/child'), [], {
+      execArgv,
+      serialization: 'advanced',
+      stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
+    });
     let reply: Reply | undefined;
     child.on('message', (message: { mocha?: Reply }) => (reply = message?.mocha ?? reply));
     child.on('error', reject);
@@ -38,30 +42,38 @@ function ask(request: Request, execArgv: string[]): Promise<Reply> {
       child.send(request);
     } catch (error) {
       child.kill();
-      reject(new Error(`Mocha's options go to another process, so name functions by their module: ${messageOf(error)}`));
+      reject(
+        new Error(`Mocha's options go to another process, so name functions by their module: ${messageOf(error)}`),
+      );
     }
   });
 }
 
-export const runTests: TaskFunction<MochaOptions> = (user, succeed, fail) => answer(async () => {
-  const { files, options } = normalizeOptions(user, { options: {} }, { files: [String, Array], options: Object });
-  const tool = findTool('mocha');
-  const names = listFiles(files as Globs);
-  if (names.length === 0) return undefined;
+export const runTests: TaskFunction<MochaOptions> = (user, succeed, fail) =>
+  answer(
+    async () => {
+      const { files, options } = normalizeOptions(user, { options: {} }, { files: [String, Array], options: Object });
+      const tool = findTool('mocha');
+      const names = listFiles(files as Globs);
+      if (names.length === 0) return undefined;
 
-  const recorder = recorderHolder[RECORDER];
-  const request: Request = {
-    tool,
-    files: names.map((name) => path.resolve(name)),
-    options: { ...(process.argv.includes('--no-color') && { color: false }), ...options },
-    observe: recorder !== undefined,
-  };
-  let reply = await ask(request, []);
-  if (reply.kind === 'restart') reply = await ask(request, reply.nodeFlags);
-  if (reply.kind !== 'done') return reply.kind === 'error' ? reply.message : 'Node did not take the flags in "node-option".';
-  if (reply.account) recorder?.account(reply.account);
-  recorder?.passed(reply.passed);
-  return reply.failures > 0 ? `${count(reply.failures, 'test')} failed.` : undefined;
-}, succeed, fail);
+      const recorder = recorderHolder[RECORDER];
+      const request: Request = {
+        tool,
+        files: names.map((name) => path.resolve(name)),
+        options: { ...(process.argv.includes('--no-color') && { color: false }), ...options },
+        observe: recorder !== undefined,
+      };
+      let reply = await ask(request, []);
+      if (reply.kind === 'restart') reply = await ask(request, reply.nodeFlags);
+      if (reply.kind !== 'done')
+        return reply.kind === 'error' ? reply.message : 'Node did not take the flags in "node-option".';
+      if (reply.account) recorder?.account(reply.account);
+      recorder?.passed(reply.passed);
+      return reply.failures > 0 ? `${count(reply.failures, 'test')} failed.` : undefined;
+    },
+    succeed,
+    fail,
+  );
 runTests.title = 'Mocha';
 runTests.description = 'Run tests with Mocha.';

@@ -16,13 +16,17 @@ export interface Finding {
 
 /** Answers with the outcome of `work`, which gives a failure message or nothing. */
 export function answer(work: () => Promise<string | undefined>, succeed: Succeed, fail: Fail): void {
-  work().then((failure) => (failure === undefined ? succeed() : fail(failure)), (error: unknown) => fail(messageOf(error)));
+  work().then(
+    (failure) => (failure === undefined ? succeed() : fail(failure)),
+    (error: unknown) => fail(messageOf(error)),
+  );
 }
 
 /** The entry file of a tool in the user's project. */
 export function findTool(name: string): string {
   const file = resolveFromProject(name);
-  if (!file) throw new Error(`Cannot find "${name}" from ${projectFolder()}. Install it with "npm install --save-dev ${name}".`);
+  if (!file)
+    throw new Error(`Cannot find "${name}" from ${projectFolder()}. Install it with "npm install --save-dev ${name}".`);
   return file;
 }
 
@@ -31,18 +35,28 @@ export function listFiles(globs: Globs): string[] {
   const { names, unmatched } = expandGlobs(globs);
   for (const pattern of unmatched) console.log(`No files match "${printable(pattern)}".`);
   const files = names.filter(isFile);
-  if (files.length === 0 && names.length > 0) console.log(`No files match, only folders. Try "${printable(names[0] ?? '')}/**/*.js".`);
+  if (files.length === 0 && names.length > 0)
+    console.log(`No files match, only folders. Try "${printable(names[0] ?? '')}/**/*.js".`);
   return files;
 }
 
 export function printFindings(findings: readonly Finding[]): void {
-  const lines = findings.map(({ file, line, column, message, rule }) => printable(`${file}:${line}:${column}: ${message} (${rule})`));
+  const lines = findings.map(({ file, line, column, message, rule }) =>
+    printable(`${file}:${line}:${column}: ${message} (${rule})`),
+  );
   if (lines.length > 0) process.stdout.write(`${lines.join('\n')}\n`);
 }
 
 /** The failure message, if there are findings. The other `linted` files need not run again under `affected:`. */
-export function summarize(tool: string, findings: readonly Finding[], noun: string, linted: string[] = []): string | undefined {
+export function summarize(
+  tool: string,
+  findings: readonly Finding[],
+  noun: string,
+  linted: string[] = [],
+): string | undefined {
   const files = new Set(findings.map((finding) => path.resolve(finding.file)));
   recorderHolder[RECORDER]?.passed(linted.filter((file) => !files.has(path.resolve(file))));
-  return findings.length > 0 ? `${tool} found ${count(findings.length, noun)} in ${count(files.size, 'file')}.` : undefined;
+  return findings.length > 0
+    ? `${tool} found ${count(findings.length, noun)} in ${count(files.size, 'file')}.`
+    : undefined;
 }

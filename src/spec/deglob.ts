@@ -39,7 +39,10 @@ export function expandGlobs(globs: Globs): { names: string[]; unmatched: string[
       for (const name of search().filterMatches([...names], text)) names.delete(name);
     } else {
       const later = entries.slice(index + 1).filter((entry) => entry.excludes && !entry.exact);
-      const found = search().findMatches(text, later.map((entry) => entry.text));
+      const found = search().findMatches(
+        text,
+        later.map((entry) => entry.text),
+      );
       if (found.length === 0) unmatched.push(text);
       for (const name of found) names.add(name);
     }

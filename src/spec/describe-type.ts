@@ -1,8 +1,16 @@
 /** The wording of `normalizeOptions`. It is fixed by the `simplebuild` 0.5.3 package, down to "a Error instance". */
 
 const NAMES = new Map<unknown, string>([
-  [Boolean, 'a boolean'], [String, 'a string'], [Number, 'a number'], [Function, 'a function'], [Array, 'an array'],
-  [Object, 'an object'], [RegExp, 'a regular expression'], [undefined, 'undefined'], [null, 'null'], [NaN, 'NaN'],
+  [Boolean, 'a boolean'],
+  [String, 'a string'],
+  [Number, 'a number'],
+  [Function, 'a function'],
+  [Array, 'an array'],
+  [Object, 'an object'],
+  [RegExp, 'a regular expression'],
+  [undefined, 'undefined'],
+  [null, 'null'],
+  [NaN, 'NaN'],
 ]);
 
 function instanceOf(constructor: { name?: string } | undefined): string {

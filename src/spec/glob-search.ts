@@ -21,7 +21,10 @@ function findExpanded(pattern: string, emptied: Minimatch[]): string[] {
   const segments = pattern.split('/');
   const firstMagic = segments.findIndex((segment) => hasMagic(segment) || segment.includes('\\'));
   const depth = firstMagic === -1 ? segments.length - 1 : firstMagic;
-  const start = segments.slice(0, depth).map((segment) => `${segment}/`).join('');
+  const start = segments
+    .slice(0, depth)
+    .map((segment) => `${segment}/`)
+    .join('');
   const rest = segments.slice(depth);
 
   // An exclusion's wildcards pass over dot files, so a pattern that asks for those must still look inside.
@@ -41,13 +44,15 @@ function findExpanded(pattern: string, emptied: Minimatch[]): string[] {
 
 export function findMatches(pattern: string, laterExclusions: string[]): string[] {
   const emptied = emptiedFolders(laterExclusions);
-  return braceExpand(pattern).flatMap((expanded) => {
-    // Names that end in `/` are spelled so that no such exclusion removes them.
-    const found = findExpanded(expanded, expanded.endsWith('/') ? [] : emptied);
-    // `a/**` gives `a` itself, which is lost where the search stays out of it.
-    const [, top] = emptied.length > 0 ? (/^(.*?[^/])(?:\/\*\*)+$/.exec(expanded) ?? []) : [];
-    return top ? [...found, ...findExpanded(top, emptied).filter(isFolder)] : found;
-  }).sort();
+  return braceExpand(pattern)
+    .flatMap((expanded) => {
+      // Names that end in `/` are spelled so that no such exclusion removes them.
+      const found = findExpanded(expanded, expanded.endsWith('/') ? [] : emptied);
+      // `a/**` gives `a` itself, which is lost where the search stays out of it.
+      const [, top] = emptied.length > 0 ? (/^(.*?[^/])(?:\/\*\*)+$/.exec(expanded) ?? []) : [];
+      return top ? [...found, ...findExpanded(top, emptied).filter(isFolder)] : found;
+    })
+    .sort();
 }
 
 /** Those of `names` that a search for `pattern` would give, spelled the same. */
@@ -55,8 +60,10 @@ export function filterMatches(names: string[], pattern: string): string[] {
   const tests = braceExpand(pattern).map((expanded) => {
     const matcher = new Minimatch(expanded, { ...AS_GLOB, nobrace: true });
     // `a/**` takes in the folder `a` too.
-    const isMatchedFolder = (name: string): boolean => expanded.endsWith('/**') && matcher.match(`${name}/`) && isFolder(name);
-    return (name: string): boolean => name.endsWith('/') === expanded.endsWith('/') && (matcher.match(name) || isMatchedFolder(name));
+    const isMatchedFolder = (name: string): boolean =>
+      expanded.endsWith('/**') && matcher.match(`${name}/`) && isFolder(name);
+    return (name: string): boolean =>
+      name.endsWith('/') === expanded.endsWith('/') && (matcher.match(name) || isMatchedFolder(name));
   });
   return names.filter((name) => tests.some((test) => test(name)));
 }

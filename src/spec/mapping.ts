@@ -3,17 +3,23 @@ import { describeValue } from './describe-type';
 import { asMapper, describeModule, taskFunctionsOf } from './module-shape';
 import { loadModule } from './project';
 
-function mapFunctions<Result>(module: unknown, mapperFn: MapperFunction<Result>, subject: string): Record<string, Result> {
-  return Object.fromEntries(taskFunctionsOf(module, subject).map(([name, task]) => {
-    const mapped = mapperFn(task, name);
-    if (typeof mapped !== 'function') {
-      throw new Error(`A mapper must return a function, but for "${name}" it returned ${describeValue(mapped)}.`);
-    }
-    for (const key of ['title', 'description'] as const) {
-      if (task[key] !== undefined) (mapped as Descriptors)[key] ??= task[key];
-    }
-    return [name, mapped];
-  }));
+function mapFunctions<Result>(
+  module: unknown,
+  mapperFn: MapperFunction<Result>,
+  subject: string,
+): Record<string, Result> {
+  return Object.fromEntries(
+    taskFunctionsOf(module, subject).map(([name, task]) => {
+      const mapped = mapperFn(task, name);
+      if (typeof mapped !== 'function') {
+        throw new Error(`A mapper must return a function, but for "${name}" it returned ${describeValue(mapped)}.`);
+      }
+      for (const key of ['title', 'description'] as const) {
+        if (task[key] !== undefined) (mapped as Descriptors)[key] ??= task[key];
+      }
+      return [name, mapped];
+    }),
+  );
 }
 
 /** A new module with every function mapped. Titles and descriptions are kept unless the mapper sets its own. */

@@ -11,7 +11,8 @@ export function unwrap(module: unknown): unknown {
   const own = Object.keys(module).filter((key) => !INTEROP_KEYS.has(key));
   // Imported CommonJS shows only the names that Node could spot; its default export has them all.
   const whole = module.default;
-  if (own.length === 0 ? whole !== undefined : isRecord(whole) && own.every((key) => whole[key] === module[key])) return unwrap(whole);
+  if (own.length === 0 ? whole !== undefined : isRecord(whole) && own.every((key) => whole[key] === module[key]))
+    return unwrap(whole);
   return Object.fromEntries(own.map((key) => [key, module[key]]));
 }
 
@@ -28,7 +29,8 @@ export function describeModule(source: unknown): string {
 export function taskFunctionsOf(module: unknown, subject: string): [name: string, task: TaskFunction][] {
   const exports = unwrap(module);
   const remedy = 'A task module exports only functions of the form (options, succeed, fail), each under a name.';
-  if (!isRecord(exports)) throw new Error(`${subject} has no task functions: it is ${describeValue(exports)}. ${remedy}`);
+  if (!isRecord(exports))
+    throw new Error(`${subject} has no task functions: it is ${describeValue(exports)}. ${remedy}`);
 
   const entries = Object.entries(exports);
   if (entries.length === 0) throw new Error(`${subject} has no task functions. ${remedy}`);
@@ -37,7 +39,9 @@ export function taskFunctionsOf(module: unknown, subject: string): [name: string
       throw new Error(`${subject} exports "${name}", which is ${describeValue(task)}, not a function. ${remedy}`);
     }
     if (name === 'map' || name === 'sync' || name.endsWith('Sync')) {
-      throw new Error(`${subject} exports "${name}", but "map", "sync" and names that end in "Sync" are reserved. Rename the function.`);
+      throw new Error(
+        `${subject} exports "${name}", but "map", "sync" and names that end in "Sync" are reserved. Rename the function.`,
+      );
     }
     return [name, task as TaskFunction];
   });

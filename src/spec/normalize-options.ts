@@ -8,24 +8,40 @@ export interface OptionTypes {
   readonly [key: string]: OptionType;
 }
 
-type ValueOf<Type> = Type extends readonly (infer Member)[] ? ValueOf<Member>
-  : Type extends StringConstructor ? string
-  : Type extends NumberConstructor | number ? number
-  : Type extends BooleanConstructor ? boolean
-  : Type extends SymbolConstructor ? symbol
-  : Type extends BigIntConstructor ? bigint
-  : Type extends ArrayConstructor ? unknown[]
-  : Type extends FunctionConstructor ? (...args: unknown[]) => unknown
-  : Type extends ObjectConstructor ? Record<string, unknown>
-  : Type extends abstract new (...args: never[]) => infer Instance ? Instance
-  : Type extends undefined | null ? Type
-  : Normalized<Type>;
+type ValueOf<Type> = Type extends readonly (infer Member)[]
+  ? ValueOf<Member>
+  : Type extends StringConstructor
+    ? string
+    : Type extends NumberConstructor | number
+      ? number
+      : Type extends BooleanConstructor
+        ? boolean
+        : Type extends SymbolConstructor
+          ? symbol
+          : Type extends BigIntConstructor
+            ? bigint
+            : Type extends ArrayConstructor
+              ? unknown[]
+              : Type extends FunctionConstructor
+                ? (...args: unknown[]) => unknown
+                : Type extends ObjectConstructor
+                  ? Record<string, unknown>
+                  : Type extends abstract new (...args: never[]) => infer Instance
+                    ? Instance
+                    : Type extends undefined | null
+                      ? Type
+                      : Normalized<Type>;
 
 /** The options that `Types` describes. */
 export type Normalized<Types> = { -readonly [Key in keyof Types]: ValueOf<Types[Key]> };
 
 const PRIMITIVES: Record<string, unknown> = {
-  boolean: Boolean, string: String, number: Number, function: Function, symbol: Symbol, bigint: BigInt,
+  boolean: Boolean,
+  string: String,
+  number: Number,
+  function: Function,
+  symbol: Symbol,
+  bigint: BigInt,
 };
 
 function accepts(type: unknown, value: unknown): boolean {
@@ -49,7 +65,11 @@ function check(value: unknown, expected: unknown, place: string): void {
 }
 
 /** Merges `user` over `defaults`, and throws unless the keys that `types` names have those types. */
-export function normalizeOptions<const Types extends OptionTypes>(user: unknown, defaults: object, types: Types): Normalized<Types> {
+export function normalizeOptions<const Types extends OptionTypes>(
+  user: unknown,
+  defaults: object,
+  types: Types,
+): Normalized<Types> {
   check(user, Object, 'options');
   const options = { ...defaults, ...(user as object) };
   check(options, types, 'options');

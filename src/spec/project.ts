@@ -43,10 +43,14 @@ function importTarget(exported: unknown): string | undefined {
 /** `require.resolve` cannot see an entry that a package exports for `import` alone. */
 function resolveImportOnly(specifier: string, searched: string[]): string | undefined {
   const [, name = '', subpath = ''] = /^((?:@[^/]+\/)?[^/]+)(.*)$/.exec(specifier) ?? [];
-  const manifest = searched.map((folder) => path.join(folder, name, 'package.json')).find((file) => fs.existsSync(file));
+  const manifest = searched
+    .map((folder) => path.join(folder, name, 'package.json'))
+    .find((file) => fs.existsSync(file));
   if (!manifest) return undefined;
   const { exports } = readManifest(manifest);
-  const target = importTarget((isRecord(exports) ? exports[`.${subpath}`] : undefined) ?? (subpath ? undefined : exports));
+  const target = importTarget(
+    (isRecord(exports) ? exports[`.${subpath}`] : undefined) ?? (subpath ? undefined : exports),
+  );
   return target && fs.realpathSync(path.join(path.dirname(manifest), target));
 }
 
@@ -56,7 +60,8 @@ export function resolveFromProject(specifier: string): string | undefined {
   try {
     file = resolve(specifier);
   } catch (error) {
-    if (codeOf(error) === 'ERR_PACKAGE_PATH_NOT_EXPORTED') file = resolveImportOnly(specifier, resolve.paths(specifier) ?? []);
+    if (codeOf(error) === 'ERR_PACKAGE_PATH_NOT_EXPORTED')
+      file = resolveImportOnly(specifier, resolve.paths(specifier) ?? []);
     else if (codeOf(error) !== 'MODULE_NOT_FOUND') throw error;
   }
   if (file) projectImports.add(file);
@@ -70,7 +75,9 @@ export function resolveModule(specifier: string): string {
   if (file) return file;
 
   const isPath = specifier.startsWith('.') || path.isAbsolute(specifier);
-  const remedy = isPath ? 'Check the path.' : `Install it with "npm install --save-dev ${specifier}", or start a path with "./".`;
+  const remedy = isPath
+    ? 'Check the path.'
+    : `Install it with "npm install --save-dev ${specifier}", or start a path with "./".`;
   throw new Error(`Cannot find the module "${specifier}" from ${projectFolder()}. ${remedy}`);
 }
 
@@ -79,9 +86,10 @@ export function loadModule(specifier: string): unknown {
   try {
     return require(file);
   } catch (error) {
-    const cause = codeOf(error) === 'ERR_REQUIRE_ASYNC_MODULE'
-      ? 'it uses top-level await, and modules are loaded synchronously. Move the await into a task function.'
-      : messageOf(error);
+    const cause =
+      codeOf(error) === 'ERR_REQUIRE_ASYNC_MODULE'
+        ? 'it uses top-level await, and modules are loaded synchronously. Move the await into a task function.'
+        : messageOf(error);
     throw new Error(`Cannot load the module "${specifier}": ${cause}`, { cause: error });
   }
 }

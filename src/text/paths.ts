@@ -29,5 +29,9 @@ export function ancestors(folder: string): string[] {
 export function escapePattern(name: string): string {
   // Brace expansion, where it takes place, removes one level of backslashes.
   const backslash = /\{.*\}/.test(name) ? '[\\\\\\\\]' : '[\\\\]';
-  return name.replace(/[[\]*?()|]|^ | $/g, '[$&]').replaceAll('\\', backslash).replace(/[{}]/g, '[\\$&]').replace(/^[!#]/, '@($&)');
+  return name
+    .replace(/[[\]*?()|]|^ | $/g, '[$&]')
+    .replaceAll('\\', backslash)
+    .replace(/[{}]/g, '[\\$&]')
+    .replace(/^[!#]/, '@($&)');
 }

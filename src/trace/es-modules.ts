@@ -13,11 +13,15 @@ import { untraced } from './untraced';
 
 type Edge = [importer: string, imported: string];
 type Resolve = (specifier: string, context: { parentURL?: string }) => { url: string };
-type RegisterHooks = (hooks: { resolve(specifier: string, context: { parentURL?: string }, next: Resolve): { url: string } }) => unknown;
+type RegisterHooks = (hooks: {
+  resolve(specifier: string, context: { parentURL?: string }, next: Resolve): { url: string };
+}) => unknown;
 
 export function isEsModule(file: string): boolean {
   if (path.extname(file) !== '.js') return path.extname(file) === '.mjs';
-  const manifest = ancestors(path.dirname(file)).map((folder) => path.join(folder, 'package.json')).find(isFile);
+  const manifest = ancestors(path.dirname(file))
+    .map((folder) => path.join(folder, 'package.json'))
+    .find(isFile);
   return manifest !== undefined && readManifest(manifest).type === 'module';
 }
 
@@ -41,12 +45,18 @@ export class ImportTap {
 
   finish(): Edge[] {
     for (let received; this.port && (received = receiveMessageOnPort(this.port));) this.urls.push(received.message);
-    const edges = this.urls.flatMap((pair): Edge[] => (pair.every((url) => url?.startsWith('file:')) ? [pair.map((url) => fileURLToPath(url ?? '')) as Edge] : []));
+    const edges = this.urls.flatMap((pair): Edge[] =>
+      pair.every((url) => url?.startsWith('file:')) ? [pair.map((url) => fileURLToPath(url ?? '')) as Edge] : [],
+    );
     // An opaque module may import any other. They form a ring, and one of them leads to all the rest.
     const [hub] = this.opaque;
     if (hub === undefined) return edges;
     const imported = [...this.opaque, ...edges.map(([, file]) => file)];
-    return [...edges, ...[...this.opaque].map((file): Edge => [file, hub]), ...imported.map((file): Edge => [hub, file])];
+    return [
+      ...edges,
+      ...[...this.opaque].map((file): Edge => [file, hub]),
+      ...imported.map((file): Edge => [hub, file]),
+    ];
   }
 
   private hookOnThisThread(registerHooks: RegisterHooks): void {
@@ -67,7 +77,9 @@ export class ImportTap {
   private hookOnOwnThread(): void {
     const { port1, port2 } = new MessageChannel();
     this.port = port1;
-    untraced(() => Module.register(pathToFileURL(require.resolve('./import-hooks')), { data: port2, transferList: [port2] }));
+    untraced(() =>
+      Module.register(pathToFileURL(require.resolve('./import-hooks')), { data: port2, transferList: [port2] }),
+    );
 
     const opened: string[] = [];
     tapFiles((operation, file) => operation === 'read' && opened.push(file));

@@ -26,6 +26,10 @@ export function tapEscapes(listener: (how: string) => void): () => void {
     spy(process, 'dlopen', report(NATIVE_ADD_ON)),
     spy(Socket.prototype, 'connect', report('opens a network connection')),
     // A helper that was started earlier is asked through a pipe.
-    spy(Socket.prototype, '_writeGeneric', (_args, socket) => socket === process.stdout || socket === process.stderr || report('talks to another process')()),
+    spy(
+      Socket.prototype,
+      '_writeGeneric',
+      (_args, socket) => socket === process.stdout || socket === process.stderr || report('talks to another process')(),
+    ),
   ]);
 }

@@ -51,9 +51,16 @@ function digestFile(file: string, mode: number): string {
 function valueOf(aspect: FileAspect, file: string, stats: fs.Stats | undefined): string {
   if (!stats) return MISSING;
   try {
-    if (!stats.isDirectory()) return aspect === 'presence' || aspect === 'listing' || !stats.isFile() ? 'file' : digestFile(file, stats.mode);
+    if (!stats.isDirectory())
+      return aspect === 'presence' || aspect === 'listing' || !stats.isFile() ? 'file' : digestFile(file, stats.mode);
     if (aspect !== 'listing') return FOLDER;
-    return digest(fs.readdirSync(file, { withFileTypes: true }).map((entry) => entry.name + (entry.isDirectory() ? '/' : '')).sort().join('\0'));
+    return digest(
+      fs
+        .readdirSync(file, { withFileTypes: true })
+        .map((entry) => entry.name + (entry.isDirectory() ? '/' : ''))
+        .sort()
+        .join('\0'),
+    );
   } catch (error) {
     return `unreadable (${codeOf(error)})`;
   }
@@ -72,7 +79,9 @@ export function namedFact(aspect: Aspect, subject: string, value: string): Fact 
 /** The fact as it stands now. It is the same object where the stamp proves that nothing changed. */
 export function refresh(fact: Fact): Fact {
   const stats = statOf(fact.subject);
-  return fact.settled && stampOf(stats) === fact.stamp ? fact : fileFact(fact.aspect as FileAspect, fact.subject, stats);
+  return fact.settled && stampOf(stats) === fact.stamp
+    ? fact
+    : fileFact(fact.aspect as FileAspect, fact.subject, stats);
 }
 
 /** A fact about a file that was used some time after `since`, and is looked at only now. */

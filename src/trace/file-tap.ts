@@ -14,13 +14,29 @@ export type FileOperation = 'read' | 'stat' | 'probe' | 'list' | 'listAll' | 'wr
 
 /** What each binding function does to its first and second argument. A number is the place of its open flags. */
 const BINDINGS: Record<string, (FileOperation | undefined)[] | number> = {
-  open: 1, openFileHandle: 1, readFileUtf8: 1, writeFileUtf8: 2,
-  stat: ['stat'], lstat: ['stat'], readlink: ['stat'],
-  access: ['probe'], existsSync: ['probe'], realpath: ['probe'],
-  readdir: ['list'], readdirRecursive: ['listAll'],
-  copyFile: ['read', 'write'], link: ['read', 'write'], cpSyncOverrideFile: ['read', 'write'], cpSyncCopyDir: ['listAll', 'write'],
-  utimes: ['touch'], chmod: ['touch'],
-  rename: ['write', 'write'], symlink: [undefined, 'write'], unlink: ['write'], rmdir: ['write'], rmSync: ['write'],
+  open: 1,
+  openFileHandle: 1,
+  readFileUtf8: 1,
+  writeFileUtf8: 2,
+  stat: ['stat'],
+  lstat: ['stat'],
+  readlink: ['stat'],
+  access: ['probe'],
+  existsSync: ['probe'],
+  realpath: ['probe'],
+  readdir: ['list'],
+  readdirRecursive: ['listAll'],
+  copyFile: ['read', 'write'],
+  link: ['read', 'write'],
+  cpSyncOverrideFile: ['read', 'write'],
+  cpSyncCopyDir: ['listAll', 'write'],
+  utimes: ['touch'],
+  chmod: ['touch'],
+  rename: ['write', 'write'],
+  symlink: [undefined, 'write'],
+  unlink: ['write'],
+  rmdir: ['write'],
+  rmSync: ['write'],
   mkdir: ['mkdir'],
 };
 
@@ -49,19 +65,26 @@ function toPath(value: unknown): string | undefined {
 }
 
 /** `listener` is called before the operation takes place, with an absolute path. `everyCall` takes in untraced work too. */
-export function tapFiles(listener: (operation: FileOperation, file: string) => void, { everyCall = false } = {}): () => void {
-  const report = (operation: FileOperation | undefined, value: unknown): void => notify(() => {
-    const file = operation && toPath(value);
-    if (file) listener(operation, file);
-  }, everyCall);
+export function tapFiles(
+  listener: (operation: FileOperation, file: string) => void,
+  { everyCall = false } = {},
+): () => void {
+  const report = (operation: FileOperation | undefined, value: unknown): void =>
+    notify(() => {
+      const file = operation && toPath(value);
+      if (file) listener(operation, file);
+    }, everyCall);
   const binding = nativeBinding('fs');
   const listFolder = ([folder]: unknown[]): void => report('list', folder);
 
   return releaseAll([
-    ...Object.entries(BINDINGS).map(([name, roles]) => spy(binding, name, (args) => {
-      if (typeof roles === 'number') operationsOfOpen(Number(args[roles])).forEach((operation) => report(operation, args[0]));
-      else roles.forEach((operation, index) => report(operation, args[index]));
-    })),
+    ...Object.entries(BINDINGS).map(([name, roles]) =>
+      spy(binding, name, (args) => {
+        if (typeof roles === 'number')
+          operationsOfOpen(Number(args[roles])).forEach((operation) => report(operation, args[0]));
+        else roles.forEach((operation, index) => report(operation, args[index]));
+      }),
+    ),
     // Folder handles have a binding that Node does not hand out.
     spy(fs, 'opendir', listFolder),
     spy(fs, 'opendirSync', listFolder),

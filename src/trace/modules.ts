@@ -24,22 +24,26 @@ export function tapRequires(around: (requirement: Requirement, load: () => unkno
   const release = override(loader, '_load', (request, parent, ...rest) => {
     const load = (): unknown => original.call(Module, request, parent, ...rest);
     if (!active || isBuiltin(request)) return load();
-    return around({
-      parent: parent?.filename ?? undefined,
-      resolve() {
-        try {
-          return loader._resolveFilename(request, parent);
-        } catch {
-          return undefined;
-        }
+    return around(
+      {
+        parent: parent?.filename ?? undefined,
+        resolve() {
+          try {
+            return loader._resolveFilename(request, parent);
+          } catch {
+            return undefined;
+          }
+        },
+        candidates() {
+          if (!parent?.filename || packageFolder(parent.filename)) return [];
+          if (!request.startsWith('.') && !path.isAbsolute(request))
+            return parent.paths.map((folder) => path.join(folder, request));
+          const base = path.resolve(path.dirname(parent.filename), request);
+          return [base, ...Object.keys(require.extensions).map((extension) => base + extension)];
+        },
       },
-      candidates() {
-        if (!parent?.filename || packageFolder(parent.filename)) return [];
-        if (!request.startsWith('.') && !path.isAbsolute(request)) return parent.paths.map((folder) => path.join(folder, request));
-        const base = path.resolve(path.dirname(parent.filename), request);
-        return [base, ...Object.keys(require.extensions).map((extension) => base + extension)];
-      },
-    }, load);
+      load,
+    );
   });
   return () => {
     active = false;
@@ -48,7 +52,10 @@ export function tapRequires(around: (requirement: Requirement, load: () => unkno
 }
 
 export function isOwnFile(file: string): boolean {
-  return segmentsBelow(OWN_FOLDER, file) !== undefined || segmentsBelow(path.join(OWN_FOLDER, '../tasks'), file) !== undefined;
+  return (
+    segmentsBelow(OWN_FOLDER, file) !== undefined ||
+    segmentsBelow(path.join(OWN_FOLDER, '../tasks'), file) !== undefined
+  );
 }
 
 export function isUserFile(file: string): boolean {

@@ -8,7 +8,11 @@ const layers = new WeakMap<object, Map<PropertyKey, Layer[]>>();
  * Sets a property until the returned function is called. Overrides may be released in any order:
  * an interrupted run unwinds from the outside in.
  */
-export function override<Target extends object, Key extends keyof Target>(target: Target, key: Key, value: Target[Key]): () => void {
+export function override<Target extends object, Key extends keyof Target>(
+  target: Target,
+  key: Key,
+  value: Target[Key],
+): () => void {
   const byKey = layers.get(target) ?? new Map<PropertyKey, Layer[]>();
   const stack = byKey.get(key) ?? [];
   layers.set(target, byKey.set(key, stack));
@@ -32,12 +36,16 @@ export function spy(target: object, key: string, before: (args: unknown[], self:
   const original = methods[key];
   if (typeof original !== 'function') return () => {};
   let active = true;
-  const release = override(methods, key, new Proxy(original, {
-    apply(method, self, args: unknown[]) {
-      if (active) before(args, self);
-      return Reflect.apply(method, self, args);
-    },
-  }));
+  const release = override(
+    methods,
+    key,
+    new Proxy(original, {
+      apply(method, self, args: unknown[]) {
+        if (active) before(args, self);
+        return Reflect.apply(method, self, args);
+      },
+    }),
+  );
   return () => {
     active = false;
     release();

@@ -15,7 +15,10 @@ const LISTENER_WAIT_MS = 250;
 const GRUNTFILE = /^gruntfile\.(?:[cm]?[jt]s|coffee)$/i;
 
 export function wantsReload(grunt: Internals, target: Target, changes: Changes): boolean {
-  return target.options.reload === true || [...changes.keys()].some((file) => file === gruntfileOf(grunt) || GRUNTFILE.test(path.basename(file)));
+  return (
+    target.options.reload === true ||
+    [...changes.keys()].some((file) => file === gruntfileOf(grunt) || GRUNTFILE.test(path.basename(file)))
+  );
 }
 
 /** Each target's share of what was observed, without what the loop guard drops. */
@@ -27,12 +30,18 @@ export function shareOut(
 ): Omit<Sifted, 'changes'> & { shares: [Target, Changes][] } {
   const sifted = loops.sift(changes, targets.length);
   const wasLooking = ({ name }: Target): boolean => loops.ranSince(name, since);
-  const gone = loops.sift(new Map(targets.some(wasLooking) ? fleeting.map((name) => [name, 'deleted']) : []), targets.length).changes;
+  const gone = loops.sift(
+    new Map(targets.some(wasLooking) ? fleeting.map((name) => [name, 'deleted']) : []),
+    targets.length,
+  ).changes;
 
   const shares = targets.map((target): [Target, Changes] => {
     const own = [...sifted.changes].filter(([file]) => sources.matches(target.name, file));
     // Its run may have built in a file that is gone again. With other changes, it runs anyway.
-    const seen = own.length === 0 && wasLooking(target) ? [...gone].filter(([name]) => sources.matches(target.name, name) || sources.reaches(target.name, name)) : [];
+    const seen =
+      own.length === 0 && wasLooking(target)
+        ? [...gone].filter(([name]) => sources.matches(target.name, name) || sources.reaches(target.name, name))
+        : [];
     return [target, new Map([...own, ...seen].filter(([, kind]) => target.events.includes(kind)))];
   });
   return { ...sifted, shares: shares.filter(([, share]) => share.size > 0) };

@@ -4,16 +4,28 @@ import { statFields } from './run/process-tree';
 
 export type Command = 'all' | 'failed' | 'clear' | 'help' | 'quit';
 
-const COMMANDS: Record<string, Command> = { '\r': 'all', '\n': 'all', f: 'failed', c: 'clear', h: 'help', '?': 'help', q: 'quit', '\x04': 'quit' };
+const COMMANDS: Record<string, Command> = {
+  '\r': 'all',
+  '\n': 'all',
+  f: 'failed',
+  c: 'clear',
+  h: 'help',
+  '?': 'help',
+  q: 'quit',
+  '\x04': 'quit',
+};
 const SIGNALS: Record<string, NodeJS.Signals> = { '\x03': 'SIGINT', '\x1a': 'SIGTSTP', '\x1c': 'SIGQUIT' };
 
 /** The system stops a background job that reads the terminal or sets its mode. */
 function isInForeground(): boolean {
   if (process.platform === 'win32') return true;
   const fields = statFields('self');
-  const [group, terminalGroup] = fields.length > 0
-    ? [fields[2], fields[5]]
-    : (spawnSync('ps', ['-o', 'pgid=,tpgid=', '-p', String(process.pid)], { encoding: 'utf8' }).stdout ?? '').trim().split(/\s+/);
+  const [group, terminalGroup] =
+    fields.length > 0
+      ? [fields[2], fields[5]]
+      : (spawnSync('ps', ['-o', 'pgid=,tpgid=', '-p', String(process.pid)], { encoding: 'utf8' }).stdout ?? '')
+          .trim()
+          .split(/\s+/);
   return group !== undefined && group === terminalGroup;
 }
 

@@ -65,7 +65,9 @@ export class Lifetime {
     if (this.isEnding) return;
     void this.end().finally(() => {
       // After every other exit listener, so that the shell sees an end by this signal.
-      process.removeAllListeners(signal).on('exit', () => process.platform === 'win32' || process.kill(process.pid, signal));
+      process
+        .removeAllListeners(signal)
+        .on('exit', () => process.platform === 'win32' || process.kill(process.pid, signal));
       process.exit(128 + os.constants.signals[signal]);
     });
   };

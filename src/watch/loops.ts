@@ -44,7 +44,14 @@ export class LoopGuard {
     let generation = changes.size > 0 ? Infinity : 0;
     for (const file of changes.keys()) generation = Math.min(generation, this.echoes.get(file)?.generation ?? 0);
     if (generation === 0) this.echoes.clear();
-    const run: RunTrace = { target, generation, startedAt: Date.now(), endedAt: Infinity, written: new Set(), escaped: false };
+    const run: RunTrace = {
+      target,
+      generation,
+      startedAt: Date.now(),
+      endedAt: Infinity,
+      written: new Set(),
+      escaped: false,
+    };
     this.runs = [run, ...this.runs].slice(0, RUNS_KEPT);
     return run;
   }
@@ -83,7 +90,9 @@ export class LoopGuard {
     const changedAt = statOf(file)?.ctimeMs;
     if (changedAt === undefined) return this.runs.find((run) => Date.now() - run.endedAt < NOTICE_MS);
     // File times lag the clock, so the write of a run can bear a time from just before it.
-    const during = this.runs.filter((run) => changedAt >= run.startedAt - CLOCK_TICK_MS && changedAt <= run.endedAt + 1);
+    const during = this.runs.filter(
+      (run) => changedAt >= run.startedAt - CLOCK_TICK_MS && changedAt <= run.endedAt + 1,
+    );
     return during.find((run) => run.written.has(file)) ?? during[0];
   }
 }

@@ -37,7 +37,10 @@ function label(target: string): string {
 }
 
 function someOf(files: string[]): string {
-  const names = files.slice(0, MAX_NAMES).map((file) => relativeName(file)).join(', ');
+  const names = files
+    .slice(0, MAX_NAMES)
+    .map((file) => relativeName(file))
+    .join(', ');
   return files.length > MAX_NAMES ? `${names} and ${files.length - MAX_NAMES} more` : names;
 }
 
@@ -60,7 +63,9 @@ export class Reporter {
       case 'listening':
         return this.line(`Live reload listens on ${event.url}`);
       case 'waiting':
-        if (this.grunt.option('verbose')) for (const file of event.files()) printVerbose(this.grunt, printable(`Watching ${relativeName(file)} for changes.`));
+        if (this.grunt.option('verbose'))
+          for (const file of event.files())
+            printVerbose(this.grunt, printable(`Watching ${relativeName(file)} for changes.`));
         if (event.hasKeys) this.line('Press h for help, q to quit.');
         return this.line('Waiting...');
       case 'roundOpened':
@@ -69,7 +74,8 @@ export class Reporter {
       case 'runStarting':
         return this.showChanges(event.target, event.changes);
       case 'runEnded':
-        if (event.outcome.kind === 'interrupted') return this.line('Scheduled tasks have been interrupted...', 'yellow');
+        if (event.outcome.kind === 'interrupted')
+          return this.line('Scheduled tasks have been interrupted...', 'yellow');
         return this.line(
           `${label(event.target)} ${event.outcome.kind} in ${event.seconds.toFixed(3)}s (${describeRun(event.job, event.batch)})`,
           event.outcome.kind === 'passed' ? 'green' : 'red',
@@ -83,10 +89,16 @@ export class Reporter {
       case 'reloading':
         return this.line('Reloading watch config...', 'cyan');
       case 'configBroken':
-        return this.line(`The new config cannot be used: ${event.problem} The watch goes on with the old one until it is mended.`, 'red');
+        return this.line(
+          `The new config cannot be used: ${event.problem} The watch goes on with the old one until it is mended.`,
+          'red',
+        );
       case 'loop':
-        return this.line(`Stopped a loop: each run changes ${someOf(event.files)}, which starts ${event.targets.map(label).join(' and ')} again. `
-          + 'Exclude it from "files" with "!", or write it elsewhere.', 'red');
+        return this.line(
+          `Stopped a loop: each run changes ${someOf(event.files)}, which starts ${event.targets.map(label).join(' and ')} again. ` +
+            'Exclude it from "files" with "!", or write it elsewhere.',
+          'red',
+        );
       case 'help':
         return HELP.forEach((text) => this.line(`  ${text}`));
       case 'nothingFailed':
@@ -107,7 +119,9 @@ export class Reporter {
     if (fresh.length <= MAX_FILE_LINES || this.grunt.option('verbose')) {
       return fresh.forEach(([file, kind]) => show(`File "${relativeName(file, target.eventFolder)}" ${kind}.`));
     }
-    const tally = ['changed', 'added', 'deleted'].map((kind) => [fresh.filter(([, each]) => each === kind).length, kind]).filter(([amount]) => amount);
+    const tally = ['changed', 'added', 'deleted']
+      .map((kind) => [fresh.filter(([, each]) => each === kind).length, kind])
+      .filter(([amount]) => amount);
     show(`${fresh.length} files: ${tally.map((pair) => pair.join(' ')).join(', ')}.`);
   }
 
@@ -116,6 +130,9 @@ export class Reporter {
     if (problems.length > 0) this.line(`Still failing: ${problems.join('; ')}`, 'red');
     const seconds = (performance.now() - this.roundStart) / 1000;
     if (typeof dateFormat === 'function') return void dateFormat(Number(seconds.toFixed(3)));
-    print(this.grunt, `${paint(this.grunt, 'cyan', `Completed in ${seconds.toFixed(3)}s at ${new Date().toString()}`)} - Waiting...`);
+    print(
+      this.grunt,
+      `${paint(this.grunt, 'cyan', `Completed in ${seconds.toFixed(3)}s at ${new Date().toString()}`)} - Waiting...`,
+    );
   }
 }

@@ -49,10 +49,20 @@ export class Runs {
     earlier?.interruption.abort();
     await earlier?.ended;
     if (interruption.signal.aborted) return { kind: 'interrupted' };
-    const batch = earlier ? { changes: mergeChanges(earlier.batch.changes, given.changes, true), initial: earlier.batch.initial || given.initial } : given;
+    const batch = earlier
+      ? {
+          changes: mergeChanges(earlier.batch.changes, given.changes, true),
+          initial: earlier.batch.initial || given.initial,
+        }
+      : given;
 
     this.host.report({ kind: 'runStarting', target, changes: given.changes });
-    const active: Active = { batch, interruption, mayNeverEnd: false, ended: Promise.resolve().then(() => this.execute(target, active)) };
+    const active: Active = {
+      batch,
+      interruption,
+      mayNeverEnd: false,
+      ended: Promise.resolve().then(() => this.execute(target, active)),
+    };
     this.active.set(target.name, active);
     this.lastInterruptions.set(target.name, interruption);
     return active.ended.finally(() => this.active.get(target.name) === active && this.active.delete(target.name));
@@ -74,7 +84,10 @@ export class Runs {
 
     const outcome = await this.executor.run(target, batch, () => setup.sources.filesOf(target), {
       signal: interruption.signal,
-      writes: trace.generation > 0 ? { wrote: (file) => trace.written.add(file), escaped: () => (trace.escaped = true) } : undefined,
+      writes:
+        trace.generation > 0
+          ? { wrote: (file) => trace.written.add(file), escaped: () => (trace.escaped = true) }
+          : undefined,
       onStart(started, isSpawned) {
         job = started;
         active.mayNeverEnd = isSpawned && options.atBegin === true && options.interrupt === true;
@@ -93,7 +106,8 @@ export class Runs {
 
     if (outcome.kind === 'passed') this.failing.delete(name);
     if (outcome.kind === 'failed') this.failing.set(name, batch);
-    if (outcome.kind === 'passed' || (outcome.kind === 'failed' && options.livereloadOnError !== false)) setup.livereload.notify(target, batch.changes);
+    if (outcome.kind === 'passed' || (outcome.kind === 'failed' && options.livereloadOnError !== false))
+      setup.livereload.notify(target, batch.changes);
     report({ kind: 'runEnded', target: name, batch, job, outcome, seconds: (trace.endedAt - trace.startedAt) / 1000 });
     return outcome;
   }

@@ -49,7 +49,12 @@ export interface Transition {
 
 const MAX_POSTPONEMENT_MS = 5000;
 
-function withRequest(pending: Pending, { target, changes, initial, delay }: Request, now: number, isBusy: boolean): Pending {
+function withRequest(
+  pending: Pending,
+  { target, changes, initial, delay }: Request,
+  now: number,
+  isBusy: boolean,
+): Pending {
   const earlier = pending.get(target);
   const exposed = isBusy || earlier?.exposed === true;
   const deadline = earlier?.deadline ?? now + delay + MAX_POSTPONEMENT_MS;
@@ -64,7 +69,11 @@ function withRequest(pending: Pending, { target, changes, initial, delay }: Requ
 
 function withInterrupted(pending: Pending, target: string, batch: Batch): Pending {
   const later = pending.get(target) as Waiting;
-  return new Map(pending).set(target, { ...later, changes: mergeChanges(batch.changes, later.changes, true), initial: batch.initial || later.initial });
+  return new Map(pending).set(target, {
+    ...later,
+    changes: mergeChanges(batch.changes, later.changes, true),
+    initial: batch.initial || later.initial,
+  });
 }
 
 /** Starts the first of `names` that is ready, if one is. */
@@ -72,9 +81,14 @@ function startNext(pending: Pending, names: readonly string[], now: number): Tra
   const [target, ...rest] = names.filter((name) => (pending.get(name)?.readyAt ?? Infinity) <= now);
   if (target === undefined) return undefined;
   const { changes, initial } = pending.get(target) as Waiting;
-  const others = [...pending].filter(([name]) => name !== target).map(([name, waiting]) => [name, { ...waiting, exposed: true }] as const);
+  const others = [...pending]
+    .filter(([name]) => name !== target)
+    .map(([name, waiting]) => [name, { ...waiting, exposed: true }] as const);
   const batch = { changes, initial };
-  return { state: { kind: 'running', target, batch, rest, pending: new Map(others) }, effects: [{ kind: 'start', target, batch }] };
+  return {
+    state: { kind: 'running', target, batch, rest, pending: new Map(others) },
+    effects: [{ kind: 'start', target, batch }],
+  };
 }
 
 function settle(given: Pending, now: number, effects: Effect[] = []): Transition {
@@ -89,17 +103,24 @@ function settle(given: Pending, now: number, effects: Effect[] = []): Transition
 export function step(state: State, input: Input, now: number): Transition {
   const requests = input.kind === 'request' ? input.requests : [];
   const isBusy = state.kind === 'running' || state.kind === 'interrupting';
-  const pending = requests.reduce((all, request) => withRequest(all, request, now, isBusy), state.kind === 'idle' ? new Map() : state.pending);
+  const pending = requests.reduce(
+    (all, request) => withRequest(all, request, now, isBusy),
+    state.kind === 'idle' ? new Map() : state.pending,
+  );
 
   switch (state.kind) {
     case 'idle':
     case 'settling':
       return settle(pending, now);
     case 'running':
-      if (input.kind === 'finished') return startNext(pending, state.rest, now) ?? settle(pending, now, [{ kind: 'closeRound' }]);
-      if (!requests.some(({ target, interrupts }) => interrupts && target === state.target)) return { state: { ...state, pending }, effects: [] };
+      if (input.kind === 'finished')
+        return startNext(pending, state.rest, now) ?? settle(pending, now, [{ kind: 'closeRound' }]);
+      if (!requests.some(({ target, interrupts }) => interrupts && target === state.target))
+        return { state: { ...state, pending }, effects: [] };
       return { state: { ...state, kind: 'interrupting', pending }, effects: [{ kind: 'interrupt' }] };
     case 'interrupting':
-      return input.kind === 'finished' ? settle(withInterrupted(pending, state.target, state.batch), now) : { state: { ...state, pending }, effects: [] };
+      return input.kind === 'finished'
+        ? settle(withInterrupted(pending, state.target, state.batch), now)
+        : { state: { ...state, pending }, effects: [] };
   }
 }

@@ -34,17 +34,36 @@ export class Session {
   private lastTarget = '';
 
   /** Throws for config that cannot work. `onEnd` is called once, unless a signal ends the process. */
-  constructor(private readonly grunt: Internals, private readonly task: string, chosen: string[], private readonly onEnd: (ending: Ending) => void) {
+  constructor(
+    private readonly grunt: Internals,
+    private readonly task: string,
+    chosen: string[],
+    private readonly onEnd: (ending: Ending) => void,
+  ) {
     const reporter = new Reporter(grunt);
     this.report = (event) => this.isOver || reporter.report(event);
-    this.setup = new Setup(grunt, task, chosen, {
-      changed: (observed, targets) => this.onObserved(observed, targets),
-      failed: (error) => this.end({ kind: 'error', error }),
-    }, this.report);
+    this.setup = new Setup(
+      grunt,
+      task,
+      chosen,
+      {
+        changed: (observed, targets) => this.onObserved(observed, targets),
+        failed: (error) => this.end({ kind: 'error', error }),
+      },
+      this.report,
+    );
     this.lifetime = new Lifetime(() => this.stop());
     const { setup, loops, lifetime, report } = this;
-    this.runs = new Runs({ grunt, setup, loops, lifetime, report, rerun: (target, batch) => this.request([[target, batch]]) });
-    if (isatty(0) && isatty(1)) this.keys = new (require('./keys') as typeof import('./keys')).Keys((command) => this.onCommand(command));
+    this.runs = new Runs({
+      grunt,
+      setup,
+      loops,
+      lifetime,
+      report,
+      rerun: (target, batch) => this.request([[target, batch]]),
+    });
+    if (isatty(0) && isatty(1))
+      this.keys = new (require('./keys') as typeof import('./keys')).Keys((command) => this.onCommand(command));
     this.guard(this.start());
   }
 
@@ -53,7 +72,11 @@ export class Session {
     await setup.start();
     const atBegin = setup.targets.filter((target) => target.options.atBegin === true);
     if (atBegin.length === 0 && this.keys) await this.rest();
-    this.report({ kind: 'waiting', hasKeys: this.keys !== undefined, files: () => [...new Set(setup.targets.flatMap((target) => setup.sources.filesOf(target)))] });
+    this.report({
+      kind: 'waiting',
+      hasKeys: this.keys !== undefined,
+      files: () => [...new Set(setup.targets.flatMap((target) => setup.sources.filesOf(target)))],
+    });
     if (atBegin.length > 0) this.request(atBegin.map((target) => [target.name, EVERYTHING]));
     else await this.rest();
   }
@@ -69,14 +92,22 @@ export class Session {
 
   private onObserved(observed: Observed, names: string[]): void {
     const { grunt, setup, loops } = this;
-    const { shares, looping, pause } = shareOut(observed, setup.targets.filter(({ name }) => names.includes(name)), setup.sources, loops);
+    const { shares, looping, pause } = shareOut(
+      observed,
+      setup.targets.filter(({ name }) => names.includes(name)),
+      setup.sources,
+      loops,
+    );
     const looped = names.filter((name) => looping.some((file) => setup.sources.matches(name, file)));
     if (looped.length > 0) this.report({ kind: 'loop', files: looping, targets: looped });
     for (const [target, changes] of shares) {
       this.needsReload ||= wantsReload(grunt, target, changes);
       announce(grunt, target, changes);
     }
-    this.feed({ kind: 'request', requests: shares.map(([target, changes]) => requestFor(grunt, target, changes, pause)) });
+    this.feed({
+      kind: 'request',
+      requests: shares.map(([target, changes]) => requestFor(grunt, target, changes, pause)),
+    });
   }
 
   private onCommand(command: Command): void {
@@ -88,7 +119,10 @@ export class Session {
   }
 
   private request(batches: [target: string, batch: Batch][]): void {
-    this.feed({ kind: 'request', requests: batches.map(([target, batch]) => ({ ...batch, target, delay: 0, interrupts: false })) });
+    this.feed({
+      kind: 'request',
+      requests: batches.map(([target, batch]) => ({ ...batch, target, delay: 0, interrupts: false })),
+    });
   }
 
   private feed(input: Input): void {
@@ -109,7 +143,9 @@ export class Session {
         return this.report({ kind: 'roundOpened' });
       case 'start':
         this.interruption = new AbortController();
-        return this.guard(this.run(effect.target, effect.batch, this.interruption).then(() => this.feed({ kind: 'finished' })));
+        return this.guard(
+          this.run(effect.target, effect.batch, this.interruption).then(() => this.feed({ kind: 'finished' })),
+        );
       case 'interrupt':
         return this.interruption.abort();
       case 'closeRound':
@@ -128,13 +164,15 @@ export class Session {
     let patience: NodeJS.Timeout | undefined;
     const leftRunning = new Promise<undefined>((resolve) => {
       patience = setInterval(() => {
-        const othersWait = this.state.kind === 'running' && [...this.state.pending.keys()].some((other) => other !== name);
+        const othersWait =
+          this.state.kind === 'running' && [...this.state.pending.keys()].some((other) => other !== name);
         if (othersWait && runs.mayNeverEnd(name)) resolve(void this.report({ kind: 'leftRunning', target: name }));
       }, SERVER_AFTER_MS).unref();
     });
     const outcome = await Promise.race([runs.run(target, batch, interruption), leftRunning]);
     clearInterval(patience);
-    if (outcome?.exitCode && target.options.forever === false) return this.end({ kind: 'failure', exitCode: outcome.exitCode });
+    if (outcome?.exitCode && target.options.forever === false)
+      return this.end({ kind: 'failure', exitCode: outcome.exitCode });
     await setup.refresh();
   }
 
@@ -143,13 +181,15 @@ export class Session {
     this.needsReload = false;
     await this.setup.reload();
     // They may have failed only because the Gruntfile did.
-    if (wasBroken && !this.setup.needsMending) this.request([...this.runs.failing].filter(([name]) => name !== running));
+    if (wasBroken && !this.setup.needsMending)
+      this.request([...this.runs.failing].filter(([name]) => name !== running));
   }
 
   private closeRound(): void {
     const { grunt, runs, setup } = this;
     const failing = [...runs.failing.keys()].filter((name) => setup.find(name));
-    const dateFormat = grunt.config.getRaw([this.task, 'options', 'dateFormat']) ?? setup.find(this.lastTarget)?.options.dateFormat;
+    const dateFormat =
+      grunt.config.getRaw([this.task, 'options', 'dateFormat']) ?? setup.find(this.lastTarget)?.options.dateFormat;
     try {
       this.report({ kind: 'roundClosed', failing, owed: runs.executor.debts.failing(), dateFormat });
     } catch (error) {

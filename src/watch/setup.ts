@@ -58,11 +58,13 @@ export class Setup {
     const { reloadGruntfile } = require('../grunt/reload') as typeof import('../grunt/reload');
     this.report({ kind: 'reloading' });
     this.problem = undefined;
-    this.isGruntfileBroken = !(await this.adopt(() => reloadGruntfile(grunt, () => {
-      const targets = readTargets(grunt, task, chosen);
-      this.advise(adviseOnConfig(grunt, task, targets));
-      this.targets = targets;
-    })));
+    this.isGruntfileBroken = !(await this.adopt(() =>
+      reloadGruntfile(grunt, () => {
+        const targets = readTargets(grunt, task, chosen);
+        this.advise(adviseOnConfig(grunt, task, targets));
+        this.targets = targets;
+      }),
+    ));
   }
 
   async close(): Promise<void> {
@@ -82,8 +84,13 @@ export class Setup {
   /** Whether `read` worked. A problem is reported once, however many runs meet it. */
   private async adopt(read: () => unknown): Promise<boolean> {
     let problem: string | undefined;
-    const note = (error: unknown): void => void (problem = error === ABORTED ? 'it failed with the warning above.' : describeError(error));
-    await contain(this.grunt, () => Promise.resolve().then(read).then(() => {}, note));
+    const note = (error: unknown): void =>
+      void (problem = error === ABORTED ? 'it failed with the warning above.' : describeError(error));
+    await contain(this.grunt, () =>
+      Promise.resolve()
+        .then(read)
+        .then(() => {}, note),
+    );
     const wasRead = problem === undefined;
     await this.apply().catch(note);
     if (problem !== undefined && problem !== this.problem) this.report({ kind: 'configBroken', problem });
@@ -95,5 +102,8 @@ export class Setup {
 /** A syntax error has its place only in the first line of its stack. */
 function describeError(error: unknown): string {
   const place = error instanceof SyntaxError ? /^(.+:\d+)\n/.exec(error.stack ?? '')?.[1] : undefined;
-  return `${place ? `${place}: ` : ''}${error instanceof Error && error.name !== 'Error' ? `${error.name}: ` : ''}${messageOf(error).split('\n')[0]}`.replace(/(?<![.?])$/, '.');
+  return `${place ? `${place}: ` : ''}${error instanceof Error && error.name !== 'Error' ? `${error.name}: ` : ''}${messageOf(error).split('\n')[0]}`.replace(
+    /(?<![.?])$/,
+    '.',
+  );
 }

@@ -28,7 +28,10 @@ export interface WatchContext {
  * tasks, or return work. Throwing, rejecting or returning `false` fails the run.
  */
 export type WatchFunction =
-  | ((changedFiles: string[], context: WatchContext) => Work | boolean | undefined | Promise<Work | boolean | undefined>)
+  | ((
+      changedFiles: string[],
+      context: WatchContext,
+    ) => Work | boolean | undefined | Promise<Work | boolean | undefined>)
   | ((changedFiles: string[], context: WatchContext) => void | Promise<void>);
 
 export interface LiveReloadOptions {
@@ -82,4 +85,9 @@ export interface WatchTarget {
 }
 
 /** One target, or named targets with shared `options`. */
-export type WatchConfig = WatchTarget | { options?: WatchOptions; [target: string]: WatchTarget | (WatchOptions & { files?: never; tasks?: never }) | undefined };
+export type WatchConfig =
+  | WatchTarget
+  | {
+      options?: WatchOptions;
+      [target: string]: WatchTarget | (WatchOptions & { files?: never; tasks?: never }) | undefined;
+    };

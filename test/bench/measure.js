@@ -66,7 +66,10 @@ async function latency(project, args, saves = 9) {
 }
 
 function family(pid) {
-  return [pid, ...fs.readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).flatMap(family)];
+  return [
+    pid,
+    ...fs.readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).flatMap(family),
+  ];
 }
 
 function total(pid, read) {
@@ -74,7 +77,13 @@ function total(pid, read) {
 }
 
 const megabytes = (pid) => Number(/VmRSS:\s+(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
-const cpuSeconds = (pid) => fs.readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ').slice(11, 13).reduce((sum, ticks) => sum + Number(ticks), 0) / CLOCK_TICKS_PER_SECOND;
+const cpuSeconds = (pid) =>
+  fs
+    .readFileSync(`/proc/${pid}/stat`, 'utf8')
+    .split(') ')[1]
+    .split(' ')
+    .slice(11, 13)
+    .reduce((sum, ticks) => sum + Number(ticks), 0) / CLOCK_TICKS_PER_SECOND;
 
 /** Start-up, then the memory and the share of a core of all processes while nothing changes. */
 async function footprint(project, args, { starts, idleSeconds }) {

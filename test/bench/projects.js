@@ -1,7 +1,14 @@
 // The projects that the benchmark runs in.
 const { Project, gruntfile } = require('../rig/project');
 
-const PACKAGES = ['grunt-contrib-watch', 'grunt-contrib-jshint', 'grunt-contrib-less', 'grunt-newer', 'jshint', 'simplebuild-jshint'];
+const PACKAGES = [
+  'grunt-contrib-watch',
+  'grunt-contrib-jshint',
+  'grunt-contrib-less',
+  'grunt-newer',
+  'jshint',
+  'simplebuild-jshint',
+];
 const FILES_PER_FOLDER = 100;
 
 function sourceName(index) {
@@ -10,14 +17,18 @@ function sourceName(index) {
 
 /** About 40 lines of plain JavaScript. */
 function sourceText(seed) {
-  const step = (index) => `function step${index}(items) {\n  var total = ${seed};\n  for (var i = 0; i < items.length; i++) {\n    total += items[i] * ${index};\n  }\n  return total;\n}\n`;
+  const step = (index) =>
+    `function step${index}(items) {\n  var total = ${seed};\n  for (var i = 0; i < items.length; i++) {\n    total += items[i] * ${index};\n  }\n  return total;\n}\n`;
   return `${[1, 2, 3, 4, 5].map(step).join('\n')}\nmodule.exports = [step1, step2, step3, step4, step5];\n`;
 }
 
 /** One Gruntfile serves every row. `--load` names the plugins, and `--work` what the watch runs. */
 function setup(grunt) {
-  for (const name of String(grunt.option('load') ?? '').split(',').filter(Boolean)) {
-    if (name.includes('/') || name.startsWith('simplebuild-')) require('grunt-simplebuild/gruntify')(grunt).loadNpmTasks(name);
+  for (const name of String(grunt.option('load') ?? '')
+    .split(',')
+    .filter(Boolean)) {
+    if (name.includes('/') || name.startsWith('simplebuild-'))
+      require('grunt-simplebuild/gruntify')(grunt).loadNpmTasks(name);
     else grunt.loadNpmTasks(name);
   }
   const work = grunt.option('work');
@@ -29,7 +40,10 @@ function setup(grunt) {
     less: { all: { expand: true, cwd: 'styles', src: '*.less', dest: 'out', ext: '.css' } },
     watch: {
       options: { spawn: grunt.option('spawn'), atBegin: grunt.option('begin') === true },
-      all: { files: 'src/**/*.js', tasks: work === 'narrowed' ? (files) => [{ task: 'JSHint', files }, 'mark'] : [work, 'mark'].filter(Boolean) },
+      all: {
+        files: 'src/**/*.js',
+        tasks: work === 'narrowed' ? (files) => [{ task: 'JSHint', files }, 'mark'] : [work, 'mark'].filter(Boolean),
+      },
     },
   });
 }
@@ -42,11 +56,19 @@ function scripts(amount) {
 
 function styles(entries) {
   const project = scripts(0);
-  const rules = (name) => Array.from({ length: 12 }, (_, index) => `.${name}-${index} { color: darken(@ink, ${index}%); .box(${index}px); a { top: (${index}px * 2); } }`).join('\n');
+  const rules = (name) =>
+    Array.from(
+      { length: 12 },
+      (_, index) =>
+        `.${name}-${index} { color: darken(@ink, ${index}%); .box(${index}px); a { top: (${index}px * 2); } }`,
+    ).join('\n');
   project.write('styles/parts/base.less', '@ink: #336699;\n.box(@size) { margin: @size; padding: (@size / 2); }');
   for (let index = 0; index < 20; index++) project.write(`styles/parts/p${index}.less`, rules(`p${index}`));
   for (let index = 0; index < entries; index++) {
-    project.write(`styles/e${index}.less`, `@import "parts/base";\n@import "parts/p${index % 20}";\n@import "parts/p${(index * 7 + 3) % 20}";\n${rules(`e${index}`)}`);
+    project.write(
+      `styles/e${index}.less`,
+      `@import "parts/base";\n@import "parts/p${index % 20}";\n@import "parts/p${(index * 7 + 3) % 20}";\n${rules(`e${index}`)}`,
+    );
   }
   return project;
 }

@@ -12,17 +12,36 @@ function print(...cells) {
 }
 
 function faster(measure, ours, peer, goal) {
-  print(measure, `${ours.toFixed(0)} ms`, `${peer.toFixed(0)} ms`, `${(peer / ours).toFixed(1)}x faster`, `${goal}x faster`, peer / ours >= goal ? 'yes' : 'NO');
+  print(
+    measure,
+    `${ours.toFixed(0)} ms`,
+    `${peer.toFixed(0)} ms`,
+    `${(peer / ours).toFixed(1)}x faster`,
+    `${goal}x faster`,
+    peer / ours >= goal ? 'yes' : 'NO',
+  );
 }
 
 function within(measure, ours, peer, goal, unit = 'ms') {
-  print(measure, `${ours.toFixed(0)} ${unit}`, `${peer.toFixed(0)} ${unit}`, `${(ours / peer).toFixed(2)}x`, `at most ${goal}x`, ours / peer <= goal ? 'yes' : 'NO');
+  print(
+    measure,
+    `${ours.toFixed(0)} ${unit}`,
+    `${peer.toFixed(0)} ${unit}`,
+    `${(ours / peer).toFixed(2)}x`,
+    `at most ${goal}x`,
+    ours / peer <= goal ? 'yes' : 'NO',
+  );
 }
 
 const GROUPS = {
   async start(make) {
     const p = make(scripts(20));
-    faster('Save to task start, `spawn: false`', await latency(p, [OURS, '--no-spawn']), await latency(p, [CONTRIB, '--no-spawn']), 10);
+    faster(
+      'Save to task start, `spawn: false`',
+      await latency(p, [OURS, '--no-spawn']),
+      await latency(p, [CONTRIB, '--no-spawn']),
+      10,
+    );
     const plugins = ',grunt-contrib-jshint,grunt-contrib-less';
     faster('Save to task start, spawned', await latency(p, [OURS + plugins]), await latency(p, [CONTRIB + plugins]), 8);
   },
@@ -32,10 +51,20 @@ const GROUPS = {
     const peer = [`${CONTRIB},grunt-newer,grunt-contrib-jshint`, '--work=newer:jshint'];
     await p.passes([...peer, 'newer:jshint']);
     const peerTime = await latency(p, peer);
-    faster("Save to JSHint's verdict, 1 of 2,000 files, `{ task, files }`", await latency(p, [OUR_JSHINT, '--work=narrowed']), peerTime, 15);
+    faster(
+      "Save to JSHint's verdict, 1 of 2,000 files, `{ task, files }`",
+      await latency(p, [OUR_JSHINT, '--work=narrowed']),
+      peerTime,
+      15,
+    );
     await p.passes([OUR_JSHINT, 'affected:JSHint']);
     faster('The same with `affected:`, spawned', await latency(p, [OUR_JSHINT, '--work=affected:JSHint']), peerTime, 8);
-    faster('The same with `affected:`, `spawn: false`', await latency(p, [OUR_JSHINT, '--work=affected:JSHint', '--no-spawn']), peerTime, 8);
+    faster(
+      'The same with `affected:`, `spawn: false`',
+      await latency(p, [OUR_JSHINT, '--work=affected:JSHint', '--no-spawn']),
+      peerTime,
+      8,
+    );
   },
 
   async large(make) {
@@ -44,16 +73,38 @@ const GROUPS = {
     const peer = await footprint(p, [CONTRIB, '--no-spawn'], { starts: 3, idleSeconds: 5 });
     faster('Start to first save noticed, 10,000 files', ours.startUp, peer.startUp, 1.5);
     within('Memory there, all processes', ours.memory, peer.memory, 1, 'MB');
-    print('Idle CPU there', `${ours.cpu.toFixed(2)}%`, `${peer.cpu.toFixed(0)}%`, '', 'under 0.5%', ours.cpu < 0.5 ? 'yes' : 'NO');
+    print(
+      'Idle CPU there',
+      `${ours.cpu.toFixed(2)}%`,
+      `${peer.cpu.toFixed(0)}%`,
+      '',
+      'under 0.5%',
+      ours.cpu < 0.5 ? 'yes' : 'NO',
+    );
   },
 
   async whole(make) {
     const p = make(scripts(2000));
-    const unchanged = [[`${OURS},grunt-contrib-jshint`, 'affected:jshint'], ['--load=grunt-newer,grunt-contrib-jshint', 'newer:jshint']];
+    const unchanged = [
+      [`${OURS},grunt-contrib-jshint`, 'affected:jshint'],
+      ['--load=grunt-newer,grunt-contrib-jshint', 'newer:jshint'],
+    ];
     await commands(p, unchanged, { rounds: 1 });
-    within('`affected:jshint`, nothing changed, 2,000 files; peer grunt-newer', ...(await commands(p, unchanged, { rounds: 9 })), 1);
+    within(
+      '`affected:jshint`, nothing changed, 2,000 files; peer grunt-newer',
+      ...(await commands(p, unchanged, { rounds: 9 })),
+      1,
+    );
 
-    const [ours, contrib, published] = await commands(p, [[OUR_JSHINT, 'JSHint'], ['--load=grunt-contrib-jshint', 'jshint'], ['--load=simplebuild-jshint', 'checkFiles']], { rounds: 3 });
+    const [ours, contrib, published] = await commands(
+      p,
+      [
+        [OUR_JSHINT, 'JSHint'],
+        ['--load=grunt-contrib-jshint', 'jshint'],
+        ['--load=simplebuild-jshint', 'checkFiles'],
+      ],
+      { rounds: 3 },
+    );
     faster('Full `grunt JSHint`, 2,000 files; peer grunt-contrib-jshint', ours, contrib, 1.3);
     faster('The same; peer simplebuild-jshint', ours, published, 1);
   },
@@ -61,12 +112,23 @@ const GROUPS = {
   async less(make) {
     const p = make(styles(200));
     const before = () => ['out', 'node_modules/.cache'].forEach((name) => p.remove(name));
-    const times = await commands(p, [[`${OURS},grunt-contrib-less`, 'affected:less'], ['--load=grunt-contrib-less', 'less']], { rounds: 7, before });
+    const times = await commands(
+      p,
+      [
+        [`${OURS},grunt-contrib-less`, 'affected:less'],
+        ['--load=grunt-contrib-less', 'less'],
+      ],
+      { rounds: 7, before },
+    );
     within('First `affected:less`, 200 entries; peer plain `grunt less`', ...times, 1.3);
   },
 
   async load(make) {
-    within('Loading the plugin for another task; peer Grunt without it', ...(await commands(make(scripts(0)), [[OURS, 'mark'], ['mark']], { rounds: 31 })), 1.1);
+    within(
+      'Loading the plugin for another task; peer Grunt without it',
+      ...(await commands(make(scripts(0)), [[OURS, 'mark'], ['mark']], { rounds: 31 })),
+      1.1,
+    );
   },
 
   async growth(make) {
@@ -98,7 +160,9 @@ async function main(names) {
   print(...Array(6).fill('---'));
   for (const name of names.length > 0 ? names : Object.keys(GROUPS)) {
     const made = [];
-    await GROUPS[name]((project) => made[made.push(project) - 1]).finally(() => Promise.all(made.map((project) => project.dispose())));
+    await GROUPS[name]((project) => made[made.push(project) - 1]).finally(() =>
+      Promise.all(made.map((project) => project.dispose())),
+    );
   }
 }
 

@@ -5,28 +5,76 @@ const { ROOT, projects } = require('../rig/project');
 const { PACKAGES, plans, siteFiles } = require('../rig/site');
 
 const STYLES = (folder, ext, use) => ({
-  [`${folder}/a.${ext}`]: use('_mid'), [`${folder}/b.${ext}`]: use('_deep'), [`${folder}/c.${ext}`]: use('_own'),
-  [`${folder}/_mid.${ext}`]: use('_deep'), [`${folder}/_deep.${ext}`]: '.deep { top: 1px; }\n', [`${folder}/_own.${ext}`]: '.own { top: 1px; }\n',
+  [`${folder}/a.${ext}`]: use('_mid'),
+  [`${folder}/b.${ext}`]: use('_deep'),
+  [`${folder}/c.${ext}`]: use('_own'),
+  [`${folder}/_mid.${ext}`]: use('_deep'),
+  [`${folder}/_deep.${ext}`]: '.deep { top: 1px; }\n',
+  [`${folder}/_own.${ext}`]: '.own { top: 1px; }\n',
 });
-const SCRIPTS = { 'js/a.js': 'require("./shared");', 'js/b.js': 'var b = 1;', 'js/shared.js': 'exports.top = "1px";', '.jshintrc': '{ "node": true }' };
+const SCRIPTS = {
+  'js/a.js': 'require("./shared");',
+  'js/b.js': 'var b = 1;',
+  'js/shared.js': 'exports.top = "1px";',
+  '.jshintrc': '{ "node": true }',
+};
 const TEXTS = { 'text/a.txt': 'a 1px', 'text/c.txt': 'c', 'text/z.txt': 'z', 'text/sub/d.txt': 'd' };
 
 describe('affected: with real plugins', () => {
   const project = projects({ packages: PACKAGES });
 
   for (const { task, plugin, files, knobs, edits } of [
-    { task: 'less', plugin: 'grunt-contrib-less', files: STYLES('less', 'less', (name) => `@import "${name}";\n`), edits: { 'less/_deep.less': '2 of 3', 'less/_own.less': '1 of 3' } },
-    { task: 'sass', plugin: 'grunt-sass', knobs: { sass: 'sass' }, files: STYLES('sass', 'scss', (name) => `@use "${name}";\n`), edits: { 'sass/_deep.scss': '3 of 6', 'sass/_own.scss': '2 of 6' } },
-    { task: 'stylus', plugin: 'grunt-contrib-stylus', files: STYLES('stylus', 'styl', (name) => `@import "${name}"\n`), edits: { 'stylus/_deep.styl': '2 of 3', 'stylus/_own.styl': '1 of 3' } },
-    { task: 'pug', plugin: 'grunt-contrib-pug', files: { ...STYLES('pug', 'pug', (name) => `include ${name}.pug\n`), 'pug/_deep.pug': 'p 1px', 'pug/_own.pug': 'i 1px' }, edits: { 'pug/_deep.pug': '2 of 3', 'pug/_own.pug': '1 of 3' } },
+    {
+      task: 'less',
+      plugin: 'grunt-contrib-less',
+      files: STYLES('less', 'less', (name) => `@import "${name}";\n`),
+      edits: { 'less/_deep.less': '2 of 3', 'less/_own.less': '1 of 3' },
+    },
+    {
+      task: 'sass',
+      plugin: 'grunt-sass',
+      knobs: { sass: 'sass' },
+      files: STYLES('sass', 'scss', (name) => `@use "${name}";\n`),
+      edits: { 'sass/_deep.scss': '3 of 6', 'sass/_own.scss': '2 of 6' },
+    },
+    {
+      task: 'stylus',
+      plugin: 'grunt-contrib-stylus',
+      files: STYLES('stylus', 'styl', (name) => `@import "${name}"\n`),
+      edits: { 'stylus/_deep.styl': '2 of 3', 'stylus/_own.styl': '1 of 3' },
+    },
+    {
+      task: 'pug',
+      plugin: 'grunt-contrib-pug',
+      files: {
+        ...STYLES('pug', 'pug', (name) => `include ${name}.pug\n`),
+        'pug/_deep.pug': 'p 1px',
+        'pug/_own.pug': 'i 1px',
+      },
+      edits: { 'pug/_deep.pug': '2 of 3', 'pug/_own.pug': '1 of 3' },
+    },
     { task: 'browserify', plugin: 'grunt-browserify', files: SCRIPTS, edits: { 'js/shared.js': '1 of 2' } },
-    { task: 'coffee', plugin: 'grunt-contrib-coffee', files: { 'coffee/a.coffee': 'a = "1px"', 'coffee/b.coffee': 'b = 1' }, edits: { 'coffee/a.coffee': '1 of 2' } },
-    { task: 'uglify', plugin: 'grunt-contrib-uglify', files: { ...SCRIPTS, 'js/a2.js': 'var top = "1px";' }, edits: { 'js/a2.js': '1 of 2' } },
+    {
+      task: 'coffee',
+      plugin: 'grunt-contrib-coffee',
+      files: { 'coffee/a.coffee': 'a = "1px"', 'coffee/b.coffee': 'b = 1' },
+      edits: { 'coffee/a.coffee': '1 of 2' },
+    },
+    {
+      task: 'uglify',
+      plugin: 'grunt-contrib-uglify',
+      files: { ...SCRIPTS, 'js/a2.js': 'var top = "1px";' },
+      edits: { 'js/a2.js': '1 of 2' },
+    },
     { task: 'concat', plugin: 'grunt-contrib-concat', files: TEXTS, edits: { 'text/a.txt': '1 of 2' } },
     { task: 'copy', plugin: 'grunt-contrib-copy', files: TEXTS, edits: { 'text/a.txt': '1 of 5' } },
     { task: 'jshint', plugin: 'grunt-contrib-jshint', files: SCRIPTS, edits: { 'js/shared.js': '1 of 3' } },
     { task: 'JSHint', files: SCRIPTS, edits: { 'js/shared.js': '1 of 3' } },
-    { task: 'ESLint', files: { ...SCRIPTS, 'eslint.config.js': 'module.exports = [{ rules: { semi: 2 } }]; // 1px' }, edits: { 'js/shared.js': '1 of 3', 'eslint.config.js': '3 of 3' } },
+    {
+      task: 'ESLint',
+      files: { ...SCRIPTS, 'eslint.config.js': 'module.exports = [{ rules: { semi: 2 } }]; // 1px' },
+      edits: { 'js/shared.js': '1 of 3', 'eslint.config.js': '3 of 3' },
+    },
   ]) {
     it(`redoes only what ${task} needs`, async () => {
       const p = project({ ...siteFiles(plugin ? [plugin] : [], knobs), ...files });
@@ -34,7 +82,10 @@ describe('affected: with real plugins', () => {
       assert.match(plans(await p.passes(`affected:${task}`)).join(), /^\S+ 0 of \d+ \(nothing changed\)$/);
       for (const [file, expected] of Object.entries(edits)) {
         p.edit(file, '1px', '2px');
-        assert.match(plans(await p.passes(`affected:${task}`)).join(), new RegExp(`^\\S+ ${expected} \\(${file} changed\\)$`));
+        assert.match(
+          plans(await p.passes(`affected:${task}`)).join(),
+          new RegExp(`^\\S+ ${expected} \\(${file} changed\\)$`),
+        );
       }
       assert.match(plans(await p.passes(`affected:${task}`)).join(), / 0 of /);
       const built = p.snapshot('out');
@@ -44,9 +95,19 @@ describe('affected: with real plugins', () => {
     });
   }
 
-  for (const [task, name, broken] of [['JSHint', 'js/b.js', 'var = ;'], ['ESLint', 'js/b.js', 'var = ;'], ['Mocha', 'test/b.js', 'it("b", () => b);']]) {
+  for (const [task, name, broken] of [
+    ['JSHint', 'js/b.js', 'var = ;'],
+    ['ESLint', 'js/b.js', 'var = ;'],
+    ['Mocha', 'test/b.js', 'it("b", () => b);'],
+  ]) {
     it(`keeps only the failing file due for ${task}`, async () => {
-      const p = project({ ...siteFiles([]), 'eslint.config.js': 'module.exports = [{}];', 'js/a.js': '', 'test/a.js': 'it("a", () => {});', [name]: broken });
+      const p = project({
+        ...siteFiles([]),
+        'eslint.config.js': 'module.exports = [{}];',
+        'js/a.js': '',
+        'test/a.js': 'it("a", () => {});',
+        [name]: broken,
+      });
       await p.fails(`affected:${task}`);
       assert.deepEqual(plans(await p.fails(`affected:${task}`)), [`${task}: 1 of 2 (${name} has not passed yet)`]);
     });
@@ -63,17 +124,25 @@ describe('affected: with real plugins', () => {
   });
 
   it('sees the same reads when it is loaded before the plugin', async () => {
-    const p = project({ ...siteFiles(['grunt-contrib-less'], {}, true), ...STYLES('less', 'less', (name) => `@import "${name}";\n`) });
+    const p = project({
+      ...siteFiles(['grunt-contrib-less'], {}, true),
+      ...STYLES('less', 'less', (name) => `@import "${name}";\n`),
+    });
     await p.passes('affected:less');
     p.edit('less/_deep.less', '1px', '2px');
     assert.deepEqual(plans(await p.passes('affected:less')), ['less:site: 2 of 3 (less/_deep.less changed)']);
   });
 
   it('runs sass-embedded whole, and says why', async () => {
-    const p = project({ ...siteFiles(['grunt-sass'], { sass: 'sass-embedded' }), ...STYLES('sass', 'scss', (name) => `@use "${name}";\n`) });
+    const p = project({
+      ...siteFiles(['grunt-sass'], { sass: 'sass-embedded' }),
+      ...STYLES('sass', 'scss', (name) => `@use "${name}";\n`),
+    });
     await p.passes('affected:sass');
     p.edit('sass/_deep.scss', '1px', '2px');
-    assert.deepEqual(plans(await p.passes('affected:sass')), ['sass:site: 6 of 6 (runs whole: it starts a child process)']);
+    assert.deepEqual(plans(await p.passes('affected:sass')), [
+      'sass:site: 6 of 6 (runs whole: it starts a child process)',
+    ]);
     assert.match(p.read('out/sass/a.css'), /2px/);
   });
 
@@ -82,7 +151,10 @@ describe('affected: with real plugins', () => {
     await p.passes('affected:compress');
     assert.deepEqual(plans(await p.passes('affected:compress')), ['compress:site: 0 of 4 (nothing changed)']);
     p.edit('text/a.txt', '1px', '2px');
-    assert.match(await p.passes('affected:compress'), /4 of 4 \(text\/a\.txt changed; runs whole: it writes out\/all\.tar/);
+    assert.match(
+      await p.passes('affected:compress'),
+      /4 of 4 \(text\/a\.txt changed; runs whole: it writes out\/all\.tar/,
+    );
     assert.match(p.read('out/all.tar'), /a 2px[^]*z\.txt/);
     p.remove('text/z.txt');
     await p.passes('affected:compress');
@@ -93,11 +165,14 @@ describe('affected: with real plugins', () => {
     const p = project({
       'Gruntfile.js': (grunt) => {
         ['grunt-contrib-less', 'grunt-simplebuild'].forEach((name) => grunt.loadNpmTasks(name));
-        grunt.initConfig({ less: { site: { files: { 'out/bootstrap.css': 'less/bootstrap.less', 'out/theme.css': 'less/theme.less' } } } });
+        grunt.initConfig({
+          less: { site: { files: { 'out/bootstrap.css': 'less/bootstrap.less', 'out/theme.css': 'less/theme.less' } } },
+        });
       },
     });
     fs.cpSync(path.join(ROOT, 'node_modules/bootstrap/less'), p.path('less'), { recursive: true });
-    const rebuilt = async () => (await p.passes(['affected:less', '--verbose'])).match(/(?<=^Writing out\/)\S+(?=\.\.\.)/gm);
+    const rebuilt = async () =>
+      (await p.passes(['affected:less', '--verbose'])).match(/(?<=^Writing out\/)\S+(?=\.\.\.)/gm);
     await rebuilt();
     p.write('less/navbar.less', `${p.read('less/navbar.less')}\n.extra { top: 0; }`);
     assert.deepEqual(await rebuilt(), ['bootstrap.css']);
@@ -106,29 +181,36 @@ describe('affected: with real plugins', () => {
   });
 
   describe('Mocha', () => {
-    const suite = (files) => project({
-      ...siteFiles([]),
-      'lib/deep.js': 'exports.n = 1;',
-      'lib/mid.js': 'module.exports = require("./deep");',
-      'lib/leaf.mjs': 'export const n = 1;',
-      'lib/top.mjs': 'export * from "./leaf.mjs";',
-      'lib/lazy.js': 'let kept; exports.get = () => (kept ??= require("fs").readFileSync("data/lazy.txt", "utf8"));',
-      'data/lazy.txt': '1',
-      'data/direct.txt': '1',
-      'test/a.js': 'require("../lib/mid"); it("A", () => require("../lib/lazy").get());',
-      'test/b.js': 'it("B", () => { require("../lib/deep"); require("../lib/lazy").get(); });',
-      'test/c.mjs': 'import "../lib/top.mjs"; it("C", () => {});',
-      'test/d.mjs': 'import fs from "fs"; it("D", async () => { await import("../lib/top.mjs"); await fs.promises.readFile("data/direct.txt"); });',
-      'test/e.mjs': 'import "../lib/mid.js"; it("E", () => {});',
-      ...files,
-    });
+    const suite = (files) =>
+      project({
+        ...siteFiles([]),
+        'lib/deep.js': 'exports.n = 1;',
+        'lib/mid.js': 'module.exports = require("./deep");',
+        'lib/leaf.mjs': 'export const n = 1;',
+        'lib/top.mjs': 'export * from "./leaf.mjs";',
+        'lib/lazy.js': 'let kept; exports.get = () => (kept ??= require("fs").readFileSync("data/lazy.txt", "utf8"));',
+        'data/lazy.txt': '1',
+        'data/direct.txt': '1',
+        'test/a.js': 'require("../lib/mid"); it("A", () => require("../lib/lazy").get());',
+        'test/b.js': 'it("B", () => { require("../lib/deep"); require("../lib/lazy").get(); });',
+        'test/c.mjs': 'import "../lib/top.mjs"; it("C", () => {});',
+        'test/d.mjs':
+          'import fs from "fs"; it("D", async () => { await import("../lib/top.mjs"); await fs.promises.readFile("data/direct.txt"); });',
+        'test/e.mjs': 'import "../lib/mid.js"; it("E", () => {});',
+        ...files,
+      });
     const ran = async (p) => ((await p.passes('affected:Mocha')).match(/(?<=^ok \d+ +)\w$/gm) ?? []).join('');
 
     it('runs the test files that import or read a file, at any depth', async () => {
       const p = suite();
       assert.equal(await ran(p), 'ABCDE');
       assert.equal(await ran(p), '');
-      for (const [file, expected] of Object.entries({ 'lib/deep.js': 'ABE', 'lib/leaf.mjs': 'CD', 'data/direct.txt': 'D', 'data/lazy.txt': 'AB' })) {
+      for (const [file, expected] of Object.entries({
+        'lib/deep.js': 'ABE',
+        'lib/leaf.mjs': 'CD',
+        'data/direct.txt': 'D',
+        'data/lazy.txt': 'AB',
+      })) {
         p.edit(file, '1', '2');
         assert.equal(await ran(p), expected, file);
       }

@@ -11,15 +11,38 @@ const ENTRIES = ['a', 'b', 'c', 'd', 'x'];
 const EDITS = ['change', 'change', 'add', 'delete', 'rename', 'rewire', 'rewire', 'break', 'mend', 'option', 'spoil'];
 
 const lines = (...parts) => `${parts.flat().join('\n')}\n`;
-const style = (folder, ext, use) => ({ path: (name) => `${folder}/${name}.${ext}`, text: ({ uses, n, broken }) => lines(uses.map(use), `.n${n} { top: ${n}px; ${broken ? '' : '}'}`) });
+const style = (folder, ext, use) => ({
+  path: (name) => `${folder}/${name}.${ext}`,
+  text: ({ uses, n, broken }) => lines(uses.map(use), `.n${n} { top: ${n}px; ${broken ? '' : '}'}`),
+});
 const TEXT = { path: (name) => `text/${name}.txt`, text: ({ n }) => `text ${n}` };
-const SCRIPT = { path: (name) => `js/${name}.js`, text: ({ n, broken }) => lines(`var n = ${broken ? '' : n};`, n === 7 ? 'n == 1;' : '') };
+const SCRIPT = {
+  path: (name) => `js/${name}.js`,
+  text: ({ n, broken }) => lines(`var n = ${broken ? '' : n};`, n === 7 ? 'n == 1;' : ''),
+};
 
 const TOOLS = {
   less: { plugin: 'grunt-contrib-less', ...style('less', 'less', (name) => `@import "${name}";`) },
-  sass: { plugin: 'grunt-sass', knobs: { sass: 'sass' }, ...style('sass', 'scss', (name) => `@use "${name}" as m${name};`) },
-  'sass (embedded)': { plugin: 'grunt-sass', knobs: { sass: 'sass-embedded' }, runsWhole: true, ...style('sass', 'scss', (name) => `@use "${name}" as m${name};`) },
-  pug: { plugin: 'grunt-contrib-pug', path: (name) => `pug/${name}.pug`, text: ({ uses, n, broken }) => lines(uses.map((name) => `include ${name}.pug`), broken ? 'p(' : `div\n  p ${n}`) },
+  sass: {
+    plugin: 'grunt-sass',
+    knobs: { sass: 'sass' },
+    ...style('sass', 'scss', (name) => `@use "${name}" as m${name};`),
+  },
+  'sass (embedded)': {
+    plugin: 'grunt-sass',
+    knobs: { sass: 'sass-embedded' },
+    runsWhole: true,
+    ...style('sass', 'scss', (name) => `@use "${name}" as m${name};`),
+  },
+  pug: {
+    plugin: 'grunt-contrib-pug',
+    path: (name) => `pug/${name}.pug`,
+    text: ({ uses, n, broken }) =>
+      lines(
+        uses.map((name) => `include ${name}.pug`),
+        broken ? 'p(' : `div\n  p ${n}`,
+      ),
+  },
   concat: { plugin: 'grunt-contrib-concat', ...TEXT },
   copy: { plugin: 'grunt-contrib-copy', ...TEXT },
   compress: { plugin: 'grunt-contrib-compress', runsWhole: true, ...TEXT },
@@ -29,7 +52,11 @@ const TOOLS = {
     path: (name) => (name.startsWith('_') ? `js/${name}.js` : `test/${name}.${name < 'c' ? 'js' : 'mjs'}`),
     text({ uses, n, broken }, name) {
       const use = (part) => (name < 'c' ? `require("../js/${part}.js");` : `import "../js/${part}.js";`);
-      return lines(uses.filter((part) => part.startsWith('_')).map(use), broken ? 'throw new Error("broken");' : '', name.startsWith('_') ? `// ${n}` : `it("t${n}", () => {});`);
+      return lines(
+        uses.filter((part) => part.startsWith('_')).map(use),
+        broken ? 'throw new Error("broken");' : '',
+        name.startsWith('_') ? `// ${n}` : `it("t${n}", () => {});`,
+      );
     },
   },
 };
@@ -42,67 +69,87 @@ function withoutTimes(snapshot) {
 describe('affected: equals a full run', () => {
   const project = projects({ packages: PACKAGES });
 
-  Object.entries(TOOLS).forEach(([title, tool], index) => it(`for ${title}`, async () => {
-    const [task] = title.split(' ');
-    const knobs = { ...tool.knobs, tight: false };
-    const twins = [0, 1].map(() => project({ ...siteFiles(tool.plugin ? [tool.plugin] : [], knobs), '.jshintrc': '{ "expr": true }' }));
-    const model = new Map();
-    let counter = 0;
-    const put = (name, file) => {
-      model.set(name, file);
-      twins.forEach((p) => p.write(tool.path(name), tool.text(file, name)));
-    };
-    const drop = (name) => {
-      model.delete(name);
-      twins.forEach((p) => p.remove(tool.path(name)));
-    };
-    const mend = () => [...model].forEach(([name, file]) => {
-      const uses = file.uses.filter((used) => model.has(used));
-      if (file.broken || uses.length < file.uses.length || (knobs.tight && file.n === 7)) put(name, { n: ++counter, uses });
-    });
-    // A file may use only those before it in this order, so there are no cycles. Entries may use entries.
-    const order = [...PARTS, ...ENTRIES];
-    const usesFor = (name, bits) => order.slice(0, order.indexOf(name)).filter((used, bit) => model.has(used) && (bits >> bit) & 1);
-    const apply = ([edit, pick, bits]) => {
-      const name = [...model.keys()][pick % model.size];
-      const free = order.find((each) => !model.has(each));
-      const file = model.get(name);
-      ({
-        change: () => put(name, { ...file, n: ++counter }),
-        add: () => free && put(free, { n: ++counter, uses: usesFor(free, bits) }),
-        delete: () => model.size > 4 && drop(name),
-        rename: () => free && (drop(name), put(free, { ...file, uses: usesFor(free, bits) })),
-        rewire: () => put(name, { ...file, uses: usesFor(name, bits) }),
-        break: () => put(name, { ...file, broken: true }),
-        mend,
-        option() {
-          knobs.tight = !knobs.tight;
-          twins.forEach((p) => p.write({ 'knobs.json': JSON.stringify(knobs), '.jshintrc': JSON.stringify({ expr: true, eqeqeq: knobs.tight }) }));
-        },
-        spoil() {
-          const outputs = Object.keys(twins[0].snapshot('out'));
-          if (outputs.length > 0) twins.forEach((p) => p.remove(`out/${outputs[pick % outputs.length]}`));
-        },
-      })[edit]();
-    };
-    for (const [name, bits] of Object.entries({ _p: 0, _q: 1, _r: 0, a: 2, b: 4, c: 1, d: 0 })) put(name, { n: ++counter, uses: usesFor(name, bits) });
+  Object.entries(TOOLS).forEach(([title, tool], index) =>
+    it(`for ${title}`, async () => {
+      const [task] = title.split(' ');
+      const knobs = { ...tool.knobs, tight: false };
+      const twins = [0, 1].map(() =>
+        project({ ...siteFiles(tool.plugin ? [tool.plugin] : [], knobs), '.jshintrc': '{ "expr": true }' }),
+      );
+      const model = new Map();
+      let counter = 0;
+      const put = (name, file) => {
+        model.set(name, file);
+        twins.forEach((p) => p.write(tool.path(name), tool.text(file, name)));
+      };
+      const drop = (name) => {
+        model.delete(name);
+        twins.forEach((p) => p.remove(tool.path(name)));
+      };
+      const mend = () =>
+        [...model].forEach(([name, file]) => {
+          const uses = file.uses.filter((used) => model.has(used));
+          if (file.broken || uses.length < file.uses.length || (knobs.tight && file.n === 7))
+            put(name, { n: ++counter, uses });
+        });
+      // A file may use only those before it in this order, so there are no cycles. Entries may use entries.
+      const order = [...PARTS, ...ENTRIES];
+      const usesFor = (name, bits) =>
+        order.slice(0, order.indexOf(name)).filter((used, bit) => model.has(used) && (bits >> bit) & 1);
+      const apply = ([edit, pick, bits]) => {
+        const name = [...model.keys()][pick % model.size];
+        const free = order.find((each) => !model.has(each));
+        const file = model.get(name);
+        ({
+          change: () => put(name, { ...file, n: ++counter }),
+          add: () => free && put(free, { n: ++counter, uses: usesFor(free, bits) }),
+          delete: () => model.size > 4 && drop(name),
+          rename: () => free && (drop(name), put(free, { ...file, uses: usesFor(free, bits) })),
+          rewire: () => put(name, { ...file, uses: usesFor(name, bits) }),
+          break: () => put(name, { ...file, broken: true }),
+          mend,
+          option() {
+            knobs.tight = !knobs.tight;
+            twins.forEach((p) =>
+              p.write({
+                'knobs.json': JSON.stringify(knobs),
+                '.jshintrc': JSON.stringify({ expr: true, eqeqeq: knobs.tight }),
+              }),
+            );
+          },
+          spoil() {
+            const outputs = Object.keys(twins[0].snapshot('out'));
+            if (outputs.length > 0) twins.forEach((p) => p.remove(`out/${outputs[pick % outputs.length]}`));
+          },
+        })[edit]();
+      };
+      for (const [name, bits] of Object.entries({ _p: 0, _q: 1, _r: 0, a: 2, b: 4, c: 1, d: 0 }))
+        put(name, { n: ++counter, uses: usesFor(name, bits) });
 
-    const edit = fc.tuple(fc.constantFrom(...EDITS), fc.nat(99), fc.nat(127));
-    const story = fc.sample(fc.array(edit, { minLength: 1, maxLength: 2 }), { seed: SEED + index, numRuns: STEPS, unbiased: true });
-    const log = [];
-    for (const edits of [[], ...story, [['mend', 0, 0]], [['change', 3, 0]]]) {
-      // Most of a story should be spent on a project that builds.
-      if (log.at(-1)?.failed && log.at(-2)?.failed) mend();
-      edits.forEach(apply);
-      const [narrow, full] = await Promise.all([twins[0].grunt(`affected:${task}`), twins[1].grunt(task)]);
-      log.push({ edits, plan: plans(narrow.out), failed: full.code !== 0 });
-      const context = `seed ${SEED}\n${log.map((entry) => JSON.stringify(entry)).join('\n')}\n${narrow.out}`;
-      assert.equal(narrow.code, full.code, context);
-      if (full.code === 0) assert.deepEqual(withoutTimes(twins[0].snapshot('out')), withoutTimes(twins[1].snapshot('out')), context);
-      // A failed run stops at no fixed point, so the twins may be left with different outputs of files that are then deleted.
-      else twins[1].remove('out'), Object.entries(twins[0].snapshot('out')).forEach(([name, text]) => twins[1].write(`out/${name}`, text));
-    }
-    const savedWork = log.some(({ plan }) => /: (\d+) of (?!\1 )/.test(plan.join()));
-    assert.ok(savedWork || tool.runsWhole, `It never skipped anything:\n${JSON.stringify(log)}`);
-  }));
+      const edit = fc.tuple(fc.constantFrom(...EDITS), fc.nat(99), fc.nat(127));
+      const story = fc.sample(fc.array(edit, { minLength: 1, maxLength: 2 }), {
+        seed: SEED + index,
+        numRuns: STEPS,
+        unbiased: true,
+      });
+      const log = [];
+      for (const edits of [[], ...story, [['mend', 0, 0]], [['change', 3, 0]]]) {
+        // Most of a story should be spent on a project that builds.
+        if (log.at(-1)?.failed && log.at(-2)?.failed) mend();
+        edits.forEach(apply);
+        const [narrow, full] = await Promise.all([twins[0].grunt(`affected:${task}`), twins[1].grunt(task)]);
+        log.push({ edits, plan: plans(narrow.out), failed: full.code !== 0 });
+        const context = `seed ${SEED}\n${log.map((entry) => JSON.stringify(entry)).join('\n')}\n${narrow.out}`;
+        assert.equal(narrow.code, full.code, context);
+        if (full.code === 0)
+          assert.deepEqual(withoutTimes(twins[0].snapshot('out')), withoutTimes(twins[1].snapshot('out')), context);
+        // A failed run stops at no fixed point, so the twins may be left with different outputs of files that are then deleted.
+        else
+          (twins[1].remove('out'),
+            Object.entries(twins[0].snapshot('out')).forEach(([name, text]) => twins[1].write(`out/${name}`, text)));
+      }
+      const savedWork = log.some(({ plan }) => /: (\d+) of (?!\1 )/.test(plan.join()));
+      assert.ok(savedWork || tool.runsWhole, `It never skipped anything:\n${JSON.stringify(log)}`);
+    }),
+  );
 });

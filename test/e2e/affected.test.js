@@ -20,26 +20,37 @@ const plugin = ({ read = 'fs.readFileSync(file, "utf8")', extra = '' } = {}) => 
 
 describe('affected:', () => {
   const project = projects();
-  const site = (code, config = {}, files = {}) => project({
-    'node_modules/grunt-render/package.json': '{ "version": "1.0.0" }',
-    'node_modules/grunt-render/tasks/render.js': plugin(code),
-    'src/a.txt': '+parts/one.inc', 'src/b.txt': '+parts/one.inc', 'src/c.txt': '+parts/two.inc', 'parts/one.inc': 'one', 'parts/two.inc': 'two',
-    'Gruntfile.js': gruntfile((grunt, { config }) => {
-      ['grunt-render', 'grunt-simplebuild'].forEach((name) => grunt.loadNpmTasks(name));
-      grunt.initConfig({
-        render: { options: {}, site: { expand: true, cwd: 'src', src: '*.txt', dest: 'out' } },
-        watch: { files: '{src,parts}/**', tasks: 'affected:render', options: { spawn: false } },
-        ...config,
-      });
-      grunt.registerTask('after', function () {
-        this.requires('render:site');
-        console.log('AFTER');
-      });
-      grunt.registerTask('default', 'Builds.', ['render', 'after']);
-    }, { config }),
-    ...files,
-  });
-  const plan = async (p, flags = [], options) => plans(await p.passes(['affected:render', ...flags], options)).join('\n').replace('render:site: ', '');
+  const site = (code, config = {}, files = {}) =>
+    project({
+      'node_modules/grunt-render/package.json': '{ "version": "1.0.0" }',
+      'node_modules/grunt-render/tasks/render.js': plugin(code),
+      'src/a.txt': '+parts/one.inc',
+      'src/b.txt': '+parts/one.inc',
+      'src/c.txt': '+parts/two.inc',
+      'parts/one.inc': 'one',
+      'parts/two.inc': 'two',
+      'Gruntfile.js': gruntfile(
+        (grunt, { config }) => {
+          ['grunt-render', 'grunt-simplebuild'].forEach((name) => grunt.loadNpmTasks(name));
+          grunt.initConfig({
+            render: { options: {}, site: { expand: true, cwd: 'src', src: '*.txt', dest: 'out' } },
+            watch: { files: '{src,parts}/**', tasks: 'affected:render', options: { spawn: false } },
+            ...config,
+          });
+          grunt.registerTask('after', function () {
+            this.requires('render:site');
+            console.log('AFTER');
+          });
+          grunt.registerTask('default', 'Builds.', ['render', 'after']);
+        },
+        { config },
+      ),
+      ...files,
+    });
+  const plan = async (p, flags = [], options) =>
+    plans(await p.passes(['affected:render', ...flags], options))
+      .join('\n')
+      .replace('render:site: ', '');
   const learned = async (...args) => {
     const p = site(...args);
     await plan(p);
@@ -70,7 +81,9 @@ describe('affected:', () => {
     });
 
     it('notices a file that was looked for, and a folder that was listed', async () => {
-      const p = await learned({ extra: 'if (fs.existsSync("banner")) text += "!"; text += fs.readdirSync("parts").length;' });
+      const p = await learned({
+        extra: 'if (fs.existsSync("banner")) text += "!"; text += fs.readdirSync("parts").length;',
+      });
       p.write('banner', '');
       assert.equal(await plan(p), '3 of 3 (banner was added)');
       p.write('parts/three.inc', '');
@@ -78,7 +91,10 @@ describe('affected:', () => {
     });
 
     it('notices flags and other config that it read, and no others', async () => {
-      const p = await learned({ extra: 'text += grunt.option("loud") + grunt.template.process("<%= title %>");' }, { title: 'first', other: 'first?' });
+      const p = await learned(
+        { extra: 'text += grunt.option("loud") + grunt.template.process("<%= title %>");' },
+        { title: 'first', other: 'first?' },
+      );
       assert.equal(await plan(p, ['--unread']), '0 of 3 (nothing changed)');
       p.edit('Gruntfile.js', 'first?', 'second?');
       assert.equal(await plan(p), '0 of 3 (nothing changed)');
@@ -89,7 +105,11 @@ describe('affected:', () => {
 
     it("notices the config, its functions, what they close over, and the plugin's version", async () => {
       const p = await learned();
-      p.edit('Gruntfile.js', 'options: {}', 'options: { wrap: ((mark) => (text) => text + mark)(grunt.option("mark") ?? "?") }');
+      p.edit(
+        'Gruntfile.js',
+        'options: {}',
+        'options: { wrap: ((mark) => (text) => text + mark)(grunt.option("mark") ?? "?") }',
+      );
       assert.equal(await plan(p), '3 of 3 (its config changed)');
       p.edit('Gruntfile.js', '"?"', '"!"');
       assert.equal(await plan(p), '3 of 3 (Gruntfile.js changed)');
@@ -99,7 +119,10 @@ describe('affected:', () => {
     });
 
     it('counts a save in mid-run as new, even where it is undone', async () => {
-      const p = site({ extra: 'if (fs.existsSync("../meddle") && src[0] === "src/c.txt") { require("fs").unlinkSync("../meddle"); console.log("WAITING"); fs.readSync(0, Buffer.alloc(1)); }' });
+      const p = site({
+        extra:
+          'if (fs.existsSync("../meddle") && src[0] === "src/c.txt") { require("fs").unlinkSync("../meddle"); console.log("WAITING"); fs.readSync(0, Buffer.alloc(1)); }',
+      });
       p.write('../meddle', '');
       const run = p.startGrunt('affected:render');
       await run.until('WAITING');
@@ -139,7 +162,11 @@ describe('affected:', () => {
     });
 
     it('is not fooled by a source that includes an earlier one from memory', async () => {
-      const p = await learned({ read: '(this[file] ?? fs.readFileSync(file, "utf8"))', extra: 'this[src[0]] = text;' }, {}, { 'src/a.txt': 'a', 'src/b.txt': '+src/a.txt', 'src/c.txt': 'c' });
+      const p = await learned(
+        { read: '(this[file] ?? fs.readFileSync(file, "utf8"))', extra: 'this[src[0]] = text;' },
+        {},
+        { 'src/a.txt': 'a', 'src/b.txt': '+src/a.txt', 'src/c.txt': 'c' },
+      );
       p.write('src/a.txt', 'new');
       await plan(p);
       assert.equal(p.read('out/b.txt'), 'new');
@@ -148,7 +175,11 @@ describe('affected:', () => {
     it('records no wrong skip from a cache in a long watch', async () => {
       const p = site({ read: '(cache[file] ??= fs.readFileSync(file, "utf8"))' });
       const watch = await p.watch();
-      for (const [file, text] of [['src/c.txt', '+parts/two.inc\n'], ['src/c.txt', '+parts/one.inc'], ['parts/one.inc', 'new']]) {
+      for (const [file, text] of [
+        ['src/c.txt', '+parts/two.inc\n'],
+        ['src/c.txt', '+parts/one.inc'],
+        ['parts/one.inc', 'new'],
+      ]) {
         p.write(file, text);
         await watch.round();
       }
@@ -169,11 +200,19 @@ describe('affected:', () => {
     });
 
     it('takes inputs that the user declares', async () => {
-      const p = site({ read: 'require("child_process").execFileSync("cat", [file], { encoding: "utf8" })' }, {}, { 'notes/a.md': '' });
-      p.edit('Gruntfile.js', '...config,', `affected: {
+      const p = site(
+        { read: 'require("child_process").execFileSync("cat", [file], { encoding: "utf8" })' },
+        {},
+        { 'notes/a.md': '' },
+      );
+      p.edit(
+        'Gruntfile.js',
+        '...config,',
+        `affected: {
         render: { env: 'STAGE', inputs: 'notes/*.md' },
         'render:site': { inputs: (source) => grunt.file.read(source).slice(1), complete: true },
-      },`);
+      },`,
+      );
       await plan(p);
       p.write('parts/two.inc', 'new');
       assert.equal(await plan(p), '1 of 3 (parts/two.inc changed)');
@@ -200,10 +239,13 @@ describe('affected:', () => {
     it(`runs whole where an output ${how}`, async () => {
       const p = site({ extra }, {}, { 'src/a.txt': 'a', 'src/b.txt': 'b', 'src/c.txt': 'c' });
       if (!extra) {
-        p.write('node_modules/grunt-render/tasks/render.js', `module.exports = (grunt) => grunt.registerMultiTask('render', function () {
+        p.write(
+          'node_modules/grunt-render/tasks/render.js',
+          `module.exports = (grunt) => grunt.registerMultiTask('render', function () {
           const total = this.filesSrc.map((file) => grunt.file.read(file)).join('').length;
           this.files.forEach(({ dest }) => grunt.file.write(dest, String(total)));
-        });`);
+        });`,
+        );
       }
       await plan(p);
       p.write('src/d.txt', 'd');
@@ -215,14 +257,29 @@ describe('affected:', () => {
   }
 
   it('follows one output into the next within a target', async () => {
-    const p = await learned({}, { render: { site: { files: [{ src: 'src/c.txt', dest: 'out/mid' }, { src: ['out/mid', 'src/a.txt'], dest: 'out/end' }] } } });
+    const p = await learned(
+      {},
+      {
+        render: {
+          site: {
+            files: [
+              { src: 'src/c.txt', dest: 'out/mid' },
+              { src: ['out/mid', 'src/a.txt'], dest: 'out/end' },
+            ],
+          },
+        },
+      },
+    );
     p.write('parts/two.inc', 'new');
     await plan(p);
     assert.equal(p.read('out/end'), 'newone');
   });
 
   it('keeps the targets of one task apart', async () => {
-    const p = await learned({}, { render: { site: { src: 'src/a.txt', dest: 'out/a' }, other: { src: 'src/c.txt', dest: 'out/c' } } });
+    const p = await learned(
+      {},
+      { render: { site: { src: 'src/a.txt', dest: 'out/a' }, other: { src: 'src/c.txt', dest: 'out/c' } } },
+    );
     p.write('parts/one.inc', 'new');
     assert.equal(await plan(p), '1 of 1 (parts/one.inc changed)\nrender:other: 0 of 1 (nothing changed)');
   });
@@ -241,7 +298,11 @@ describe('affected:', () => {
     const record = p.read(recordOf(p));
     const dry = await p.passes(['affected:default', '--dry-run']);
     assert.equal(p.read(recordOf(p)), record);
-    assert.deepEqual(dry.match(/would run .*/g), ['would run out/a.txt: parts/one.inc changed', 'would run out/b.txt: parts/one.inc changed', 'would run whole, as its config names no files']);
+    assert.deepEqual(dry.match(/would run .*/g), [
+      'would run out/a.txt: parts/one.inc changed',
+      'would run out/b.txt: parts/one.inc changed',
+      'would run whole, as its config names no files',
+    ]);
     await p.passes(['affected:render', '--no-write']);
     assert.equal(p.read('out/a.txt'), 'one');
     assert.match(await p.passes(['affected:render', '--verbose']), /^ {2}out\/b\.txt: parts\/one\.inc changed$/m);
@@ -253,7 +314,9 @@ describe('affected:', () => {
       const p = await learned();
       const record = recordOf(p);
       for (const [damage, reason] of [
-        [(text) => text.slice(0, 200), 'is damaged'], [() => '', 'is damaged'], [(text) => text.replace('one.inc', 'eno.inc'), 'is damaged'],
+        [(text) => text.slice(0, 200), 'is damaged'],
+        [() => '', 'is damaged'],
+        [(text) => text.replace('one.inc', 'eno.inc'), 'is damaged'],
         [(text) => text.replace('"version":1', '"version":99'), 'has format 99, not 1'],
       ]) {
         p.write(record, damage(p.read(record)));
@@ -270,13 +333,17 @@ describe('affected:', () => {
 
     it('is apart for projects that share node_modules', async () => {
       const p = await learned();
-      for (const name of ['src', 'parts', 'out', 'Gruntfile.js']) fs.cpSync(p.path(name), p.path(`../twin/${name}`), { recursive: true });
+      for (const name of ['src', 'parts', 'out', 'Gruntfile.js'])
+        fs.cpSync(p.path(name), p.path(`../twin/${name}`), { recursive: true });
       p.link('../twin/node_modules', p.path('node_modules'));
       assert.equal(await plan(p, [], { cwd: '../twin' }), '3 of 3 (first run)');
       assert.equal(await plan(p), '0 of 3 (nothing changed)');
     });
 
-    const PAUSE = { extra: 'text += grunt.option("mark"); if (process.env.PAUSE && src[0] === "src/c.txt") { console.log("WAITING"); fs.readSync(0, Buffer.alloc(1)); }' };
+    const PAUSE = {
+      extra:
+        'text += grunt.option("mark"); if (process.env.PAUSE && src[0] === "src/c.txt") { console.log("WAITING"); fs.readSync(0, Buffer.alloc(1)); }',
+    };
 
     it('survives a kill between two writes', async () => {
       const p = await learned(PAUSE);
@@ -301,9 +368,16 @@ describe('affected:', () => {
 
   for (const spawn of [false, true]) {
     it(`works in a watch with spawn: ${spawn}, and sees files that are not watched`, async () => {
-      const p = site({}, { watch: { files: '{src,parts}/**', tasks: 'affected:render', options: { spawn, atBegin: true } } }, { 'src/d.txt': '+else/x.inc', 'else/x.inc': 'x' });
+      const p = site(
+        {},
+        { watch: { files: '{src,parts}/**', tasks: 'affected:render', options: { spawn, atBegin: true } } },
+        { 'src/d.txt': '+else/x.inc', 'else/x.inc': 'x' },
+      );
       const watch = await p.watch();
-      const next = async () => plans(await watch.round()).join().replace('render:site: ', '');
+      const next = async () =>
+        plans(await watch.round())
+          .join()
+          .replace('render:site: ', '');
       await next();
       p.write('parts/two.inc', 'new');
       assert.equal(await next(), '1 of 4 (parts/two.inc changed)');
@@ -322,12 +396,20 @@ describe('affected:', () => {
 
   it('looks at no other source after a save in the watch', async () => {
     const sources = Object.fromEntries(Array.from({ length: 30 }, (_, index) => [`src/n${index}.txt`, 'text']));
-    const p = site({}, { watch: { files: '{src,parts,out}/**', tasks: 'affected:render', options: { spawn: false, atBegin: true } } }, sources);
+    const p = site(
+      {},
+      { watch: { files: '{src,parts,out}/**', tasks: 'affected:render', options: { spawn: false, atBegin: true } } },
+      sources,
+    );
     await plan(p);
-    p.edit('Gruntfile.js', 'grunt.initConfig', `
+    p.edit(
+      'Gruntfile.js',
+      'grunt.initConfig',
+      `
       const fs = require('fs');
       for (const name of ['statSync', 'lstatSync', 'readdirSync']) fs[name] = new Proxy(fs[name], { apply: (f, self, args) => (/src(.n\\d+.txt)?$/.test(args[0]) && console.log('LOOK', name, args[0]), f(...args)) });
-      grunt.initConfig`);
+      grunt.initConfig`,
+    );
     const watch = await p.watch();
     assert.match(await watch.round(), /LOOK \w+ .*n7\.txt/);
     p.write('src/n3.txt', 'new');

@@ -7,14 +7,18 @@ const ECHO = `
 
 describe('the Grunt bridge', () => {
   const project = projects();
-  const loading = (source, config = {}) => project({
-    'tasks.js': source,
-    'Gruntfile.js': gruntfile((grunt, { config }) => {
-      require('grunt-simplebuild/gruntify')(grunt).loadNpmTasks('./tasks.js');
-      grunt.initConfig(config);
-      grunt.registerTask('after', () => console.log('AFTER'));
-    }, { config }),
-  });
+  const loading = (source, config = {}) =>
+    project({
+      'tasks.js': source,
+      'Gruntfile.js': gruntfile(
+        (grunt, { config }) => {
+          require('grunt-simplebuild/gruntify')(grunt).loadNpmTasks('./tasks.js');
+          grunt.initConfig(config);
+          grunt.registerTask('after', () => console.log('AFTER'));
+        },
+        { config },
+      ),
+    });
 
   it('names tasks by title or export, and shows descriptions', async () => {
     const help = await loading(ECHO).passes('--help');
@@ -28,7 +32,9 @@ describe('the Grunt bridge', () => {
   });
 
   it('runs targets, with the other keys as defaults', async () => {
-    const p = loading(ECHO, { echo: { level: 1, options: { files: 'x' }, a: { files: 'a' }, b: { files: 'b', level: 2 } } });
+    const p = loading(ECHO, {
+      echo: { level: 1, options: { files: 'x' }, a: { files: 'a' }, b: { files: 'b', level: 2 } },
+    });
     assert.deepEqual((await p.passes('echo')).match(/GOT .*/g), [
       'GOT {"level":1,"options":{"files":"x"},"files":"a"}',
       'GOT {"level":2,"options":{"files":"x"},"files":"b"}',
@@ -49,7 +55,11 @@ describe('the Grunt bridge', () => {
     ['rejects', 'async () => { await 1; throw new Error("boom"); }', /Task "bad" rejected: boom/],
     ['never calls back', '() => {}', /Task "bad" ended without calling succeed or fail/],
     ['calls back twice', '(o, succeed) => { succeed(); succeed(); }', /Task "bad" called back twice/],
-    ['fails after it succeeded', '(o, succeed, fail) => { succeed(); fail("no"); }', /Task "bad" called back twice.*\(no\)/],
+    [
+      'fails after it succeeded',
+      '(o, succeed, fail) => { succeed(); fail("no"); }',
+      /Task "bad" called back twice.*\(no\)/,
+    ],
     ['throws from a timer', '() => { setTimeout(() => { throw new Error("late"); }); }', /Task "bad"[^]*late/],
   ]) {
     it(`names a task that ${breach}`, async () => {
@@ -92,13 +102,18 @@ describe('the Grunt bridge', () => {
         loader.loadNpmTasks('./b.js', { names: grunt.option('rename') ? { echo: 'other' } : {} });
       },
     });
-    assert.match(await p.fails('echo'), /Both "\.\/a\.js" \(echo\) and "\.\/b\.js" \(echo\) want the task name "echo".*names/);
+    assert.match(
+      await p.fails('echo'),
+      /Both "\.\/a\.js" \(echo\) and "\.\/b\.js" \(echo\) want the task name "echo".*names/,
+    );
     assert.match(await p.passes(['other', '--rename']), /FROM B/);
   });
 
   it('discovers task modules in package.json, and takes no name that is in use', async () => {
     const p = project({
-      'package.json': JSON.stringify({ devDependencies: { 'simplebuild-echo': '*', 'simplebuild-map-x': '*', 'simplebuild-ext-y': '*' } }),
+      'package.json': JSON.stringify({
+        devDependencies: { 'simplebuild-echo': '*', 'simplebuild-map-x': '*', 'simplebuild-ext-y': '*' },
+      }),
       'node_modules/simplebuild-echo/index.js': `${ECHO}\nexports.mine = exports.watch = exports.echo;`,
       'Gruntfile.js': (grunt) => {
         grunt.initConfig({ echo: { a: 1 } });
@@ -112,14 +127,17 @@ describe('the Grunt bridge', () => {
   });
 
   it('runs the published simplebuild-jshint', async () => {
-    const p = project({
-      'package.json': JSON.stringify({ devDependencies: { 'simplebuild-jshint': '*' } }),
-      'a.js': 'var a = 1;',
-      'Gruntfile.js': (grunt) => {
-        grunt.loadNpmTasks('grunt-simplebuild');
-        grunt.initConfig({ checkFiles: { files: 'a.js' } });
+    const p = project(
+      {
+        'package.json': JSON.stringify({ devDependencies: { 'simplebuild-jshint': '*' } }),
+        'a.js': 'var a = 1;',
+        'Gruntfile.js': (grunt) => {
+          grunt.loadNpmTasks('grunt-simplebuild');
+          grunt.initConfig({ checkFiles: { files: 'a.js' } });
+        },
       },
-    }, { packages: ['simplebuild-jshint'] });
+      { packages: ['simplebuild-jshint'] },
+    );
     await p.passes('checkFiles');
     p.write('a.js', 'var a = ;');
     assert.match(await p.fails('checkFiles'), /JSHint failed/);
@@ -128,15 +146,19 @@ describe('the Grunt bridge', () => {
   it('applies a chain of mappers, the first outermost', async () => {
     const p = project({
       'tasks.js': ECHO,
-      'Gruntfile.js': (grunt) => require('grunt-simplebuild/gruntify')(grunt)
-        .map('simplebuild-map-header.js').map(require('grunt-simplebuild/map-running')).loadNpmTasks('./tasks.js'),
+      'Gruntfile.js': (grunt) =>
+        require('grunt-simplebuild/gruntify')(grunt)
+          .map('simplebuild-map-header.js')
+          .map(require('grunt-simplebuild/map-running'))
+          .loadNpmTasks('./tasks.js'),
     });
     assert.match(await p.passes('echo'), /\necho\n====\nRunning echo\.\.\.\nGOT {}\n\.\.\.echo done\./);
   });
 
   it('hosts a node-task: defaults, events, and teardown after a failure', async () => {
-    const p = project({
-      'full.js': `
+    const p = project(
+      {
+        'full.js': `
         const { EventEmitter2 } = require('eventemitter2');
         module.exports = class {
           name = 'greet'; description = 'Greets someone.'; options = { who: { defaultValue: 'world' } };
@@ -145,15 +167,18 @@ describe('the Grunt bridge', () => {
           async run(config) { this.emitter.emit('info.greeting', config.who); if (config.fail) throw new Error('rude'); }
           teardown() { console.log('TEARDOWN'); }
         };`,
-      'node_modules/bare-task/package.json': '{ "name": "bare-task" }',
-      'node_modules/bare-task/index.js': 'module.exports = function () { this.run = async () => console.log("BARE"); };',
-      'Gruntfile.js': (grunt) => {
-        const loader = require('grunt-simplebuild/gruntify')(grunt);
-        loader.loadNpmTasks('./full.js');
-        loader.loadNpmTasks(require('bare-task'));
-        grunt.initConfig({ greet: { fail: grunt.option('rude') } });
+        'node_modules/bare-task/package.json': '{ "name": "bare-task" }',
+        'node_modules/bare-task/index.js':
+          'module.exports = function () { this.run = async () => console.log("BARE"); };',
+        'Gruntfile.js': (grunt) => {
+          const loader = require('grunt-simplebuild/gruntify')(grunt);
+          loader.loadNpmTasks('./full.js');
+          loader.loadNpmTasks(require('bare-task'));
+          grunt.initConfig({ greet: { fail: grunt.option('rude') } });
+        },
       },
-    }, { packages: ['eventemitter2'] });
+      { packages: ['eventemitter2'] },
+    );
     assert.match(await p.passes('--help'), /greet +Greets someone/);
     assert.match(await p.passes(['greet', '--verbose']), /SETUP\ngreet info\.greeting: "world"\nTEARDOWN/);
     assert.doesNotMatch(await p.passes('greet'), /info\.greeting/);
@@ -166,7 +191,9 @@ describe('the Grunt bridge', () => {
       'Gruntfile.js': (grunt) => {
         const before = new Set(Object.keys(require.cache));
         grunt.loadNpmTasks('grunt-simplebuild');
-        grunt.registerTask('default', () => console.log(`LOADED ${Object.keys(require.cache).filter((file) => !before.has(file))}`));
+        grunt.registerTask('default', () =>
+          console.log(`LOADED ${Object.keys(require.cache).filter((file) => !before.has(file))}`),
+        );
       },
     });
     const [loaded] = (await p.passes()).match(/LOADED .*/);

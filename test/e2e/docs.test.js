@@ -8,7 +8,20 @@ const bin = (name) => path.join(ROOT, 'node_modules/.bin', name);
 
 describe('the docs', () => {
   const project = projects({
-    packages: ['jshint', 'mocha', 'gulp', 'jake', 'grunt-contrib-jshint', 'grunt-contrib-less', 'grunt-sass', 'sass-embedded', 'ts-node', 'typescript', '@types/node', '@types/grunt'],
+    packages: [
+      'jshint',
+      'mocha',
+      'gulp',
+      'jake',
+      'grunt-contrib-jshint',
+      'grunt-contrib-less',
+      'grunt-sass',
+      'sass-embedded',
+      'ts-node',
+      'typescript',
+      '@types/node',
+      '@types/grunt',
+    ],
   });
   function example(files) {
     const p = project();
@@ -17,7 +30,12 @@ describe('the docs', () => {
     return p;
   }
 
-  for (const [host, args] of Object.entries({ Grunt: [GRUNT], Jake: [bin('jake')], Gulp: [bin('gulp')], promises: ['build.js'] })) {
+  for (const [host, args] of Object.entries({
+    Grunt: [GRUNT],
+    Jake: [bin('jake')],
+    Gulp: [bin('gulp')],
+    promises: ['build.js'],
+  })) {
     it(`have an example that passes and fails under ${host}`, async () => {
       const p = example();
       const run = async (passes, pattern) => {
@@ -30,27 +48,45 @@ describe('the docs', () => {
       p.edit('lib/greet.js', 'Hello', 'Bye');
       await run(false, /1 test failed/);
       p.edit('lib/greet.js', '(name)', '()');
-      assert.doesNotMatch(await run(false, /lib\/greet\.js:1:\d+: 'name' is not defined[^]*JSHint found 1 problem/), /passing/);
+      assert.doesNotMatch(
+        await run(false, /lib\/greet\.js:1:\d+: 'name' is not defined[^]*JSHint found 1 problem/),
+        /passing/,
+      );
     });
   }
 
   it('are right that Jake reports a function that never calls back', async () => {
-    const { code, out } = await project({ 'Jakefile.js': 'require("grunt-simplebuild/jakeify").map({ idle() {} }).idle.task("default", {});' }).node([bin('jake')]);
+    const { code, out } = await project({
+      'Jakefile.js': 'require("grunt-simplebuild/jakeify").map({ idle() {} }).idle.task("default", {});',
+    }).node([bin('jake')]);
     assert.notEqual(code, 0);
     assert.match(out, /Task "default" ended without calling succeed or fail/);
   });
 
   it('have a watch that works', async () => {
-    const p = project({ ...examplesOf('docs/watch.md'), 'lib/a.js': '', 'styles/a.less': '@import "_b";', 'styles/_b.less': '' });
+    const p = project({
+      ...examplesOf('docs/watch.md'),
+      'lib/a.js': '',
+      'styles/a.less': '@import "_b";',
+      'styles/_b.less': '',
+    });
     const watch = await p.watch();
     p.write({ 'lib/a.js': 'var a;', 'styles/_b.less': 'a { top: 0; }' });
-    await watch.eventually(() => /scripts passed/.test(watch.out) && /styles passed/.test(watch.out), 'both targets pass');
+    await watch.eventually(
+      () => /scripts passed/.test(watch.out) && /styles passed/.test(watch.out),
+      'both targets pass',
+    );
     assert.match(p.read('public/a.css'), /top: 0/);
     assert.doesNotMatch(watch.out, /Note:/);
   });
 
   it('declare inputs that work', async () => {
-    const p = project({ ...examplesOf('docs/affected.md'), 'styles/a.scss': '@use "c";', 'styles/b.scss': 'b { top: 0; }', 'styles/_c.scss': 'c { top: 0; }' });
+    const p = project({
+      ...examplesOf('docs/affected.md'),
+      'styles/a.scss': '@use "c";',
+      'styles/b.scss': 'b { top: 0; }',
+      'styles/_c.scss': 'c { top: 0; }',
+    });
     await p.passes('affected:sass');
     p.write('styles/b.json', '{}');
     assert.match(await p.passes('affected:sass'), /1 of 2 \(styles\/b\.json was added\)/);
@@ -117,16 +153,41 @@ describe('the docs', () => {
   });
 
   it("have types that need none of Node's", async () => {
-    const entries = ['', '/gruntify', '/promisify', '/jakeify', '/node-task', '/map-header', '/map-running', '/jshint', '/mocha', '/eslint'];
+    const entries = [
+      '',
+      '/gruntify',
+      '/promisify',
+      '/jakeify',
+      '/node-task',
+      '/map-header',
+      '/map-running',
+      '/jshint',
+      '/mocha',
+      '/eslint',
+    ];
     const p = project({ 'all.ts': entries.map((entry) => `import 'grunt-simplebuild${entry}';`).join('\n') });
     const { code, out } = await p.node([bin('tsc'), '--noEmit', '--strict', '--module', 'node16', 'all.ts']);
     assert.equal(code, 0, out);
   });
 
   it('link only to what exists', () => {
-    const pages = ['README.md', ...fs.readdirSync(path.join(ROOT, 'docs')).filter((name) => name.endsWith('.md')).map((name) => `docs/${name}`)];
+    const pages = [
+      'README.md',
+      ...fs
+        .readdirSync(path.join(ROOT, 'docs'))
+        .filter((name) => name.endsWith('.md'))
+        .map((name) => `docs/${name}`),
+    ];
     const read = (file) => fs.readFileSync(file, 'utf8');
-    const anchors = (file) => read(file).match(/(?<=^#+ ).*/gm).map((title) => title.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-'));
+    const anchors = (file) =>
+      read(file)
+        .match(/(?<=^#+ ).*/gm)
+        .map((title) =>
+          title
+            .toLowerCase()
+            .replace(/[^\w -]/g, '')
+            .replaceAll(' ', '-'),
+        );
     for (const page of pages.map((name) => path.join(ROOT, name))) {
       for (const [link, name, anchor] of read(page).matchAll(/\]\(([\w./-]*)(?:#([\w-]+))?\)/g)) {
         const file = name ? path.resolve(path.dirname(page), name) : page;

@@ -8,20 +8,30 @@ const { WebSocket } = require('ws');
 const probe = require('../rig/probe');
 const { gruntfile, projects } = require('../rig/project');
 
-const onPath = (...names) => process.env.PATH.split(path.delimiter).flatMap((folder) => names.map((name) => path.join(folder, name))).find(fs.existsSync);
+const onPath = (...names) =>
+  process.env.PATH.split(path.delimiter)
+    .flatMap((folder) => names.map((name) => path.join(folder, name)))
+    .find(fs.existsSync);
 
 describe('live reload', () => {
   const project = projects({ packages: ['grunt-contrib-connect'] });
-  const make = (watch, files) => project({
-    'Gruntfile.js': gruntfile((grunt, { watch, tasks }) => {
-      ['grunt-simplebuild', 'grunt-contrib-connect'].forEach((name) => grunt.loadNpmTasks(name));
-      require(tasks)(grunt);
-      grunt.registerTask('bad', () => false);
-      const onCreateServer = (server) => server.on('listening', () => console.log(`PORT ${server.address().port}`));
-      grunt.initConfig({ watch, connect: { site: { options: { port: 0, hostname: '127.0.0.1', onCreateServer } } } });
-    }, { watch, tasks: probe.file }),
-    ...files,
-  });
+  const make = (watch, files) =>
+    project({
+      'Gruntfile.js': gruntfile(
+        (grunt, { watch, tasks }) => {
+          ['grunt-simplebuild', 'grunt-contrib-connect'].forEach((name) => grunt.loadNpmTasks(name));
+          require(tasks)(grunt);
+          grunt.registerTask('bad', () => false);
+          const onCreateServer = (server) => server.on('listening', () => console.log(`PORT ${server.address().port}`));
+          grunt.initConfig({
+            watch,
+            connect: { site: { options: { port: 0, hostname: '127.0.0.1', onCreateServer } } },
+          });
+        },
+        { watch, tasks: probe.file },
+      ),
+      ...files,
+    });
   const ANY_PORT = { livereload: { port: 0 } };
   const addressOf = (watch) => /listens on https?:\/\/(\S+)/.exec(watch.out)[1];
 
@@ -70,8 +80,18 @@ describe('live reload', () => {
     const watch = await make({ files: 'Gruntfile.js', options: ANY_PORT }).watch();
     assert.match(watch.out, /listens on http:\/\/127\.0\.0\.1:(\d+)( and http:\/\/\[::1\]:\1)?\n/);
     const base = `http://${addressOf(watch)}`;
-    const post = (body) => fetch(`${base}/changed`, { method: 'POST', body }).then(({ status }) => status, () => 413);
-    for (const [body, status] of [['{', 400], ['{"files":[1]}', 400], ['null', 400], ['x'.repeat(2 << 20), 413]]) assert.equal(await post(body), status);
+    const post = (body) =>
+      fetch(`${base}/changed`, { method: 'POST', body }).then(
+        ({ status }) => status,
+        () => 413,
+      );
+    for (const [body, status] of [
+      ['{', 400],
+      ['{"files":[1]}', 400],
+      ['null', 400],
+      ['x'.repeat(2 << 20), 413],
+    ])
+      assert.equal(await post(body), status);
     for (const message of ['not json', 'null', 'x'.repeat(1 << 20)]) {
       const socket = new WebSocket(base.replace('http', 'ws')).on('error', () => {});
       await once(socket, 'open');
@@ -93,15 +113,27 @@ describe('live reload', () => {
     const holder = net.createServer().listen(0, '127.0.0.1').unref();
     await once(holder, 'listening');
     const { port } = holder.address();
-    assert.match(await make({ files: 'x', options: { livereload: port } }).fails('watch'), new RegExp(`port ${port} is already in use`));
+    assert.match(
+      await make({ files: 'x', options: { livereload: port } }).fails('watch'),
+      new RegExp(`port ${port} is already in use`),
+    );
     holder.close();
   });
 
   it('speaks TLS on the given host', async function () {
     if (!onPath('openssl')) this.skip();
     const keys = project();
-    execFileSync('openssl', 'req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=test -addext subjectAltName=IP:127.0.0.1 -keyout key -out cert'.split(' '), { cwd: keys.root, stdio: 'ignore' });
-    const p = make({ files: '*.css', options: { livereload: { port: 0, host: '127.0.0.1', key: keys.read('key'), cert: keys.read('cert') } } });
+    execFileSync(
+      'openssl',
+      'req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=test -addext subjectAltName=IP:127.0.0.1 -keyout key -out cert'.split(
+        ' ',
+      ),
+      { cwd: keys.root, stdio: 'ignore' },
+    );
+    const p = make({
+      files: '*.css',
+      options: { livereload: { port: 0, host: '127.0.0.1', key: keys.read('key'), cert: keys.read('cert') } },
+    });
     const watch = await p.watch();
     const next = await connect(`wss://${addressOf(watch)}`, { ca: keys.read('cert') });
     p.write('a.css', 'new');
@@ -114,12 +146,21 @@ describe('live reload', () => {
       console.log('Skipped: there is no chromium on the PATH.');
       this.skip();
     }
-    const p = make({ files: 'site/*.{css,js}', options: ANY_PORT }, { 'site/a.css': 'body { top: 1px; }', 'site/a.js': 'window.version = 1;' });
+    const p = make(
+      { files: 'site/*.{css,js}', options: ANY_PORT },
+      { 'site/a.css': 'body { top: 1px; }', 'site/a.js': 'window.version = 1;' },
+    );
     const watch = await p.watch(['connect', 'watch']);
-    p.write('site/index.html', `<link rel="stylesheet" href="a.css"><script src="a.js"></script>
+    p.write(
+      'site/index.html',
+      `<link rel="stylesheet" href="a.css"><script src="a.js"></script>
       <script>document.addEventListener('LiveReloadConnect', () => (window.connected = true));</script>
-      <script src="http://${addressOf(watch)}/livereload.js"></script><body></body>`);
-    const browser = await require('playwright-core').chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+      <script src="http://${addressOf(watch)}/livereload.js"></script><body></body>`,
+    );
+    const browser = await require('playwright-core').chromium.launch({
+      executablePath,
+      args: ['--disable-gpu', '--disable-quic'],
+    });
     try {
       const page = await browser.newPage();
       await page.goto(`http://127.0.0.1:${/PORT (\d+)/.exec(watch.out)[1]}/site/index.html`);

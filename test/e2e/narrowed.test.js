@@ -3,9 +3,12 @@ const { projects } = require('../rig/project');
 
 describe('narrowing a multi-task', () => {
   const project = projects({ packages: ['grunt-contrib-concat', 'grunt-contrib-compress', 'grunt-contrib-copy'] });
-  const withConfig = (config, task) => project({
-    'src/a.txt': 'a', 'src/b.txt': 'b', 'src/deep/c.txt': 'c',
-    'Gruntfile.js': `module.exports = (grunt) => {
+  const withConfig = (config, task) =>
+    project({
+      'src/a.txt': 'a',
+      'src/b.txt': 'b',
+      'src/deep/c.txt': 'c',
+      'Gruntfile.js': `module.exports = (grunt) => {
       ['simplebuild', 'contrib-concat', 'contrib-compress', 'contrib-copy'].forEach((name) => grunt.loadNpmTasks('grunt-' + name));
       grunt.registerMultiTask('spy', function () {
         const files = this.files.map(({ src, dest }) => ({ src, dest }));
@@ -16,20 +19,48 @@ describe('narrowing a multi-task', () => {
       grunt.registerTask('chain', ['copy', 'concat']);
       grunt.initConfig({ folder: 'src', ...${config}, watch: { files: 'src/**', tasks: (changed, { deleted }) => ['raw', { task: '${task}', files: [...changed, ...deleted] }, 'raw'] } });
     };`,
-  });
+    });
   const spied = (out) => JSON.parse(/SPY (.*)/.exec(out)[1]);
 
   for (const [format, config, files, data] of [
     ['a bare list', '["<%= folder %>/*.txt"]', [{ src: ['src/b.txt'], dest: 'one' }], ['src/b.txt']],
     ['compact', '{ src: "src/*.txt", extra: 1 }', [{ src: ['src/b.txt'] }], { src: ['src/b.txt'], extra: 1 }],
-    ['compact with a dest', '{ src: "src/*.txt", dest: "all" }', [{ src: ['src/a.txt', 'src/b.txt'], dest: 'all' }], { src: 'src/*.txt', dest: 'all' }],
-    ['an object', '{ files: { x: "src/a.txt", y: ["src/b.txt", "src/deep/*"] } }', [{ src: ['src/b.txt', 'src/deep/c.txt'], dest: 'y' }], { files: { y: ['src/b.txt', 'src/deep/*'] } }],
-    ['a linter\'s object', '{ files: { src: "src/*.txt" } }', [{ src: ['src/b.txt'], dest: 'src' }], { files: { src: ['src/b.txt'] } }],
-    ['an array', '{ files: [{ src: "src/a.txt", dest: "x" }, [{ y: "src/b.txt", z: "src/a.txt" }]] }', [{ src: ['src/b.txt'], dest: 'y' }], { files: [{ y: 'src/b.txt' }] }],
-    ['expand', '{ files: [{ expand: true, cwd: "src", src: "**", filter: "isFile", dest: "out", ext: ".o" }] }', [{ src: ['src/b.txt'], dest: 'out/b.o' }],
-      { files: [{ expand: true, cwd: 'src', src: ['b.txt'], filter: 'isFile', dest: 'out', ext: '.o' }] }],
-    ['expand with rename and filter', '{ expand: true, cwd: "src", src: "**/*.txt", filter: (file) => !file.endsWith("a.txt"), rename: () => "joined" }',
-      [{ src: ['src/b.txt', 'src/deep/c.txt'], dest: 'joined' }], { expand: true, cwd: 'src', src: ['b.txt', 'deep/c.txt'] }],
+    [
+      'compact with a dest',
+      '{ src: "src/*.txt", dest: "all" }',
+      [{ src: ['src/a.txt', 'src/b.txt'], dest: 'all' }],
+      { src: 'src/*.txt', dest: 'all' },
+    ],
+    [
+      'an object',
+      '{ files: { x: "src/a.txt", y: ["src/b.txt", "src/deep/*"] } }',
+      [{ src: ['src/b.txt', 'src/deep/c.txt'], dest: 'y' }],
+      { files: { y: ['src/b.txt', 'src/deep/*'] } },
+    ],
+    [
+      "a linter's object",
+      '{ files: { src: "src/*.txt" } }',
+      [{ src: ['src/b.txt'], dest: 'src' }],
+      { files: { src: ['src/b.txt'] } },
+    ],
+    [
+      'an array',
+      '{ files: [{ src: "src/a.txt", dest: "x" }, [{ y: "src/b.txt", z: "src/a.txt" }]] }',
+      [{ src: ['src/b.txt'], dest: 'y' }],
+      { files: [{ y: 'src/b.txt' }] },
+    ],
+    [
+      'expand',
+      '{ files: [{ expand: true, cwd: "src", src: "**", filter: "isFile", dest: "out", ext: ".o" }] }',
+      [{ src: ['src/b.txt'], dest: 'out/b.o' }],
+      { files: [{ expand: true, cwd: 'src', src: ['b.txt'], filter: 'isFile', dest: 'out', ext: '.o' }] },
+    ],
+    [
+      'expand with rename and filter',
+      '{ expand: true, cwd: "src", src: "**/*.txt", filter: (file) => !file.endsWith("a.txt"), rename: () => "joined" }',
+      [{ src: ['src/b.txt', 'src/deep/c.txt'], dest: 'joined' }],
+      { expand: true, cwd: 'src', src: ['b.txt', 'deep/c.txt'] },
+    ],
   ]) {
     it(`handles ${format}, in both forms`, async () => {
       const p = withConfig(`{ spy: { one: ${config} } }`, 'spy');
@@ -56,10 +87,13 @@ describe('narrowing a multi-task', () => {
   });
 
   it("follows an alias, and one step's outputs into the next", async () => {
-    const p = withConfig(`{
+    const p = withConfig(
+      `{
       copy: { all: { expand: true, cwd: 'src', src: '*.txt', dest: 'mid' } },
       concat: { options: { separator: '' }, all: { src: 'mid/*', dest: 'out/all' }, other: { src: 'src/deep/*', dest: 'out/other' } },
-    }`, 'chain');
+    }`,
+      'chain',
+    );
     await p.passes('copy');
     const watch = await p.watch();
     p.write('src/b.txt', 'new');
@@ -76,12 +110,19 @@ describe('narrowing a multi-task', () => {
   });
 
   it('takes neither a log nor a file per source for a common output', async () => {
-    const p = withConfig('{ each: { all: { src: "src/*.txt", options: { log: "calls.log", folder: "out" } } } }', 'each');
-    p.edit('Gruntfile.js', 'grunt.initConfig', `grunt.registerMultiTask('each', function () {
+    const p = withConfig(
+      '{ each: { all: { src: "src/*.txt", options: { log: "calls.log", folder: "out" } } } }',
+      'each',
+    );
+    p.edit(
+      'Gruntfile.js',
+      'grunt.initConfig',
+      `grunt.registerMultiTask('each', function () {
       require('fs').appendFileSync(this.options().log, this.filesSrc + ';');
       this.filesSrc.forEach((file) => grunt.file.copy(file, file.replace('src', this.options().folder)));
     });
-    grunt.initConfig`);
+    grunt.initConfig`,
+    );
     const watch = await p.watch();
     p.write('src/b.txt', 'new');
     await watch.round();

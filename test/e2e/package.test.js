@@ -22,7 +22,10 @@ describe('the packed package', function () {
   before(async () => {
     // A copy without scripts: packing would otherwise rebuild dist/ under the other tests.
     source = new Project({}, { packages: null });
-    fs.cpSync(ROOT, source.root, { recursive: true, filter: (file) => !['node_modules', '.git'].includes(path.relative(ROOT, file)) });
+    fs.cpSync(ROOT, source.root, {
+      recursive: true,
+      filter: (file) => !['node_modules', '.git'].includes(path.relative(ROOT, file)),
+    });
     source.write('package.json', JSON.stringify({ ...manifest, scripts: {} }));
     const [report] = Object.values(JSON.parse(await succeeds(source, 'npm', ['pack', '--json', '--silent'])));
     [tarball, shipped] = [source.path(report.filename), report.files.map((file) => file.path)];
@@ -33,24 +36,37 @@ describe('the packed package', function () {
     'grunt-simplebuild': `file:${tarball}`,
     ...Object.fromEntries(['grunt', 'jshint', 'mocha'].map((name) => [name, require(`${name}/package.json`).version])),
   });
-  const app = (folder = '.', extra = {}) => Object.fromEntries(Object.entries({
-    'package.json': JSON.stringify({ name: 'app', devDependencies: dependencies() }),
-    ...examplesOf('README.md'),
-    'lib/greet.js': 'exports.word = "hello";',
-    'test/greet.js': 'it("greets", () => require("assert").ok(require("../lib/greet").word));',
-    'test/other.js': 'it("stands alone", () => {});',
-    ...extra,
-  }).map(([name, text]) => [`${folder}/${name}`, text]));
+  const app = (folder = '.', extra = {}) =>
+    Object.fromEntries(
+      Object.entries({
+        'package.json': JSON.stringify({ name: 'app', devDependencies: dependencies() }),
+        ...examplesOf('README.md'),
+        'lib/greet.js': 'exports.word = "hello";',
+        'test/greet.js': 'it("greets", () => require("assert").ok(require("../lib/greet").word));',
+        'test/other.js': 'it("stands alone", () => {});',
+        ...extra,
+      }).map(([name, text]) => [`${folder}/${name}`, text]),
+    );
   const NPM_INSTALL = ['install', '--prefer-offline', '--no-audit', '--no-fund'];
 
   it('holds only what users need, and passes publint and attw', async () => {
-    assert.deepEqual(shipped.filter((file) => !/^dist\/.*\.(js|d\.ts)$/.test(file)).sort(), ['LICENSE', 'README.md', 'package.json', 'tasks/simplebuild.js']);
+    assert.deepEqual(shipped.filter((file) => !/^dist\/.*\.(js|d\.ts)$/.test(file)).sort(), [
+      'LICENSE',
+      'README.md',
+      'package.json',
+      'tasks/simplebuild.js',
+    ]);
     await succeeds(source, bin('publint'), ['run', tarball, '--strict']);
     await succeeds(source, bin('attw'), [tarball, '--no-definitely-typed']);
   });
 
   it("does the README's job among 2,000 files, and has every entry for require and import", async () => {
-    const p = project(app('.', Object.fromEntries(Array.from({ length: 2000 }, (_, index) => [`lib/f${index}.js`, `exports.n = ${index};`]))));
+    const p = project(
+      app(
+        '.',
+        Object.fromEntries(Array.from({ length: 2000 }, (_, index) => [`lib/f${index}.js`, `exports.n = ${index};`])),
+      ),
+    );
     await succeeds(p, 'npm', NPM_INSTALL);
     const grunt = p.path('node_modules/.bin/grunt');
     assert.match(await succeeds(p, grunt, []), /2 passing/);
@@ -59,30 +75,45 @@ describe('the packed package', function () {
     await watch.until('Waiting...');
     const save = (name, text) => (p.write(name, text), watch.round());
     assert.match(await save('lib/f1.js', 'exports.n = 0;'), /JSHint: 1 file\n[^]*scripts passed/);
-    assert.match(await save('lib/greet.js', 'exports.word = "hi";'), /JSHint: 1 file\n[^]*Mocha: 1 of 2 \(lib\/greet\.js changed\)[^]*1 passing/);
+    assert.match(
+      await save('lib/greet.js', 'exports.word = "hi";'),
+      /JSHint: 1 file\n[^]*Mocha: 1 of 2 \(lib\/greet\.js changed\)[^]*1 passing/,
+    );
     assert.match(await save('lib/f2.js', 'exports.n = ;'), /lib\/f2\.js:1[^]*scripts failed/);
     assert.match(await save('lib/f3.js', 'exports.n = 0;'), /lib\/f2\.js:1[^]*scripts failed/);
     assert.match(await save('lib/f2.js', 'exports.n = 0;'), /scripts passed.*\nCompleted/);
 
-    p.write('entries.mjs', `
+    p.write(
+      'entries.mjs',
+      `
       import assert from 'node:assert';
       import { createRequire } from 'node:module';
-      for (const name of ${JSON.stringify(Object.keys(manifest.exports).filter((entry) => !entry.endsWith('.json')).map((entry) => `grunt-simplebuild${entry.slice(1)}`))}) {
+      for (const name of ${JSON.stringify(
+        Object.keys(manifest.exports)
+          .filter((entry) => !entry.endsWith('.json'))
+          .map((entry) => `grunt-simplebuild${entry.slice(1)}`),
+      )}) {
         const [required, imported] = [createRequire(import.meta.url)(name), await import(name)];
         assert.equal(imported.default, required);
         for (const key of Object.keys(required)) assert.equal(imported[key], required[key], name + ' ' + key);
-      }`);
+      }`,
+    );
     await succeeds(p, process.execPath, ['entries.mjs']);
   });
 
   for (const [layout, files, install, grunt] of [
-    ['in an npm workspace', { 'package.json': '{ "workspaces": ["app"] }' }, ['npm', NPM_INSTALL], 'node_modules/.bin/grunt'],
+    [
+      'in an npm workspace',
+      { 'package.json': '{ "workspaces": ["app"] }' },
+      ['npm', NPM_INSTALL],
+      'node_modules/.bin/grunt',
+    ],
     ['under pnpm', {}, [bin('pnpm'), ['install', '--prefer-offline', '--dir', 'app']], 'app/node_modules/.bin/grunt'],
   ]) {
     it(`works ${layout}, from a subfolder`, async () => {
       const p = project({ ...files, ...app('app') });
       p.edit('app/Gruntfile.js', 'const simplebuild', "grunt.loadNpmTasks('grunt-simplebuild');\nconst simplebuild");
-      p.edit('app/Gruntfile.js', 'scripts: {', "options: { spawn: true, livereload: { port: 0 } },\nscripts: {");
+      p.edit('app/Gruntfile.js', 'scripts: {', 'options: { spawn: true, livereload: { port: 0 } },\nscripts: {');
       await succeeds(p, ...install);
       const watch = p.start(p.path(grunt), ['affected:default', 'watch'], { cwd: 'app/lib' });
       assert.doesNotMatch(await watch.until('Waiting...'), /not found/);

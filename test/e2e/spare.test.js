@@ -9,24 +9,29 @@ const library = (version, extra = '') => `
 
 describe('the spare process', () => {
   const project = projects();
-  const make = (options = {}, extra = '') => project({
-    'src/a.js': 'one',
-    'settings.json': '{}',
-    'own.js': 'module.exports = "old";',
-    'node_modules/grunt-tell/package.json': '{}',
-    'node_modules/grunt-tell/lib.js': library(1, extra),
-    'node_modules/grunt-tell/tasks/tell.js': `
+  const make = (options = {}, extra = '') =>
+    project({
+      'src/a.js': 'one',
+      'settings.json': '{}',
+      'own.js': 'module.exports = "old";',
+      'node_modules/grunt-tell/package.json': '{}',
+      'node_modules/grunt-tell/lib.js': library(1, extra),
+      'node_modules/grunt-tell/tasks/tell.js': `
       module.exports = (grunt) => {
         const lib = require('../lib');
         grunt.registerTask('tell', () => console.log('TOLD ' + JSON.stringify({ ...lib, ...grunt.config('extra'), pid: process.pid })));
       };`,
-    'Gruntfile.js': gruntfile((grunt, { options }) => {
-      Object.assign(process.env, grunt.file.readJSON('settings.json'));
-      ['grunt-simplebuild', 'grunt-tell'].forEach((name) => grunt.loadNpmTasks(name));
-      grunt.initConfig({ extra: { own: require('./own') }, watch: { files: 'src/*', tasks: 'tell', options } });
-    }, { options }),
-  });
-  const spareOf = async (watch) => Number(/(\d+)\n$/.exec(await watch.until(new RegExp(`LOADED (?!${watch.child.pid}\n)\\d+\n`)))[1]);
+      'Gruntfile.js': gruntfile(
+        (grunt, { options }) => {
+          Object.assign(process.env, grunt.file.readJSON('settings.json'));
+          ['grunt-simplebuild', 'grunt-tell'].forEach((name) => grunt.loadNpmTasks(name));
+          grunt.initConfig({ extra: { own: require('./own') }, watch: { files: 'src/*', tasks: 'tell', options } });
+        },
+        { options },
+      ),
+    });
+  const spareOf = async (watch) =>
+    Number(/(\d+)\n$/.exec(await watch.until(new RegExp(`LOADED (?!${watch.child.pid}\n)\\d+\n`)))[1]);
   async function run(p, watch) {
     p.write('src/a.js', String(process.hrtime.bigint()));
     return JSON.parse(/TOLD (.*)/.exec(await watch.round())[1]);

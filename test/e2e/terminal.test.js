@@ -27,12 +27,21 @@ describe('the watch in a terminal', () => {
         });
         grunt.initConfig({
           watch: grunt.option('ask')
-            ? { own: { files: 'own', tasks: 'ask', options: { spawn: false } }, fresh: { files: 'fresh', tasks: 'ask' }, spin: { files: 'spin', tasks: 'spin', options: { spawn: false } } }
-            : { code: { files: 'src/*', tasks: 'check' }, other: { files: 'src/*', tasks: (changed) => console.log(`OTHER ${changed}`) } },
+            ? {
+                own: { files: 'own', tasks: 'ask', options: { spawn: false } },
+                fresh: { files: 'fresh', tasks: 'ask' },
+                spin: { files: 'spin', tasks: 'spin', options: { spawn: false } },
+              }
+            : {
+                code: { files: 'src/*', tasks: 'check' },
+                other: { files: 'src/*', tasks: (changed) => console.log(`OTHER ${changed}`) },
+              },
         });
       },
     });
-    const shell = p.start('script', ['-qefc', 'bash --norc --noediting -i', '/dev/null'], { env: { PS1: 'READY> ', TERM: 'xterm', HISTFILE: '/dev/null', SHELL: '/bin/sh' } });
+    const shell = p.start('script', ['-qefc', 'bash --norc --noediting -i', '/dev/null'], {
+      env: { PS1: 'READY> ', TERM: 'xterm', HISTFILE: '/dev/null', SHELL: '/bin/sh' },
+    });
     const type = (text) => shell.child.stdin.write(text);
     const mode = async () => (type('stty -g\n'), (await shell.until(/\n?\w+(:\w+){20,}\n/)).match(/\w+(:\w+){20,}/)[0]);
     type(`alias grunt='${process.execPath} ${GRUNT}'\n`);
@@ -118,7 +127,10 @@ describe('the watch in a terminal', () => {
   });
 
   it('has colours, unless NO_COLOR is set', async () => {
-    for (const [line, isColoured] of [['grunt watch', true], ['NO_COLOR=1 grunt watch', false]]) {
+    for (const [line, isColoured] of [
+      ['grunt watch', true],
+      ['NO_COLOR=1 grunt watch', false],
+    ]) {
       const { p, shell } = await terminal(line);
       const start = shell.raw.length;
       p.write('src/a.js', 'bad');

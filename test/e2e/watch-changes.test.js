@@ -8,27 +8,39 @@ const { nextRun } = probe;
 
 describe('the watch loses nothing', () => {
   const project = projects();
-  const withWatch = (watch, files = {}, options) => project({
-    'src/a.js': 'one',
-    'Gruntfile.js': gruntfile((grunt, { watch, tasks }) => {
-      const fs = require('node:fs');
-      grunt.loadNpmTasks('grunt-simplebuild');
-      require(tasks)(grunt);
-      grunt.initConfig({ watch });
-      grunt.registerTask('format', () => fs.writeFileSync('src/a.js', fs.readFileSync('src/a.js', 'utf8').trim()));
-      grunt.registerTask('shellformat', () => void require('node:child_process').execSync('cp src/a.js kept && cp kept src/a.js'));
-      grunt.registerTask('grow', () => fs.appendFileSync('src/a.js', '.'));
-      grunt.registerTask('pass', (from, to) => grunt.file.copy(from, to));
-      grunt.registerTask('flood', () => {
-        if (fs.existsSync('src/last.js')) return;
-        const limit = Number(fs.readFileSync('/proc/sys/fs/inotify/max_queued_events', 'utf8'));
-        for (let index = 0; index < limit; index++) fs.writeFileSync(`src/noise${index % 2}.tmp`, 'x');
-        grunt.file.write('src/fresh/deep.js', 'deep');
-        fs.writeFileSync('src/last.js', 'last');
-      });
-    }, { watch, tasks: probe.file }),
-    ...files,
-  }, options);
+  const withWatch = (watch, files = {}, options) =>
+    project(
+      {
+        'src/a.js': 'one',
+        'Gruntfile.js': gruntfile(
+          (grunt, { watch, tasks }) => {
+            const fs = require('node:fs');
+            grunt.loadNpmTasks('grunt-simplebuild');
+            require(tasks)(grunt);
+            grunt.initConfig({ watch });
+            grunt.registerTask('format', () =>
+              fs.writeFileSync('src/a.js', fs.readFileSync('src/a.js', 'utf8').trim()),
+            );
+            grunt.registerTask(
+              'shellformat',
+              () => void require('node:child_process').execSync('cp src/a.js kept && cp kept src/a.js'),
+            );
+            grunt.registerTask('grow', () => fs.appendFileSync('src/a.js', '.'));
+            grunt.registerTask('pass', (from, to) => grunt.file.copy(from, to));
+            grunt.registerTask('flood', () => {
+              if (fs.existsSync('src/last.js')) return;
+              const limit = Number(fs.readFileSync('/proc/sys/fs/inotify/max_queued_events', 'utf8'));
+              for (let index = 0; index < limit; index++) fs.writeFileSync(`src/noise${index % 2}.tmp`, 'x');
+              grunt.file.write('src/fresh/deep.js', 'deep');
+              fs.writeFileSync('src/last.js', 'last');
+            });
+          },
+          { watch, tasks: probe.file },
+        ),
+        ...files,
+      },
+      options,
+    );
   const changesIn = (out) => (out.match(/(?<=File ").*(?=\.$)/gm) ?? []).map((line) => line.replace('"', ''));
   /** Waits until each of these changes has been printed and its round has ended. */
   async function expectChanges(watch, expected) {
@@ -39,7 +51,8 @@ describe('the watch loses nothing', () => {
 
   for (const spawn of [false, true]) {
     describe(`with spawn: ${spawn}`, () => {
-      const on = (tasks, files, options) => withWatch({ files: 'src/**/*.js', tasks, options: { spawn, ...options } }, files);
+      const on = (tasks, files, options) =>
+        withWatch({ files: 'src/**/*.js', tasks, options: { spawn, ...options } }, files);
 
       it('runs once more for saves made during a run', async () => {
         const p = on('gated');
@@ -68,7 +81,10 @@ describe('the watch loses nothing', () => {
         const p = on('gated');
         const watch = await p.watch();
         p.write('src/a.js', 'two');
-        for (const [file, gone] of [['src/ghost.js', 'src/ghost.js'], ['src/haunted/ghost.js', 'src/haunted']]) {
+        for (const [file, gone] of [
+          ['src/ghost.js', 'src/ghost.js'],
+          ['src/haunted/ghost.js', 'src/haunted'],
+        ]) {
           const run = await nextRun(p, watch);
           p.write(file, 'boo');
           p.remove(gone);
@@ -118,15 +134,33 @@ describe('the watch loses nothing', () => {
         const p = on('build');
         const watch = await p.watch();
         const folder = fc.constantFrom('src', 'src/x', 'src/x/y', 'src/z');
-        const edits = fc.sample(fc.tuple(fc.constantFrom('write', 'write', 'replace', 'delete', 'wipe', 'move', 'wait'), folder, fc.constantFrom('a', 'b', 'c')), { seed: Number(process.env.SEED ?? 7), numRuns: 200 });
-        const state = () => JSON.stringify(Object.entries(p.snapshot('src')).map(([name, text]) => [`src/${name}`, text]).sort());
-        const lastBuilt = () => JSON.stringify(Object.entries(JSON.parse(watch.out.match(/(?<=^RUN ).*\n/gm)?.at(-1) ?? '{"files":{"src/a.js":"one"}}').files).sort());
+        const edits = fc.sample(
+          fc.tuple(
+            fc.constantFrom('write', 'write', 'replace', 'delete', 'wipe', 'move', 'wait'),
+            folder,
+            fc.constantFrom('a', 'b', 'c'),
+          ),
+          { seed: Number(process.env.SEED ?? 7), numRuns: 200 },
+        );
+        const state = () =>
+          JSON.stringify(
+            Object.entries(p.snapshot('src'))
+              .map(([name, text]) => [`src/${name}`, text])
+              .sort(),
+          );
+        const lastBuilt = () =>
+          JSON.stringify(
+            Object.entries(
+              JSON.parse(watch.out.match(/(?<=^RUN ).*\n/gm)?.at(-1) ?? '{"files":{"src/a.js":"one"}}').files,
+            ).sort(),
+          );
         for (const [index, [kind, dir, name]] of edits.entries()) {
           const file = `${dir}/${name}.js`;
           if (kind === 'write') p.write(file, `v${index}`);
-          else if (kind === 'replace') p.write(`${file}.tmp`, `v${index}`), p.rename(`${file}.tmp`, file);
+          else if (kind === 'replace') (p.write(`${file}.tmp`, `v${index}`), p.rename(`${file}.tmp`, file));
           else if (kind === 'delete' || kind === 'wipe') p.remove(kind === 'wipe' ? dir : file);
-          else if (kind === 'move' && dir !== 'src' && p.exists(dir)) p.remove('src/moved'), p.rename(dir, 'src/moved');
+          else if (kind === 'move' && dir !== 'src' && p.exists(dir))
+            (p.remove('src/moved'), p.rename(dir, 'src/moved'));
           else if (kind === 'wait') await watch.eventually(() => lastBuilt() === state(), `building ${state()}`);
         }
         await watch.eventually(() => lastBuilt() === state(), `building ${state()}`);
@@ -136,7 +170,16 @@ describe('the watch loses nothing', () => {
 
   for (const poll of [false, 20]) {
     describe(poll ? 'when polling' : 'with native events', () => {
-      const on = (files, options) => withWatch({ files: ['src/**/*.js', 'later/deep/*.js', '../beside/*.js'], tasks: 'build', options: { spawn: false, poll } }, files, options);
+      const on = (files, options) =>
+        withWatch(
+          {
+            files: ['src/**/*.js', 'later/deep/*.js', '../beside/*.js'],
+            tasks: 'build',
+            options: { spawn: false, poll },
+          },
+          files,
+          options,
+        );
 
       it('sees new files in new folders, and roots that were missing', async () => {
         const p = on({}, { folder: 'my [app] (v2)' });
@@ -152,7 +195,12 @@ describe('the watch loses nothing', () => {
         const p = on({ 'src/old/b.js': 'b', 'src/old/deep/c.js': 'c' });
         const watch = await p.watch();
         p.rename('src/old', 'src/new');
-        await expectChanges(watch, ['src/old/b.js deleted', 'src/old/deep/c.js deleted', 'src/new/b.js added', 'src/new/deep/c.js added']);
+        await expectChanges(watch, [
+          'src/old/b.js deleted',
+          'src/old/deep/c.js deleted',
+          'src/new/b.js added',
+          'src/new/deep/c.js added',
+        ]);
         p.write('src/new/deep/c.js', 'again');
         await expectChanges(watch, ['src/new/deep/c.js changed']);
         p.remove('src/new');
@@ -218,7 +266,8 @@ describe('the watch loses nothing', () => {
     const p = withWatch({ files: 'src/**/*.js', tasks: [] });
     const watch = await p.watch();
     for (let index = 0; index < 3000; index++) p.write(`src/d${index % 30}/f${index}.js`, 'new');
-    const total = () => [...watch.out.matchAll(/(\d+) added|" added/g)].reduce((sum, [, amount = 1]) => sum + Number(amount), 0);
+    const total = () =>
+      [...watch.out.matchAll(/(\d+) added|" added/g)].reduce((sum, [, amount = 1]) => sum + Number(amount), 0);
     await watch.eventually(() => total() === 3000, 'reporting 3000 files');
     assert.match(watch.out, /^>> \d+ files: \d+ added/m);
   });
@@ -233,9 +282,15 @@ describe('the watch loses nothing', () => {
 
   it('does not enter excluded folders', async function () {
     if (process.platform !== 'linux') this.skip();
-    const p = withWatch({ files: ['**/*.js', '!{node_modules,vendor}/**'], tasks: 'build' }, { 'vendor/x/y.js': '', '.git/x/y.js': '' });
+    const p = withWatch(
+      { files: ['**/*.js', '!{node_modules,vendor}/**'], tasks: 'build' },
+      { 'vendor/x/y.js': '', '.git/x/y.js': '' },
+    );
     const { child } = await p.watch();
-    const info = fs.readdirSync(`/proc/${child.pid}/fdinfo`).map((fd) => fs.readFileSync(`/proc/${child.pid}/fdinfo/${fd}`, 'utf8')).join('');
+    const info = fs
+      .readdirSync(`/proc/${child.pid}/fdinfo`)
+      .map((fd) => fs.readFileSync(`/proc/${child.pid}/fdinfo/${fd}`, 'utf8'))
+      .join('');
     const watched = [...info.matchAll(/^inotify .*?ino:(\w+)/gm)].map(([, inode]) => parseInt(inode, 16));
     assert.deepEqual(watched.sort(), ['', 'src'].map((folder) => fs.statSync(p.path(folder)).ino).sort());
   });
@@ -244,13 +299,18 @@ describe('the watch loses nothing', () => {
     const p = project({
       'src/a.js': '',
       'Gruntfile.js': (grunt) => {
-        require('grunt-simplebuild/gruntify')(grunt).loadNpmTasks({ check: (options, succeed, fail) => (Number(grunt.file.read('src/a.js')) % 10 === 5 ? fail('red') : succeed()) });
+        require('grunt-simplebuild/gruntify')(grunt).loadNpmTasks({
+          check: (options, succeed, fail) => (Number(grunt.file.read('src/a.js')) % 10 === 5 ? fail('red') : succeed()),
+        });
         grunt.registerTask('measure', () => {
           globalThis.gc();
           const listeners = process.eventNames().reduce((sum, name) => sum + process.listenerCount(name), 0);
-          console.log(`USE ${JSON.stringify({ heap: process.memoryUsage().heapUsed, handles: require('node:fs').readdirSync('/dev/fd').length, listeners })}`);
+          console.log(
+            `USE ${JSON.stringify({ heap: process.memoryUsage().heapUsed, handles: require('node:fs').readdirSync('/dev/fd').length, listeners })}`,
+          );
         });
-        const tasks = (files) => (grunt.file.read('src/a.js').endsWith('00') ? 'measure' : [{ task: 'check', files }, 'affected:check']);
+        const tasks = (files) =>
+          grunt.file.read('src/a.js').endsWith('00') ? 'measure' : [{ task: 'check', files }, 'affected:check'];
         grunt.initConfig({ check: { files: 'src/*.js' }, watch: { files: 'src/*.js', tasks } });
       },
     });

@@ -2,7 +2,17 @@
 const assert = require('node:assert/strict');
 const { gruntfile, projects } = require('../rig/project');
 
-const FILES = ['src/a.js', 'src/a.spec.js', 'src/skip/b.js', 'src/skip/keep.js', 'src/one/c.js', 'src/one/two/d.js', 'src/.dot.js', 'end/mark', '../beside/e.js'];
+const FILES = [
+  'src/a.js',
+  'src/a.spec.js',
+  'src/skip/b.js',
+  'src/skip/keep.js',
+  'src/one/c.js',
+  'src/one/two/d.js',
+  'src/.dot.js',
+  'end/mark',
+  '../beside/e.js',
+];
 
 function setup(grunt, { plugin, watch, rename }) {
   grunt.loadNpmTasks(plugin);
@@ -21,7 +31,10 @@ describe('beside grunt-contrib-watch', () => {
 
   /** What a plugin does when each of `touched` is saved, as a sorted list of lines. */
   async function observe(plugin, { watch, args = 'watch', rename, touched = ['src/a.js'], act }) {
-    const p = project({ ...Object.fromEntries(FILES.map((name) => [name, 'old'])), 'Gruntfile.js': gruntfile(setup, { plugin, watch, rename }) });
+    const p = project({
+      ...Object.fromEntries(FILES.map((name) => [name, 'old'])),
+      'Gruntfile.js': gruntfile(setup, { plugin, watch, rename }),
+    });
     // grunt-contrib-watch says "Waiting..." too early. Under --verbose it also says when it is ready.
     const run = p.startGrunt([args, '--verbose'].flat());
     await run.until(/Watching .* for changes/);
@@ -30,10 +43,13 @@ describe('beside grunt-contrib-watch', () => {
     await run.until(/Completed in \d+\.\d{3}s at .* - Waiting\.\.\./);
     return run.out.match(/^SEEN .*|^>> File ".*|^Warning: Task "bad" failed\./gm).sort();
   }
-  const same = (title, scenario) => it(title, async () => {
-    const [theirs, ours] = await Promise.all(['grunt-contrib-watch', 'grunt-simplebuild'].map((plugin) => observe(plugin, scenario)));
-    assert.deepEqual(ours, theirs);
-  });
+  const same = (title, scenario) =>
+    it(title, async () => {
+      const [theirs, ours] = await Promise.all(
+        ['grunt-contrib-watch', 'grunt-simplebuild'].map((plugin) => observe(plugin, scenario)),
+      );
+      assert.deepEqual(ours, theirs);
+    });
   const target = (files, options, tasks = 'say:it') => ({ t: { files, tasks, options } });
 
   for (const files of [
@@ -48,15 +64,23 @@ describe('beside grunt-contrib-watch', () => {
   }
   same('takes dot', { watch: target('src/*.js', { dot: true }), touched: FILES });
   same('takes the form without targets', { watch: { files: ['src/*.js'], tasks: ['say:a', 'say:b'] } });
-  same('runs only the chosen target', { watch: { ...target('src/*.js'), other: { files: 'src/*.js', tasks: 'say:other' } }, args: 'watch:other' });
+  same('runs only the chosen target', {
+    watch: { ...target('src/*.js'), other: { files: 'src/*.js', tasks: 'say:other' } },
+    args: 'watch:other',
+  });
   same('passes flags on', { watch: target('src/*.js'), args: ['watch', '--stage=test'] });
   same('takes flags among the tasks', { watch: target('src/*.js', {}, ['say:it', '--stage=listed']) });
   same('takes cliArgs', { watch: target('src/*.js', { cliArgs: ['--stage=own'] }) });
   same('takes a cwd', { watch: target('*.js', { cwd: 'src' }) });
   same('takes the parts of a cwd', { watch: target('*.js', { cwd: { files: 'src', spawn: '.', event: 'src' } }) });
   same('works under another name', { watch: target('src/*.js', { nospawn: true }), rename: '_watch', args: '_watch' });
-  same('reads tasks after a listener has rewritten them', { watch: target('src/*.js', { spawn: false }), args: ['watch', '--rewrite'] });
-  same('stops a list at a failure', { watch: target('src/*.js', { unknownKey: 1 }, ['say:first', 'bad', 'say:never']) });
+  same('reads tasks after a listener has rewritten them', {
+    watch: target('src/*.js', { spawn: false }),
+    args: ['watch', '--rewrite'],
+  });
+  same('stops a list at a failure', {
+    watch: target('src/*.js', { unknownKey: 1 }, ['say:first', 'bad', 'say:never']),
+  });
   same('filters by event', {
     watch: target('src/*.js', { event: ['deleted'] }),
     act: (p) => (p.write('src/a.js', 'new'), p.remove('src/a.spec.js')),

@@ -7,26 +7,35 @@ const { nextRun } = probe;
 
 describe('the watch when things go wrong', () => {
   const project = projects();
-  const withWatch = (watch, files = {}) => project({
-    'src/a.js': 'one',
-    'Gruntfile.js': gruntfile((grunt, { watch, tasks }) => {
-      require('grunt-simplebuild/gruntify')(grunt).loadNpmTasks({ silent() {} });
-      require(tasks)(grunt);
-      grunt.initConfig({ watch });
-      grunt.registerTask('act', function () {
-        return new Function('grunt', grunt.file.read('src/a.js')).call(this, grunt);
-      });
-      grunt.registerTask('family', function () {
-        this.async();
-        // One child ignores every polite signal, and one has lost its parent.
-        const script = 'trap "" INT TERM; (sleep 600 & echo "ORPHAN $!"); sleep 600 & echo "FAMILY $$ $!"; wait';
-        require('node:child_process').spawn('sh', ['-c', script], { stdio: 'inherit' });
-      });
-    }, { watch, tasks: probe.file }),
-    ...files,
-  });
-  const family = async (watch) => (await watch.until(/FAMILY \d+ \d+\n/)).match(/ORPHAN (\d+)\nFAMILY (\d+) (\d+)/).slice(1).map(Number);
-  const childrenOf = ({ child: { pid } }) => fs.readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).map(Number);
+  const withWatch = (watch, files = {}) =>
+    project({
+      'src/a.js': 'one',
+      'Gruntfile.js': gruntfile(
+        (grunt, { watch, tasks }) => {
+          require('grunt-simplebuild/gruntify')(grunt).loadNpmTasks({ silent() {} });
+          require(tasks)(grunt);
+          grunt.initConfig({ watch });
+          grunt.registerTask('act', function () {
+            return new Function('grunt', grunt.file.read('src/a.js')).call(this, grunt);
+          });
+          grunt.registerTask('family', function () {
+            this.async();
+            // One child ignores every polite signal, and one has lost its parent.
+            const script = 'trap "" INT TERM; (sleep 600 & echo "ORPHAN $!"); sleep 600 & echo "FAMILY $$ $!"; wait';
+            require('node:child_process').spawn('sh', ['-c', script], { stdio: 'inherit' });
+          });
+        },
+        { watch, tasks: probe.file },
+      ),
+      ...files,
+    });
+  const family = async (watch) =>
+    (await watch.until(/FAMILY \d+ \d+\n/))
+      .match(/ORPHAN (\d+)\nFAMILY (\d+) (\d+)/)
+      .slice(1)
+      .map(Number);
+  const childrenOf = ({ child: { pid } }) =>
+    fs.readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).map(Number);
 
   for (const spawn of [false, true]) {
     it(`fails only the run, with spawn: ${spawn}`, async () => {
@@ -67,7 +76,11 @@ describe('the watch when things go wrong', () => {
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
       it(`leaves no process after ${signal}, with spawn: ${spawn}`, async function () {
         if (process.platform !== 'linux') this.skip();
-        const watch = await withWatch({ files: 'src/*.js', tasks: 'family', options: { spawn, atBegin: true } }).watch();
+        const watch = await withWatch({
+          files: 'src/*.js',
+          tasks: 'family',
+          options: { spawn, atBegin: true },
+        }).watch();
         const pids = [...(await family(watch)), ...childrenOf(watch)];
         assert.equal((await watch.stop(signal)).signal, signal);
         assert.deepEqual(pids.filter(isRunning), []);
@@ -76,7 +89,11 @@ describe('the watch when things go wrong', () => {
   }
 
   it('charges a late error to its own run', async () => {
-    const p = withWatch({ options: { spawn: false }, late: { files: 'src/a.js', tasks: 'act' }, other: { files: 'other', tasks: 'gated' } });
+    const p = withWatch({
+      options: { spawn: false },
+      late: { files: 'src/a.js', tasks: 'act' },
+      other: { files: 'other', tasks: 'gated' },
+    });
     const watch = await p.watch();
     p.write('src/a.js', 'process.stdin.once("data", () => { throw new Error("boom"); })');
     await watch.round();
@@ -108,7 +125,10 @@ describe('the watch when things go wrong', () => {
   });
 
   it('lets other targets run beside a task that never ends', async () => {
-    const p = withWatch({ server: { files: 'server', tasks: 'gated', options: { atBegin: true, interrupt: true } }, code: { files: 'src/*.js', tasks: 'build' } });
+    const p = withWatch({
+      server: { files: 'server', tasks: 'gated', options: { atBegin: true, interrupt: true } },
+      code: { files: 'src/*.js', tasks: 'build' },
+    });
     const watch = await p.watch();
     const server = await nextRun(p, watch);
     p.write('src/a.js', 'two');
@@ -119,7 +139,10 @@ describe('the watch when things go wrong', () => {
   });
 
   it('runs a failing atBegin once', async () => {
-    const p = withWatch({ files: 'src/*.js', tasks: 'act', options: { spawn: false, atBegin: true } }, { 'src/a.js': 'return false' });
+    const p = withWatch(
+      { files: 'src/*.js', tasks: 'act', options: { spawn: false, atBegin: true } },
+      { 'src/a.js': 'return false' },
+    );
     const watch = await p.watch();
     await watch.round();
     p.write('src/a.js', 'true');
@@ -145,12 +168,19 @@ describe('the watch when things go wrong', () => {
 
   for (const spawn of [false, true]) {
     it(`reports a broken Gruntfile and recovers, with spawn: ${spawn}`, async () => {
-      const p = withWatch({ options: { spawn }, config: { files: 'Gruntfile.js' }, code: { files: 'src/*.js', tasks: 'build' } });
+      const p = withWatch({
+        options: { spawn },
+        config: { files: 'Gruntfile.js' },
+        code: { files: 'src/*.js', tasks: 'build' },
+      });
       const good = p.read('Gruntfile.js');
       const watch = await p.watch();
       for (const [text, message] of [
         ['module.exports = (', /Gruntfile\.js:\d+: SyntaxError/],
-        ['module.exports = (grunt) => { grunt.initConfig({}); nonsense(); };', /ReferenceError: nonsense is not defined/],
+        [
+          'module.exports = (grunt) => { grunt.initConfig({}); nonsense(); };',
+          /ReferenceError: nonsense is not defined/,
+        ],
         [good.replace('"spawn"', '"event":"change","spawn"'), /watch\.options\.event must be/],
         ['module.exports = (grunt) => grunt.fatal("no");', /Fatal error: no/],
       ]) {
@@ -170,12 +200,32 @@ describe('the watch when things go wrong', () => {
   describe('at the start', () => {
     for (const [config, args, message] of [
       [undefined, 'watch', 'The Gruntfile has no "watch" config.'],
-      [{ scripts: { files: 'x' } }, 'watch:scrips', 'watch has no target "scrips". Use "scripts". Did you mean "scripts"?'],
+      [
+        { scripts: { files: 'x' } },
+        'watch:scrips',
+        'watch has no target "scrips". Use "scripts". Did you mean "scripts"?',
+      ],
       [{ scripts: { tasks: 'build' } }, 'watch', 'watch.scripts.files must be a pattern or a list of patterns'],
-      [{ scripts: { files: 'x', tasks: 7 } }, 'watch', 'watch.scripts.tasks must be a task name, a list of names or a function, but it was 7.'],
-      [{ scripts: { files: 'x', options: { event: 'change' } } }, 'watch', 'watch.scripts.options.event must be "all", "added", "changed" or "deleted", but it was "change". Did you mean "changed"?'],
-      [{ files: 'x', options: { debounceDelay: 'soon' } }, 'watch', 'watch.options.debounceDelay must be a number of milliseconds, but it was "soon".'],
-      [{ files: 'x', options: { livereload: { port: 70000 } } }, 'watch', 'watch.options.livereload.port must be a port'],
+      [
+        { scripts: { files: 'x', tasks: 7 } },
+        'watch',
+        'watch.scripts.tasks must be a task name, a list of names or a function, but it was 7.',
+      ],
+      [
+        { scripts: { files: 'x', options: { event: 'change' } } },
+        'watch',
+        'watch.scripts.options.event must be "all", "added", "changed" or "deleted", but it was "change". Did you mean "changed"?',
+      ],
+      [
+        { files: 'x', options: { debounceDelay: 'soon' } },
+        'watch',
+        'watch.options.debounceDelay must be a number of milliseconds, but it was "soon".',
+      ],
+      [
+        { files: 'x', options: { livereload: { port: 70000 } } },
+        'watch',
+        'watch.options.livereload.port must be a port',
+      ],
     ]) {
       it(`stops for: ${message}`, async () => {
         const out = await withWatch(config).fails(args);
@@ -186,7 +236,12 @@ describe('the watch when things go wrong', () => {
 
     it('notes what is probably a mistake, and goes on', async () => {
       const p = withWatch({
-        a: { files: ['src\\*.js', 'nowhere/*.js', 'src'], tasks: ['biuld', 'affected:gatd'], options: { atbegin: true, spawn: 'no', ownKey: 1 }, interrupt: true },
+        a: {
+          files: ['src\\*.js', 'nowhere/*.js', 'src'],
+          tasks: ['biuld', 'affected:gatd'],
+          options: { atbegin: true, spawn: 'no', ownKey: 1 },
+          interrupt: true,
+        },
         b: { files: '**/absent.js', task: 'build' },
       });
       p.remove('node_modules/grunt-simplebuild');
@@ -210,11 +265,14 @@ describe('the watch when things go wrong', () => {
 
     it('says once what to do about exhausted watch limits', async () => {
       // The real limit is shared by the whole machine, so the refusal is put in the system call's place.
-      const p = withWatch({ files: 'src/**', tasks: 'build' }, {
-        'src/deep/b.js': '',
-        'limit.js': `require('fs').watch = () => { throw Object.assign(new Error('ENOSPC: System limit for number of file watchers reached'), { code: 'ENOSPC' }); };
+      const p = withWatch(
+        { files: 'src/**', tasks: 'build' },
+        {
+          'src/deep/b.js': '',
+          'limit.js': `require('fs').watch = () => { throw Object.assign(new Error('ENOSPC: System limit for number of file watchers reached'), { code: 'ENOSPC' }); };
           require('module').syncBuiltinESMExports();`,
-      });
+        },
+      );
       const out = await p.fails('watch', { nodeFlags: ['--require', p.path('limit.js')] });
       assert.equal(out.match(/max_user_watches.*options\.poll/g).length, 1);
       assert.doesNotMatch(out, /Waiting/);

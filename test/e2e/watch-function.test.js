@@ -2,11 +2,14 @@ const assert = require('node:assert/strict');
 const { gruntfile, projects } = require('../rig/project');
 
 describe('a function as tasks', () => {
-  const project = projects({ packages: ['jshint', 'grunt-contrib-jshint', 'grunt-contrib-coffee', 'grunt-contrib-watch', 'simplebuild-jshint'] });
-  const watching = (tasks, options = {}, files = {}) => project({
-    'src/a.js': 'var a;',
-    'src/b.js': 'var b;',
-    'Gruntfile.js': `module.exports = (grunt) => {
+  const project = projects({
+    packages: ['jshint', 'grunt-contrib-jshint', 'grunt-contrib-coffee', 'grunt-contrib-watch', 'simplebuild-jshint'],
+  });
+  const watching = (tasks, options = {}, files = {}) =>
+    project({
+      'src/a.js': 'var a;',
+      'src/b.js': 'var b;',
+      'Gruntfile.js': `module.exports = (grunt) => {
       const loader = require('grunt-simplebuild/gruntify')(grunt);
       loader.loadNpmTasks('grunt-simplebuild/jshint', { names: { checkFiles: 'a', checkOneFile: 'b', checkCode: 'c' } });
       loader.loadNpmTasks('simplebuild-jshint');
@@ -18,26 +21,43 @@ describe('a function as tasks', () => {
         watch: { code: { files: ['src/**', '*.js'], tasks: ${tasks}, options: ${JSON.stringify(options)} } },
       });
     };`,
-    ...files,
-  });
+      ...files,
+    });
 
   for (const spawn of [undefined, true]) {
     describe(spawn ? 'in a fresh process' : "in the watch's process", () => {
       it('gets the changed files and the context, and shares config with its tasks', async () => {
-        const p = watching((changed, { grunt, signal, ...rest }) => {
-          console.log('GOT', JSON.stringify({ changed, ...rest, aborted: signal.aborted }));
-          grunt.config('note', 'hello');
-          return 'show';
-        }, { spawn, atBegin: true, debounceDelay: 200 });
+        const p = watching(
+          (changed, { grunt, signal, ...rest }) => {
+            console.log('GOT', JSON.stringify({ changed, ...rest, aborted: signal.aborted }));
+            grunt.config('note', 'hello');
+            return 'show';
+          },
+          { spawn, atBegin: true, debounceDelay: 200 },
+        );
         const watch = await p.watch();
         const got = (out) => JSON.parse(/GOT (.*)/.exec(out)[1]);
         const common = { target: 'code', aborted: false };
-        assert.deepEqual(got(await watch.round()), { ...common, changed: ['Gruntfile.js', 'src/a.js', 'src/b.js'], added: [], modified: [], deleted: [], initial: true });
+        assert.deepEqual(got(await watch.round()), {
+          ...common,
+          changed: ['Gruntfile.js', 'src/a.js', 'src/b.js'],
+          added: [],
+          modified: [],
+          deleted: [],
+          initial: true,
+        });
 
         p.write({ 'src/z.js': '1', 'src/b.js': '2' });
         p.remove('src/a.js');
         const out = await watch.round();
-        assert.deepEqual(got(out), { ...common, changed: ['src/b.js', 'src/z.js'], added: ['src/z.js'], modified: ['src/b.js'], deleted: ['src/a.js'], initial: false });
+        assert.deepEqual(got(out), {
+          ...common,
+          changed: ['src/b.js', 'src/z.js'],
+          added: ['src/z.js'],
+          modified: ['src/b.js'],
+          deleted: ['src/a.js'],
+          initial: false,
+        });
         assert.equal(Number(/SHOWN hello (\d+)/.exec(out)[1]) === watch.child.pid, !spawn);
       });
 
@@ -55,15 +75,28 @@ describe('a function as tasks', () => {
       });
 
       it('fails the run, and goes on, when it throws, rejects or returns false', async () => {
-        const p = watching((changed, { grunt }) => {
-          const how = grunt.file.read('src/a.js');
-          if (how === 'throw') throw new Error('thrown');
-          return { reject: () => Promise.reject(new Error('rejected')), no: () => false, odd: () => ({ task: 'JSHint' }), typo: () => 'shw', junk: () => [42, grunt.task] }[how]();
-        }, { spawn });
+        const p = watching(
+          (changed, { grunt }) => {
+            const how = grunt.file.read('src/a.js');
+            if (how === 'throw') throw new Error('thrown');
+            return {
+              reject: () => Promise.reject(new Error('rejected')),
+              no: () => false,
+              odd: () => ({ task: 'JSHint' }),
+              typo: () => 'shw',
+              junk: () => [42, grunt.task],
+            }[how]();
+          },
+          { spawn },
+        );
         const watch = await p.watch();
         for (const [how, message] of [
-          ['throw', /thrown[^]*code failed/], ['reject', /rejected[^]*code failed/], ['no', /watch\.code\.tasks returned false[^]*code failed/],
-          ['odd', /must be { task: "name", files[^]*code failed/], ['typo', /"shw" not found\. Did you mean "show"/], ['junk', /code passed/],
+          ['throw', /thrown[^]*code failed/],
+          ['reject', /rejected[^]*code failed/],
+          ['no', /watch\.code\.tasks returned false[^]*code failed/],
+          ['odd', /must be { task: "name", files[^]*code failed/],
+          ['typo', /"shw" not found\. Did you mean "show"/],
+          ['junk', /code passed/],
         ]) {
           p.write('src/a.js', how);
           assert.match(await watch.round(), message);
@@ -71,10 +104,16 @@ describe('a function as tasks', () => {
       });
 
       it('aborts the signal on an interrupt, and hands the files on', async () => {
-        const p = watching((changed, { signal }) => {
-          console.log(`CALLED ${changed}`);
-          return changed.length > 1 || new Promise((resolve) => signal.addEventListener('abort', () => resolve(console.log('ABORTED'))));
-        }, { spawn, interrupt: true });
+        const p = watching(
+          (changed, { signal }) => {
+            console.log(`CALLED ${changed}`);
+            return (
+              changed.length > 1 ||
+              new Promise((resolve) => signal.addEventListener('abort', () => resolve(console.log('ABORTED'))))
+            );
+          },
+          { spawn, interrupt: true },
+        );
         const watch = await p.watch();
         p.write('src/a.js', '1');
         await watch.until('CALLED src/a.js\n');
@@ -131,17 +170,24 @@ describe('a function as tasks', () => {
     });
 
     it('starts Grunt itself', async () => {
-      const p = watching('() => grunt.util.spawn({ grunt: true, args: ["show"], opts: { stdio: "inherit" } }, () => console.log("SPAWN ENDED"))');
+      const p = watching(
+        '() => grunt.util.spawn({ grunt: true, args: ["show"], opts: { stdio: "inherit" } }, () => console.log("SPAWN ENDED"))',
+      );
       const watch = await p.watch();
       p.write('src/a.js', '1');
       assert.match(await watch.until('SPAWN ENDED'), /SHOWN/);
     });
 
     it('comes from a module, and runs a script for each file', async () => {
-      const p = watching('require("./lib/my-runner")', { debounceDelay: 200 }, {
-        'lib/my-runner.js': 'module.exports = (files) => files.forEach((file) => require("child_process").execFileSync("node", ["lib/script.js", file], { stdio: "inherit" }));',
-        'lib/script.js': 'console.log("SCRIPT", process.argv[2]);',
-      });
+      const p = watching(
+        'require("./lib/my-runner")',
+        { debounceDelay: 200 },
+        {
+          'lib/my-runner.js':
+            'module.exports = (files) => files.forEach((file) => require("child_process").execFileSync("node", ["lib/script.js", file], { stdio: "inherit" }));',
+          'lib/script.js': 'console.log("SCRIPT", process.argv[2]);',
+        },
+      );
       const watch = await p.watch();
       p.write({ 'src/a.js': '1', 'src/new.js': '2' });
       assert.deepEqual((await watch.round()).match(/SCRIPT .*/g), ['SCRIPT src/a.js', 'SCRIPT src/new.js']);
@@ -171,13 +217,19 @@ describe('a function as tasks', () => {
     });
   });
 
-  for (const order of [['grunt-contrib-watch', 'grunt-simplebuild'], ['grunt-simplebuild', 'grunt-contrib-watch']]) {
+  for (const order of [
+    ['grunt-contrib-watch', 'grunt-simplebuild'],
+    ['grunt-simplebuild', 'grunt-contrib-watch'],
+  ]) {
     it(`works with ${order.join(' loaded before ')}`, async () => {
       const p = project({
-        'Gruntfile.js': gruntfile((grunt, { order }) => {
-          order.forEach((name) => grunt.loadNpmTasks(name));
-          grunt.initConfig({ watch: { files: '*.txt', tasks: (changed) => console.log(`CALLED ${changed}`) } });
-        }, { order }),
+        'Gruntfile.js': gruntfile(
+          (grunt, { order }) => {
+            order.forEach((name) => grunt.loadNpmTasks(name));
+            grunt.initConfig({ watch: { files: '*.txt', tasks: (changed) => console.log(`CALLED ${changed}`) } });
+          },
+          { order },
+        ),
       });
       const watch = await p.watch();
       p.write('a.txt', '1');

@@ -4,26 +4,47 @@ const { ROOT, gruntfile, projects } = require('../rig/project');
 
 describe('the watch in large Gruntfiles', () => {
   const project = projects({
-    packages: ['load-grunt-tasks', 'load-grunt-config', 'jit-grunt', 'grunt-concurrent', 'grunt-contrib-connect', 'grunt-contrib-concat', 'grunt-contrib-watch', 'coffeescript', 'ts-node', 'typescript'],
+    packages: [
+      'load-grunt-tasks',
+      'load-grunt-config',
+      'jit-grunt',
+      'grunt-concurrent',
+      'grunt-contrib-connect',
+      'grunt-contrib-concat',
+      'grunt-contrib-watch',
+      'coffeescript',
+      'ts-node',
+      'typescript',
+    ],
   });
-  const make = (setup, files) => project({ 'src/a.js': 'one', 'Gruntfile.js': gruntfile(setup, { probe: probe.file }), ...files });
-  const manifest = (...names) => ({ 'package.json': JSON.stringify({ devDependencies: Object.fromEntries(names.map((name) => [name, '*'])) }) });
+  const make = (setup, files) =>
+    project({ 'src/a.js': 'one', 'Gruntfile.js': gruntfile(setup, { probe: probe.file }), ...files });
+  const manifest = (...names) => ({
+    'package.json': JSON.stringify({ devDependencies: Object.fromEntries(names.map((name) => [name, '*'])) }),
+  });
   async function save(p, watch, file = 'src/a.js', text = 'two') {
     p.write(file, text);
     return watch.round();
   }
 
   it('loads through load-grunt-tasks', async () => {
-    const p = make((grunt) => {
-      require('load-grunt-tasks')(grunt);
-      grunt.initConfig({ watch: { files: 'src/*', tasks: (changed) => console.log(`CALLED ${changed}`) } });
-    }, manifest('grunt-simplebuild', 'grunt-contrib-watch'));
+    const p = make(
+      (grunt) => {
+        require('load-grunt-tasks')(grunt);
+        grunt.initConfig({ watch: { files: 'src/*', tasks: (changed) => console.log(`CALLED ${changed}`) } });
+      },
+      manifest('grunt-simplebuild', 'grunt-contrib-watch'),
+    );
     assert.match(await save(p, await p.watch()), /CALLED src\/a\.js/);
   });
 
   it('loads through load-grunt-config, and reloads its files', async () => {
-    const config = (word) => `module.exports = { code: { files: 'src/*', tasks: () => console.log('${word}') }, config: { files: 'grunt/*', options: { reload: true } } };`;
-    const p = make((grunt) => require('load-grunt-config')(grunt), { ...manifest('grunt-simplebuild'), 'grunt/watch.js': config('OLD') });
+    const config = (word) =>
+      `module.exports = { code: { files: 'src/*', tasks: () => console.log('${word}') }, config: { files: 'grunt/*', options: { reload: true } } };`;
+    const p = make((grunt) => require('load-grunt-config')(grunt), {
+      ...manifest('grunt-simplebuild'),
+      'grunt/watch.js': config('OLD'),
+    });
     const watch = await p.watch();
     assert.match(await save(p, watch), /OLD/);
     await save(p, watch, 'grunt/watch.js', config('NEW'));
@@ -31,13 +52,19 @@ describe('the watch in large Gruntfiles', () => {
   });
 
   it('loads through jit-grunt, and narrows a task that is not loaded yet', async () => {
-    const p = make((grunt) => {
-      require('jit-grunt')(grunt, { watch: 'grunt-simplebuild', affected: 'grunt-simplebuild' });
-      grunt.initConfig({
-        concat: { all: { files: { 'out/a': 'src/a.js', 'out/b': 'src/b.js' } } },
-        watch: { own: { files: 'src/a.js', tasks: (files) => ({ task: 'concat', files }) }, spawned: { files: 'src/b.js', tasks: 'affected:concat' } },
-      });
-    }, { 'src/b.js': 'b' });
+    const p = make(
+      (grunt) => {
+        require('jit-grunt')(grunt, { watch: 'grunt-simplebuild', affected: 'grunt-simplebuild' });
+        grunt.initConfig({
+          concat: { all: { files: { 'out/a': 'src/a.js', 'out/b': 'src/b.js' } } },
+          watch: {
+            own: { files: 'src/a.js', tasks: (files) => ({ task: 'concat', files }) },
+            spawned: { files: 'src/b.js', tasks: 'affected:concat' },
+          },
+        });
+      },
+      { 'src/b.js': 'b' },
+    );
     const watch = await p.watch();
     await save(p, watch);
     assert.deepEqual(p.snapshot('out'), { a: 'two' });
@@ -50,9 +77,20 @@ describe('the watch in large Gruntfiles', () => {
       ['simplebuild', 'concurrent', 'contrib-connect'].forEach((name) => grunt.loadNpmTasks(`grunt-${name}`));
       require(probe)(grunt);
       grunt.initConfig({
-        connect: { site: { options: { port: 0, hostname: '127.0.0.1', onCreateServer: (server) => server.on('listening', () => console.log(`PORT ${server.address().port}`)) } } },
+        connect: {
+          site: {
+            options: {
+              port: 0,
+              hostname: '127.0.0.1',
+              onCreateServer: (server) => server.on('listening', () => console.log(`PORT ${server.address().port}`)),
+            },
+          },
+        },
         concurrent: { options: { logConcurrentOutput: true }, dev: ['watch:a', 'watch:b'] },
-        watch: { a: { files: 'src/a.js', tasks: 'build:a' }, b: { files: 'src/b.js', tasks: 'build:b', options: { spawn: false } } },
+        watch: {
+          a: { files: 'src/a.js', tasks: 'build:a' },
+          b: { files: 'src/b.js', tasks: 'build:b', options: { spawn: false } },
+        },
       });
     });
     const served = await p.watch(['connect', 'watch']);
@@ -104,7 +142,10 @@ describe('the watch in large Gruntfiles', () => {
     });
     const renamed = await p.watch();
     assert.doesNotMatch(await save(p, renamed, 'Gruntfile.js', p.read('Gruntfile.js')), /cannot be used|Cannot rename/);
-    assert.deepEqual((await save(p, renamed)).match(/EVENT .*|build:renamed",/g), ['EVENT src/a.js', 'build:renamed",']);
+    assert.deepEqual((await save(p, renamed)).match(/EVENT .*|build:renamed",/g), [
+      'EVENT src/a.js',
+      'build:renamed",',
+    ]);
     await renamed.stop();
     assert.match(await save(p, await p.watch('back'), 'src/a.js', 'three'), /"task":"build:late"/);
   });
@@ -113,7 +154,10 @@ describe('the watch in large Gruntfiles', () => {
     const p = make((grunt, { probe }) => {
       grunt.loadNpmTasks('grunt-simplebuild');
       require(probe)(grunt);
-      grunt.initConfig({ lint: { all: ['src/*'] }, watch: { files: '<%= lint.all %>', tasks: 'default', options: { spawn: false } } });
+      grunt.initConfig({
+        lint: { all: ['src/*'] },
+        watch: { files: '<%= lint.all %>', tasks: 'default', options: { spawn: false } },
+      });
       grunt.event.on('watch', (action, file) => grunt.config('lint.all', file));
       grunt.registerTask('default', ['build', 'watch']);
     });
@@ -138,14 +182,22 @@ describe('the watch in large Gruntfiles', () => {
       grunt.loadNpmTasks('grunt-simplebuild');
       grunt.initConfig({ watch: Object.fromEntries(['a', 'b', 'c'].map((name) => [name, { files: 'src/*' }])) });
     });
-    assert.deepEqual((await save(p, await p.watch('watch:a:c'))).match(/watch:\w passed/g), ['watch:a passed', 'watch:c passed']);
+    assert.deepEqual((await save(p, await p.watch('watch:a:c'))).match(/watch:\w passed/g), [
+      'watch:a passed',
+      'watch:c passed',
+    ]);
   });
 
   it('takes ./ and absolute patterns, debounceDelay and dateFormat', async () => {
     const p = make((grunt) => {
       grunt.loadNpmTasks('grunt-simplebuild');
       const options = { debounceDelay: 300, dateFormat: (seconds) => console.log(`TOOK ${typeof seconds}`) };
-      grunt.initConfig({ watch: { options, all: { files: ['./src/a.js', `${__dirname}/src/b.*`], tasks: (changed) => console.log(`CALLED ${changed}`) } } });
+      grunt.initConfig({
+        watch: {
+          options,
+          all: { files: ['./src/a.js', `${__dirname}/src/b.*`], tasks: (changed) => console.log(`CALLED ${changed}`) },
+        },
+      });
     });
     const watch = await p.watch();
     p.write({ 'src/a.js': 'two', 'src/b.js': 'new' });
@@ -160,8 +212,16 @@ describe('the watch in large Gruntfiles', () => {
     'Gruntfile.ts': 'export = (grunt: any): void => { BODY };',
   })) {
     it(`reloads ${name}`, async () => {
-      const body = (word) => text.replace('BODY', `grunt.loadNpmTasks('grunt-simplebuild'), grunt.initConfig({ watch: { files: '${name}', tasks: () => console.log('${word}') } })`);
-      const p = project({ [name]: body('OLD'), 'tsconfig.json': '{ "compilerOptions": { "target": "es2022", "module": "commonjs" }, "ts-node": { "transpileOnly": true } }' });
+      const body = (word) =>
+        text.replace(
+          'BODY',
+          `grunt.loadNpmTasks('grunt-simplebuild'), grunt.initConfig({ watch: { files: '${name}', tasks: () => console.log('${word}') } })`,
+        );
+      const p = project({
+        [name]: body('OLD'),
+        'tsconfig.json':
+          '{ "compilerOptions": { "target": "es2022", "module": "commonjs" }, "ts-node": { "transpileOnly": true } }',
+      });
       assert.match(await save(p, await p.watch(), name, body('NEW')), /Reloading watch config\.\.\.[^]*NEW/);
     });
   }
@@ -170,13 +230,23 @@ describe('the watch in large Gruntfiles', () => {
     const p = project({
       'site/src/a.js': 'one',
       'start/here': '',
-      'config/build.js': gruntfile((grunt, { root }) => {
-        grunt.loadTasks(`${root}/tasks`);
-        grunt.registerTask('where', () => console.log(`AT ${require('node:path').basename(process.cwd())} [${process.execArgv}] ${grunt.cli.tasks} ${process.send}`));
-        grunt.initConfig({ watch: { files: 'src/*', tasks: 'where' } });
-      }, { root: ROOT }),
+      'config/build.js': gruntfile(
+        (grunt, { root }) => {
+          grunt.loadTasks(`${root}/tasks`);
+          grunt.registerTask('where', () =>
+            console.log(
+              `AT ${require('node:path').basename(process.cwd())} [${process.execArgv}] ${grunt.cli.tasks} ${process.send}`,
+            ),
+          );
+          grunt.initConfig({ watch: { files: 'src/*', tasks: 'where' } });
+        },
+        { root: ROOT },
+      ),
     });
-    const watch = await p.watch(['--gruntfile', '../config/build.js', 'watch', '--base=../site'], { cwd: 'start', nodeFlags: ['--inspect=127.0.0.1:0', '--no-warnings'] });
+    const watch = await p.watch(['--gruntfile', '../config/build.js', 'watch', '--base=../site'], {
+      cwd: 'start',
+      nodeFlags: ['--inspect=127.0.0.1:0', '--no-warnings'],
+    });
     assert.match(await save(p, watch, 'site/src/a.js'), /AT site \[--no-warnings\] where undefined/);
     assert.equal(watch.out.match(/Debugger listening/g).length, 1);
   });
@@ -187,7 +257,11 @@ describe('the watch in large Gruntfiles', () => {
       grunt.registerTask('quiet', () => {});
       grunt.initConfig({ watch: { files: 'src/*', tasks: 'quiet' } });
     });
-    for (const [args, env, isColoured] of [[[], {}, false], [['--color'], {}, true], [['--no-color'], { FORCE_COLOR: '1' }, false]]) {
+    for (const [args, env, isColoured] of [
+      [[], {}, false],
+      [['--color'], {}, true],
+      [['--no-color'], { FORCE_COLOR: '1' }, false],
+    ]) {
       const watch = await p.watch(['watch', ...args], { env });
       assert.ok((await save(p, watch, 'src/a\x1b[2J\nb', String(args))).includes('File "src/a\\u001b[2J\\nb"'));
       assert.equal(watch.raw.includes('\x1b'), isColoured, watch.raw);

@@ -7,21 +7,30 @@ const call = (task, options) => new Promise((resolve) => task(options, () => res
 describe('node-task', () => {
   it('hosts a new instance for each run: defaults, parseConfig, setup, run, teardown', async () => {
     const log = [];
-    const task = fromNodeTask(class {
-      options = { n: { defaultValue: 1 } };
-      runs = 0;
-      parseConfig = (config) => ({ n: config.n * 10 });
-      setup = () => log.push('setup');
-      run = async ({ n }) => (n > 10 ? Promise.reject(new Error('too big')) : log.push(`run ${n} #${++this.runs}`));
-      teardown = () => log.push('teardown');
-    });
-    assert.deepEqual([await call(task, {}), await call(task, { n: 2 }), await call(task, {})], ['passed', 'too big', 'passed']);
+    const task = fromNodeTask(
+      class {
+        options = { n: { defaultValue: 1 } };
+        runs = 0;
+        parseConfig = (config) => ({ n: config.n * 10 });
+        setup = () => log.push('setup');
+        run = async ({ n }) => (n > 10 ? Promise.reject(new Error('too big')) : log.push(`run ${n} #${++this.runs}`));
+        teardown = () => log.push('teardown');
+      },
+    );
+    assert.deepEqual(
+      [await call(task, {}), await call(task, { n: 2 }), await call(task, {})],
+      ['passed', 'too big', 'passed'],
+    );
     assert.deepEqual(log, ['setup', 'run 10 #1', 'teardown', 'setup', 'teardown', 'setup', 'run 10 #1', 'teardown']);
   });
 
   it('makes a constructor with the basic API, whose chains pass their input on', async () => {
     const seen = [];
-    const Task = toNodeTask(Object.assign((options, succeed, fail) => (options.bad ? fail('bad') : succeed(seen.push(options.n))), { title: 'Count' }));
+    const Task = toNodeTask(
+      Object.assign((options, succeed, fail) => (options.bad ? fail('bad') : succeed(seen.push(options.n))), {
+        title: 'Count',
+      }),
+    );
     const [first, second] = [new Task(), new Task()];
     assert.ok(first.emitter instanceof EventEmitter2 && first.emitter !== second.emitter);
     first.emitter.on('info.*', (word) => seen.push(word));

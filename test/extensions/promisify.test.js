@@ -9,7 +9,10 @@ describe('promisify', () => {
   });
 
   it('rejects with the message, and keeps fail on chained promises', async () => {
-    const promise = tasks.pass().then(() => tasks.stop({ why: 'no' })).finally(() => {});
+    const promise = tasks
+      .pass()
+      .then(() => tasks.stop({ why: 'no' }))
+      .finally(() => {});
     assert.equal(Object.getPrototypeOf(promise), Promise.prototype);
     assert.equal(await promise.fail((message) => `got ${message}`), 'got no');
   });

@@ -12,7 +12,9 @@ class Command {
   raw = '';
 
   constructor(file, args, { env, ...options }) {
-    const inherited = Object.entries(process.env).filter(([name]) => !/^(npm_|MOCHA_|FORCE_COLOR|NO_COLOR|NODE_ENV$)/i.test(name));
+    const inherited = Object.entries(process.env).filter(
+      ([name]) => !/^(npm_|MOCHA_|FORCE_COLOR|NO_COLOR|NODE_ENV$)/i.test(name),
+    );
     this.child = spawn(file, args, { ...options, env: { ...Object.fromEntries(inherited), ...env } });
     this.stderr = '';
     this.child.stderr.on('data', (data) => (this.stderr += data));
@@ -39,7 +41,10 @@ class Command {
     for (;;) {
       const result = check();
       if (result) return result;
-      if (this.#isOver || signal.aborted) throw new Error(`${this.#isOver ? 'Ended' : 'Timed out'} before ${what}. Its output:\n${this.out.slice(-20000)}`);
+      if (this.#isOver || signal.aborted)
+        throw new Error(
+          `${this.#isOver ? 'Ended' : 'Timed out'} before ${what}. Its output:\n${this.out.slice(-20000)}`,
+        );
       await once(this.#events, 'progress', { signal }).catch(() => {});
     }
   }
@@ -48,7 +53,10 @@ class Command {
   until(wanted) {
     return this.eventually(() => {
       const rest = this.out.slice(this.#cursor);
-      const match = typeof wanted === 'string' ? rest.includes(wanted) && { index: rest.indexOf(wanted), 0: wanted } : wanted.exec(rest);
+      const match =
+        typeof wanted === 'string'
+          ? rest.includes(wanted) && { index: rest.indexOf(wanted), 0: wanted }
+          : wanted.exec(rest);
       if (!match) return undefined;
       this.#cursor += match.index + match[0].length;
       return rest.slice(0, match.index + match[0].length);

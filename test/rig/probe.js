@@ -3,7 +3,9 @@ const fs = require('node:fs');
 
 function report(grunt, task, extra) {
   const names = grunt.file.expand({ filter: 'isFile' }, 'src/**');
-  const files = Object.fromEntries(names.filter((name) => fs.existsSync(name)).map((name) => [name, fs.readFileSync(name, 'utf8')]));
+  const files = Object.fromEntries(
+    names.filter((name) => fs.existsSync(name)).map((name) => [name, fs.readFileSync(name, 'utf8')]),
+  );
   console.log(`RUN ${JSON.stringify({ task: task.nameArgs, pid: process.pid, files, ...extra })}`);
 }
 

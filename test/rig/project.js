@@ -24,7 +24,8 @@ class Project {
   }
 
   install(...names) {
-    for (const name of names) this.link(`node_modules/${name}`, name === 'grunt-simplebuild' ? ROOT : path.join(ROOT, 'node_modules', name));
+    for (const name of names)
+      this.link(`node_modules/${name}`, name === 'grunt-simplebuild' ? ROOT : path.join(ROOT, 'node_modules', name));
   }
 
   path(name = '') {

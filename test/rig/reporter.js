@@ -4,6 +4,8 @@ const { reporters } = require('mocha');
 module.exports = class extends reporters.Spec {
   constructor(runner, options) {
     super(runner, options);
-    runner.once('end', () => console.log(`${this.stats.passes} passed, ${this.stats.failures} failed, ${this.stats.pending} skipped`));
+    runner.once('end', () =>
+      console.log(`${this.stats.passes} passed, ${this.stats.failures} failed, ${this.stats.pending} skipped`),
+    );
   }
 };

@@ -1,8 +1,19 @@
 // A small site that every supported kind of plugin builds.
 const { gruntfile } = require('./project');
 
-const PLUGINS = ['grunt-contrib-less', 'grunt-sass', 'grunt-contrib-pug', 'grunt-contrib-stylus', 'grunt-contrib-concat', 'grunt-contrib-copy',
-  'grunt-contrib-jshint', 'grunt-contrib-uglify', 'grunt-contrib-compress', 'grunt-contrib-coffee', 'grunt-browserify'];
+const PLUGINS = [
+  'grunt-contrib-less',
+  'grunt-sass',
+  'grunt-contrib-pug',
+  'grunt-contrib-stylus',
+  'grunt-contrib-concat',
+  'grunt-contrib-copy',
+  'grunt-contrib-jshint',
+  'grunt-contrib-uglify',
+  'grunt-contrib-compress',
+  'grunt-contrib-coffee',
+  'grunt-browserify',
+];
 const PACKAGES = [...PLUGINS, 'sass', 'sass-embedded', 'jshint', 'mocha', 'eslint'];
 
 function setup(grunt, { plugins, isFirst }) {
@@ -10,18 +21,25 @@ function setup(grunt, { plugins, isFirst }) {
   const out = knobs.out ?? 'out';
   const each = (cwd, src, ext) => ({ expand: true, cwd, src, dest: `${out}/${cwd}`, ...(ext && { ext }) });
   const loadOwn = () => {
-    for (const tool of ['jshint', 'mocha', 'eslint']) require('grunt-simplebuild/gruntify')(grunt).loadNpmTasks(`grunt-simplebuild/${tool}`);
+    for (const tool of ['jshint', 'mocha', 'eslint'])
+      require('grunt-simplebuild/gruntify')(grunt).loadNpmTasks(`grunt-simplebuild/${tool}`);
   };
   if (isFirst) loadOwn();
   plugins.forEach((name) => grunt.loadNpmTasks(name));
   loadOwn();
   grunt.initConfig({
     less: { options: { compress: knobs.tight }, site: each('less', '[^_]*.less', '.css') },
-    sass: { options: { implementation: knobs.sass && require(knobs.sass), style: knobs.tight ? 'compressed' : 'expanded' }, site: each('sass', '*.scss', '.css') },
+    sass: {
+      options: { implementation: knobs.sass && require(knobs.sass), style: knobs.tight ? 'compressed' : 'expanded' },
+      site: each('sass', '*.scss', '.css'),
+    },
     pug: { options: { pretty: !knobs.tight }, site: each('pug', '[^_]*.pug', '.html') },
     stylus: { site: each('stylus', '[^_]*.styl', '.css') },
     coffee: { options: { sourceMap: true }, site: each('coffee', '*.coffee', '.js') },
-    concat: { options: { separator: knobs.tight ? '' : '\n' }, site: { files: { [`${out}/one.txt`]: 'text/[a-c]*.txt', [`${out}/two.txt`]: 'text/[c-z]*.txt' } } },
+    concat: {
+      options: { separator: knobs.tight ? '' : '\n' },
+      site: { files: { [`${out}/one.txt`]: 'text/[a-c]*.txt', [`${out}/two.txt`]: 'text/[c-z]*.txt' } },
+    },
     uglify: { site: { files: { [`${out}/a.min.js`]: 'js/a*.js', [`${out}/b.min.js`]: 'js/b*.js' } } },
     copy: { options: { mode: knobs.tight === true }, site: each('text', '**') },
     compress: { site: { options: { archive: `${out}/all.tar` }, expand: true, cwd: 'text', src: '**/*.txt' } },
@@ -30,7 +48,10 @@ function setup(grunt, { plugins, isFirst }) {
     JSHint: { files: 'js/*.js' },
     ESLint: { files: 'js/*.js' },
     Mocha: { files: 'test/*.{js,mjs}', options: { reporter: 'tap' } },
-    watch: { options: { spawn: knobs.spawn }, all: { files: ['{less,sass,pug,stylus,text,js,test}/**', '.jshintrc'], tasks: knobs.watched } },
+    watch: {
+      options: { spawn: knobs.spawn },
+      all: { files: ['{less,sass,pug,stylus,text,js,test}/**', '.jshintrc'], tasks: knobs.watched },
+    },
   });
 }
 

@@ -5,19 +5,51 @@ const peer = require('simplebuild');
 const { tapFiles } = require('../../dist/trace/file-tap');
 const { insideProject } = require('../rig/project');
 
-const FILES = ['a.js', 'B.js', 'a-b.js', 'a.txt', '_c.js', '.dot.js', 'src/a.js', 'src/Z.js', 'src/b.txt', 'src/deep/a.js', 'src/.hidden/a.js', 'src-two/a.js', 'node_modules/x/a.js'];
+const FILES = [
+  'a.js',
+  'B.js',
+  'a-b.js',
+  'a.txt',
+  '_c.js',
+  '.dot.js',
+  'src/a.js',
+  'src/Z.js',
+  'src/b.txt',
+  'src/deep/a.js',
+  'src/.hidden/a.js',
+  'src-two/a.js',
+  'node_modules/x/a.js',
+];
 
 describe('deglobSync', () => {
   const project = insideProject(FILES);
 
   it('gives the lists of simplebuild 0.5.3', () => {
-    const folder = fc.constantFrom('', '', './', 'src/', '*/', '**/', 'src/**/', '{src,src-two}/', 'node_modules/**/', 'absent/', 'src/../');
+    const folder = fc.constantFrom(
+      '',
+      '',
+      './',
+      'src/',
+      '*/',
+      '**/',
+      'src/**/',
+      '{src,src-two}/',
+      'node_modules/**/',
+      'absent/',
+      'src/../',
+    );
     const name = fc.constantFrom('*', '*.js', 'a.js', '*.{js,txt}', '?.js', '[aB].js', '.*', '+(a|B).js', '**');
-    const pattern = fc.tuple(folder, name).map((parts) => parts.join('')).filter((text) => !text.endsWith('**/**'));
+    const pattern = fc
+      .tuple(folder, name)
+      .map((parts) => parts.join(''))
+      .filter((text) => !text.endsWith('**/**'));
     const later = fc.tuple(fc.constantFrom('', '!'), pattern).map((parts) => parts.join(''));
-    fc.assert(fc.property(pattern, fc.array(later, { maxLength: 3 }), (first, rest) => {
-      assert.deepEqual(deglobSync([first, ...rest]), peer.deglobSync([first, ...rest]));
-    }), { seed: 2, numRuns: 600 });
+    fc.assert(
+      fc.property(pattern, fc.array(later, { maxLength: 3 }), (first, rest) => {
+        assert.deepEqual(deglobSync([first, ...rest]), peer.deglobSync([first, ...rest]));
+      }),
+      { seed: 2, numRuns: 600 },
+    );
   });
 
   it("takes an existing file's name as it is", () => {

@@ -10,7 +10,10 @@ describe('text', () => {
     assert.equal(relativeName('\\\\host\\share\\lib\\a.js', '\\\\host\\share\\app', win32), '../lib/a.js');
     assert.deepEqual(segmentsBelow('C:\\', 'c:\\App\\a.js', win32), ['App', 'a.js']);
     assert.equal(segmentsBelow('C:\\app', 'C:\\app2\\a.js', win32), undefined);
-    assert.equal(packageFolder('C:\\app\\node_modules\\a\\node_modules\\@b\\c\\lib\\d.js'), 'C:\\app\\node_modules\\a\\node_modules\\@b\\c');
+    assert.equal(
+      packageFolder('C:\\app\\node_modules\\a\\node_modules\\@b\\c\\lib\\d.js'),
+      'C:\\app\\node_modules\\a\\node_modules\\@b\\c',
+    );
   });
 
   it('suggests only a close word', () => {

@@ -3,7 +3,11 @@ const fc = require('fast-check');
 const { mergeChanges } = require('../../dist/watch/changes');
 const { step } = require('../../dist/watch/scheduler');
 
-const TARGETS = { plain: { delay: 0, interrupts: false }, slow: { delay: 300, interrupts: false }, eager: { delay: 20, interrupts: true } };
+const TARGETS = {
+  plain: { delay: 0, interrupts: false },
+  slow: { delay: 300, interrupts: false },
+  eager: { delay: 20, interrupts: true },
+};
 const FILES = ['a', 'b', 'c'];
 
 /** A disk, and targets that build only the files in their batch. `leaks` makes them also see every other file. */
@@ -34,7 +38,15 @@ class Model {
     if (deletes && !this.disk.has(file)) return;
     const kind = deletes ? 'deleted' : this.disk.has(file) ? 'changed' : 'added';
     this.disk[deletes ? 'delete' : 'set'](file, ++this.version);
-    this.feed({ kind: 'request', requests: Object.entries(TARGETS).map(([target, options]) => ({ target, ...options, initial: false, changes: new Map([[file, kind]]) })) });
+    this.feed({
+      kind: 'request',
+      requests: Object.entries(TARGETS).map(([target, options]) => ({
+        target,
+        ...options,
+        initial: false,
+        changes: new Map([[file, kind]]),
+      })),
+    });
   }
 
   finish() {
@@ -64,13 +76,16 @@ describe('the scheduler', () => {
       fc.tuple(fc.constant('finish')),
       fc.tuple(fc.constant('wait'), fc.nat(400)),
     );
-    fc.assert(fc.property(fc.array(action, { maxLength: 40, size: 'max' }), fc.boolean(), (actions, leaks) => {
-      const model = new Model(leaks);
-      for (const [name, ...args] of actions) model[name](...args);
-      for (let turns = 0; turns < 8; turns++) model.finish(), model.wait(300);
-      assert.equal(model.state.kind, 'idle');
-      for (const built of Object.values(model.built)) assert.deepEqual(built, model.disk);
-    }), { seed: 6, numRuns: 2000 });
+    fc.assert(
+      fc.property(fc.array(action, { maxLength: 40, size: 'max' }), fc.boolean(), (actions, leaks) => {
+        const model = new Model(leaks);
+        for (const [name, ...args] of actions) model[name](...args);
+        for (let turns = 0; turns < 8; turns++) (model.finish(), model.wait(300));
+        assert.equal(model.state.kind, 'idle');
+        for (const built of Object.values(model.built)) assert.deepEqual(built, model.disk);
+      }),
+      { seed: 6, numRuns: 2000 },
+    );
   });
 
   it('does not let a steady stream of saves put a run off for ever', () => {
@@ -84,9 +99,16 @@ describe('the scheduler', () => {
   });
 
   it('merges the changes of one file', () => {
-    const merged = (first, second, exposed = false) => mergeChanges(new Map([['a', first]]), new Map([['a', second]]), exposed).get('a');
+    const merged = (first, second, exposed = false) =>
+      mergeChanges(new Map([['a', first]]), new Map([['a', second]]), exposed).get('a');
     assert.deepEqual(
-      [merged('added', 'changed'), merged('added', 'deleted'), merged('added', 'deleted', true), merged('deleted', 'added'), merged('changed', 'deleted')],
+      [
+        merged('added', 'changed'),
+        merged('added', 'deleted'),
+        merged('added', 'deleted', true),
+        merged('deleted', 'added'),
+        merged('changed', 'deleted'),
+      ],
       ['added', undefined, 'deleted', 'changed', 'deleted'],
     );
   });

@@ -26,7 +26,13 @@ export function checkText(tool: string, text: string, { file, settings }: Job): 
   JSHINT(settings.prelude + text.replace(/^\uFEFF/, ''), { ...settings.options }, { ...settings.globals });
   return JSHINT.errors
     .filter((error) => error !== null)
-    .map(({ line, character, reason, code }) => ({ file, line: Math.max(line - offset, 1), column: character || 1, message: reason, rule: code }));
+    .map(({ line, character, reason, code }) => ({
+      file,
+      line: Math.max(line - offset, 1),
+      column: character || 1,
+      message: reason,
+      rule: code,
+    }));
 }
 
 export function checkFile(tool: string, job: Job): Finding[] {

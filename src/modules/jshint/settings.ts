@@ -40,22 +40,27 @@ export class SettingsFinder {
   private readonly configOfFolder = remembered((folder) => this.findConfig(folder));
   private ignored: string[] | undefined;
 
-  constructor(tool: string, private readonly given: { options?: Config; globals?: Config }) {
+  constructor(
+    tool: string,
+    private readonly given: { options?: Config; globals?: Config },
+  ) {
     this.fromTool = createRequire(tool);
   }
 
   isIgnored(file: string): boolean {
     if (this.given.options) return false;
-    const list = this.ignored ??= this.readIgnoreList();
+    const list = (this.ignored ??= this.readIgnoreList());
     const names = list.length > 0 ? ancestors(path.resolve(file)) : [];
     return list.some((pattern) => names.some((name) => name === pattern || this.matches(name, pattern, { dot: true })));
   }
 
   settingsFor(file: string): Settings {
     const config = this.given.options ?? this.configOfFolder(path.dirname(path.resolve(file)));
-    const overrides = Object.entries(isRecord(config.overrides) ? config.overrides : {})
-      .filter(([pattern]) => this.matches(path.normalize(file), pattern, { matchBase: true }));
-    if (overrides.length > 0) return this.toSettings(overrides.reduce((all, [, override]) => merge(all, override) as Config, config));
+    const overrides = Object.entries(isRecord(config.overrides) ? config.overrides : {}).filter(([pattern]) =>
+      this.matches(path.normalize(file), pattern, { matchBase: true }),
+    );
+    if (overrides.length > 0)
+      return this.toSettings(overrides.reduce((all, [, override]) => merge(all, override) as Config, config));
     if (!this.settings.has(config)) this.settings.set(config, this.toSettings(config));
     return this.settings.get(config) as Settings;
   }
@@ -65,7 +70,9 @@ export class SettingsFinder {
   }
 
   private nearest(name: string, folder: string): string | undefined {
-    return ancestors(folder).map((each) => path.join(each, name)).find(this.exists);
+    return ancestors(folder)
+      .map((each) => path.join(each, name))
+      .find(this.exists);
   }
 
   private toSettings(config: Config): Settings {
@@ -101,7 +108,12 @@ export class SettingsFinder {
 
   private readIgnoreList(): string[] {
     const file = this.nearest('.jshintignore', process.cwd());
-    const lines = file ? readText(file).split(/[\r\n]/).map((line) => line.trim()).filter(Boolean) : [];
+    const lines = file
+      ? readText(file)
+          .split(/[\r\n]/)
+          .map((line) => line.trim())
+          .filter(Boolean)
+      : [];
     return lines.map((line) => path.resolve(path.join(path.dirname(file ?? ''), line)));
   }
 }

@@ -19,7 +19,10 @@ export interface Suite {
 }
 
 export interface Runner {
-  prependListener(event: 'fail', listener: (runnable: Suite, error: { uncaught?: boolean } | undefined) => void): unknown;
+  prependListener(
+    event: 'fail',
+    listener: (runnable: Suite, error: { uncaught?: boolean } | undefined) => void,
+  ): unknown;
   prependListener(event: 'suite' | 'suite end' | 'test', listener: (runnable: Suite) => void): unknown;
 }
 
@@ -38,7 +41,12 @@ function internal<Exports>(tool: string, name: string): Exports {
 }
 
 function camelCased(options: Options): Options {
-  return Object.fromEntries(Object.entries(options).map(([key, value]) => [key.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase()), value]));
+  return Object.fromEntries(
+    Object.entries(options).map(([key, value]) => [
+      key.replace(/-(\w)/g, (_, letter: string) => letter.toUpperCase()),
+      value,
+    ]),
+  );
 }
 
 export function listOf(value: unknown): string[] {
@@ -48,10 +56,14 @@ export function listOf(value: unknown): string[] {
 /** The config file spells reporter options as `key=value` texts. */
 function reporterOptionsOf(value: unknown): unknown {
   if (value === undefined || isRecord(value)) return value;
-  return Object.fromEntries(listOf(value).flatMap((text) => text.split(',')).map((pair) => {
-    const [key, ...rest] = pair.split('=');
-    return [key, rest.length > 0 ? rest.join('=') : true];
-  }));
+  return Object.fromEntries(
+    listOf(value)
+      .flatMap((text) => text.split(','))
+      .map((pair) => {
+        const [key, ...rest] = pair.split('=');
+        return [key, rest.length > 0 ? rest.join('=') : true];
+      }),
+  );
 }
 
 export function loadOptions(tool: string, given: Options): Options {
@@ -61,9 +73,18 @@ export function loadOptions(tool: string, given: Options): Options {
     return typeof given[key] === 'string' ? `--${key}=${given[key]}` : [];
   });
   const [fromFile, own] = [camelCased(load(flags)), camelCased(given)];
-  const reporterOption = reporterOptionsOf(own.reporterOption ?? own.reporterOptions ?? fromFile.reporterOption ?? fromFile.reporterOptions);
+  const reporterOption = reporterOptionsOf(
+    own.reporterOption ?? own.reporterOptions ?? fromFile.reporterOption ?? fromFile.reporterOptions,
+  );
   const joined = (key: string): string[] => [...new Set([...listOf(fromFile[key]), ...listOf(own[key])])];
-  return { ...fromFile, ...own, reporterOption, reporterOptions: reporterOption, require: joined('require'), file: joined('file') };
+  return {
+    ...fromFile,
+    ...own,
+    reporterOption,
+    reporterOptions: reporterOption,
+    require: joined('require'),
+    file: joined('file'),
+  };
 }
 
 export async function createMocha(tool: string, options: Options): Promise<Mocha> {

@@ -25,13 +25,21 @@ async function loadFile(mocha: Mocha, file: string): Promise<void> {
 
 function arrange(files: string[], options: Options): string[] {
   const patterns = listOf(options.ignore ?? options.exclude);
-  const { filterMatches } = patterns.length > 0 ? (require('../../spec/glob-search') as typeof import('../../spec/glob-search')) : {};
-  const kept = files.filter((file) => !patterns.some((pattern) => filterMatches?.([relativeName(file), file], pattern.replace(/^\.\//, '')).length));
-  return [...new Set([...listOf(options.file).map((file) => path.resolve(file)), ...(options.sort ? kept.sort() : kept)])];
+  const { filterMatches } =
+    patterns.length > 0 ? (require('../../spec/glob-search') as typeof import('../../spec/glob-search')) : {};
+  const kept = files.filter(
+    (file) =>
+      !patterns.some((pattern) => filterMatches?.([relativeName(file), file], pattern.replace(/^\.\//, '')).length),
+  );
+  return [
+    ...new Set([...listOf(options.file).map((file) => path.resolve(file)), ...(options.sort ? kept.sort() : kept)]),
+  ];
 }
 
 async function run({ tool, files, options: given, observe }: Request): Promise<Reply> {
-  const observer: TestObserver | undefined = observe ? new (require('./observer') as typeof import('./observer')).TestObserver(tool, files) : undefined;
+  const observer: TestObserver | undefined = observe
+    ? new (require('./observer') as typeof import('./observer')).TestObserver(tool, files)
+    : undefined;
   const options = loadOptions(tool, given);
   const nodeFlags = listOf(options.nodeOption).map((flag) => `--${flag}`);
   if (nodeFlags.length > 0 && process.execArgv.length === 0) return { kind: 'restart', nodeFlags };
@@ -55,8 +63,10 @@ async function run({ tool, files, options: given, observe }: Request): Promise<R
     observer?.follow(runner);
     runner.prependListener('fail', (runnable, error) => {
       // A root hook stops every file, and an uncaught error may come from any.
-      const file = runnable.parent?.root && runnable.type === 'hook' ? undefined : (runnable.file ?? runnable.parent?.file);
-      passed = file === undefined || !files.includes(file) || error?.uncaught ? [] : passed.filter((other) => other !== file);
+      const file =
+        runnable.parent?.root && runnable.type === 'hook' ? undefined : (runnable.file ?? runnable.parent?.file);
+      passed =
+        file === undefined || !files.includes(file) || error?.uncaught ? [] : passed.filter((other) => other !== file);
     });
   });
   return { kind: 'done', failures, passed, account: observer?.finish(together, listOf(options.file)) };

@@ -27,15 +27,25 @@ const SHARED = '';
 const HOOKS = ['beforeAll', 'beforeEach', 'afterAll', 'afterEach'];
 
 function filesOnStack(): string[] {
-  const release = releaseAll([override(Error, 'stackTraceLimit', 200), override(Error, 'prepareStackTrace', (_error, frames) => frames)]);
+  const release = releaseAll([
+    override(Error, 'stackTraceLimit', 200),
+    override(Error, 'prepareStackTrace', (_error, frames) => frames),
+  ]);
   const frames = new Error().stack as unknown as NodeJS.CallSite[];
   release();
-  return frames.map((frame) => frame.getFileName() ?? '').map((name) => (name.startsWith('file:') ? fileURLToPath(name) : name)).filter(path.isAbsolute);
+  return frames
+    .map((frame) => frame.getFileName() ?? '')
+    .map((name) => (name.startsWith('file:') ? fileURLToPath(name) : name))
+    .filter(path.isAbsolute);
 }
 
 /** A test's own temporary files are gone by the end, and are no input. */
 function isScratch(fact: Fact): boolean {
-  return segmentsBelow(os.tmpdir(), fact.subject) !== undefined && !segmentsBelow(process.cwd(), fact.subject) && !heldThroughout(fact);
+  return (
+    segmentsBelow(os.tmpdir(), fact.subject) !== undefined &&
+    !segmentsBelow(process.cwd(), fact.subject) &&
+    !heldThroughout(fact)
+  );
 }
 
 export class TestObserver {
@@ -50,13 +60,17 @@ export class TestObserver {
   private readonly bystanders: string[];
   private current = SHARED;
 
-  constructor(tool: string, private readonly files: string[]) {
+  constructor(
+    tool: string,
+    private readonly files: string[],
+  ) {
     this.bystanders = [codeIdentity(tool), codeIdentity(__filename)];
   }
 
   async loading(file: string, mocha: Mocha, load: () => Promise<void>): Promise<void> {
     const root = mocha.suite;
-    const globalState = (): number => Object.keys(globalThis).length + HOOKS.flatMap((name) => root.getHooks(name)).length;
+    const globalState = (): number =>
+      Object.keys(globalThis).length + HOOKS.flatMap((name) => root.getHooks(name)).length;
     // The first file would otherwise be credited with `describe` and `it`.
     root.emit('pre-require', globalThis, file, mocha);
     const [stateBefore, testsBefore] = [globalState(), root.suites.length + root.tests.length];
@@ -80,7 +94,10 @@ export class TestObserver {
     this.stop();
     for (const [importer, file] of this.imports.finish()) {
       const identity = codeIdentity(file);
-      this.add(codeIdentity(importer), this.tracer.known('content', identity) ?? lateFact(identity, performance.timeOrigin));
+      this.add(
+        codeIdentity(importer),
+        this.tracer.known('content', identity) ?? lateFact(identity, performance.timeOrigin),
+      );
     }
 
     const gathered = new Map(this.files.map((file) => [file, this.gather([file])]));
@@ -90,8 +107,15 @@ export class TestObserver {
     for (const file of this.withoutTests) if (!isImported(file)) this.support.add(file);
 
     const shared = this.gather([SHARED, ...this.support, ...preloaded.map((file) => path.resolve(file))]);
-    const sources = new Map<string, SourceAccount>([...gathered].map(([file, reads]) => [file, { ...reads, support: this.support.has(file) }]));
-    return { shared: shared.facts, sources, together, escape: this.canSee ? shared.escape : 'reads files where this version of Node hides them' };
+    const sources = new Map<string, SourceAccount>(
+      [...gathered].map(([file, reads]) => [file, { ...reads, support: this.support.has(file) }]),
+    );
+    return {
+      shared: shared.facts,
+      sources,
+      together,
+      escape: this.canSee ? shared.escape : 'reads files where this version of Node hides them',
+    };
   }
 
   private readsOf(owner: string): Reads {
@@ -106,7 +130,9 @@ export class TestObserver {
 
   private onEvent(event: TraceEvent): void {
     if (event.kind !== 'look' && event.kind !== 'escape') return;
-    const modules = filesOnStack().map(codeIdentity).filter((owner) => !this.bystanders.includes(owner));
+    const modules = filesOnStack()
+      .map(codeIdentity)
+      .filter((owner) => !this.bystanders.includes(owner));
     for (const owner of new Set([this.current, ...modules])) {
       if (event.kind === 'look') this.add(owner, event.fact);
       else this.readsOf(owner).escape = event.how;

@@ -27,33 +27,57 @@ function unknownTasks(grunt: Internals, target: Target): string[] {
   // Another folder may have another Gruntfile.
   if (typeof tasks === 'function' || target.spawnFolder || loadsTasksOnDemand()) return [];
   const names = tasks.map((item) => (typeof item === 'string' ? item : item.task));
-  return names.some((name) => name.startsWith('-')) ? [] : names
-    .map((name) => name.replace(/^affected:/, ''))
-    .filter((name) => !findStep(grunt, name))
-    .map((name) => `${placeOf(target)}.tasks: ${unknownTask(grunt, name)}`);
+  return names.some((name) => name.startsWith('-'))
+    ? []
+    : names
+        .map((name) => name.replace(/^affected:/, ''))
+        .filter((name) => !findStep(grunt, name))
+        .map((name) => `${placeOf(target)}.tasks: ${unknownTask(grunt, name)}`);
 }
 
 /** Throws for a `tasks` that cannot work. */
 export function adviseOnConfig(grunt: Internals, task: string, targets: Target[]): string[] {
   const paths = [[task], ...targets.map((target) => target.configPath)];
-  return [...new Set([
-    ...paths.flatMap((at) => [...doubtsAbout(grunt.config.get([...at, 'options']), `${at.join('.')}.options`), ...strayKeys(grunt.config.getRaw(at), at.join('.'))]),
-    ...targets.flatMap((target) => unknownTasks(grunt, target)),
-  ])];
+  return [
+    ...new Set([
+      ...paths.flatMap((at) => [
+        ...doubtsAbout(grunt.config.get([...at, 'options']), `${at.join('.')}.options`),
+        ...strayKeys(grunt.config.getRaw(at), at.join('.')),
+      ]),
+      ...targets.flatMap((target) => unknownTasks(grunt, target)),
+    ]),
+  ];
 }
 
 function adviseOnPattern(target: Target, pattern: string): string {
   const start = `${placeOf(target)}.files: "${pattern}"`;
-  if (/\\[\w*.]/.test(pattern)) return `${start} is written with "\\", which escapes in a pattern. Use "${pattern.replaceAll('\\', '/')}", on Windows too.`;
-  if (statOf(path.resolve(target.match.cwd, pattern))?.isDirectory()) return `${start} is a folder. Use "${path.posix.join(pattern, '**/*')}" for the files in it.`;
+  if (/\\[\w*.]/.test(pattern))
+    return `${start} is written with "\\", which escapes in a pattern. Use "${pattern.replaceAll('\\', '/')}", on Windows too.`;
+  if (statOf(path.resolve(target.match.cwd, pattern))?.isDirectory())
+    return `${start} is a folder. Use "${path.posix.join(pattern, '**/*')}" for the files in it.`;
   return `${start} matches no file yet.`;
 }
 
-export function adviseOnFiles(target: Target, patterns: PatternSet, files: Iterable<string>, folders: Iterable<string>): string[] {
-  const suspect = new Set([...patterns.unmatched(files), ...target.patterns.filter((pattern) => /^!.*\\[\w*]/.test(pattern))]);
+export function adviseOnFiles(
+  target: Target,
+  patterns: PatternSet,
+  files: Iterable<string>,
+  folders: Iterable<string>,
+): string[] {
+  const suspect = new Set([
+    ...patterns.unmatched(files),
+    ...target.patterns.filter((pattern) => /^!.*\\[\w*]/.test(pattern)),
+  ]);
   const advice = [...suspect].map((pattern) => adviseOnPattern(target, pattern));
   const isMeant = target.patterns.some((pattern) => !pattern.startsWith('!') && pattern.includes('node_modules'));
-  const packages = isMeant ? undefined : [...folders].find((folder) => path.basename(folder) === 'node_modules' && patterns.reaches(path.join(folder, 'any')));
-  if (packages) advice.push(`${placeOf(target)}.files takes in ${relativeName(packages)}, which is slow. Add "!**/node_modules/**".`);
+  const packages = isMeant
+    ? undefined
+    : [...folders].find(
+        (folder) => path.basename(folder) === 'node_modules' && patterns.reaches(path.join(folder, 'any')),
+      );
+  if (packages)
+    advice.push(
+      `${placeOf(target)}.files takes in ${relativeName(packages)}, which is slow. Add "!**/node_modules/**".`,
+    );
   return advice;
 }

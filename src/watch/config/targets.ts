@@ -36,7 +36,9 @@ export function placeOf({ configPath }: Pick<Target, 'configPath'>): string {
 function eventsOf({ event = 'all' }: WatchOptions): ChangeKind[] {
   const names: string[] = [event].flat();
   // A rename arrives as a deletion and an addition.
-  return (['added', 'changed', 'deleted'] as const).filter((kind) => names.includes(kind) || names.includes('all') || (kind === 'added' && names.includes('renamed')));
+  return (['added', 'changed', 'deleted'] as const).filter(
+    (kind) => names.includes(kind) || names.includes('all') || (kind === 'added' && names.includes('renamed')),
+  );
 }
 
 function livereloadOf({ livereload }: WatchOptions): LiveReloadOptions | undefined {
@@ -53,7 +55,9 @@ function readTarget(grunt: Internals, name: string, configPath: string[], shared
   const files = grunt.config.get([...configPath, 'files']);
   const patterns = ([files] as unknown[]).flat(Infinity).map((pattern) => {
     if (typeof pattern === 'string') return pattern;
-    throw new Error(`${configPath.join('.')}.files must be a pattern or a list of patterns, such as "src/**/*.js", but it ${pattern === files ? 'was' : 'held'} ${showValue(pattern)}.`);
+    throw new Error(
+      `${configPath.join('.')}.files must be a pattern or a list of patterns, such as "src/**/*.js", but it ${pattern === files ? 'was' : 'held'} ${showValue(pattern)}.`,
+    );
   });
   const options = { ...shared, ...optionsAt(grunt, configPath) };
   const cwd = typeof options.cwd === 'string' ? { files: options.cwd, spawn: options.cwd } : (options.cwd ?? {});
@@ -63,7 +67,10 @@ function readTarget(grunt: Internals, name: string, configPath: string[], shared
     configPath,
     patterns,
     written: JSON.stringify(grunt.config.getRaw([...configPath, 'files'])),
-    match: { ...Object.fromEntries(MATCHER_OPTIONS.map((key) => [key, options[key] === true])), cwd: path.resolve(cwd.files ?? '') },
+    match: {
+      ...Object.fromEntries(MATCHER_OPTIONS.map((key) => [key, options[key] === true])),
+      cwd: path.resolve(cwd.files ?? ''),
+    },
     poll: polls ? Number(polls === true ? (options.interval ?? DEFAULT_POLL_MS) : polls) : undefined,
     events: eventsOf(options),
     eventFolder: path.resolve(cwd.event ?? ''),
@@ -82,10 +89,12 @@ export function readTargets(grunt: Internals, task: string, chosen: readonly str
   // A section that is one template cannot be read by path.
   if (section !== config) grunt.config.set([task], section);
   for (const [key, value] of Object.entries(section)) {
-    if (typeof value === 'string' && !['files', 'tasks'].includes(key) && isRecord(grunt.config.process(value))) section[key] = grunt.config.process(value);
+    if (typeof value === 'string' && !['files', 'tasks'].includes(key) && isRecord(grunt.config.process(value)))
+      section[key] = grunt.config.process(value);
   }
 
-  const isTarget = (key: string): boolean => isRecord(section[key]) && key !== 'options' && (key !== 'tasks' || 'files' in section[key]);
+  const isTarget = (key: string): boolean =>
+    isRecord(section[key]) && key !== 'options' && (key !== 'tasks' || 'files' in section[key]);
   const named = Object.keys(section).filter(isTarget);
   const unknown = chosen.find((name) => !named.includes(name));
   if (unknown !== undefined) {
@@ -93,8 +102,11 @@ export function readTargets(grunt: Internals, task: string, chosen: readonly str
     throw new Error(`${task} has no target "${unknown}". ${remedy}`);
   }
   const shared = optionsAt(grunt, [task]);
-  const targets = (chosen.length > 0 ? [...new Set(chosen)] : named).map((name) => readTarget(grunt, name, [task, name], shared));
-  if (chosen.length === 0 && 'files' in section && !isTarget('files')) targets.push(readTarget(grunt, DEFAULT_TARGET, [task], shared));
+  const targets = (chosen.length > 0 ? [...new Set(chosen)] : named).map((name) =>
+    readTarget(grunt, name, [task, name], shared),
+  );
+  if (chosen.length === 0 && 'files' in section && !isTarget('files'))
+    targets.push(readTarget(grunt, DEFAULT_TARGET, [task], shared));
   if (targets.length === 0) throw new Error(`${task} has no target with "files". ${example}`);
   return targets;
 }

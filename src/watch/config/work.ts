@@ -10,7 +10,8 @@ export type TasksFunction = (changedFiles: string[], context: WatchContext) => u
 
 function narrowedItem(value: Record<string, unknown>, place: string): WorkItem {
   const files: unknown[] = value.files instanceof Set ? [...value.files] : [value.files].flat(Infinity);
-  if (typeof value.task === 'string' && files.every((file) => typeof file === 'string')) return { task: value.task, files };
+  if (typeof value.task === 'string' && files.every((file) => typeof file === 'string'))
+    return { task: value.task, files };
   throw new Error(`${place} must be { task: "name", files: ["a.js"] }, but it was ${showValue(value)}.`);
 }
 
@@ -29,6 +30,9 @@ export function readTasks(grunt: Internals, target: Pick<Target, 'configPath'>):
   const tasks = isRecord(given) && typeof given.default === 'function' ? given.default : given;
   if (typeof tasks === 'function') return tasks as TasksFunction;
   const odd = ([tasks] as unknown[]).flat(Infinity).find((item) => item && workIn(item, place).length === 0);
-  if (odd) throw new Error(`${place} must be a task name, a list of names or a function, but it ${odd === tasks ? 'was' : 'held'} ${showValue(odd)}.`);
+  if (odd)
+    throw new Error(
+      `${place} must be a task name, a list of names or a function, but it ${odd === tasks ? 'was' : 'held'} ${showValue(odd)}.`,
+    );
   return workIn(tasks, place);
 }

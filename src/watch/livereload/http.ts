@@ -6,13 +6,22 @@ import { isRecord } from '../../spec/contract';
 const MAX_BODY_BYTES = 1 << 20;
 
 class Refusal extends Error {
-  constructor(readonly status: number, message: string) {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
     super(message);
   }
 }
 
 function respond(response: ServerResponse, status: number, type: string, body: string | Buffer): void {
-  response.writeHead(status, { 'content-type': type, 'cache-control': 'no-store', ...(status >= 400 && { connection: 'close' }) }).end(body);
+  response
+    .writeHead(status, {
+      'content-type': type,
+      'cache-control': 'no-store',
+      ...(status >= 400 && { connection: 'close' }),
+    })
+    .end(body);
 }
 
 function readBody(request: IncomingMessage): Promise<string> {
@@ -20,7 +29,8 @@ function readBody(request: IncomingMessage): Promise<string> {
     const chunks: Buffer[] = [];
     let size = 0;
     request.on('data', (chunk: Buffer) => {
-      if ((size += chunk.length) > MAX_BODY_BYTES) reject(new Refusal(413, `The body is larger than ${MAX_BODY_BYTES} bytes.`));
+      if ((size += chunk.length) > MAX_BODY_BYTES)
+        reject(new Refusal(413, `The body is larger than ${MAX_BODY_BYTES} bytes.`));
       else chunks.push(chunk);
     });
     request.on('end', () => resolve(Buffer.concat(chunks).toString())).on('error', reject);
@@ -44,7 +54,11 @@ function filesInBody(body: string): string[] {
   throw new Refusal(400, 'The body must be { "files": ["a.css"] }.');
 }
 
-async function route(request: IncomingMessage, response: ServerResponse, reload: (files: string[]) => object[]): Promise<void> {
+async function route(
+  request: IncomingMessage,
+  response: ServerResponse,
+  reload: (files: string[]) => object[],
+): Promise<void> {
   if (!URL.canParse(request.url ?? '', 'http://host')) throw new Refusal(400, 'The address is malformed.');
   const { pathname, searchParams } = new URL(request.url ?? '', 'http://host');
   const json = (value: object): void => respond(response, 200, 'application/json', JSON.stringify(value));
@@ -54,9 +68,17 @@ async function route(request: IncomingMessage, response: ServerResponse, reload:
       // Browser extensions look for this key.
       return json({ tinylr: 'Welcome', server: 'grunt-simplebuild' });
     case '/livereload.js':
-      return respond(response, 200, 'application/javascript', await fs.promises.readFile(require.resolve('livereload-js/dist/livereload.js')));
+      return respond(
+        response,
+        200,
+        'application/javascript',
+        await fs.promises.readFile(require.resolve('livereload-js/dist/livereload.js')),
+      );
     case '/changed': {
-      const files = [...filesInQuery(searchParams), ...(request.method === 'POST' ? filesInBody(await readBody(request)) : [])];
+      const files = [
+        ...filesInQuery(searchParams),
+        ...(request.method === 'POST' ? filesInBody(await readBody(request)) : []),
+      ];
       return json({ clients: reload(files), files });
     }
     default:
@@ -65,8 +87,16 @@ async function route(request: IncomingMessage, response: ServerResponse, reload:
 }
 
 /** `reload` tells the browsers, and returns a description of each. */
-export function handleRequests(reload: (files: string[]) => object[]): (request: IncomingMessage, response: ServerResponse) => void {
-  return (request, response) => void route(request, response, reload).catch((error: Error) => {
-    respond(response, error instanceof Refusal ? error.status : 500, 'application/json', JSON.stringify({ error: error.message }));
-  });
+export function handleRequests(
+  reload: (files: string[]) => object[],
+): (request: IncomingMessage, response: ServerResponse) => void {
+  return (request, response) =>
+    void route(request, response, reload).catch((error: Error) => {
+      respond(
+        response,
+        error instanceof Refusal ? error.status : 500,
+        'application/json',
+        JSON.stringify({ error: error.message }),
+      );
+    });
 }

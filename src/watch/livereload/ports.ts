@@ -21,7 +21,8 @@ export class LiveReload {
 
     const urls: string[] = [];
     // Of the targets that share a port, one that names a host or a key decides.
-    const isSpecific = ({ livereload }: Target): number => Number(livereload?.host !== undefined || livereload?.key !== undefined);
+    const isSpecific = ({ livereload }: Target): number =>
+      Number(livereload?.host !== undefined || livereload?.key !== undefined);
     for (const target of targets.toSorted((a, b) => isSpecific(b) - isSpecific(a))) {
       if (!target.livereload || this.servers.has(portOf(target.livereload))) continue;
       const server = new (require('./server') as typeof import('./server')).LiveReloadServer(target.livereload);
@@ -33,7 +34,11 @@ export class LiveReload {
 
   notify({ livereload, eventFolder }: Target, changes: Changes): void {
     if (!livereload) return;
-    const send = (): unknown => this.servers.get(portOf(livereload))?.reload([...changes.keys()].map((file) => relativeName(file, eventFolder)), livereload);
+    const send = (): unknown =>
+      this.servers.get(portOf(livereload))?.reload(
+        [...changes.keys()].map((file) => relativeName(file, eventFolder)),
+        livereload,
+      );
     if (livereload.delay) setTimeout(send, Number(livereload.delay));
     else send();
   }

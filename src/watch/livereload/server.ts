@@ -32,7 +32,10 @@ export class LiveReloadServer {
       } catch (error) {
         if (urls.length > 0 && NO_SUCH_ADDRESS.includes(codeOf(error) ?? '')) continue;
         this.close();
-        const cause = codeOf(error) === 'EADDRINUSE' ? `port ${port} is already in use. Stop the other watch or server, or choose another port.` : messageOf(error);
+        const cause =
+          codeOf(error) === 'EADDRINUSE'
+            ? `port ${port} is already in use. Stop the other watch or server, or choose another port.`
+            : messageOf(error);
         throw new Error(`${place} cannot start: ${cause}`, { cause: error });
       }
     }
@@ -54,24 +57,35 @@ export class LiveReloadServer {
   private open(port: number, host: string | undefined): Promise<AddressInfo> {
     const { key, cert } = this.options;
     const handler = handleRequests((files) => this.reload(files));
-    const server = key && cert
-      ? (require('node:https') as typeof import('node:https')).createServer({ ...(this.options as object), key: Buffer.from(key), cert: Buffer.from(cert) }, handler)
-      : http.createServer(handler);
+    const server =
+      key && cert
+        ? (require('node:https') as typeof import('node:https')).createServer(
+            { ...(this.options as object), key: Buffer.from(key), cert: Buffer.from(cert) },
+            handler,
+          )
+        : http.createServer(handler);
     this.servers.push(server);
     // Like the watchers, it must not hide that a task is stuck.
     server.unref().on('connection', (socket: Socket) => socket.unref());
-    server.on('upgrade', (request, socket, head) => this.sockets.handleUpgrade(request, socket, head, (client) => this.greet(client)));
-    return new Promise((resolve, reject) => server.on('error', reject).listen(port, host, () => resolve(server.address() as AddressInfo)));
+    server.on('upgrade', (request, socket, head) =>
+      this.sockets.handleUpgrade(request, socket, head, (client) => this.greet(client)),
+    );
+    return new Promise((resolve, reject) =>
+      server.on('error', reject).listen(port, host, () => resolve(server.address() as AddressInfo)),
+    );
   }
 
   private greet(client: WebSocket): void {
     // `ws` closes the connection itself, after a bad frame or one that is too large.
-    client.on('error', () => {}).on('message', (data) => {
-      try {
-        if (JSON.parse(String(data)).command === 'hello') client.send(JSON.stringify({ command: 'hello', protocols: [PROTOCOL], serverName: 'grunt-simplebuild' }));
-      } catch {
-        client.close(1007, 'Messages must be JSON objects.');
-      }
-    });
+    client
+      .on('error', () => {})
+      .on('message', (data) => {
+        try {
+          if (JSON.parse(String(data)).command === 'hello')
+            client.send(JSON.stringify({ command: 'hello', protocols: [PROTOCOL], serverName: 'grunt-simplebuild' }));
+        } catch {
+          client.close(1007, 'Messages must be JSON objects.');
+        }
+      });
   }
 }

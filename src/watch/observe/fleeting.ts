@@ -25,7 +25,11 @@ export class FleetingFolders {
 
   /** Those that are gone, among them any of `touched`, and the earliest time at which one may have been new. */
   take(touched: Iterable<string>): { folders: string[]; since: number } {
-    const candidates = new Set([...touched, ...this.births.keys(), ...[...this.unseen].filter(([, events]) => events > 1).map(([name]) => name)]);
+    const candidates = new Set([
+      ...touched,
+      ...this.births.keys(),
+      ...[...this.unseen].filter(([, events]) => events > 1).map(([name]) => name),
+    ]);
     const folders = new Set([...candidates].filter((name) => !statOf(name, 'lstatSync')));
     let since = Infinity;
     for (const [name, bornAt] of this.births) {

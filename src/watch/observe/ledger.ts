@@ -24,7 +24,10 @@ export class Ledger {
 
   /** A file that has only just been written can be written again under the same stamp, so its content is noted too. */
   note(file: string, stats: Stats): void {
-    this.entries.set(file, isSettled(stats) ? stampOf(stats) : `${stampOf(stats)} ${fileFact('content', file, stats).value}`);
+    this.entries.set(
+      file,
+      isSettled(stats) ? stampOf(stats) : `${stampOf(stats)} ${fileFact('content', file, stats).value}`,
+    );
   }
 
   differs(file: string, stats: Stats | undefined): boolean {
@@ -36,7 +39,11 @@ export class Ledger {
   filesBelow(folders: ReadonlySet<string>): string[] {
     const verdicts = new Map<string, boolean>();
     const isBelow = (folder: string): boolean => {
-      if (!verdicts.has(folder)) verdicts.set(folder, ancestors(folder).some((each) => folders.has(each)));
+      if (!verdicts.has(folder))
+        verdicts.set(
+          folder,
+          ancestors(folder).some((each) => folders.has(each)),
+        );
       return verdicts.get(folder) === true;
     };
     return folders.size > 0 ? [...this.entries.keys()].filter((file) => isBelow(path.dirname(file))) : [];

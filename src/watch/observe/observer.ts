@@ -46,7 +46,11 @@ export class Observer {
   private selection: Selection = { roots: [], matches: () => false, reaches: () => false };
   private isClosed = false;
 
-  constructor(private readonly poll: number | undefined, private readonly onObserved: (observed: Observed) => void, private readonly onError: (error: Error) => void) {}
+  constructor(
+    private readonly poll: number | undefined,
+    private readonly onObserved: (observed: Observed) => void,
+    private readonly onError: (error: Error) => void,
+  ) {}
 
   folders(): Iterable<string> {
     return this.tree?.folders.keys() ?? [];
@@ -55,9 +59,11 @@ export class Observer {
   /** Resolves once a save would be seen. Files that only the new selection matches are no change. */
   watch(selection?: Selection): Promise<void> {
     this.scans++;
-    this.lastScan = this.lastScan.then(() => this.scan(selection ?? this.selection)).finally(() => {
-      if (--this.scans === 0 && !this.isClosed) this.quiet.poke(0);
-    });
+    this.lastScan = this.lastScan
+      .then(() => this.scan(selection ?? this.selection))
+      .finally(() => {
+        if (--this.scans === 0 && !this.isClosed) this.quiet.poke(0);
+      });
     return this.lastScan;
   }
 
@@ -80,7 +86,8 @@ export class Observer {
       if (!isScanning) this.journal.note(file);
       if (!selection.matches(file)) return;
       unseen.delete(file);
-      if (isScanning && !this.ledger.has(file) && !previous.matches(file) && stats.ctimeMs < baselineEnd) this.ledger.note(file, stats);
+      if (isScanning && !this.ledger.has(file) && !previous.matches(file) && stats.ctimeMs < baselineEnd)
+        this.ledger.note(file, stats);
       else if (this.ledger.differs(file, stats)) this.markDirty(file);
     };
     this.selection = selection;
@@ -102,7 +109,13 @@ export class Observer {
 
   private covers(folder: string): boolean {
     const foundAt = this.tree?.folders.get(folder);
-    return process.platform === 'linux' && this.poll === undefined && this.scans === 0 && foundAt !== undefined && Date.now() - foundAt > NEW_FOLDER_MS;
+    return (
+      process.platform === 'linux' &&
+      this.poll === undefined &&
+      this.scans === 0 &&
+      foundAt !== undefined &&
+      Date.now() - foundAt > NEW_FOLDER_MS
+    );
   }
 
   private markDirty(file: string): void {
@@ -145,12 +158,17 @@ export class Observer {
       this.journal.reset();
       return void this.watch().catch(this.onError);
     }
-    const files = [...this.dirty, ...this.ledger.filesBelow(this.dirtyFolders)].filter((file) => this.ledger.has(file) || this.selection.matches(file));
+    const files = [...this.dirty, ...this.ledger.filesBelow(this.dirtyFolders)].filter(
+      (file) => this.ledger.has(file) || this.selection.matches(file),
+    );
     this.hasWaited = !this.hasWaited && files.some((file) => this.ledger.looksUnfinished(file));
     if (this.hasWaited) return this.quiet.wait(UNFINISHED_MS);
 
     const { folders, since: folderSince } = this.fleeting.take(this.dirtyFolders);
-    const fleeting = this.poll === undefined ? [...files.filter((file) => !this.ledger.has(file) && !statOf(file, 'lstatSync')), ...folders] : [];
+    const fleeting =
+      this.poll === undefined
+        ? [...files.filter((file) => !this.ledger.has(file) && !statOf(file, 'lstatSync')), ...folders]
+        : [];
     const since = Math.min(this.since ?? Date.now(), folderSince);
     this.since = undefined;
     this.dirty.clear();

@@ -16,23 +16,38 @@ export interface SourceListener {
 }
 
 export function explainWatchError(error: Error): Error {
-  const limit = { ENOSPC: 'fs.inotify.max_user_watches=524288', EMFILE: 'fs.inotify.max_user_instances=1024' }[codeOf(error) ?? ''];
+  const limit = { ENOSPC: 'fs.inotify.max_user_watches=524288', EMFILE: 'fs.inotify.max_user_instances=1024' }[
+    codeOf(error) ?? ''
+  ];
   if (!limit) return new Error(`Cannot watch the files: ${messageOf(error)}`, { cause: error });
   const raise = process.platform === 'linux' ? `"sudo sysctl ${limit}"` : '"ulimit -n"';
-  return new Error(`The system's limit on watches is used up (${codeOf(error)}), so saves would be missed. `
-    + `Exclude large folders, as with "!**/node_modules/**"; or raise the limit with ${raise}; or set options.poll.`, { cause: error });
+  return new Error(
+    `The system's limit on watches is used up (${codeOf(error)}), so saves would be missed. ` +
+      `Exclude large folders, as with "!**/node_modules/**"; or raise the limit with ${raise}; or set options.poll.`,
+    { cause: error },
+  );
 }
 
 export class Sources {
   private readonly groups = new Map<Interval, { observer: Observer; key: string; names: string[] }>();
   private readonly patterns = new Map<string, PatternSet>();
 
-  constructor(private readonly grunt: Internals, private readonly listener: SourceListener) {}
+  constructor(
+    private readonly grunt: Internals,
+    private readonly listener: SourceListener,
+  ) {}
 
   /** Resolves once a save would be seen. It does nothing where the patterns are as they were. */
   async follow(targets: Target[]): Promise<void> {
     const intervals = new Set([...this.groups.keys(), ...targets.map((target) => target.poll)]);
-    await Promise.all([...intervals].map((poll) => this.followGroup(poll, targets.filter((target) => target.poll === poll))));
+    await Promise.all(
+      [...intervals].map((poll) =>
+        this.followGroup(
+          poll,
+          targets.filter((target) => target.poll === poll),
+        ),
+      ),
+    );
     liveJournal.current = this.groups.get(undefined)?.observer.journal;
   }
 
@@ -45,7 +60,9 @@ export class Sources {
   }
 
   filesOf(target: Target): string[] {
-    return [...(this.groups.get(target.poll)?.observer.ledger.files() ?? [])].filter((file) => this.matches(target.name, file));
+    return [...(this.groups.get(target.poll)?.observer.ledger.files() ?? [])].filter((file) =>
+      this.matches(target.name, file),
+    );
   }
 
   advise(target: Target): string[] {
@@ -61,11 +78,13 @@ export class Sources {
 
   private followGroup(poll: Interval, targets: Target[]): Promise<void> | undefined {
     const key = JSON.stringify(targets.map(({ name, patterns, match }) => [name, patterns, match]));
-    const onObserved = (observed: Observed): void => this.listener.changed(observed, this.groups.get(poll)?.names ?? []);
+    const onObserved = (observed: Observed): void =>
+      this.listener.changed(observed, this.groups.get(poll)?.names ?? []);
     const group = this.groups.get(poll);
     if (group?.key === key) return undefined;
 
-    const observer = group?.observer ?? new Observer(poll, onObserved, (error) => this.listener.failed(explainWatchError(error)));
+    const observer =
+      group?.observer ?? new Observer(poll, onObserved, (error) => this.listener.failed(explainWatchError(error)));
     this.groups.set(poll, { observer, key, names: targets.map((target) => target.name) });
     const sets = targets.map(({ name, patterns, match }) => {
       const set = new PatternSet(this.grunt.file.minimatch, patterns, match);

@@ -29,11 +29,18 @@ export interface TreeListener {
 
 /** A root may be missing, or be removed and made again, so the watch begins above it. */
 function anchorsOf(roots: string[]): string[] {
-  const anchors = new Set(roots.map((root) => {
-    if (segmentsBelow(process.cwd(), root)) return process.cwd();
-    return ancestors(path.dirname(root)).find((folder) => statOf(folder)?.isDirectory()) ?? root;
-  }));
-  return [...anchors].filter((anchor) => !ancestors(anchor).slice(1).some((above) => anchors.has(above)));
+  const anchors = new Set(
+    roots.map((root) => {
+      if (segmentsBelow(process.cwd(), root)) return process.cwd();
+      return ancestors(path.dirname(root)).find((folder) => statOf(folder)?.isDirectory()) ?? root;
+    }),
+  );
+  return [...anchors].filter(
+    (anchor) =>
+      !ancestors(anchor)
+        .slice(1)
+        .some((above) => anchors.has(above)),
+  );
 }
 
 function realPathOf(file: string): string | undefined {
@@ -53,7 +60,11 @@ export class Tree {
   private readonly anchors: string[];
   private isReady = false;
 
-  constructor(private readonly selection: Selection, private readonly poll: number | undefined, private readonly listener: TreeListener) {
+  constructor(
+    private readonly selection: Selection,
+    private readonly poll: number | undefined,
+    private readonly listener: TreeListener,
+  ) {
     this.anchors = anchorsOf(selection.roots);
     this.watcher = watch(this.anchors, {
       // The session holds the process open, and lets go to find out whether a task is stuck.
@@ -108,7 +119,8 @@ export class Tree {
 
   private admitsFolder(folder: string, isLink: boolean): boolean {
     if (!this.selection.reaches(folder)) return false;
-    const isCycle = isLink && segmentsBelow(realPathOf(folder) ?? folder, realPathOf(path.dirname(folder)) ?? folder) !== undefined;
+    const isCycle =
+      isLink && segmentsBelow(realPathOf(folder) ?? folder, realPathOf(path.dirname(folder)) ?? folder) !== undefined;
     if (isCycle && !this.selection.roots.some((root) => segmentsBelow(folder, root))) return false;
     if (!this.folders.has(folder)) this.folders.set(folder, this.isReady ? Date.now() : 0);
     return true;
@@ -121,7 +133,11 @@ export class Tree {
     if (!target || known?.target === target) return;
     known?.watcher.close();
     try {
-      const watcher = fs.watch(path.dirname(target), { persistent: false }, (_event, name) => name === path.basename(target) && this.listener.touched(link));
+      const watcher = fs.watch(
+        path.dirname(target),
+        { persistent: false },
+        (_event, name) => name === path.basename(target) && this.listener.touched(link),
+      );
       this.links.set(link, { target, watcher: watcher.on('error', () => this.links.delete(link)) });
     } catch (error) {
       if (codeOf(error) !== 'ENOENT') this.listener.failed(error as Error);

@@ -25,7 +25,9 @@ export function withoutDebugger(flags: string[]): string[] {
 /** The watch's own flags. Paths are left out: they were relative to a folder that Grunt has left. */
 export function flagsOf(argv: string[], tasks: string[]): string[] {
   const isPathValue = (index: number): boolean => PATH_FLAG.exec(argv[index - 1] ?? '')?.[1] === '';
-  return withoutDebugger(argv.filter((arg, index) => !tasks.includes(arg) && !PATH_FLAG.test(arg) && !isPathValue(index)));
+  return withoutDebugger(
+    argv.filter((arg, index) => !tasks.includes(arg) && !PATH_FLAG.test(arg) && !isPathValue(index)),
+  );
 }
 
 /** `extra` go first. `needsThisGruntfile` overrules `cwd.spawn`, which may lead to the Gruntfile of another project. */
@@ -42,7 +44,13 @@ export function commandFor(grunt: Internals, target: Target, extra: string[], ne
     nodeFlags: withoutDebugger(process.execArgv),
     // A program may also start Grunt through its API.
     script: path.parse(script).name === 'grunt' ? script : resolveModule('grunt/bin/grunt'),
-    args: [...extra, ...own, ...Object.entries(paths).flatMap(([flag, value]) => (typeof value === 'string' && !isChosen(flag) ? `${flag}=${value}` : []))],
+    args: [
+      ...extra,
+      ...own,
+      ...Object.entries(paths).flatMap(([flag, value]) =>
+        typeof value === 'string' && !isChosen(flag) ? `${flag}=${value}` : [],
+      ),
+    ],
     cwd: target.spawnFolder ?? process.cwd(),
     env: { ...process.env, ...(NODE_OPTIONS && { NODE_OPTIONS: withoutDebugger(NODE_OPTIONS.split(' ')).join(' ') }) },
   };

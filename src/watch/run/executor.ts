@@ -22,7 +22,8 @@ function jobOf(grunt: Internals, target: Target, { changes, initial }: Batch, al
   const tasks = readTasks(grunt, target);
   const isFunction = typeof tasks === 'function';
   const names = (files: string[]): string[] => (isFunction ? files.map((file) => relativeName(file)).sort() : []);
-  const having = (kind: ChangeKind): string[] => names([...changes.keys()].filter((file) => changes.get(file) === kind && (kind === 'deleted' || isFile(file))));
+  const having = (kind: ChangeKind): string[] =>
+    names([...changes.keys()].filter((file) => changes.get(file) === kind && (kind === 'deleted' || isFile(file))));
   const [added, modified, deleted] = [having('added'), having('changed'), having('deleted')];
   return {
     configPath: target.configPath,
@@ -47,10 +48,12 @@ export class Executor {
     const isSpawned = spawns(target, job.work === undefined) && job.work?.length !== 0;
     hooks.onStart(job, isSpawned);
     if (!isSpawned) return runInProcess(grunt, { ...hooks, job, debts });
-    return this.getSpawner().run({ ...hooks, target, job, debts }).catch(async (error: unknown) => {
-      await contain(grunt, () => Promise.reject(error));
-      return { kind: 'failed' };
-    });
+    return this.getSpawner()
+      .run({ ...hooks, target, job, debts })
+      .catch(async (error: unknown) => {
+        await contain(grunt, () => Promise.reject(error));
+        return { kind: 'failed' };
+      });
   }
 
   /** Starts a process ahead for the first of `targets` that would use one. */
@@ -59,7 +62,8 @@ export class Executor {
       const tasks = this.grunt.config.getRaw([...target.configPath, 'tasks']);
       const isFunction = typeof tasks === 'function';
       const hasWork = isFunction || [tasks ?? []].flat().length > 0;
-      if (hasWork && spawns(target, isFunction) && target.options.spare !== false) return this.getSpawner().keepSpare(target, isFunction);
+      if (hasWork && spawns(target, isFunction) && target.options.spare !== false)
+        return this.getSpawner().keepSpare(target, isFunction);
     }
     this.close();
   }

@@ -22,7 +22,10 @@ export interface InProcessRun {
 /** A task in this process cannot be killed, so it gets this long to end by itself. */
 const GRACE_MS = 500;
 
-export async function runInProcess(grunt: Internals, { job, debts, signal, writes, onLateFailure, onLateFinish }: InProcessRun): Promise<Outcome> {
+export async function runInProcess(
+  grunt: Internals,
+  { job, debts, signal, writes, onLateFailure, onLateFinish }: InProcessRun,
+): Promise<Outcome> {
   const children: ChildProcess[] = [];
   const noteChild = (message: unknown): void => void children.push((message as { process: ChildProcess }).process);
   channels.subscribe('child_process', noteChild);
@@ -30,15 +33,23 @@ export async function runInProcess(grunt: Internals, { job, debts, signal, write
   const [outerMark, mark] = [process.env[RUN_MARK], newMark()];
   process.env[RUN_MARK] = mark;
   const warnings = grunt.fail.warncount;
-  const { exitCode, straggler } = await traceable(() => contain(grunt, () => perform(grunt, job, debts, signal), { signal, onLateFailure })).finally(() => {
+  const { exitCode, straggler } = await traceable(() =>
+    contain(grunt, () => perform(grunt, job, debts, signal), { signal, onLateFailure }),
+  ).finally(() => {
     stopTapping?.();
     if (outerMark === undefined) Reflect.deleteProperty(process.env, RUN_MARK);
     else process.env[RUN_MARK] = outerMark;
     channels.unsubscribe('child_process', noteChild);
   });
-  if (!signal.aborted) return exitCode === 0 ? { kind: grunt.fail.warncount > warnings ? 'failed' : 'passed' } : { kind: 'failed', exitCode };
+  if (!signal.aborted)
+    return exitCode === 0
+      ? { kind: grunt.fail.warncount > warnings ? 'failed' : 'passed' }
+      : { kind: 'failed', exitCode };
 
-  await endTrees({ mark, roots: children.flatMap((child) => (child.exitCode === null && child.signalCode === null ? (child.pid ?? []) : [])) });
+  await endTrees({
+    mark,
+    roots: children.flatMap((child) => (child.exitCode === null && child.signalCode === null ? (child.pid ?? []) : [])),
+  });
   const hasEnded = await Promise.race([Promise.resolve(straggler).then(() => true), sleep(GRACE_MS, false)]);
   if (!hasEnded) void straggler?.then(onLateFinish);
   return { kind: 'interrupted' };

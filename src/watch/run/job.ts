@@ -34,7 +34,10 @@ export const FOREVER_MS = 2 ** 31 - 1;
 async function callFunction(grunt: Internals, job: Job, signal: AbortSignal): Promise<WorkItem[]> {
   const place = `${placeOf(job)}.tasks`;
   const tasks = readTasks(grunt, job);
-  if (typeof tasks !== 'function') throw new Error(`${place} is not a function in a fresh process. Set it in the Gruntfile itself, or use "spawn: false".`);
+  if (typeof tasks !== 'function')
+    throw new Error(
+      `${place} is not a function in a fresh process. Set it in the Gruntfile itself, or use "spawn: false".`,
+    );
 
   // `grunt.config(key, list)` returns the list, and an arrow function or CoffeeScript passes that on.
   const configured = new Set<unknown>();
@@ -57,7 +60,9 @@ function stepsOf(grunt: Internals, item: WorkItem, debts: Debts): Step[] {
     return [ownStep(`files of ${item.task}`, () => runNarrowed(grunt, item.task, debts))];
   }
   const warnings = grunt.fail.warncount;
-  const settle = ownStep(`end of ${item}`, async () => (grunt.fail.warncount === warnings ? debts.settle(item) : undefined));
+  const settle = ownStep(`end of ${item}`, async () =>
+    grunt.fail.warncount === warnings ? debts.settle(item) : undefined,
+  );
   return debts.all().length > 0 ? [namedStep(item), settle] : [namedStep(item)];
 }
 
@@ -67,7 +72,9 @@ export function perform(grunt: Internals, job: Job, debts: Debts, signal: AbortS
     // Noted before anything runs: a task that is never reached still owes its files.
     for (const item of work) {
       if (typeof item === 'string') continue;
-      await debts.set('waiting', item.task, [...new Set([...debts.of('waiting', item.task), ...item.files.map((file) => path.resolve(file))])]);
+      await debts.set('waiting', item.task, [
+        ...new Set([...debts.of('waiting', item.task), ...item.files.map((file) => path.resolve(file))]),
+      ]);
     }
     grunt.task._push(work.flatMap((item) => stepsOf(grunt, item, debts)));
   });

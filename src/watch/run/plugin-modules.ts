@@ -18,5 +18,7 @@ export function pluginModules(grunt: Internals): string[] {
     if (isOwnFile(file)) return segmentsBelow(WATCH_FOLDER, file) ? [] : file;
     return plugins.has(packageFolder(file)) ? [file, ...(module?.children ?? []).map((child) => child.filename)] : [];
   });
-  return [...new Set([...modules, ...[...projectImports].filter((file) => file in require.cache)])].filter((file) => !isUserFile(file));
+  return [...new Set([...modules, ...[...projectImports].filter((file) => file in require.cache)])].filter(
+    (file) => !isUserFile(file),
+  );
 }

@@ -32,7 +32,8 @@ export class Preloader {
       const isFresh = (statOf(file)?.ctimeMs ?? 0) > performance.timeOrigin - CLOCK_TICK_MS;
       this.files.set(file, isFresh ? 'changed while loading' : identityOf(file));
     }
-    for (const folder of ancestors(this.folder)) for (const name of INSTALL_LOGS) this.note(path.join(folder, 'node_modules', name));
+    for (const folder of ancestors(this.folder))
+      for (const name of INSTALL_LOGS) this.note(path.join(folder, 'node_modules', name));
   }
 
   private note(file: string): void {
@@ -48,18 +49,23 @@ export class Preloader {
     const { env } = process;
     const envBefore = valueOf(env, ALL);
     let isLoading = true;
-    const read = (name: string | symbol): void => void (isLoading && typeof name === 'string' && this.envReads.set(name, valueOf(env, name)));
+    const read = (name: string | symbol): void =>
+      void (isLoading && typeof name === 'string' && this.envReads.set(name, valueOf(env, name)));
     const release = releaseAll([
       () => (isLoading = false),
       override(process.stdout, 'write', spoil),
       override(process.stderr, 'write', spoil),
       override(process, 'emitWarning', spoil),
-      override(process, 'env', new Proxy(env, {
-        get: (target, name) => (read(name), Reflect.get(target, name)),
-        has: (target, name) => (read(name), Reflect.has(target, name)),
-        ownKeys: (target) => (read(ALL), Reflect.ownKeys(target)),
-        set: (target, name, value) => Reflect.set(target, name, value),
-      })),
+      override(
+        process,
+        'env',
+        new Proxy(env, {
+          get: (target, name) => (read(name), Reflect.get(target, name)),
+          has: (target, name) => (read(name), Reflect.has(target, name)),
+          ownKeys: (target) => (read(ALL), Reflect.ownKeys(target)),
+          set: (target, name, value) => Reflect.set(target, name, value),
+        }),
+      ),
       tapFiles((operation, file) => (operation === 'write' || operation === 'append' ? spoil() : this.note(file))),
     ]);
     try {
@@ -89,7 +95,10 @@ export class Preloader {
     const release = tapRequires((requirement, load) => {
       const file = requirement.resolve();
       if (file !== undefined && this.loaded.has(file) && !used.has(file)) {
-        if (process.cwd() === this.folder && [...this.envReads].every(([name, value]) => valueOf(process.env, name) === value)) {
+        if (
+          process.cwd() === this.folder &&
+          [...this.envReads].every(([name, value]) => valueOf(process.env, name) === value)
+        ) {
           used.add(file);
         } else {
           const inUse = moduleClosure(used);

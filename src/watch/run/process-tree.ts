@@ -57,7 +57,13 @@ export function parseProcesses(rows: string[]): ProcessEntry[] {
 }
 
 function listProcesses(): ProcessEntry[] {
-  if (process.platform === 'linux') return parseProcesses(fs.readdirSync('/proc').filter((name) => /^\d+$/.test(name)).map((pid) => [pid, ...statFields(pid)].join(' ')));
+  if (process.platform === 'linux')
+    return parseProcesses(
+      fs
+        .readdirSync('/proc')
+        .filter((name) => /^\d+$/.test(name))
+        .map((pid) => [pid, ...statFields(pid)].join(' ')),
+    );
   const { stdout, pid } = spawnSync('ps', ['-A', '-o', 'pid=,stat=,ppid=,pgid='], { encoding: 'utf8' });
   return parseProcesses((stdout ?? '').split('\n')).filter((entry) => entry.pid !== pid);
 }
@@ -66,7 +72,8 @@ function membersOf(known: number[], { mark, sparesDetached }: Trees): number[] {
   const all = listProcesses();
   const ownGroup = all.find(({ pid }) => pid === process.pid)?.group;
   const table = all.filter(({ group }) => !sparesDetached || group === ownGroup);
-  const isMarked = (pid: number): boolean => mark !== undefined && `\0${readOrNothing(`/proc/${pid}/environ`)}`.includes(`\0${RUN_MARK}=${mark}`);
+  const isMarked = (pid: number): boolean =>
+    mark !== undefined && `\0${readOrNothing(`/proc/${pid}/environ`)}`.includes(`\0${RUN_MARK}=${mark}`);
   const members = new Set(table.map(({ pid }) => pid).filter((pid) => known.includes(pid) || isMarked(pid)));
   for (const member of members) for (const { pid, parent } of table) if (parent === member) members.add(pid);
   return [...members].filter((pid) => pid !== process.pid);

@@ -45,7 +45,16 @@ function registerJob(grunt: Internals, { job, debts }: Order): string[] | undefi
 
 function prepareRun(grunt: Internals, order: Order): void {
   void send({ kind: 'accepted' });
-  process.on('exit', () => void send({ kind: 'ending', warned: grunt.fail.warncount > 0, modules: pluginModules(grunt), records: Store.opened() }));
+  process.on(
+    'exit',
+    () =>
+      void send({
+        kind: 'ending',
+        warned: grunt.fail.warncount > 0,
+        modules: pluginModules(grunt),
+        records: Store.opened(),
+      }),
+  );
   // To the tasks, this is a plain `grunt`.
   delete process.send;
   process.channel?.unref();
@@ -67,7 +76,8 @@ function hold(grunt: Internals): void {
     // One module a turn, so that an order need not wait for them all.
     const preloadNext = (): void => {
       const module = ahead.modules.shift();
-      if (module === undefined && ahead.records.length > 0) (require('../../affected/rehearse') as typeof import('../../affected/rehearse')).rehearse(ahead.records);
+      if (module === undefined && ahead.records.length > 0)
+        (require('../../affected/rehearse') as typeof import('../../affected/rehearse')).rehearse(ahead.records);
       if (module === undefined) return;
       if (preloader?.load(module)) return void setImmediate(preloadNext);
       process.off('message', onMessage);
@@ -75,7 +85,8 @@ function hold(grunt: Internals): void {
     };
     const onMessage = (message: ToRunner): void => {
       if (message.kind === 'preload') {
-        if (typeof options.gruntfile === 'string') process.chdir(typeof options.base === 'string' ? options.base : path.dirname(options.gruntfile));
+        if (typeof options.gruntfile === 'string')
+          process.chdir(typeof options.base === 'string' ? options.base : path.dirname(options.gruntfile));
         [preloader, ahead] = [new Preloader(), message];
         return void setImmediate(preloadNext);
       }

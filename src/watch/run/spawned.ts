@@ -64,11 +64,20 @@ export class Spawner {
     const command = commandFor(this.grunt, target, [], isFunction);
     const isAlive = this.spare?.child.exitCode === null && this.spare.child.signalCode === null;
     // What `--preload` loads is the user's, and would run too early.
-    if ((isAlive && this.spare?.key === JSON.stringify(command)) || this.grunt.option('preload') || !statOf(command.cwd)) return;
+    if (
+      (isAlive && this.spare?.key === JSON.stringify(command)) ||
+      this.grunt.option('preload') ||
+      !statOf(command.cwd)
+    )
+      return;
     this.dropSpare();
     const spare = (this.spare = new Runner(command));
     spare.child.on('message', (message: FromRunner) => message.kind === 'unfit' && this.unfit.add(message.module));
-    spare.send({ kind: 'preload', records: this.usage.records, modules: this.usage.modules.filter((module) => !this.unfit.has(module)) });
+    spare.send({
+      kind: 'preload',
+      records: this.usage.records,
+      modules: this.usage.modules.filter((module) => !this.unfit.has(module)),
+    });
     spare.holdsProcessOpen(false);
     await spare.started;
   }
@@ -84,12 +93,20 @@ export class Spawner {
     // grunt-contrib-watch puts `tasks` on the command line, so people list flags there.
     const hasFlags = names?.some((name) => name.startsWith('-')) === true;
     const command = commandFor(this.grunt, target, hasFlags && names ? names : [], job.work === undefined);
-    if (!statOf(command.cwd)?.isDirectory()) throw new Error(`${placeOf(target)}.options.cwd names ${command.cwd}, which is not a folder.`);
-    const order: Order = { kind: 'run', ...(names ? { tasks: hasFlags ? undefined : names } : { job }), debts: names ? [] : debts.all(), reportsWrites: writes !== undefined };
+    if (!statOf(command.cwd)?.isDirectory())
+      throw new Error(`${placeOf(target)}.options.cwd names ${command.cwd}, which is not a folder.`);
+    const order: Order = {
+      kind: 'run',
+      ...(names ? { tasks: hasFlags ? undefined : names } : { job }),
+      debts: names ? [] : debts.all(),
+      reportsWrites: writes !== undefined,
+    };
 
-    const spare = target.options.spare !== false && this.spare?.key === JSON.stringify(command) ? this.spare : undefined;
+    const spare =
+      target.options.spare !== false && this.spare?.key === JSON.stringify(command) ? this.spare : undefined;
     if (spare) this.spare = undefined;
-    const outcome = (spare && (await this.runIn(spare, order, run))) ?? (await this.runIn(new Runner(command), order, run)) ?? { kind: 'failed' };
+    const outcome = (spare && (await this.runIn(spare, order, run))) ??
+      (await this.runIn(new Runner(command), order, run)) ?? { kind: 'failed' };
     if (outcome.kind === 'passed') for (const name of names ?? []) await debts.settle(name);
     return outcome;
   }
@@ -101,7 +118,11 @@ export class Spawner {
   }
 
   /** Nothing if the process ended before it took the order. */
-  private async runIn(runner: Runner, order: Order, { debts, signal, writes }: SpawnedRun): Promise<Outcome | undefined> {
+  private async runIn(
+    runner: Runner,
+    order: Order,
+    { debts, signal, writes }: SpawnedRun,
+  ): Promise<Outcome | undefined> {
     let accepted = false;
     let warned = false;
     runner.holdsProcessOpen(true);
