@@ -18,8 +18,6 @@ export interface Basis {
   facts: Fact[];
   /** How the loaded code can read unseen, if it can. */
   escape: string | undefined;
-  /** The config holds functions, so even the list of units may change with no file changing. */
-  hasCode: boolean;
 }
 
 /** The Gruntfile, and the user's files that Grunt loaded beside it. */
@@ -83,7 +81,7 @@ export function basisOf(grunt: Internals, leaf: Leaf, declared: Declared, earlie
     ...['NODE_ENV', ...declared.env, ...mentioned.env].map((name) => stateFact(grunt, 'env', name)),
   ];
   const escape = code.some((file) => file.endsWith('.node')) ? NATIVE_ADD_ON : undefined;
-  return { facts: [...new Map(facts.map((fact) => [keyOf(fact), fact])).values()], escape, hasCode: config.hasCode };
+  return { facts: [...new Map(facts.map((fact) => [keyOf(fact), fact])).values()], escape };
 }
 
 export function changeOfBasis(before: Fact[], now: Fact[], world: World): string | undefined {

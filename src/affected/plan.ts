@@ -9,11 +9,13 @@ import type { World } from './world';
 /** Why each due unit is due, in the task's own order. The reason is empty for one that only the others need. */
 export type Plan = Map<Unit, string>;
 
-export function inputsOf(unit: Unit, declared: Declared): string[] {
+type DeclaredInputs = Pick<Declared, 'inputsOf'>;
+
+export function inputsOf(unit: Unit, declared: DeclaredInputs): string[] {
   return declared.inputsOf ? unit.sources.flatMap(declared.inputsOf) : [];
 }
 
-export function signatureOf(unit: Unit, declared: Declared): string {
+export function signatureOf(unit: Unit, declared: DeclaredInputs): string {
   const paths = [...unit.sources, ...inputsOf(unit, declared)].join('\0');
   // The key of a lone source says it all, and most units are such.
   return unit.output === undefined && !declared.inputsOf ? '' : digest(paths);
@@ -23,7 +25,12 @@ export function nameOf(unit: Unit): string {
   return relativeName(unit.output ?? unit.sources[0] ?? '');
 }
 
-function reasonFor(unit: Unit, past: UnitRecord | undefined, declared: Declared, world: World): string | undefined {
+function reasonFor(
+  unit: Unit,
+  past: UnitRecord | undefined,
+  declared: DeclaredInputs,
+  world: World,
+): string | undefined {
   if (!past) return `${relativeName(unit.sources[0] ?? unit.output ?? '')} is new`;
   const change = past.due ?? world.firstChange(past.facts) ?? world.firstChange(past.shared);
   if (change !== undefined || past.signature === signatureOf(unit, declared)) return change;
@@ -37,7 +44,13 @@ export function planAll(units: Unit[], reason: string): Plan {
 }
 
 /** Only `suspects` are checked, where it is known that nothing else can have changed. */
-export function planRun(record: TaskRecord, units: Unit[], suspects: Unit[], declared: Declared, world: World): Plan {
+export function planRun(
+  record: TaskRecord,
+  units: Unit[],
+  suspects: Unit[],
+  declared: DeclaredInputs,
+  world: World,
+): Plan {
   if (record.opaque) return planAll(units, `runs whole: it ${record.opaque}`);
   const plan: Plan = new Map();
   for (const unit of suspects) {

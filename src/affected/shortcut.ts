@@ -1,6 +1,6 @@
 /** In a watch, finds the units that may be due from the watcher's journal, without a search or a `stat` of each file. */
 import path from 'node:path';
-import type { Leaf, Unit } from '../grunt/units';
+import type { Finder, Unit } from '../grunt/units';
 import { fileFact, isFileAspect, keyOf, type Fact } from '../trace/facts';
 import { tapFiles } from '../trace/file-tap';
 import type { Journal } from '../trace/journal';
@@ -25,7 +25,7 @@ export class Shortcut {
 
   /** Searches for the units, and notes where the search went that the journal does not. */
   constructor(
-    leaf: Leaf,
+    finder: Finder,
     private readonly journal: Journal,
     private mark: number,
   ) {
@@ -35,7 +35,7 @@ export class Shortcut {
       { everyCall: true },
     );
     try {
-      this.units = leaf.units();
+      this.units = finder.units();
     } finally {
       release();
     }
@@ -59,14 +59,14 @@ export class Shortcut {
   }
 
   /** Nothing where the list of units, or something that many of them share, may have changed. */
-  suspects(leaf: Leaf, world: World, mark: number): Unit[] | undefined {
+  suspects(finder: Finder, world: World, mark: number): Unit[] | undefined {
     const touched = this.journal.since(this.mark);
     if (!touched) return undefined;
     const files = [...touched];
     const strangers = files.filter((file) => !this.sources.has(file));
     if (
       files.some((file) => statOf(file)?.isDirectory() ?? this.sources.has(file)) ||
-      leaf.unitsOf(strangers).length > 0
+      finder.unitsOf(strangers).length > 0
     )
       return undefined;
 

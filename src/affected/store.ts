@@ -18,6 +18,10 @@ export interface StoreAddress {
 
 const stores = new Map<string, Store>();
 
+export function recordFile({ folder, project, task }: StoreAddress): string {
+  return path.join(folder, digest(project), `${task.replace(/[^\w-]+/g, '_').slice(0, 60)}.${digest(task)}.json`);
+}
+
 export class Store {
   record: TaskRecord = emptyRecord();
   /** Why the record is empty, if it is. */
@@ -27,24 +31,20 @@ export class Store {
   private timer: NodeJS.Timeout | undefined;
 
   private constructor(
-    readonly file: string,
-    private readonly address: StoreAddress,
+    private readonly file: string,
+    private readonly task: string,
   ) {}
 
-  static opened(): StoreAddress[] {
-    return [...stores.values()].map((store) => store.address);
+  /** Saves the record if this process holds it. */
+  static flush(address: StoreAddress): void {
+    stores.get(recordFile(address))?.save();
   }
 
   static open(address: StoreAddress): Store {
-    const { folder, project, task } = address;
-    const file = path.join(
-      folder,
-      digest(project),
-      `${task.replace(/[^\w-]+/g, '_').slice(0, 60)}.${digest(task)}.json`,
-    );
+    const file = recordFile(address);
     // Grunt ends a failed build on the spot, and the record must then say what is still due.
     if (stores.size === 0) process.on('exit', () => stores.forEach((each) => each.save()));
-    const store = stores.get(file) ?? new Store(file, address);
+    const store = stores.get(file) ?? new Store(file, address.task);
     stores.set(file, store);
     store.load();
     return store;
@@ -69,7 +69,7 @@ export class Store {
     return untraced(() => {
       try {
         fs.mkdirSync(path.dirname(this.file), { recursive: true });
-        fs.writeFileSync(temporary, encode(this.address.task, this.record));
+        fs.writeFileSync(temporary, encode(this.task, this.record));
         fs.renameSync(temporary, this.file);
         this.stamp = stampOf(statOf(this.file));
         return undefined;
@@ -93,7 +93,7 @@ export class Store {
     this.dirty = false;
     let found: TaskRecord | string;
     try {
-      found = decode(this.address.task, fs.readFileSync(this.file, 'utf8'));
+      found = decode(this.task, fs.readFileSync(this.file, 'utf8'));
     } catch (error) {
       found =
         codeOf(error) === 'ENOENT' ? 'first run' : `the record cannot be read: ${codeOf(error) ?? messageOf(error)}`;

@@ -10,14 +10,15 @@ import type { TaskRecord } from './record';
 const NO_FACTS: Fact[] = [];
 
 /** Before the run, so that they stay due however it ends. */
-export function markDue(record: TaskRecord, units: Unit[]): void {
+export function markDue(record: TaskRecord, units: Unit[], past: TaskRecord = record): void {
   for (const unit of units) {
-    const support = record.units.get(unit.key)?.support;
+    const support = past.units.get(unit.key)?.support;
+    const [source, ...more] = unit.sources;
     record.units.set(unit.key, {
       signature: '',
       facts: NO_FACTS,
       shared: NO_FACTS,
-      due: `${nameOf(unit)} has not passed yet`,
+      due: `${source && more.length === 0 ? relativeName(source) : nameOf(unit)} has not passed yet`,
       support,
     });
   }
@@ -36,15 +37,16 @@ export function whyIncomplete(record: TaskRecord, result: Attribution): string |
   if (result.together) return result.together;
   const [support] =
     [...result.units].find(([unit, facts]) => facts.support && !record.units.get(unit.key)?.support) ?? [];
-  if (support) return `${nameOf(support)} sets something up for the others`;
-  if (result.written.size === 0) return undefined;
+  return support && `${nameOf(support)} sets something up for the others`;
+}
 
-  const others = new Set([...record.units.values()].flatMap((unit) => [unit.facts, unit.shared]));
-  for (const facts of others) {
-    const used = facts.find(
-      (fact) => fact.aspect !== 'presence' && result.written.has(fact.subject) && !heldThroughout(fact),
-    );
-    if (used) return `it wrote ${relativeName(used.subject)}, which others among its files use`;
+/** One of `written` that a recorded unit rests on, and that is no longer as it was. */
+export function usedByOthers(record: TaskRecord, written: Set<string>): string | undefined {
+  const isUpset = (fact: Fact): boolean =>
+    fact.aspect !== 'presence' && written.has(fact.subject) && !heldThroughout(fact);
+  for (const facts of new Set([...record.units.values()].flatMap((unit) => [unit.facts, unit.shared]))) {
+    const used = facts.find(isUpset);
+    if (used) return used.subject;
   }
   return undefined;
 }

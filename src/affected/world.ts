@@ -72,6 +72,14 @@ export function describeChange(before: Fact, now: Pick<Fact, 'value'>): string {
   }
 }
 
+/** For a fact that is not about a file. */
+export function changeOfState(grunt: Internals, fact: Fact): string | undefined {
+  const { aspect, subject, value } = fact;
+  if (aspect === 'setup' || isFileAspect(aspect)) return undefined;
+  const now = aspect === 'process' ? THIS_PROCESS : stateFact(grunt, aspect, subject).value;
+  return now === value ? undefined : describeChange(fact, fact);
+}
+
 /** Lives for one look at one target, and checks each fact once. */
 export class World {
   /** Some fact holds under a new stamp, which is worth storing: it spares reading the file again. */
@@ -80,8 +88,8 @@ export class World {
 
   /** `pending` are outputs that a dry run would have rebuilt by now. */
   constructor(
-    private readonly grunt: Internals,
-    private readonly pending: ReadonlySet<string>,
+    private readonly checkState: (fact: Fact) => string | undefined,
+    private readonly pending?: ReadonlySet<string>,
   ) {}
 
   changeOf(fact: Fact): string | undefined {
@@ -99,11 +107,8 @@ export class World {
 
   private check(fact: Fact): string | undefined {
     const { aspect, subject } = fact;
-    if (aspect === 'setup') return undefined;
-    if (aspect === 'process') return fact.value === THIS_PROCESS ? undefined : describeChange(fact, fact);
-    if (!isFileAspect(aspect))
-      return stateFact(this.grunt, aspect, subject).value === fact.value ? undefined : describeChange(fact, fact);
-    if (aspect === 'content' && this.pending.has(subject)) return `${relativeName(subject)} would be rebuilt`;
+    if (!isFileAspect(aspect)) return this.checkState(fact);
+    if (aspect === 'content' && this.pending?.has(subject)) return `${relativeName(subject)} would be rebuilt`;
     if (fact.value.startsWith(UNSURE)) return `${relativeName(subject)} changed while it was in use`;
 
     const now = refresh(fact);

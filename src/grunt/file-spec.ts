@@ -10,7 +10,6 @@ import { PatternSet, type MatchOptions } from './patterns';
 import { isBehindLink, type Unit } from './units';
 
 export interface SpecUnit extends Unit {
-  spec: FileSpec;
   /** The destination as the task is given it. */
   dest: string | undefined;
 }
@@ -142,7 +141,6 @@ export class FileSpec {
       names: given,
       sources: given.map((name) => path.resolve(base, name)),
       output: dest === undefined ? undefined : path.resolve(dest),
-      spec: this,
       dest,
     });
     if (this.kind === 'joined') return [unit(names, this.cwd, String(this.entry.dest))];

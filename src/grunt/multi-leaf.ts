@@ -3,10 +3,11 @@ import { isRecord } from '../spec/contract';
 import { isFile } from '../spec/deglob';
 import { override } from '../trace/override';
 import { statOf } from '../trace/stamp';
-import { FileSpec, type SpecUnit } from './file-spec';
+import type { SpecUnit } from './file-spec';
 import { loadedName } from './gruntfile';
 import type { Internals, Mapping } from './internals';
 import { execute, type ReadyStep } from './queue';
+import { specFinder, specsOf } from './search';
 import type { Leaf } from './units';
 
 /** Gives the `src` that an entry should have, or nothing to drop the entry. */
@@ -48,13 +49,9 @@ function reshape(grunt: Internals, data: unknown, target: string, visit: Visitor
 export function multiLeaf(grunt: Internals, step: ReadyStep, target: string): Leaf<SpecUnit> {
   const { name, meta } = step.task;
   const data = grunt.config.get([name, target]);
-  const specs: FileSpec[] = [];
-  reshape(
-    grunt,
-    data,
-    target,
-    (entry, hasOutput) => void specs.push(new FileSpec(grunt, entry, specs.length, hasOutput)),
-  );
+  const entries: [Mapping, boolean][] = [];
+  reshape(grunt, data, target, (entry, hasOutput) => void entries.push([entry, hasOutput]));
+  const specs = specsOf(grunt, entries);
 
   async function run(units?: readonly SpecUnit[], areAll = false): Promise<void> {
     if (!units) return execute(grunt, step);
@@ -93,8 +90,8 @@ export function multiLeaf(grunt: Internals, step: ReadyStep, target: string): Le
       grunt.config.get([name, 'options']),
       isRecord(data) ? { ...data, src: [], dest: [], cwd: [], files: [] } : statOf(target)?.isDirectory() || target,
     ],
-    units: () => specs.flatMap((spec) => spec.units()),
-    unitsOf: (files) => specs.flatMap((spec) => spec.unitsOf(files)),
+    search: { entries },
+    ...specFinder(specs),
     run,
   };
 }

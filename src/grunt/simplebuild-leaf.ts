@@ -1,19 +1,15 @@
 /** A Simplebuild task, or one of its targets. Each of its `files` is a unit. */
 import path from 'node:path';
 import { isRecord } from '../spec/contract';
-import { deglobSync, isFile } from '../spec/deglob';
+import { deglobSync } from '../spec/deglob';
 import { escapePattern, packageFolder } from '../text/paths';
 import { override, releaseAll } from '../trace/override';
 import { loadedName } from './gruntfile';
 import type { Internals } from './internals';
-import { PatternSet } from './patterns';
 import { execute, type ReadyStep } from './queue';
+import { globFinder } from './search';
 import { configPathsOf, optionsOf, type Registration } from './simplebuild-task';
-import { isBehindLink, type Leaf, type Unit } from './units';
-
-function unitOf(name: string): Unit {
-  return { key: name, names: [name], sources: [path.resolve(name)], output: undefined };
-}
+import type { Leaf } from './units';
 
 /** Published modules expand `files` with the `simplebuild` package, which would read `[id].js` as a pattern. */
 function keepNamesLiteral(names: string[]): () => void {
@@ -25,21 +21,12 @@ function keepNamesLiteral(names: string[]): () => void {
   return releaseAll(libraries.map((library) => override(library, 'deglobSync', deglobSync)));
 }
 
-/** `deglobSync` takes the name of an existing file as it is. */
-function patternFor(glob: string): string {
-  if (isFile(glob)) return escapePattern(glob);
-  return glob.startsWith('!') && isFile(glob.slice(1)) ? `!${escapePattern(glob.slice(1))}` : glob;
-}
-
 export function simplebuildLeaf(grunt: Internals, step: ReadyStep, registration: Registration): Leaf {
   const { name, meta } = step.task;
   const target = step.args[0] || undefined;
   const options = optionsOf(grunt, name, target);
   const given: unknown[] = isRecord(options) && options.files !== undefined ? [options.files].flat(Infinity) : [];
   const globs = given.filter((glob) => typeof glob === 'string');
-  let matcher: PatternSet | undefined;
-  const match = (): PatternSet => (matcher ??= new PatternSet(grunt.file.minimatch, globs.map(patternFor)));
-  const units = (): Unit[] => deglobSync(globs).map(unitOf);
   const entry = registration.file ?? meta?.filepath;
 
   return {
@@ -50,13 +37,8 @@ export function simplebuildLeaf(grunt: Internals, step: ReadyStep, registration:
     code: entry ? [loadedName(entry)] : [],
     hasFiles: globs.length > 0 && globs.length === given.length,
     settings: { ...(options as object), files: [] },
-    units,
-    unitsOf(files) {
-      const matching = new Set(files.filter((file) => match().matches(file) && isFile(file)));
-      if ([...matching].some(isBehindLink))
-        return units().filter((unit) => unit.sources.some((source) => matching.has(source)));
-      return [...matching].flatMap((file) => match().names(file)).map(unitOf);
-    },
+    search: { globs },
+    ...globFinder(grunt, globs),
     async run(chosen) {
       const names = chosen?.flatMap((unit) => unit.names);
       const release = releaseAll([override(registration, 'narrowedFiles', names), keepNamesLiteral(names ?? [])]);

@@ -1,5 +1,6 @@
 /** A task's work, split as finely as its config allows. */
 import fs from 'node:fs';
+import type { Mapping } from './internals';
 
 /** One output with all its sources, or one source where there is no output. */
 export interface Unit {
@@ -21,8 +22,17 @@ export function hasSource(unit: Unit | undefined, file: string): boolean {
   return sourceSets.get(unit)?.has(file) === true;
 }
 
+/** The part of a target's config that says what its units are. */
+export type Search = { globs: string[] } | { entries: [entry: Mapping, hasOutput: boolean][] };
+
+export interface Finder<Part extends Unit = Unit> {
+  units(): Part[];
+  /** The units that have, or had, one of `files` as a source. It does not search the project where it can tell without. */
+  unitsOf(files: readonly string[]): Part[];
+}
+
 /** One target of a multi-task or of a Simplebuild task: the smallest thing that Grunt can be asked to run. */
-export interface Leaf<Part extends Unit = Unit> {
+export interface Leaf<Part extends Unit = Unit> extends Finder<Part> {
   /** As it is typed, such as `less:site`. */
   id: string;
   name: string;
@@ -35,9 +45,7 @@ export interface Leaf<Part extends Unit = Unit> {
   hasFiles: boolean;
   /** Values from its config that may name an output which is no unit's. */
   settings: unknown;
-  units(): Part[];
-  /** The units that have, or had, one of `files` as a source. It does not search the project where it can tell without. */
-  unitsOf(files: readonly string[]): Part[];
+  search: Search;
   /** Runs the given units, or the whole target just as Grunt would. `areAll` lets the task see its config unchanged. */
   run(units?: readonly Part[], areAll?: boolean): Promise<void>;
 }

@@ -142,11 +142,13 @@ const GROUPS = {
       p.edit('Gruntfile.js', ', options: {} }', ' }');
       await p.passes([OUR_JSHINT, 'affected:JSHint']);
       const affected = await latency(p, [OUR_JSHINT, '--work=affected:JSHint', '--no-spawn', '--begin'], 15);
-      results.push({ narrowed, affected, startUp, memory });
+      const spawned = await latency(p, [OUR_JSHINT, '--work=affected:JSHint', '--begin'], 15);
+      results.push({ narrowed, affected, spawned, startUp, memory });
     }
     const [large, small] = results;
     within('Save to verdict, `{ task, files }`, 100,000 files; peer is 10,000', large.narrowed, small.narrowed, 1.5);
     within('The same with `affected:`, `spawn: false`', large.affected, small.affected, 1.5);
+    within('The same with `affected:`, spawned', large.spawned, small.spawned, 1.5);
     within('Start-up there', large.startUp, small.startUp, 10);
     within('Memory there', large.memory, small.memory, 10, 'MB');
   },

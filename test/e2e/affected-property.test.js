@@ -66,13 +66,35 @@ function withoutTimes(snapshot) {
   return snapshot['all.tar'] ? snapshot['all.tar'].match(/\w+\.txt|text \d+/g).sort() : snapshot;
 }
 
+/** Each way to run `affected:` gives a function that builds the project once. */
+const WAYS = {
+  'on the command line': (p, task) => () => p.grunt(`affected:${task}`),
+  async 'in a watch'(p) {
+    const watch = await p.watch();
+    let builds = 0;
+    return async () => {
+      p.write('go.tmp', String(++builds));
+      p.rename('go.tmp', 'go');
+      const out = await watch.until(/watch:go (passed|failed)/);
+      return { out, code: out.endsWith('passed') ? 0 : 1 };
+    };
+  },
+};
+
+const CASES = [
+  ...Object.keys(TOOLS).map((title) => ({ title, way: 'on the command line' })),
+  ...['less', 'concat', 'copy', 'JSHint', 'Mocha'].map((title) => ({ title, way: 'in a watch', spawn: true })),
+  ...['less', 'JSHint'].map((title) => ({ title, way: 'in a watch', spawn: false })),
+];
+
 describe('affected: equals a full run', () => {
   const project = projects({ packages: PACKAGES });
 
-  Object.entries(TOOLS).forEach(([title, tool], index) =>
-    it(`for ${title}`, async () => {
+  CASES.forEach(({ title, way, spawn }, index) =>
+    it(`for ${title}, ${way}${spawn === undefined ? '' : ` with spawn: ${spawn}`}`, async () => {
+      const tool = TOOLS[title];
       const [task] = title.split(' ');
-      const knobs = { ...tool.knobs, tight: false };
+      const knobs = { ...tool.knobs, tight: false, spawn, watched: `affected:${task}` };
       const twins = [0, 1].map(() =>
         project({ ...siteFiles(tool.plugin ? [tool.plugin] : [], knobs), '.jshintrc': '{ "expr": true }' }),
       );
@@ -132,21 +154,24 @@ describe('affected: equals a full run', () => {
         numRuns: STEPS,
         unbiased: true,
       });
+      const build = await WAYS[way](twins[0], task);
       const log = [];
       for (const edits of [[], ...story, [['mend', 0, 0]], [['change', 3, 0]]]) {
         // Most of a story should be spent on a project that builds.
         if (log.at(-1)?.failed && log.at(-2)?.failed) mend();
         edits.forEach(apply);
-        const [narrow, full] = await Promise.all([twins[0].grunt(`affected:${task}`), twins[1].grunt(task)]);
+        const [narrow, full] = await Promise.all([build(), twins[1].grunt(task)]);
         log.push({ edits, plan: plans(narrow.out), failed: full.code !== 0 });
         const context = `seed ${SEED}\n${log.map((entry) => JSON.stringify(entry)).join('\n')}\n${narrow.out}`;
-        assert.equal(narrow.code, full.code, context);
-        if (full.code === 0)
-          assert.deepEqual(withoutTimes(twins[0].snapshot('out')), withoutTimes(twins[1].snapshot('out')), context);
-        // A failed run stops at no fixed point, so the twins may be left with different outputs of files that are then deleted.
-        else
-          (twins[1].remove('out'),
-            Object.entries(twins[0].snapshot('out')).forEach(([name, text]) => twins[1].write(`out/${name}`, text)));
+        assert.equal(narrow.code, spawn === undefined ? full.code : Math.sign(full.code), context);
+        const built = twins[0].snapshot('out');
+        if (full.code === 0) {
+          assert.deepEqual(withoutTimes(built), withoutTimes(twins[1].snapshot('out')), context);
+        } else {
+          // A failed run stops at no fixed point, so the twins may hold different outputs of files that are then deleted.
+          twins[1].remove('out');
+          for (const [name, text] of Object.entries(built)) twins[1].write(`out/${name}`, text);
+        }
       }
       const savedWork = log.some(({ plan }) => /: (\d+) of (?!\1 )/.test(plan.join()));
       assert.ok(savedWork || tool.runsWhole, `It never skipped anything:\n${JSON.stringify(log)}`);

@@ -137,7 +137,7 @@ describe('affected:', () => {
       const p = await learned();
       p.write('parts/two.inc', 'BROKEN');
       await p.fails('affected:render');
-      assert.match(await p.fails('affected:render'), /1 of 3 \(out\/c\.txt has not passed yet\)/);
+      assert.match(await p.fails('affected:render'), /1 of 3 \(src\/c\.txt has not passed yet\)/);
       await p.passes(['affected:render', '--force']);
       await p.fails('affected:render');
     });
@@ -147,6 +147,8 @@ describe('affected:', () => {
     for (const [how, read] of Object.entries({
       'starts a child process': 'require("child_process").execFileSync("cat", [file], { encoding: "utf8" })',
       'uses a worker thread': '(new (require("worker_threads").Worker)("", { eval: true }), file)',
+      // Sass brings this add-on along.
+      'uses a native add-on': `(require(${JSON.stringify(require.resolve('@parcel/watcher'))}), file)`,
       "changes Grunt's config": '(grunt.config("last", file), file)',
     })) {
       it(`runs whole a task that ${how}`, async () => {
@@ -394,27 +396,81 @@ describe('affected:', () => {
     });
   }
 
-  it('looks at no other source after a save in the watch', async () => {
-    const sources = Object.fromEntries(Array.from({ length: 30 }, (_, index) => [`src/n${index}.txt`, 'text']));
-    const p = site(
-      {},
-      { watch: { files: '{src,parts,out}/**', tasks: 'affected:render', options: { spawn: false, atBegin: true } } },
-      sources,
-    );
-    await plan(p);
-    p.edit(
-      'Gruntfile.js',
-      'grunt.initConfig',
-      `
+  for (const spawn of [false, true]) {
+    it(`looks at no other source after a save, with spawn: ${spawn}`, async () => {
+      const sources = Object.fromEntries(Array.from({ length: 30 }, (_, index) => [`src/n${index}.txt`, 'text']));
+      const p = site(
+        {},
+        { watch: { files: '{src,parts,out}/**', tasks: 'affected:render', options: { spawn, atBegin: true } } },
+        sources,
+      );
+      await plan(p);
+      p.edit(
+        'Gruntfile.js',
+        'grunt.initConfig',
+        `
       const fs = require('fs');
       for (const name of ['statSync', 'lstatSync', 'readdirSync']) fs[name] = new Proxy(fs[name], { apply: (f, self, args) => (/src(.n\\d+.txt)?$/.test(args[0]) && console.log('LOOK', name, args[0]), f(...args)) });
       grunt.initConfig`,
-    );
-    const watch = await p.watch();
-    assert.match(await watch.round(), /LOOK \w+ .*n7\.txt/);
-    p.write('src/n3.txt', 'new');
-    const out = await watch.round();
-    assert.match(out, /1 of 33/);
-    assert.doesNotMatch(out, /LOOK readdirSync|n7\.txt/);
+      );
+      const watch = await p.watch();
+      assert.match(await watch.round(), /LOOK \w+ .*n7\.txt/);
+      p.write('src/n3.txt', 'new');
+      const out = await watch.round();
+      assert.match(out, /1 of 33/);
+      assert.doesNotMatch(out, /LOOK readdirSync|n7\.txt/);
+    });
+  }
+
+  describe('in a fresh process of a watch', () => {
+    const watching = async (code, files) => {
+      const watch = { files: '{src,parts}/**', tasks: 'affected:render', options: { atBegin: true } };
+      const p = await learned(code, { watch }, files);
+      const command = await p.watch();
+      const next = async () =>
+        plans(await command.round())
+          .join('\n')
+          .replaceAll('render:site: ', '');
+      assert.equal(await next(), '0 of 3 (nothing changed)');
+      return { p, next };
+    };
+
+    it('keeps a unit due when the process is killed', async () => {
+      const { p, next } = await watching({ extra: 'if (text === "die") process.kill(process.pid, "SIGKILL");' });
+      p.write('parts/two.inc', 'die');
+      await next();
+      p.write('parts/unused.inc', '');
+      assert.equal(await next(), '1 of 3 (src/c.txt has not passed yet)');
+    });
+
+    it('sees config that only the fresh process has', async () => {
+      const { p, next } = await watching({ extra: 'text += grunt.config("suffix") ?? "";' });
+      p.edit('Gruntfile.js', '...config,', '...config, suffix: "!",');
+      p.write('parts/unused.inc', '');
+      assert.equal(await next(), '3 of 3 (the config of suffix changed)');
+      p.edit('Gruntfile.js', "dest: 'out'", "dest: 'built'");
+      p.write('parts/unused.inc', 'again');
+      assert.equal(await next(), '3 of 3 (its config changed)');
+      assert.deepEqual(p.snapshot('built'), { 'a.txt': 'one!', 'b.txt': 'one!', 'c.txt': 'two!' });
+    });
+
+    it('runs again, whole, when it writes a file that another unit has read', async () => {
+      const { p, next } = await watching(
+        { extra: 'if (text === "share") grunt.file.write("out/a.txt.inc", "shared");' },
+        { 'src/a.txt': 'a', 'src/c.txt': '+out/a.txt.inc', 'out/a.txt.inc': 'old' },
+      );
+      p.write('src/a.txt', 'share');
+      assert.match(await next(), /^1 of 3 .*\n3 of 3 \(runs again, whole: it wrote out\/a\.txt\.inc, which others/);
+      assert.equal(p.read('out/c.txt'), 'shared');
+    });
+
+    it('takes in what another Grunt has recorded meanwhile', async () => {
+      const { p, next } = await watching({}, { 'else/x.inc': 'x', 'src/c.txt': '+else/x.inc' });
+      p.write({ 'else/x.inc': '+else/y.inc', 'else/y.inc': 'y' });
+      await plan(p);
+      p.write({ 'else/y.inc': 'new', 'parts/unused.inc': '' });
+      assert.match(await next(), /^1 of 3 /);
+      assert.equal(p.read('out/c.txt'), 'new');
+    });
   });
 });

@@ -50,7 +50,10 @@ function setup(grunt, { plugins, isFirst }) {
     Mocha: { files: 'test/*.{js,mjs}', options: { reporter: 'tap' } },
     watch: {
       options: { spawn: knobs.spawn },
-      all: { files: ['{less,sass,pug,stylus,text,js,test}/**', '.jshintrc'], tasks: knobs.watched },
+      // Only the file `go` starts a build, so that a test can make several edits first.
+      sources: { files: ['{less,sass,pug,stylus,text,js,test,out}/**', '.jshintrc'] },
+      knobs: { files: 'knobs.json', options: { reload: true } },
+      go: { files: 'go', tasks: knobs.watched },
     },
   });
 }

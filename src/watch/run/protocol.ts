@@ -1,5 +1,5 @@
 /** What the watch and a fresh Grunt process say to each other. */
-import type { StoreAddress } from '../../affected/store';
+import type { Lender } from '../../affected/lender';
 import type { Debt } from '../../grunt/debts';
 import type { Job } from './job';
 
@@ -12,13 +12,19 @@ export interface Order {
   reportsWrites: boolean;
 }
 
-/** What a run used, and the next is likely to. */
-export interface Usage {
-  modules: string[];
-  records: StoreAddress[];
+export interface Question {
+  kind: 'question';
+  method: keyof Lender;
+  args: unknown[];
 }
 
-export type ToRunner = Order | ({ kind: 'preload' } & Usage);
+export interface Answer {
+  kind: 'answer';
+  value?: unknown;
+  error?: string;
+}
+
+export type ToRunner = Order | Answer | { kind: 'preload'; modules: string[] };
 
 export type FromRunner =
   /** Node is up, and has noted the terminal's mode. */
@@ -30,4 +36,6 @@ export type FromRunner =
   | { kind: 'debt'; debt: Debt }
   | { kind: 'wrote'; file: string }
   | { kind: 'escaped' }
-  | ({ kind: 'ending'; warned: boolean } & Usage);
+  | Question
+  /** The next run is likely to use `modules` too. */
+  | { kind: 'ending'; warned: boolean; modules: string[] };

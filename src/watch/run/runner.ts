@@ -4,7 +4,7 @@
  */
 import path from 'node:path';
 import { isMainThread } from 'node:worker_threads';
-import { Store } from '../../affected/store';
+import { lenderLink, type Ask } from '../../affected/lender-link';
 import { Debts } from '../../grunt/debts';
 import type { Internals } from '../../grunt/internals';
 import { ownStep } from '../../grunt/queue';
@@ -13,7 +13,7 @@ import { perform } from './job';
 import { pluginModules } from './plugin-modules';
 import { Preloader } from './preload';
 import { killTreesNow, RUN_MARK } from './process-tree';
-import type { FromRunner, Order, ToRunner, Usage } from './protocol';
+import type { Answer, FromRunner, Order, Question, ToRunner } from './protocol';
 
 const JOB_TASK = 'watch job';
 const rawSend = process.send?.bind(process);
@@ -21,6 +21,16 @@ const mark = process.env[RUN_MARK];
 
 function send(message: FromRunner): Promise<void> {
   return new Promise((resolve) => rawSend?.(message, () => resolve()));
+}
+
+async function ask(method: Question['method'], ...args: unknown[]): Promise<unknown> {
+  process.channel?.ref();
+  const answered = new Promise<Answer>((resolve) => process.once('message', resolve));
+  void send({ kind: 'question', method, args });
+  const { value, error } = await answered;
+  process.channel?.unref();
+  if (error !== undefined) throw new Error(error);
+  return value;
 }
 
 /** Without Node's clean-up, which would put the terminal back as it was when this process began. */
@@ -47,17 +57,12 @@ function prepareRun(grunt: Internals, order: Order): void {
   void send({ kind: 'accepted' });
   process.on(
     'exit',
-    () =>
-      void send({
-        kind: 'ending',
-        warned: grunt.fail.warncount > 0,
-        modules: pluginModules(grunt),
-        records: Store.opened(),
-      }),
+    () => void send({ kind: 'ending', warned: grunt.fail.warncount > 0, modules: pluginModules(grunt) }),
   );
   // To the tasks, this is a plain `grunt`.
   delete process.send;
   process.channel?.unref();
+  lenderLink.ask = ask as Ask;
   process.argv.splice(2, 0, ...(order.tasks ?? []));
   grunt.cli.tasks.push(...(order.tasks ?? []));
   if (order.reportsWrites) {
@@ -72,25 +77,23 @@ function hold(grunt: Internals): void {
   grunt.tasks = (parsedTasks, options) => {
     grunt.tasks = runTasks;
     let preloader: Preloader | undefined;
-    let ahead: Usage = { modules: [], records: [] };
+    let ahead: string[] = [];
     // One module a turn, so that an order need not wait for them all.
     const preloadNext = (): void => {
-      const module = ahead.modules.shift();
-      if (module === undefined && ahead.records.length > 0)
-        (require('../../affected/rehearse') as typeof import('../../affected/rehearse')).rehearse(ahead.records);
+      const module = ahead.shift();
       if (module === undefined) return;
       if (preloader?.load(module)) return void setImmediate(preloadNext);
       process.off('message', onMessage);
       void send({ kind: 'unfit', module }).then(vanish);
     };
-    const onMessage = (message: ToRunner): void => {
+    const onMessage = (message: Exclude<ToRunner, Answer>): void => {
       if (message.kind === 'preload') {
         if (typeof options.gruntfile === 'string')
           process.chdir(typeof options.base === 'string' ? options.base : path.dirname(options.gruntfile));
-        [preloader, ahead] = [new Preloader(), message];
+        [preloader, ahead] = [new Preloader(), message.modules];
         return void setImmediate(preloadNext);
       }
-      ahead = { modules: [], records: [] };
+      ahead = [];
       process.off('message', onMessage);
       if (preloader && !preloader.isCurrent()) return vanish();
       prepareRun(grunt, message);

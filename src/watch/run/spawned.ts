@@ -1,5 +1,6 @@
 /** Runs jobs in fresh Grunt processes, and keeps the next one started. */
 import { spawn, type ChildProcess } from 'node:child_process';
+import type { Lender } from '../../affected/lender';
 import type { Debts } from '../../grunt/debts';
 import type { Internals } from '../../grunt/internals';
 import { messageOf } from '../../text/words';
@@ -9,7 +10,7 @@ import { commandFor, type Command } from './command';
 import type { Job, Outcome, WriteListener } from './job';
 import { pluginModules } from './plugin-modules';
 import { endTrees, newMark, RUN_MARK } from './process-tree';
-import type { FromRunner, Order, ToRunner, Usage } from './protocol';
+import type { Answer, FromRunner, Order, Question, ToRunner } from './protocol';
 
 export interface SpawnedRun {
   target: Target;
@@ -50,13 +51,21 @@ class Runner {
   }
 }
 
+async function answer(lender: Lender, { method, args }: Question): Promise<Answer> {
+  try {
+    return { kind: 'answer', value: await Reflect.apply(lender[method], lender, args) };
+  } catch (error) {
+    return { kind: 'answer', error: messageOf(error) };
+  }
+}
+
 export class Spawner {
   private spare: Runner | undefined;
-  private usage: Usage;
+  private modules: string[];
   private readonly unfit = new Set<string>();
 
   constructor(private readonly grunt: Internals) {
-    this.usage = { modules: pluginModules(grunt), records: [] };
+    this.modules = pluginModules(grunt);
   }
 
   /** Resolves when the process no longer minds a change of the terminal's mode. */
@@ -73,11 +82,7 @@ export class Spawner {
     this.dropSpare();
     const spare = (this.spare = new Runner(command));
     spare.child.on('message', (message: FromRunner) => message.kind === 'unfit' && this.unfit.add(message.module));
-    spare.send({
-      kind: 'preload',
-      records: this.usage.records,
-      modules: this.usage.modules.filter((module) => !this.unfit.has(module)),
-    });
+    spare.send({ kind: 'preload', modules: this.modules.filter((module) => !this.unfit.has(module)) });
     spare.holdsProcessOpen(false);
     await spare.started;
   }
@@ -112,8 +117,8 @@ export class Spawner {
   }
 
   /** Returns whether the run had warnings. */
-  private takeIn({ modules, records, warned }: Usage & { warned: boolean }): boolean {
-    this.usage = { records, modules: [...new Set([...modules, ...this.usage.modules])].filter((file) => statOf(file)) };
+  private takeIn({ modules, warned }: { modules: string[]; warned: boolean }): boolean {
+    this.modules = [...new Set([...modules, ...this.modules])].filter((file) => statOf(file));
     return warned;
   }
 
@@ -125,6 +130,7 @@ export class Spawner {
   ): Promise<Outcome | undefined> {
     let accepted = false;
     let warned = false;
+    let lender: Lender | undefined;
     runner.holdsProcessOpen(true);
     runner.child.on('message', (message: FromRunner) => {
       if (message.kind === 'accepted') accepted = true;
@@ -132,6 +138,10 @@ export class Spawner {
       else if (message.kind === 'wrote') writes?.wrote(message.file);
       else if (message.kind === 'escaped') writes?.escaped();
       else if (message.kind === 'ending') warned = this.takeIn(message);
+      else if (message.kind === 'question') {
+        lender ??= new (require('../../affected/lender') as typeof import('../../affected/lender')).Lender(this.grunt);
+        void answer(lender, message).then((reply) => runner.send(reply));
+      }
     });
     runner.send(order);
 
@@ -144,6 +154,7 @@ export class Spawner {
     const result = await runner.ended;
     signal.removeEventListener('abort', interrupt);
     await ending;
+    lender?.takeBack();
 
     if (signal.aborted) return { kind: 'interrupted' };
     if (result instanceof Error) throw new Error(`Cannot start Grunt: ${messageOf(result)}`, { cause: result });
