@@ -34,7 +34,7 @@ export interface TaskRecord {
   opaque?: string;
 }
 
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 
 type StoredFact = [aspect: Aspect, subject: string, value: string, settledStamp: string];
 type StoredUnit = [key: string, signature: string, facts: number[], group: number, due: string, support: boolean];

@@ -22,7 +22,7 @@ export interface Registration {
 export const registrations = new WeakMap<Task, Registration>();
 
 /** `options` is never a target: it holds the tool's own settings, which may well include `files`. */
-export function targetsOf(grunt: Internals, name: string): string[] {
+function targetsOf(grunt: Internals, name: string): string[] {
   const config = grunt.config.getRaw([name]);
   if (!isRecord(config) || 'files' in config) return [];
   return Object.keys(config).filter((key) => key !== 'options' && isRecord(config[key]) && 'files' in config[key]);

@@ -1,4 +1,4 @@
-/** What a running watch knows about the disk, so that `affected:` in its process need not look at every file. */
+/** What a running watch knows about the disk, so that `affected:` need not look at every file. */
 export interface Journal {
   /** Whether every change to the entries of this folder is noted. */
   covers(folder: string): boolean;

@@ -1,4 +1,4 @@
-/** The recent events of a watcher, kept for `affected:` runs in the same process. */
+/** The recent events of a watcher, kept for `affected:`. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Journal } from '../../trace/journal';
 

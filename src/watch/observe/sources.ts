@@ -15,7 +15,7 @@ export interface SourceListener {
   failed(error: Error): void;
 }
 
-export function explainWatchError(error: Error): Error {
+function explainWatchError(error: Error): Error {
   const limit = { ENOSPC: 'fs.inotify.max_user_watches=524288', EMFILE: 'fs.inotify.max_user_instances=1024' }[
     codeOf(error) ?? ''
   ];
