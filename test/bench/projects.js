@@ -15,11 +15,12 @@ function sourceName(index) {
   return `src/d${Math.floor(index / FILES_PER_FOLDER)}/f${index}.js`;
 }
 
-/** About 40 lines of plain JavaScript. */
-function sourceText(seed) {
+/** Plain JavaScript: `steps` functions of 8 lines each. */
+function sourceText(seed, steps = 5) {
   const step = (index) =>
     `function step${index}(items) {\n  var total = ${seed};\n  for (var i = 0; i < items.length; i++) {\n    total += items[i] * ${index};\n  }\n  return total;\n}\n`;
-  return `${[1, 2, 3, 4, 5].map(step).join('\n')}\nmodule.exports = [step1, step2, step3, step4, step5];\n`;
+  const indexes = Array.from({ length: steps }, (_, index) => index + 1);
+  return `${indexes.map(step).join('\n')}\nmodule.exports = [${indexes.map((index) => `step${index}`).join(', ')}];\n`;
 }
 
 /** One Gruntfile serves every row. `--load` names the plugins, and `--work` what the watch runs. */
@@ -48,9 +49,9 @@ function setup(grunt) {
   });
 }
 
-function scripts(amount) {
+function scripts(amount, steps) {
   const project = new Project({ 'Gruntfile.js': gruntfile(setup), 'package.json': '{}' }, { packages: PACKAGES });
-  for (let index = 0; index < amount; index++) project.write(sourceName(index), sourceText(index));
+  for (let index = 0; index < amount; index++) project.write(sourceName(index), sourceText(index, steps));
   return project;
 }
 

@@ -16,7 +16,7 @@ function faster(measure, ours, peer, goal) {
     measure,
     `${ours.toFixed(0)} ms`,
     `${peer.toFixed(0)} ms`,
-    `${(peer / ours).toFixed(1)}x faster`,
+    `${(peer / ours).toFixed(peer / ours < 2 ? 2 : 1)}x faster`,
     `${goal}x faster`,
     peer / ours >= goal ? 'yes' : 'NO',
   );
@@ -83,7 +83,7 @@ const GROUPS = {
     );
   },
 
-  async whole(make) {
+  async unchanged(make) {
     const p = make(scripts(2000));
     const unchanged = [
       [`${OURS},grunt-contrib-jshint`, 'affected:jshint'],
@@ -95,18 +95,19 @@ const GROUPS = {
       ...(await commands(p, unchanged, { rounds: 9 })),
       1,
     );
+  },
 
-    const [ours, contrib, published] = await commands(
-      p,
-      [
-        [OUR_JSHINT, 'JSHint'],
-        ['--load=grunt-contrib-jshint', 'jshint'],
-        ['--load=simplebuild-jshint', 'checkFiles'],
-      ],
-      { rounds: 3 },
-    );
-    faster('Full `grunt JSHint`, 2,000 files; peer grunt-contrib-jshint', ours, contrib, 1.3);
-    faster('The same; peer simplebuild-jshint', ours, published, 1);
+  async jshint(make) {
+    const argLists = [
+      [OUR_JSHINT, 'JSHint'],
+      ['--load=grunt-contrib-jshint', 'jshint'],
+      ['--load=simplebuild-jshint', 'checkFiles'],
+    ];
+    for (const steps of [5, 20]) {
+      const [ours, contrib, published] = await commands(make(scripts(2000, steps)), argLists, { rounds: 7 });
+      faster(`Full \`grunt JSHint\`, 2,000 files of ${steps * 8} lines; peer grunt-contrib-jshint`, ours, contrib, 1.3);
+      faster('The same; peer simplebuild-jshint', ours, published, 1);
+    }
   },
 
   async less(make) {
