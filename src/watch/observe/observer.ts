@@ -3,6 +3,7 @@ import fs, { type Stats } from 'node:fs';
 import { CLOCK_TICK_MS, statOf } from '../../trace/stamp';
 import type { Changes } from '../changes';
 import { FleetingFolders, NEW_FOLDER_MS } from './fleeting';
+import { shrinkHeapAfterScan } from './heap';
 import { EventJournal } from './journal';
 import { Ledger } from './ledger';
 import { QuietTimer } from './quiet';
@@ -78,9 +79,10 @@ export class Observer {
     await this.tree?.close();
     if (this.isClosed) return;
     const previous = this.selection;
+    const isFirst = this.tree === undefined;
     const unseen = new Set(this.ledger.files());
     // Where the patterns have changed, the user may already be saving the files that they add.
-    const baselineEnd = this.tree ? Date.now() - CLOCK_TICK_MS : Infinity;
+    const baselineEnd = isFirst ? Infinity : Date.now() - CLOCK_TICK_MS;
     let isScanning = true;
     const sighted = (file: string, stats: Stats): void => {
       if (!isScanning) this.journal.note(file);
@@ -105,6 +107,7 @@ export class Observer {
       else this.ledger.forget(file);
     }
     unseen.clear();
+    if (isFirst) shrinkHeapAfterScan(this.ledger.size);
   }
 
   private covers(folder: string): boolean {
