@@ -1,5 +1,5 @@
 /** From one observed run to the facts that each of its units rests on. In doubt, a fact goes to all of them. */
-import type { Unit } from '../grunt/units';
+import { hasSource, type Unit } from '../grunt/units';
 import type { Account } from '../spec/recorder';
 import { fileFact, FOLDER, MISSING, type Fact } from '../trace/facts';
 import { compiledUnits, unitsNameEachOther } from './entanglement';
@@ -79,7 +79,7 @@ function addOutputs(result: Attribution, writes: Writes, reads: Reads): void {
   );
   for (const [file, unit] of [...writes.files, ...owned, ...[...writes.folders].filter(([, owner]) => owner)]) {
     // A linter's `expand` names a destination that it never writes. That may be the source itself.
-    if (unit?.sources.includes(file) && !writes.files.has(file)) continue;
+    if (hasSource(unit, file) && !writes.files.has(file)) continue;
     (unit ? (result.units.get(unit) as UnitFacts).outputs : result.shared).push(fileFact('output', file));
   }
   result.written = new Set(writes.files.keys());

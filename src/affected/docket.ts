@@ -8,7 +8,7 @@ import type { Plan } from './plan';
 import { emptyRecord, type TaskRecord } from './record';
 import { Store, type StoreAddress } from './store';
 import { markNow, survey } from './survey';
-import { forgetOthers, usedByOthers } from './update';
+import { usedByOthers } from './update';
 import { changeOfState, World } from './world';
 
 export interface Errand {
@@ -51,7 +51,7 @@ export async function ownDocket({ grunt, leaf, declared, address }: Errand, pend
     allUnits: () => units,
     open() {
       if (voidedBy) store.replace(record);
-      if ((found.hasCheckedAll && forgetOthers(record, units)) || world.restamped || plan.size > 0) store.touch();
+      if (found.tidy(record) || plan.size > 0) store.touch();
       return record;
     },
     usedByOthers: async (written) => usedByOthers(record, written),

@@ -5,12 +5,12 @@
 import type { Internals } from '../grunt/internals';
 import { finderFor } from '../grunt/search';
 import type { Search, Unit } from '../grunt/units';
-import { keyOf, type Fact } from '../trace/facts';
+import { claimOf, type Fact } from '../trace/facts';
 import { liveJournal } from '../trace/journal';
 import { decode, encode, type TaskRecord } from './record';
 import { Store, type StoreAddress } from './store';
 import { markNow, survey, type Survey } from './survey';
-import { forgetOthers, markDue, usedByOthers } from './update';
+import { markDue, usedByOthers } from './update';
 import { World } from './world';
 
 export interface Loan {
@@ -40,12 +40,12 @@ export class Lender {
     if (store.absence || record.opaque || record.together) return undefined;
 
     const assumed = new Map<string, Fact>();
-    const world = new World((fact) => void assumed.set(`${fact.value}:${keyOf(fact)}`, fact));
+    const world = new World((fact) => void assumed.set(claimOf(fact), fact));
     const target = { ...finderFor(this.grunt, search), search };
     const found = survey({ target, declared: { inputsOf: undefined }, record, world, mark });
     const { units, plan } = found;
     if (units.length === 0 || plan.size > MOST_UNITS_LENT) return undefined;
-    if ((found.hasCheckedAll && forgetOthers(record, units)) || world.restamped) store.touch();
+    if (found.tidy(record)) store.touch();
 
     this.lent = { store, record, task: address.task, found };
     const part: TaskRecord = { ...record, units: new Map() };

@@ -1,14 +1,14 @@
 /** In a process that a watch has started: takes the plan from the watch, in place of checking every file. */
-import { isPlainData } from '../grunt/search';
 import { basisOf, changeOfBasis } from './basis';
 import type { Docket, Errand } from './docket';
 import { lenderLink, type Ask } from './lender-link';
 import { decode, encode } from './record';
+import { hasFunctions } from './survey';
 import { changeOfState, World } from './world';
 
 async function borrow(ask: Ask, { grunt, leaf, declared, address }: Errand): Promise<Docket | undefined> {
   const isOrdinary = !['all', 'dry-run', 'no-write'].some((flag) => grunt.option(flag));
-  if (!isOrdinary || declared.inputsOf || !isPlainData(leaf.search)) return undefined;
+  if (!isOrdinary || hasFunctions(leaf.search, declared)) return undefined;
   const loan = await ask('lend', address, leaf.search, process.cwd());
   const record = loan && decode(address.task, loan.record);
   if (!loan || typeof record !== 'object') return undefined;

@@ -9,7 +9,7 @@ import type { World } from './world';
 /** Why each due unit is due, in the task's own order. The reason is empty for one that only the others need. */
 export type Plan = Map<Unit, string>;
 
-type DeclaredInputs = Pick<Declared, 'inputsOf'>;
+export type DeclaredInputs = Pick<Declared, 'inputsOf'>;
 
 export function inputsOf(unit: Unit, declared: DeclaredInputs): string[] {
   return declared.inputsOf ? unit.sources.flatMap(declared.inputsOf) : [];

@@ -1,5 +1,5 @@
 /** What is known about one target from its earlier runs, and the text in which that is stored. */
-import { digest, type Aspect, type Fact } from '../trace/facts';
+import { claimOf, digest, type Aspect, type Fact } from '../trace/facts';
 
 export interface UnitRecord {
   /** A digest of its list of sources. */
@@ -67,10 +67,12 @@ function table<Value, Stored>(
 }
 
 export function encode(task: string, { basis, units, habits, together, opaque }: TaskRecord): string {
-  const facts = table(
-    (fact: Fact) => `${fact.aspect}:${fact.value}:${fact.subject}`,
-    (fact): StoredFact => [fact.aspect, fact.subject, fact.value, fact.settled ? fact.stamp : ''],
-  );
+  const facts = table(claimOf, (fact): StoredFact => [
+    fact.aspect,
+    fact.subject,
+    fact.value,
+    fact.settled ? fact.stamp : '',
+  ]);
   const groups = table(
     (group: Fact[]) => group,
     (group) => group.map(facts.indexOf),

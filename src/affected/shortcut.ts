@@ -1,7 +1,7 @@
 /** In a watch, finds the units that may be due from the watcher's journal, without a search or a `stat` of each file. */
 import path from 'node:path';
 import type { Finder, Unit } from '../grunt/units';
-import { fileFact, isFileAspect, keyOf, type Fact } from '../trace/facts';
+import { claimOf, fileFact, isFileAspect, type Fact } from '../trace/facts';
 import { tapFiles } from '../trace/file-tap';
 import type { Journal } from '../trace/journal';
 import { statOf } from '../trace/stamp';
@@ -96,7 +96,7 @@ export class Shortcut {
     this.indexed.add(facts);
     for (const fact of facts) {
       const at = this.covers(fact) ? fact.subject : '';
-      this.shared.set(at, (this.shared.get(at) ?? new Map()).set(`${fact.value}:${keyOf(fact)}`, fact));
+      this.shared.set(at, (this.shared.get(at) ?? new Map()).set(claimOf(fact), fact));
     }
   }
 }

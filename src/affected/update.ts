@@ -1,7 +1,7 @@
 /** Brings a record up to date around a run. */
 import type { Unit } from '../grunt/units';
 import { relativeName } from '../text/paths';
-import { heldThroughout, keyOf, UNSURE, type Fact } from '../trace/facts';
+import { claimOf, heldThroughout, UNSURE, type Fact } from '../trace/facts';
 import type { Attribution } from './attribute';
 import type { Declared } from './config';
 import { nameOf, signatureOf } from './plan';
@@ -13,12 +13,12 @@ const NO_FACTS: Fact[] = [];
 export function markDue(record: TaskRecord, units: Unit[], past: TaskRecord = record): void {
   for (const unit of units) {
     const support = past.units.get(unit.key)?.support;
-    const [source, ...more] = unit.sources;
+    const source = unit.sources.length === 1 ? unit.sources[0] : undefined;
     record.units.set(unit.key, {
       signature: '',
       facts: NO_FACTS,
       shared: NO_FACTS,
-      due: `${source && more.length === 0 ? relativeName(source) : nameOf(unit)} has not passed yet`,
+      due: `${source ? relativeName(source) : nameOf(unit)} has not passed yet`,
       support,
     });
   }
@@ -64,7 +64,7 @@ export function commit(record: TaskRecord, result: Attribution, declared: Declar
     return checked.get(fact) as Fact;
   };
   const distinct = (facts: Fact[]): Fact[] =>
-    [...new Map(facts.map((fact) => [`${fact.value}:${keyOf(fact)}`, fact])).values()].map(vet);
+    [...new Map(facts.map((fact) => [claimOf(fact), fact])).values()].map(vet);
   const shared = distinct(result.shared);
   for (const [unit, { inputs, outputs, due, support }] of result.units) {
     record.units.set(unit.key, {

@@ -29,6 +29,11 @@ export function keyOf({ aspect, subject }: Pick<Fact, 'aspect' | 'subject'>): st
   return `${aspect}:${subject}`;
 }
 
+/** The same for two facts that say the same, whatever their stamps. */
+export function claimOf(fact: Fact): string {
+  return `${fact.value}:${keyOf(fact)}`;
+}
+
 export function isFileAspect(aspect: Aspect): aspect is FileAspect {
   return aspect === 'content' || aspect === 'output' || aspect === 'presence' || aspect === 'listing';
 }

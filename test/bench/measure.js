@@ -1,6 +1,7 @@
 // Ways to measure a real `grunt` command. Memory and CPU come from /proc, so they need Linux.
 const fs = require('node:fs');
 const { setTimeout: sleep } = require('node:timers/promises');
+const { childrenOf } = require('../rig/project');
 const { sourceName, sourceText } = require('./projects');
 
 /** Longer than grunt-contrib-watch's 500 ms debounce, and about what a person takes between saves. */
@@ -66,10 +67,7 @@ async function latency(project, args, saves = 9) {
 }
 
 function family(pid) {
-  return [
-    pid,
-    ...fs.readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).flatMap(family),
-  ];
+  return [pid, ...childrenOf(pid).flatMap(family)];
 }
 
 function total(pid, read) {

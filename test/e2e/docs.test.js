@@ -2,9 +2,7 @@ const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
 const { examplesOf } = require('../rig/examples');
-const { GRUNT, ROOT, projects } = require('../rig/project');
-
-const bin = (name) => path.join(ROOT, 'node_modules/.bin', name);
+const { GRUNT, ROOT, bin, projects } = require('../rig/project');
 
 describe('the docs', () => {
   const project = projects({

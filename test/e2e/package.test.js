@@ -3,9 +3,8 @@ const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
 const { examplesOf } = require('../rig/examples');
-const { Project, ROOT, projects } = require('../rig/project');
+const { Project, ROOT, bin, projects } = require('../rig/project');
 
-const bin = (name) => path.join(ROOT, 'node_modules/.bin', name);
 const manifest = require('../../package.json');
 
 async function succeeds(project, file, args, options) {

@@ -1,7 +1,6 @@
 const assert = require('node:assert/strict');
-const fs = require('node:fs');
 const probe = require('../rig/probe');
-const { gruntfile, isRunning, projects } = require('../rig/project');
+const { childrenOf, gruntfile, isRunning, projects } = require('../rig/project');
 
 const { nextRun } = probe;
 
@@ -34,8 +33,6 @@ describe('the watch when things go wrong', () => {
       .match(/ORPHAN (\d+)\nFAMILY (\d+) (\d+)/)
       .slice(1)
       .map(Number);
-  const childrenOf = ({ child: { pid } }) =>
-    fs.readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).map(Number);
 
   for (const spawn of [false, true]) {
     it(`fails only the run, with spawn: ${spawn}`, async () => {
@@ -81,7 +78,7 @@ describe('the watch when things go wrong', () => {
           tasks: 'family',
           options: { spawn, atBegin: true },
         }).watch();
-        const pids = [...(await family(watch)), ...childrenOf(watch)];
+        const pids = [...(await family(watch)), ...childrenOf(watch.child.pid)];
         assert.equal((await watch.stop(signal)).signal, signal);
         assert.deepEqual(pids.filter(isRunning), []);
       });

@@ -6,6 +6,7 @@ const { Command } = require('./command');
 
 const ROOT = path.resolve(__dirname, '../..');
 const GRUNT = path.join(ROOT, 'node_modules/grunt/bin/grunt');
+const bin = (name) => path.join(ROOT, 'node_modules/.bin', name);
 
 /** The text of a Gruntfile. `setup` is copied as text, so it gets what it needs through `values`. */
 function gruntfile(setup, values = {}) {
@@ -137,6 +138,10 @@ function insideProject(files, options) {
   return () => project;
 }
 
+function childrenOf(pid) {
+  return fs.readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).map(Number);
+}
+
 function isRunning(pid) {
   try {
     return !/\) Z /.test(fs.readFileSync(`/proc/${pid}/stat`, 'utf8'));
@@ -145,4 +150,4 @@ function isRunning(pid) {
   }
 }
 
-module.exports = { GRUNT, Project, ROOT, gruntfile, insideProject, isRunning, projects };
+module.exports = { GRUNT, Project, ROOT, bin, childrenOf, gruntfile, insideProject, isRunning, projects };

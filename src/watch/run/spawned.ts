@@ -116,12 +116,6 @@ export class Spawner {
     return outcome;
   }
 
-  /** Returns whether the run had warnings. */
-  private takeIn({ modules, warned }: { modules: string[]; warned: boolean }): boolean {
-    this.modules = [...new Set([...modules, ...this.modules])].filter((file) => statOf(file));
-    return warned;
-  }
-
   /** Nothing if the process ended before it took the order. */
   private async runIn(
     runner: Runner,
@@ -137,8 +131,10 @@ export class Spawner {
       else if (message.kind === 'debt') void debts.set(...message.debt);
       else if (message.kind === 'wrote') writes?.wrote(message.file);
       else if (message.kind === 'escaped') writes?.escaped();
-      else if (message.kind === 'ending') warned = this.takeIn(message);
-      else if (message.kind === 'question') {
+      else if (message.kind === 'ending') {
+        warned = message.warned;
+        this.modules = [...new Set([...message.modules, ...this.modules])].filter((file) => statOf(file));
+      } else if (message.kind === 'question') {
         lender ??= new (require('../../affected/lender') as typeof import('../../affected/lender')).Lender(this.grunt);
         void answer(lender, message).then((reply) => runner.send(reply));
       }
