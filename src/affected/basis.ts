@@ -1,15 +1,15 @@
 /** What every unit of a target rests on: its config, the code that runs it, and the inputs declared for all of it. */
 import fs from 'node:fs';
 import path from 'node:path';
-import { gruntfileOf, loadedName } from '../grunt/gruntfile';
+import { gruntfileModules } from '../grunt/user-code';
 import type { Internals } from '../grunt/internals';
 import type { Leaf } from '../grunt/units';
 import { isFile } from '../spec/deglob';
-import { packageFolder, relativeName } from '../text/paths';
+import { packageFolder, relativeName } from '../files/paths';
 import { NATIVE_ADD_ON } from '../trace/escape-tap';
 import { digest, fileFact, keyOf, namedFact, refresh, UNSURE, type Fact } from '../trace/facts';
 import { codeIdentity, earliestLoadTime, isUserFile, moduleClosure } from '../trace/modules';
-import { statOf } from '../trace/stamp';
+import { statOf } from '../files/stamp';
 import type { Declared } from './config';
 import { fingerprint } from './fingerprint';
 import { describeChange, isNeutralFlag, stateFact, THIS_PROCESS, type World } from './world';
@@ -18,15 +18,6 @@ export interface Basis {
   facts: Fact[];
   /** How the loaded code can read unseen, if it can. */
   escape: string | undefined;
-}
-
-/** The Gruntfile, and the user's files that Grunt loaded beside it. */
-function gruntfileModules(grunt: Internals): string[] {
-  const gruntfile = loadedName(gruntfileOf(grunt) ?? '');
-  const loader = Object.values(require.cache).find((module) =>
-    module?.children.some((child) => child.filename === gruntfile),
-  );
-  return [gruntfile, ...(loader?.children ?? []).map((child) => child.filename).filter(isUserFile)];
 }
 
 /**

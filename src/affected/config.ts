@@ -4,7 +4,7 @@ import type { Internals } from '../grunt/internals';
 import type { Leaf } from '../grunt/units';
 import { isRecord } from '../spec/contract';
 import { projectFolder } from '../spec/project';
-import { relativeName } from '../text/paths';
+import { relativeName } from '../files/paths';
 import { didYouMean } from '../text/suggest';
 import { showValue } from '../text/words';
 import type { InputFunction } from './types';

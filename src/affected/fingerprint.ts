@@ -1,7 +1,7 @@
 /** Digests a piece of config, functions and all. */
 import { types } from 'node:util';
 import type { Internals } from '../grunt/internals';
-import { packageFolder } from '../text/paths';
+import { packageFolder } from '../files/paths';
 import { digest } from '../trace/facts';
 
 export interface Fingerprint {

@@ -6,7 +6,7 @@
  */
 import { hasRunOrdinarily } from '../grunt/leaves';
 import type { Internals } from '../grunt/internals';
-import { packageFolder } from '../text/paths';
+import { packageFolder } from '../files/paths';
 import { keyOf, namedFact, type Fact } from '../trace/facts';
 import type { Attribution } from './attribute';
 import { isSetting, kindOf } from './reads';

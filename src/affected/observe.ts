@@ -7,7 +7,7 @@ import { RECORDER, recorderHolder, type Account } from '../spec/recorder';
 import { lateFact, type Fact } from '../trace/facts';
 import { canTapFiles } from '../trace/file-tap';
 import { override, releaseAll, spy } from '../trace/override';
-import { CLOCK_TICK_MS } from '../trace/stamp';
+import { CLOCK_TICK_MS } from '../files/stamp';
 import { Tracer, type TraceEvent } from '../trace/trace';
 import { untraced } from '../trace/untraced';
 import type { Declared } from './config';

@@ -1,6 +1,6 @@
 /** Decides which units are due, and why. */
 import type { Unit } from '../grunt/units';
-import { relativeName } from '../text/paths';
+import { relativeName } from '../files/paths';
 import { digest } from '../trace/facts';
 import type { Declared } from './config';
 import type { TaskRecord, UnitRecord } from './record';

@@ -1,7 +1,7 @@
 /** Sorts what a task looked at beyond each unit's own sources, and says by whom where the order shows it. */
 import path from 'node:path';
 import { hasSource, type Unit } from '../grunt/units';
-import { ancestors } from '../text/paths';
+import { ancestors } from '../files/paths';
 import { FOLDER, MISSING, type Fact } from '../trace/facts';
 import type { Observation } from './observe';
 import type { Writes } from './writes';

@@ -4,7 +4,7 @@ import type { Finder, Unit } from '../grunt/units';
 import { claimOf, fileFact, isFileAspect, type Fact } from '../trace/facts';
 import { tapFiles } from '../trace/file-tap';
 import type { Journal } from '../trace/journal';
-import { statOf } from '../trace/stamp';
+import { statOf } from '../files/stamp';
 import type { TaskRecord } from './record';
 import type { World } from './world';
 

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { codeOf, messageOf } from '../text/words';
 import { digest } from '../trace/facts';
-import { stampOf, statOf } from '../trace/stamp';
+import { stampOf, statOf } from '../files/stamp';
 import { untraced } from '../trace/untraced';
 import { decode, emptyRecord, encode, type TaskRecord } from './record';
 

@@ -5,7 +5,7 @@ import { markVisited, visitLeaves } from '../grunt/leaves';
 import { finishWith } from '../grunt/queue';
 import type { TaskContext } from '../grunt/types';
 import type { Leaf, Unit } from '../grunt/units';
-import { relativeName } from '../text/paths';
+import { relativeName } from '../files/paths';
 import type { Attribution } from './attribute';
 import { basisOf, extendBasis } from './basis';
 import { cacheFolder, declaredFor } from './config';

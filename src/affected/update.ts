@@ -1,6 +1,6 @@
 /** Brings a record up to date around a run. */
 import type { Unit } from '../grunt/units';
-import { relativeName } from '../text/paths';
+import { relativeName } from '../files/paths';
 import { claimOf, heldThroughout, UNSURE, type Fact } from '../trace/facts';
 import type { Attribution } from './attribute';
 import type { Declared } from './config';

@@ -1,7 +1,7 @@
 /** Holds recorded facts against the present, and words the difference. */
 import { inspect } from 'node:util';
-import type { Internals } from '../grunt/internals';
-import { relativeName } from '../text/paths';
+import { flagNames, type Internals } from '../grunt/internals';
+import { relativeName } from '../files/paths';
 import { digest, isFileAspect, MISSING, namedFact, refresh, UNSURE, type Fact } from '../trace/facts';
 import { fingerprint } from './fingerprint';
 
@@ -38,8 +38,7 @@ export function stateFact(grunt: Internals, aspect: 'flag' | 'env' | 'config', s
     flag: () =>
       flags(
         subject === '*'
-          ? grunt.option
-              .keys()
+          ? flagNames(grunt)
               .filter((name) => !isNeutralFlag(name))
               .sort()
           : [subject],

@@ -1,9 +1,9 @@
 /** Says whose each written file is. What a task writes shows whether its units stand alone. */
 import path from 'node:path';
 import { hasSource, type Unit } from '../grunt/units';
-import { ancestors, relativeName } from '../text/paths';
+import { ancestors, relativeName } from '../files/paths';
 import { FOLDER } from '../trace/facts';
-import { statOf } from '../trace/stamp';
+import { statOf } from '../files/stamp';
 import type { Observation } from './observe';
 
 export interface Writes {

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { tapFiles } from '../trace/file-tap';
-import { stampOf, statOf } from '../trace/stamp';
+import { stampOf, statOf } from '../files/stamp';
 import type { Leaf, Unit } from './units';
 
 /** How much of a folder is looked at for signs that a task wrote there. */

@@ -1,12 +1,12 @@
 /** One `{ src, dest, ... }` entry of a multi-task's config: its units, and how to hand some of them to the task. */
 import fs from 'node:fs';
 import path from 'node:path';
-import { escapePattern } from '../text/paths';
+import { escapePattern } from '../files/paths';
 import { override } from '../trace/override';
-import { statOf } from '../trace/stamp';
+import { statOf } from '../files/stamp';
 import { untraced } from '../trace/untraced';
 import type { Internals, Mapping } from './internals';
-import { PatternSet, type MatchOptions } from './patterns';
+import { PatternSet, type MatchOptions } from '../files/patterns';
 import { isBehindLink, type Unit } from './units';
 
 export interface SpecUnit extends Unit {
@@ -77,7 +77,7 @@ export class FileSpec {
     const names = units.flatMap((unit) =>
       this.kind === 'expanded' ? unit.sources.flatMap((source) => this.match().names(source)) : unit.names,
     );
-    return names.map(escapePattern);
+    return names.map((name) => escapePattern(name));
   }
 
   /** What Grunt would put in `this.files` if `units` were all that the entry matched. */

@@ -1,4 +1,5 @@
-/** What this package relies on beyond Grunt's documented API, as of Grunt 1.6. */
+/** What this package relies on beyond Grunt's documented API, in Grunt 0.4.5 to 1.6. */
+import type { Minimatch } from '../files/patterns';
 import type { Grunt, TaskContext } from './types';
 
 export interface Task {
@@ -27,10 +28,6 @@ export interface Mapping {
 type Listener = (...values: never[]) => void;
 export type Failure = (error: unknown, code?: number) => void;
 
-export interface Glob {
-  set: (string | RegExp | object)[][];
-}
-
 export type Internals = Omit<Grunt, 'warn' | 'fatal'> & {
   warn: Failure;
   fatal: Failure;
@@ -39,14 +36,13 @@ export type Internals = Omit<Grunt, 'warn' | 'fatal'> & {
   tasks(tasks: string[], options: Record<string, unknown>): void;
   cli: { tasks: string[]; options: Record<string, unknown> };
   config: { data: Record<string, unknown>; getPropString(path?: string | string[]): string | undefined };
-  option: { keys(): string[] };
   log: { muted: boolean; options: { outStream: NodeJS.WritableStream }; initColors(): void };
   event: { listeners(event: string): Listener[]; off(event: string, listener: Listener): unknown };
   util: { exit(code: number): void; linefeed: string };
   file: {
     defaultEncoding: string;
     preserveBOM: boolean;
-    minimatch: { Minimatch: new (pattern: string, options: object) => Glob };
+    minimatch: Minimatch;
     findup(pattern: string, options: object): string | null;
     expandMapping(patterns: unknown, dest: unknown, options: object): { src: string[]; dest: string }[];
   };
@@ -64,6 +60,11 @@ export type Internals = Omit<Grunt, 'warn' | 'fatal'> & {
     normalizeMultiTaskFiles(data: unknown, target: string): Mapping[];
   };
 };
+
+/** The names of the flags that are set. `grunt.option.keys` is not in every Grunt. */
+export function flagNames(grunt: Internals): string[] {
+  return grunt.option.flags().map((flag) => flag.replace(/^--(?:no-)?|=[^]*$/g, ''));
+}
 
 /** Rises with every warning and logged error, so it shows a failure that `--force` passes over. */
 export function troubleCount(grunt: Internals): number {

@@ -1,11 +1,8 @@
 /** Turns modules into Grunt tasks, and settles who gets a name. */
-import path from 'node:path';
 import { fromNodeTask, isNodeTask } from '../extensions/node-task-host';
 import { isRecord, type TaskFunction } from '../spec/contract';
-import { isFile } from '../spec/deglob';
 import { asMapper, describeModule, taskFunctionsOf, unwrap } from '../spec/module-shape';
-import { loadModule, readManifest, resolveModule } from '../spec/project';
-import { ancestors } from '../text/paths';
+import { loadModule, manifestAbove, resolveModule } from '../spec/project';
 import { didYouMean } from '../text/suggest';
 import { showValue } from '../text/words';
 import type { Internals } from './internals';
@@ -16,10 +13,7 @@ import type { LoadOptions } from './types';
 export type Mapper = (module: unknown) => unknown;
 
 function packageNameOf(file: string | undefined): string | undefined {
-  const manifest = ancestors(path.dirname(file ?? ''))
-    .map((folder) => path.join(folder, 'package.json'))
-    .find(isFile);
-  const name = file && manifest && readManifest(manifest).name;
+  const name = file && manifestAbove(file)?.name;
   return typeof name === 'string' ? name : undefined;
 }
 

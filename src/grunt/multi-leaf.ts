@@ -2,7 +2,7 @@
 import { isRecord } from '../spec/contract';
 import { isFile } from '../spec/deglob';
 import { override } from '../trace/override';
-import { statOf } from '../trace/stamp';
+import { statOf } from '../files/stamp';
 import type { SpecUnit } from './file-spec';
 import { loadedName } from './gruntfile';
 import type { Internals, Mapping } from './internals';

@@ -1,5 +1,5 @@
 /** `{ task, files }`: a task on those of its configured files that are in `files`. */
-import { relativeName } from '../text/paths';
+import { relativeName } from '../files/paths';
 import { count, printable } from '../text/words';
 import { runAndFindCommonOutput } from './common-output';
 import type { Debts } from './debts';

@@ -1,7 +1,7 @@
 /** Evaluates the Gruntfile again in a running process. */
 import { evict, earliestLoadTime, isUserFile, markUserCodeLoad } from '../trace/modules';
 import { override } from '../trace/override';
-import { statOf } from '../trace/stamp';
+import { statOf } from '../files/stamp';
 import { gruntfileOf, loadedName } from './gruntfile';
 import type { Internals } from './internals';
 

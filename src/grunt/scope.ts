@@ -114,8 +114,13 @@ export function reportFailure(grunt: Internals, error: unknown): void {
   }
 }
 
+/** Whether the caller belongs to a run that has failed or was interrupted. */
+export function isAborted(): boolean {
+  return scopes.getStore()?.state === 'aborted';
+}
+
 export function throwIfAborted(): void {
-  if (scopes.getStore()?.state === 'aborted') throw ABORTED;
+  if (isAborted()) throw ABORTED;
 }
 
 /** Calls `work` as no part of the current run. A task may start a watch, whose runs are their own. */

@@ -2,10 +2,10 @@
 import path from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { deglobSync, isFile } from '../spec/deglob';
-import { escapePattern } from '../text/paths';
+import { escapePattern } from '../files/paths';
 import { FileSpec, type SpecUnit } from './file-spec';
 import type { Internals, Mapping } from './internals';
-import { PatternSet } from './patterns';
+import { PatternSet } from '../files/patterns';
 import { isBehindLink, type Finder, type Search, type Unit } from './units';
 
 function unitOf(name: string): Unit {

@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { isRecord } from '../spec/contract';
 import { deglobSync } from '../spec/deglob';
-import { escapePattern, packageFolder } from '../text/paths';
+import { escapePattern, packageFolder } from '../files/paths';
 import { override, releaseAll } from '../trace/override';
 import { loadedName } from './gruntfile';
 import type { Internals } from './internals';

@@ -70,16 +70,6 @@ export interface TaskContext {
   async(): (result?: unknown) => void;
 }
 
-/** The options of Grunt's patterns. */
-export interface MatcherOptions {
-  dot?: boolean;
-  nocase?: boolean;
-  matchBase?: boolean;
-  nobrace?: boolean;
-  noext?: boolean;
-  noglobstar?: boolean;
-}
-
 export interface LoadOptions {
   /** Grunt task names by export name. */
   names?: Record<string, string>;

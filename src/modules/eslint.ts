@@ -2,7 +2,7 @@ import path from 'node:path';
 import type { TaskFunction } from '../spec/contract';
 import type { Globs } from '../spec/deglob';
 import { normalizeOptions } from '../spec/normalize-options';
-import { relativeName } from '../text/paths';
+import { relativeName } from '../files/paths';
 import { answer, findTool, listFiles, printFindings, summarize, type Finding } from './tool-task';
 
 export interface ESLintOptions {

@@ -2,7 +2,7 @@
 import path from 'node:path';
 import type { Fail, Succeed } from '../spec/contract';
 import { expandGlobs, isFile, type Globs } from '../spec/deglob';
-import { projectFolder, resolveFromProject } from '../spec/project';
+import { manifestAbove, projectFolder, resolveFromProject } from '../spec/project';
 import { RECORDER, recorderHolder } from '../spec/recorder';
 import { count, messageOf, printable } from '../text/words';
 
@@ -22,11 +22,21 @@ export function answer(work: () => Promise<string | undefined>, succeed: Succeed
   );
 }
 
+/** The oldest version of each tool that has all that its module uses. */
+const OLDEST = { eslint: '9.0.0', jshint: '2.13.0', mocha: '10.0.0' };
+
 /** The entry file of a tool in the user's project. */
-export function findTool(name: string): string {
+export function findTool(name: keyof typeof OLDEST): string {
   const file = resolveFromProject(name);
   if (!file)
     throw new Error(`Cannot find "${name}" from ${projectFolder()}. Install it with "npm install --save-dev ${name}".`);
+  const { version } = manifestAbove(file) ?? {};
+  if (typeof version === 'string' && version.localeCompare(OLDEST[name], 'en', { numeric: true }) < 0) {
+    throw new Error(
+      `This task needs ${name} ${OLDEST[name]} or later, but the project has ${version}. ` +
+        `Update it with "npm install --save-dev ${name}@latest".`,
+    );
+  }
   return file;
 }
 

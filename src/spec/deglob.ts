@@ -1,15 +1,11 @@
-import { statSync } from 'node:fs';
+import { statOf } from '../files/stamp';
+import { withSlashes } from '../files/system';
 import { showValue } from '../text/words';
 
 export type Globs = string | readonly Globs[];
 
 export function isFile(name: string): boolean {
-  try {
-    return statSync(name, { throwIfNoEntry: false })?.isFile() ?? false;
-  } catch {
-    // A pattern may be too long for a name, or lead through a file.
-    return false;
-  }
+  return statOf(name)?.isFile() ?? false;
 }
 
 export function flattenGlobs(globs: unknown): string[] {
@@ -23,18 +19,17 @@ export function flattenGlobs(globs: unknown): string[] {
 export function expandGlobs(globs: Globs): { names: string[]; unmatched: string[] } {
   const entries = flattenGlobs(globs).map((glob) => {
     const excludes = glob.startsWith('!') && !isFile(glob);
-    const text = excludes ? glob.slice(1) : glob;
+    const text = withSlashes(excludes ? glob.slice(1) : glob);
     return { text, excludes, exact: isFile(text) };
   });
   // A list of plain names, as a narrowed run passes, needs no glob library.
   const search = (): typeof import('./glob-search') => require('./glob-search');
-  const slashed = (name: string): string => (process.platform === 'win32' ? name.replaceAll('\\', '/') : name);
 
   const names = new Set<string>();
   const unmatched: string[] = [];
   entries.forEach(({ text, excludes, exact }, index) => {
     if (exact) {
-      names[excludes ? 'delete' : 'add'](slashed(text));
+      names[excludes ? 'delete' : 'add'](text);
     } else if (excludes) {
       for (const name of search().filterMatches([...names], text)) names.delete(name);
     } else {

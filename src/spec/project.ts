@@ -2,8 +2,10 @@
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
+import { ancestors } from '../files/paths';
 import { readText } from '../text/read';
 import { codeOf, messageOf } from '../text/words';
+import { untraced } from '../trace/untraced';
 import { isRecord } from './contract';
 
 const BUNDLED: Record<string, string> = {
@@ -33,6 +35,20 @@ export function readManifest(file: string): Record<string, unknown> {
   } catch (error) {
     throw new Error(`Cannot read ${file}: ${messageOf(error)}`, { cause: error });
   }
+}
+
+const manifests = new Map<string, Record<string, unknown> | undefined>();
+
+/** The manifest of the package that holds `file`. Some packages have nameless ones in their subfolders. */
+export function manifestAbove(file: string): Record<string, unknown> | undefined {
+  const read = (folder: string): Record<string, unknown> =>
+    fs.existsSync(path.join(folder, 'package.json')) ? readManifest(path.join(folder, 'package.json')) : {};
+  const find = (): Record<string, unknown> | undefined => {
+    const folder = ancestors(path.dirname(file)).find((each) => 'name' in read(each));
+    return folder === undefined ? undefined : read(folder);
+  };
+  if (!manifests.has(file)) manifests.set(file, untraced(find));
+  return manifests.get(file);
 }
 
 function importTarget(exported: unknown): string | undefined {

@@ -6,7 +6,7 @@ import { types } from 'node:util';
 import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 import { isFile } from '../spec/deglob';
 import { readManifest } from '../spec/project';
-import { ancestors, packageFolder } from '../text/paths';
+import { ancestors, packageFolder } from '../files/paths';
 import { tapFiles } from './file-tap';
 import { tapRequires } from './modules';
 import { untraced } from './untraced';

@@ -3,7 +3,7 @@ import { ChildProcess } from 'node:child_process';
 import channels from 'node:diagnostics_channel';
 import { Socket } from 'node:net';
 import { Worker } from 'node:worker_threads';
-import { nativeBinding } from './file-tap';
+import { nativeBinding } from './binding';
 import { releaseAll, spy } from './override';
 import { notify } from './untraced';
 

@@ -1,8 +1,9 @@
 /** A fact is one thing that was true of the world when a task looked: this file had this content, that one was missing. */
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
+import { digestFile } from '../files/digest';
 import { codeOf } from '../text/words';
-import { isSettled, stampOf, statOf } from './stamp';
+import { isSettled, stampOf, statOf } from '../files/stamp';
 
 export type FileAspect = 'content' | 'output' | 'presence' | 'listing';
 export type Aspect = FileAspect | 'flag' | 'env' | 'config' | 'setup' | 'process';
@@ -23,8 +24,6 @@ export const FOLDER = 'folder';
 /** A value that nothing has, for a file that may have changed while it was in use. */
 export const UNSURE = 'unsure';
 
-const CHUNK = Buffer.allocUnsafe(1 << 16);
-
 export function keyOf({ aspect, subject }: Pick<Fact, 'aspect' | 'subject'>): string {
   return `${aspect}:${subject}`;
 }
@@ -42,22 +41,13 @@ export function digest(text: string): string {
   return createHash('sha256').update(text).digest('base64url').slice(0, 22);
 }
 
-function digestFile(file: string, mode: number): string {
-  const hash = createHash('sha256').update(`${mode}:`);
-  const descriptor = fs.openSync(file, 'r');
-  try {
-    for (let length; (length = fs.readSync(descriptor, CHUNK)) > 0;) hash.update(CHUNK.subarray(0, length));
-  } finally {
-    fs.closeSync(descriptor);
-  }
-  return hash.digest('base64url').slice(0, 22);
-}
-
 function valueOf(aspect: FileAspect, file: string, stats: fs.Stats | undefined): string {
   if (!stats) return MISSING;
   try {
     if (!stats.isDirectory())
-      return aspect === 'presence' || aspect === 'listing' || !stats.isFile() ? 'file' : digestFile(file, stats.mode);
+      return aspect === 'presence' || aspect === 'listing' || !stats.isFile()
+        ? 'file'
+        : `${digestFile(file)}.${stats.mode}`;
     if (aspect !== 'listing') return FOLDER;
     return digest(
       fs

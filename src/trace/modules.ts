@@ -1,13 +1,16 @@
 /** CommonJS modules: who requires what. A cached module is never read again, so file reads alone would miss it. */
 import Module, { isBuiltin } from 'node:module';
 import path from 'node:path';
-import { packageFolder, segmentsBelow } from '../text/paths';
+import { types } from 'node:util';
+import { isWithin, packageFolder } from '../files/paths';
 import { override } from './override';
+import { staticImportsOf } from './static-imports';
 
 type Load = (request: string, parent: NodeJS.Module | null | undefined, ...rest: unknown[]) => unknown;
 
 const loader = Module as unknown as { _load: Load; _resolveFilename: (...args: Parameters<Load>) => string };
 const OWN_FOLDER = path.resolve(__dirname, '..');
+const OWN_TASKS = path.resolve(OWN_FOLDER, '../tasks');
 
 export interface Requirement {
   parent: string | undefined;
@@ -52,10 +55,7 @@ export function tapRequires(around: (requirement: Requirement, load: () => unkno
 }
 
 export function isOwnFile(file: string): boolean {
-  return (
-    segmentsBelow(OWN_FOLDER, file) !== undefined ||
-    segmentsBelow(path.join(OWN_FOLDER, '../tasks'), file) !== undefined
-  );
+  return isWithin(OWN_FOLDER, file) || isWithin(OWN_TASKS, file);
 }
 
 export function isUserFile(file: string): boolean {
@@ -70,6 +70,20 @@ export function moduleClosure(roots: Iterable<string>): Set<string> {
     for (const child of require.cache[file]?.children ?? []) files.add(child.filename);
   }
   return files;
+}
+
+/** As `moduleClosure`, and all that the user's files among them import. */
+export function codeClosure(roots: Iterable<string>): Set<string> {
+  const files = moduleClosure(roots);
+  for (const file of files)
+    if (isUserFile(file)) for (const imported of moduleClosure(staticImportsOf(file))) files.add(imported);
+  return files;
+}
+
+/** Whether Node holds this loaded file as an ES module, which it can never load again. */
+export function isLoadedForGood(file: string): boolean {
+  const loaded = require.cache[file];
+  return !loaded || types.isModuleNamespaceObject(loaded.exports) || /\.m[jt]s$/.test(file);
 }
 
 /** The file that stands for a module's code: an installed package's manifest, which holds its version, or else itself. */

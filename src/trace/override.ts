@@ -1,40 +1,52 @@
 interface Layer {
-  previous: unknown;
+  putBack: () => void;
 }
 
 const layers = new WeakMap<object, Map<PropertyKey, Layer[]>>();
 
-/**
- * Sets a property until the returned function is called. Overrides may be released in any order:
- * an interrupted run unwinds from the outside in.
- */
-export function override<Target extends object, Key extends keyof Target>(
-  target: Target,
-  key: Key,
-  value: Target[Key],
-): () => void {
+/** Overrides may be released in any order: an interrupted run unwinds from the outside in. */
+function addLayer(target: object, key: PropertyKey, putBack: () => void): () => void {
   const byKey = layers.get(target) ?? new Map<PropertyKey, Layer[]>();
   const stack = byKey.get(key) ?? [];
   layers.set(target, byKey.set(key, stack));
-  const layer: Layer = { previous: target[key] };
+  const layer: Layer = { putBack };
   stack.push(layer);
-  target[key] = value;
 
   return () => {
     const index = stack.indexOf(layer);
     if (index === -1) return;
     stack.splice(index, 1);
     const above = stack[index];
-    if (above) above.previous = layer.previous;
-    else target[key] = layer.previous as Target[Key];
+    if (above) above.putBack = layer.putBack;
+    else layer.putBack();
   };
+}
+
+/** Sets a property until the returned function is called. */
+export function override<Target extends object, Key extends keyof Target>(
+  target: Target,
+  key: Key,
+  value: Target[Key],
+): () => void {
+  const previous = target[key];
+  target[key] = value;
+  return addLayer(target, key, () => (target[key] = previous));
+}
+
+/** Defines a property until the returned function is called. */
+export function overrideProperty(target: object, key: string, descriptor: PropertyDescriptor): () => void {
+  const previous = Object.getOwnPropertyDescriptor(target, key);
+  Object.defineProperty(target, key, { ...descriptor, configurable: true });
+  return addLayer(target, key, () =>
+    previous ? Object.defineProperty(target, key, previous) : Reflect.deleteProperty(target, key),
+  );
 }
 
 /** Calls `before` ahead of each call of a method, where the target has that method. */
 export function spy(target: object, key: string, before: (args: unknown[], self: unknown) => void): () => void {
   const methods = target as Record<string, (...args: unknown[]) => unknown>;
   const original = methods[key];
-  if (typeof original !== 'function') return () => {};
+  if (typeof original !== 'function' || !Reflect.set(target, key, original)) return () => {};
   let active = true;
   const release = override(
     methods,

@@ -1,13 +1,13 @@
 /** Collects, in order, what a piece of work reads and writes. */
 import fs from 'node:fs';
 import path from 'node:path';
-import { packageFolder } from '../text/paths';
+import { packageFolder } from '../files/paths';
 import { NATIVE_ADD_ON, tapEscapes } from './escape-tap';
 import { fileFact, keyOf, type Fact, type FileAspect } from './facts';
 import { tapFiles, type FileOperation } from './file-tap';
 import { codeIdentity, isOwnFile, moduleClosure, tapRequires, type Requirement } from './modules';
 import { releaseAll } from './override';
-import { statOf } from './stamp';
+import { statOf } from '../files/stamp';
 import { notify } from './untraced';
 
 export type TraceEvent =
@@ -60,8 +60,15 @@ export class Tracer {
     switch (operation) {
       case 'append':
       case 'touch':
+      case 'chmod':
+      case 'temp':
         // A log grows with every run, so no run is expected to reproduce it. Times are no content.
         return;
+      case 'create':
+      case 'remove':
+        return this.onFile('write', file);
+      case 'readAll':
+        return statOf(file)?.isDirectory() ? this.lookAtTree(file) : this.look('content', file, true);
       case 'write':
       case 'mkdir': {
         const existed = statOf(file, 'lstatSync') !== undefined;

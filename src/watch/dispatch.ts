@@ -30,8 +30,13 @@ export function shareOut(
 ): Omit<Sifted, 'changes'> & { shares: [Target, Changes][] } {
   const sifted = loops.sift(changes, targets.length);
   const wasLooking = ({ name }: Target): boolean => loops.ranSince(name, since);
+  // What a build makes and cleans away again is its own business.
+  const foreign = [
+    ...fleeting.files.filter((file) => !loops.wasMadeSince(file, since)),
+    ...fleeting.folders.filter((folder) => !loops.wasMadeSince(folder, since) && !loops.escapedSince(since)),
+  ];
   const gone = loops.sift(
-    new Map(targets.some(wasLooking) ? fleeting.map((name) => [name, 'deleted']) : []),
+    new Map(targets.some(wasLooking) ? foreign.map((name) => [name, 'deleted']) : []),
     targets.length,
   ).changes;
 

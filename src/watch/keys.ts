@@ -1,5 +1,6 @@
 /** Single keys in a terminal. They are read only between runs, so a task that prompts has the terminal to itself. */
 import { spawnSync } from 'node:child_process';
+import { SYSTEM } from '../files/system';
 import { statFields } from './run/process-tree';
 
 export type Command = 'all' | 'failed' | 'clear' | 'help' | 'quit';
@@ -18,7 +19,7 @@ const SIGNALS: Record<string, NodeJS.Signals> = { '\x03': 'SIGINT', '\x1a': 'SIG
 
 /** The system stops a background job that reads the terminal or sets its mode. */
 function isInForeground(): boolean {
-  if (process.platform === 'win32') return true;
+  if (!SYSTEM.isPosix) return true;
   const fields = statFields('self');
   const [group, terminalGroup] =
     fields.length > 0
@@ -34,7 +35,7 @@ export class Keys {
   private isReading = false;
 
   constructor(private readonly onCommand: (command: Command) => void) {
-    if (process.platform !== 'win32') process.on('SIGCONT', this.onContinue);
+    if (SYSTEM.isPosix) process.on('SIGCONT', this.onContinue);
   }
 
   listen(): void {
@@ -82,7 +83,7 @@ export class Keys {
 
   /** In raw mode the terminal sends no signals, so this does: to the whole job, as the terminal would. */
   private raise(signal: NodeJS.Signals): void {
-    if (process.platform === 'win32') return void (signal === 'SIGINT' && process.emit(signal, signal));
+    if (!SYSTEM.isPosix) return void (signal === 'SIGINT' && process.emit(signal, signal));
     this.release();
     process.kill(0, signal);
     // Back here after `fg` or `bg`, or at once where there is no job control.

@@ -2,13 +2,15 @@
 import channels from 'node:diagnostics_channel';
 import os from 'node:os';
 import { isatty } from 'node:tty';
+import { SYSTEM } from '../files/system';
 import { FOREVER_MS } from './run/job';
-import { endTrees, killTreesNow, WATCH_MARK } from './run/process-tree';
+import { endTrees, killTreesNow, noteChildren, WATCH_MARK } from './run/process-tree';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 export class Lifetime {
   private readonly hold = setInterval(() => {}, FOREVER_MS);
+  private readonly stopNoting = noteChildren();
   private isEnding = false;
   private needsCleanUp = false;
 
@@ -26,7 +28,7 @@ export class Lifetime {
   lendTo({ mayWaitForever, usesSignal }: { mayWaitForever: boolean; usesSignal: boolean }): () => void {
     if (!mayWaitForever) this.hold.unref();
     this.needsCleanUp ||= usesSignal;
-    if (!this.needsCleanUp && process.platform !== 'win32' && isatty(0)) process.off('SIGINT', this.onSignal);
+    if (!this.needsCleanUp && SYSTEM.isPosix && isatty(0)) process.off('SIGINT', this.onSignal);
     const onChild = (): void => {
       this.needsCleanUp = true;
       this.handleInterrupts();
@@ -44,6 +46,7 @@ export class Lifetime {
     this.isEnding = true;
     await this.stop();
     await endTrees({ roots: [process.pid], mark: WATCH_MARK, sparesDetached: true });
+    this.stopNoting();
     clearInterval(this.hold);
     for (const signal of SIGNALS) process.off(signal, this.onSignal);
     process.off('exit', this.onExit);
@@ -57,7 +60,7 @@ export class Lifetime {
   private readonly onClosedOutput = (): void => this.onSignal('SIGHUP');
 
   private readonly onExit = (): void => {
-    killTreesNow({ roots: [], mark: WATCH_MARK, sparesDetached: true });
+    killTreesNow({ roots: [process.pid], mark: WATCH_MARK, sparesDetached: true });
   };
 
   private readonly onSignal = (signal: NodeJS.Signals): void => {
@@ -65,9 +68,7 @@ export class Lifetime {
     if (this.isEnding) return;
     void this.end().finally(() => {
       // After every other exit listener, so that the shell sees an end by this signal.
-      process
-        .removeAllListeners(signal)
-        .on('exit', () => process.platform === 'win32' || process.kill(process.pid, signal));
+      process.removeAllListeners(signal).on('exit', () => !SYSTEM.isPosix || process.kill(process.pid, signal));
       process.exit(128 + os.constants.signals[signal]);
     });
   };

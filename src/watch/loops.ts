@@ -1,11 +1,12 @@
 /**
  * Follows changes that runs cause themselves, so that a formatter settles and a real loop ends.
  *
- * A change made during a run may be the user's, and must then be built. So the first one always runs. The runs that
- * follow from it report what they write, and only a change that such a run made can be dropped.
+ * A change made during a run may be the user's, and must then be built. So the first one always runs. Runs
+ * report what they write, and only a change that a run made, and then makes again, can be dropped.
  */
+import { isWithin } from '../files/paths';
 import { fileFact } from '../trace/facts';
-import { CLOCK_TICK_MS, statOf } from '../trace/stamp';
+import { CLOCK_TICK_MS, statOf } from '../files/stamp';
 import type { Changes } from './changes';
 
 export interface RunTrace {
@@ -58,6 +59,18 @@ export class LoopGuard {
 
   ranSince(target: string, time: number): boolean {
     return this.runs.some((run) => run.target === target && run.endedAt >= time);
+  }
+
+  /** Whether a run since `time` wrote this path, or made it on the way to another. */
+  wasMadeSince(name: string, time: number): boolean {
+    return this.runs.some(
+      ({ endedAt, written }) =>
+        endedAt >= time && (written.has(name) || [...written].some((file) => isWithin(name, file))),
+    );
+  }
+
+  escapedSince(time: number): boolean {
+    return this.runs.some((run) => run.endedAt >= time && run.escaped);
   }
 
   /** A chain of targets is no loop, so each of `targetCount` allows one more run. */

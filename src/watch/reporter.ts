@@ -1,7 +1,7 @@
 /** Words what the watch does. Other tools parse the lines that grunt-contrib-watch has, so those keep their form. */
 import type { Internals } from '../grunt/internals';
 import { paint, print, printVerbose } from '../grunt/print';
-import { relativeName } from '../text/paths';
+import { relativeName } from '../files/paths';
 import { count, printable } from '../text/words';
 import type { Changes } from './changes';
 import { DEFAULT_TARGET, type Target } from './config/targets';
@@ -10,7 +10,8 @@ import type { Batch } from './scheduler';
 
 export type WatchEvent =
   | { kind: 'advice'; text: string }
-  | { kind: 'listening'; url: string }
+  | { kind: 'listening'; urls: string[] }
+  | { kind: 'reloaded'; files: string[] }
   | { kind: 'waiting'; files: () => string[]; hasKeys: boolean }
   | { kind: 'roundOpened' }
   | { kind: 'runStarting'; target: Target; changes: Changes }
@@ -18,6 +19,7 @@ export type WatchEvent =
   | { kind: 'lateFailure' | 'leftRunning'; target: string }
   | { kind: 'roundClosed'; failing: string[]; owed: [task: string, files: string[]][]; dateFormat: unknown }
   | { kind: 'reloading' }
+  | { kind: 'outdated'; file: string }
   | { kind: 'configBroken'; problem: string }
   | { kind: 'loop'; files: string[]; targets: string[] }
   | { kind: 'help' | 'nothingFailed' | 'clear' };
@@ -61,7 +63,11 @@ export class Reporter {
       case 'advice':
         return this.line(`Note: ${event.text}`, 'yellow');
       case 'listening':
-        return this.line(`Live reload listens on ${event.url}`);
+        for (const url of event.urls) printVerbose(this.grunt, `Live reload server started on ${url.split('//')[1]}`);
+        return this.line(`Live reload listens on ${event.urls.join(' and ')}`);
+      case 'reloaded':
+        if (event.files.length > 0) printVerbose(this.grunt, printable(`Live reloading ${event.files.join(', ')}...`));
+        return;
       case 'waiting':
         if (this.grunt.option('verbose'))
           for (const file of event.files())
@@ -88,6 +94,12 @@ export class Reporter {
         return this.closeRound(event);
       case 'reloading':
         return this.line('Reloading watch config...', 'cyan');
+      case 'outdated':
+        return this.line(
+          `Note: ${relativeName(event.file)} has changed, and Node cannot load an ES module twice. ` +
+            "Each run now gets a fresh process. Restart the watch to run in its own again, or to change the watch's config.",
+          'yellow',
+        );
       case 'configBroken':
         return this.line(
           `The new config cannot be used: ${event.problem} The watch goes on with the old one until it is mended.`,

@@ -36,7 +36,7 @@ export class Runs {
   private readonly lastInterruptions = new Map<string, AbortController>();
 
   constructor(private readonly host: RunsHost) {
-    this.executor = new Executor(host.grunt);
+    this.executor = new Executor(host.grunt, (file) => host.report({ kind: 'outdated', file }));
   }
 
   mayNeverEnd(name: string): boolean {
@@ -84,10 +84,7 @@ export class Runs {
 
     const outcome = await this.executor.run(target, batch, () => setup.sources.filesOf(target), {
       signal: interruption.signal,
-      writes:
-        trace.generation > 0
-          ? { wrote: (file) => trace.written.add(file), escaped: () => (trace.escaped = true) }
-          : undefined,
+      writes: { wrote: (file) => trace.written.add(file), escaped: () => (trace.escaped = true) },
       onStart(started, isSpawned) {
         job = started;
         active.mayNeverEnd = isSpawned && options.atBegin === true && options.interrupt === true;
@@ -99,7 +96,8 @@ export class Runs {
         this.failing.set(name, batch);
         report({ kind: 'lateFailure', target: name });
       },
-      onLateFinish: () => rerun(name, batch),
+      newerRun: () => this.active.get(name)?.ended,
+      rerun: () => rerun(name, batch),
     });
     takeBack();
     trace.endedAt = Date.now();
@@ -107,7 +105,7 @@ export class Runs {
     if (outcome.kind === 'passed') this.failing.delete(name);
     if (outcome.kind === 'failed') this.failing.set(name, batch);
     if (outcome.kind === 'passed' || (outcome.kind === 'failed' && options.livereloadOnError !== false))
-      setup.livereload.notify(target, batch.changes);
+      report({ kind: 'reloaded', files: setup.livereload.notify(target, batch.changes.keys()) });
     report({ kind: 'runEnded', target: name, batch, job, outcome, seconds: (trace.endedAt - trace.startedAt) / 1000 });
     return outcome;
   }

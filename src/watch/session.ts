@@ -180,6 +180,7 @@ export class Session {
     const wasBroken = this.setup.needsMending;
     this.needsReload = false;
     await this.setup.reload();
+    this.runs.executor.reloaded();
     // They may have failed only because the Gruntfile did.
     if (wasBroken && !this.setup.needsMending)
       this.request([...this.runs.failing].filter(([name]) => name !== running));

@@ -74,7 +74,7 @@ export class Setup {
 
   private async apply(): Promise<void> {
     const [urls] = await Promise.all([this.livereload.serve(this.targets), this.sources.follow(this.targets)]);
-    if (urls.length > 0) this.report({ kind: 'listening', url: urls.join(' and ') });
+    if (urls.length > 0) this.report({ kind: 'listening', urls });
   }
 
   private advise(advice: string[]): void {

@@ -1,5 +1,6 @@
 /** The `watch` section of a Gruntfile. */
-import type { Grunt, MatcherOptions } from '../grunt/types';
+import type { MatcherOptions } from '../files/patterns';
+import type { Grunt } from '../grunt/types';
 
 export type ChangeKind = 'added' | 'changed' | 'deleted';
 

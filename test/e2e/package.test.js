@@ -1,54 +1,20 @@
-// The package as users get it: packed, and installed from the tarball.
 const assert = require('node:assert/strict');
-const fs = require('node:fs');
-const path = require('node:path');
-const { examplesOf } = require('../rig/examples');
-const { Project, ROOT, bin, projects } = require('../rig/project');
+const { NPM_INSTALL, packed, readmeApp, succeeds } = require('../rig/package');
+const { bin, projects } = require('../rig/project');
 
 const manifest = require('../../package.json');
-
-async function succeeds(project, file, args, options) {
-  const { code, out } = await project.start(file, args, options).ended;
-  assert.equal(code, 0, out);
-  return out;
-}
 
 describe('the packed package', function () {
   this.timeout(600_000);
   const project = projects({ packages: null });
-  let source, tarball, shipped;
-
-  before(async () => {
-    // A copy without scripts: packing would otherwise rebuild dist/ under the other tests.
-    source = new Project({}, { packages: null });
-    fs.cpSync(ROOT, source.root, {
-      recursive: true,
-      filter: (file) => !['node_modules', '.git'].includes(path.relative(ROOT, file)),
-    });
-    source.write('package.json', JSON.stringify({ ...manifest, scripts: {} }));
-    const [report] = Object.values(JSON.parse(await succeeds(source, 'npm', ['pack', '--json', '--silent'])));
-    [tarball, shipped] = [source.path(report.filename), report.files.map((file) => file.path)];
-  });
-  after(() => source.dispose());
-
-  const dependencies = () => ({
-    'grunt-simplebuild': `file:${tarball}`,
-    ...Object.fromEntries(['grunt', 'jshint', 'mocha'].map((name) => [name, require(`${name}/package.json`).version])),
-  });
+  const pack = packed();
   const app = (folder = '.', extra = {}) =>
     Object.fromEntries(
-      Object.entries({
-        'package.json': JSON.stringify({ name: 'app', devDependencies: dependencies() }),
-        ...examplesOf('README.md'),
-        'lib/greet.js': 'exports.word = "hello";',
-        'test/greet.js': 'it("greets", () => require("assert").ok(require("../lib/greet").word));',
-        'test/other.js': 'it("stands alone", () => {});',
-        ...extra,
-      }).map(([name, text]) => [`${folder}/${name}`, text]),
+      Object.entries({ ...readmeApp(pack.tarball), ...extra }).map(([name, text]) => [`${folder}/${name}`, text]),
     );
-  const NPM_INSTALL = ['install', '--prefer-offline', '--no-audit', '--no-fund'];
 
   it('holds only what users need, and passes publint and attw', async () => {
+    const { source, tarball, shipped } = pack;
     assert.deepEqual(shipped.filter((file) => !/^dist\/.*\.(js|d\.ts)$/.test(file)).sort(), [
       'LICENSE',
       'README.md',
@@ -98,6 +64,39 @@ describe('the packed package', function () {
       }`,
     );
     await succeeds(p, process.execPath, ['entries.mjs']);
+  });
+
+  for (const grunt of ['0.4.5', '1.0.4', '1.5.3']) {
+    it(`installs with no flag beside Grunt ${grunt} and ESLint 8, and does the README's job`, async () => {
+      const p = project(readmeApp(pack.tarball, { grunt, 'grunt-cli': '1.2.0', eslint: '8.57.1' }));
+      await succeeds(p, 'npm', NPM_INSTALL);
+      const command = p.path('node_modules/grunt-cli/bin/grunt');
+      assert.match(await succeeds(p, command, []), /2 passing/);
+      assert.match(await succeeds(p, command, ['affected:default']), /Mocha: 2 of 2 \(first run\)/);
+
+      for (const spawn of [false, true]) {
+        if (spawn) p.edit('Gruntfile.js', 'scripts: {', 'options: { spawn: true },\nscripts: {');
+        const watch = p.start(command, ['watch']);
+        await watch.until('Waiting...');
+        p.write('lib/greet.js', `exports.word = "${spawn}";`);
+        assert.match(await watch.round(), /JSHint: 1 file\n[^]*Mocha: 1 of 2 [^]*1 passing[^]*scripts passed/);
+        await watch.stop();
+      }
+    });
+  }
+
+  it('installs beside old tools, and says so only when their task is run', async () => {
+    const p = project(readmeApp(pack.tarball, { eslint: '8.57.1', mocha: '9.2.2' }));
+    p.edit(
+      'Gruntfile.js',
+      'grunt.initConfig({',
+      "simplebuild.loadNpmTasks('grunt-simplebuild/eslint');\n$&ESLint: { files: 'lib/*' },",
+    );
+    await succeeds(p, 'npm', NPM_INSTALL);
+    const grunt = (task) => p.start(p.path('node_modules/.bin/grunt'), [task]).ended;
+    assert.equal((await grunt('JSHint')).code, 0);
+    assert.match((await grunt('Mocha')).out, /needs mocha 10\.0\.0 or later, but the project has 9\.2\.2\./);
+    assert.match((await grunt('ESLint')).out, /needs eslint 9\.0\.0 or later, but the project has 8\.57\.1\./);
   });
 
   for (const [layout, files, install, grunt] of [

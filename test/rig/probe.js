@@ -2,7 +2,7 @@
 const fs = require('node:fs');
 
 function report(grunt, task, extra) {
-  const names = grunt.file.expand({ filter: 'isFile' }, 'src/**');
+  const names = grunt.file.expand({ filter: 'isFile' }, ['src/**', 'src/*/*']);
   const files = Object.fromEntries(
     names.filter((name) => fs.existsSync(name)).map((name) => [name, fs.readFileSync(name, 'utf8')]),
   );

@@ -1,6 +1,6 @@
 const assert = require('node:assert/strict');
-const { win32 } = require('node:path');
-const { packageFolder, relativeName, segmentsBelow } = require('../../dist/text/paths');
+const win32 = require('../../dist/files/system').systemOf('win32');
+const { packageFolder, relativeName, segmentsBelow } = require('../../dist/files/paths');
 const { didYouMean } = require('../../dist/text/suggest');
 const { printable } = require('../../dist/text/words');
 

@@ -8,7 +8,7 @@ import path from 'node:path';
 import { isRecord } from '../../spec/contract';
 import { isFile } from '../../spec/deglob';
 import { readManifest } from '../../spec/project';
-import { ancestors } from '../../text/paths';
+import { ancestors } from '../../files/paths';
 import { readText } from '../../text/read';
 import { messageOf, showValue } from '../../text/words';
 import type { Settings } from './check';

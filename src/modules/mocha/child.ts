@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
-import { relativeName } from '../../text/paths';
+import { relativeName } from '../../files/paths';
 import { messageOf } from '../../text/words';
 import { isEsModule } from '../../trace/es-modules';
 import { createMocha, listOf, loadOptions, type Mocha, type Options } from './api';

@@ -9,7 +9,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Account, SourceAccount } from '../../spec/recorder';
-import { segmentsBelow } from '../../text/paths';
+import { segmentsBelow } from '../../files/paths';
 import { ImportTap } from '../../trace/es-modules';
 import { heldThroughout, keyOf, lateFact, type Fact } from '../../trace/facts';
 import { canTapFiles } from '../../trace/file-tap';

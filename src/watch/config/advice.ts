@@ -1,12 +1,13 @@
 /** Mistakes that do not stop the watch, but that its user should hear of at the start. */
 import path from 'node:path';
+import { withSlashes } from '../../files/system';
 import type { Internals } from '../../grunt/internals';
-import type { PatternSet } from '../../grunt/patterns';
+import type { PatternSet } from '../../files/patterns';
 import { findStep, loadsTasksOnDemand, unknownTask } from '../../grunt/queue';
 import { isRecord } from '../../spec/contract';
-import { relativeName } from '../../text/paths';
+import { relativeName } from '../../files/paths';
 import { didYouMean } from '../../text/suggest';
-import { statOf } from '../../trace/stamp';
+import { statOf } from '../../files/stamp';
 import { doubtsAbout, OPTION_NAMES } from './options';
 import { placeOf, type Target } from './targets';
 import { readTasks } from './work';
@@ -51,7 +52,7 @@ export function adviseOnConfig(grunt: Internals, task: string, targets: Target[]
 
 function adviseOnPattern(target: Target, pattern: string): string {
   const start = `${placeOf(target)}.files: "${pattern}"`;
-  if (/\\[\w*.]/.test(pattern))
+  if (/\\[\w*.]/.test(withSlashes(pattern)))
     return `${start} is written with "\\", which escapes in a pattern. Use "${pattern.replaceAll('\\', '/')}", on Windows too.`;
   if (statOf(path.resolve(target.match.cwd, pattern))?.isDirectory())
     return `${start} is a folder. Use "${path.posix.join(pattern, '**/*')}" for the files in it.`;
@@ -66,7 +67,7 @@ export function adviseOnFiles(
 ): string[] {
   const suspect = new Set([
     ...patterns.unmatched(files),
-    ...target.patterns.filter((pattern) => /^!.*\\[\w*]/.test(pattern)),
+    ...target.patterns.filter((pattern) => /^!.*\\[\w*]/.test(withSlashes(pattern))),
   ]);
   const advice = [...suspect].map((pattern) => adviseOnPattern(target, pattern));
   const isMeant = target.patterns.some((pattern) => !pattern.startsWith('!') && pattern.includes('node_modules'));

@@ -1,5 +1,5 @@
 /** Checks an `options` object of the watch. Only a value that cannot work is an error. */
-import { MATCHER_OPTIONS } from '../../grunt/patterns';
+import { MATCHER_OPTIONS } from '../../files/patterns';
 import { isRecord } from '../../spec/contract';
 import { didYouMean } from '../../text/suggest';
 import { choices, showValue } from '../../text/words';

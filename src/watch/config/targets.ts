@@ -1,7 +1,7 @@
 /** Reads the `watch` config. Listeners and tasks may rewrite it, so it is read again for each run. */
 import path from 'node:path';
 import type { Internals } from '../../grunt/internals';
-import { MATCHER_OPTIONS, type MatchOptions } from '../../grunt/patterns';
+import { MATCHER_OPTIONS, type MatchOptions } from '../../files/patterns';
 import { isRecord } from '../../spec/contract';
 import { didYouMean } from '../../text/suggest';
 import { choices, showValue } from '../../text/words';
@@ -41,6 +41,15 @@ function eventsOf({ event = 'all' }: WatchOptions): ChangeKind[] {
   );
 }
 
+/** Docker set-ups ask every tool to poll through chokidar's variables. As in chokidar, they overrule the config. */
+function pollOf({ poll, interval, mode }: WatchOptions & { mode?: unknown }): number | undefined {
+  const { CHOKIDAR_USEPOLLING = '', CHOKIDAR_INTERVAL } = process.env;
+  const isAsked = !['', 'false', '0'].includes(CHOKIDAR_USEPOLLING.toLowerCase());
+  if (!isAsked && !(poll ?? mode === 'poll')) return undefined;
+  const configured = typeof poll === 'boolean' || poll === undefined ? interval : poll;
+  return Number(CHOKIDAR_INTERVAL) > 0 ? Number(CHOKIDAR_INTERVAL) : Number(configured ?? DEFAULT_POLL_MS);
+}
+
 function livereloadOf({ livereload }: WatchOptions): LiveReloadOptions | undefined {
   if (!livereload) return undefined;
   return typeof livereload === 'object' ? livereload : livereload === true ? {} : { port: livereload };
@@ -61,7 +70,6 @@ function readTarget(grunt: Internals, name: string, configPath: string[], shared
   });
   const options = { ...shared, ...optionsAt(grunt, configPath) };
   const cwd = typeof options.cwd === 'string' ? { files: options.cwd, spawn: options.cwd } : (options.cwd ?? {});
-  const polls = options.poll ?? (options as { mode?: unknown }).mode === 'poll';
   return {
     name,
     configPath,
@@ -71,7 +79,7 @@ function readTarget(grunt: Internals, name: string, configPath: string[], shared
       ...Object.fromEntries(MATCHER_OPTIONS.map((key) => [key, options[key] === true])),
       cwd: path.resolve(cwd.files ?? ''),
     },
-    poll: polls ? Number(polls === true ? (options.interval ?? DEFAULT_POLL_MS) : polls) : undefined,
+    poll: pollOf(options),
     events: eventsOf(options),
     eventFolder: path.resolve(cwd.event ?? ''),
     spawnFolder: cwd.spawn === undefined ? undefined : path.resolve(cwd.spawn),

@@ -1,6 +1,5 @@
 /** The live reload servers of a watch: one for each port, whatever the number of targets. */
-import { relativeName } from '../../text/paths';
-import type { Changes } from '../changes';
+import { relativeName } from '../../files/paths';
 import { placeOf, type Target } from '../config/targets';
 import type { LiveReloadOptions } from '../types';
 import type { LiveReloadServer } from './server';
@@ -32,15 +31,14 @@ export class LiveReload {
     return urls;
   }
 
-  notify({ livereload, eventFolder }: Target, changes: Changes): void {
-    if (!livereload) return;
-    const send = (): unknown =>
-      this.servers.get(portOf(livereload))?.reload(
-        [...changes.keys()].map((file) => relativeName(file, eventFolder)),
-        livereload,
-      );
+  /** Returns the names that the browsers are told. */
+  notify({ livereload, eventFolder }: Target, files: Iterable<string>): string[] {
+    if (!livereload) return [];
+    const names = [...files].map((file) => relativeName(file, eventFolder));
+    const send = (): unknown => this.servers.get(portOf(livereload))?.reload(names, livereload);
     if (livereload.delay) setTimeout(send, Number(livereload.delay));
     else send();
+    return names;
   }
 
   close(): void {

@@ -1,12 +1,12 @@
 /**
- * Notices folders that came and went. The files in a new folder are known only once it has been scanned, and a task
- * may have seen them before that.
+ * Notices folders that were gone again before they could be scanned. A task may have seen files in them.
+ * Of a folder that stays longer, the scan names the files, and only those count.
  */
 import path from 'node:path';
-import { statOf } from '../../trace/stamp';
+import { statOf } from '../../files/stamp';
 
-/** Time enough for a new folder to be scanned and watched. */
-export const NEW_FOLDER_MS = 1500;
+/** A new folder has been scanned by then. */
+const SCAN_MS = 50;
 
 export class FleetingFolders {
   private readonly births = new Map<string, number>();
@@ -23,20 +23,14 @@ export class FleetingFolders {
     return true;
   }
 
-  /** Those that are gone, among them any of `touched`, and the earliest time at which one may have been new. */
-  take(touched: Iterable<string>): { folders: string[]; since: number } {
-    const candidates = new Set([
-      ...touched,
-      ...this.births.keys(),
-      ...[...this.unseen].filter(([, events]) => events > 1).map(([name]) => name),
-    ]);
-    const folders = new Set([...candidates].filter((name) => !statOf(name, 'lstatSync')));
-    let since = Infinity;
-    for (const [name, bornAt] of this.births) {
-      if (folders.has(name)) since = Math.min(since, bornAt);
-      if (folders.has(name) || Date.now() - bornAt > NEW_FOLDER_MS) this.births.delete(name);
-    }
+  /** Those that are gone, and the earliest time at which one may have been new. */
+  take(burstStart: number): { folders: string[]; since: number } {
+    for (const [name, bornAt] of this.births) if (burstStart - bornAt > SCAN_MS) this.births.delete(name);
+    const cameAndWent = [...this.unseen].filter(([, events]) => events > 1).map(([name]) => name);
+    const folders = [...new Set([...this.births.keys(), ...cameAndWent])].filter((name) => !statOf(name, 'lstatSync'));
+    const since = Math.min(burstStart, ...folders.map((name) => this.births.get(name) ?? Infinity));
+    for (const name of folders) this.births.delete(name);
     this.unseen.clear();
-    return { folders: [...folders], since };
+    return { folders, since };
   }
 }

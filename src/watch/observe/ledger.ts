@@ -1,9 +1,9 @@
 /** The watched files as they were last reported. Events only say where to look: a change is a difference from this. */
 import type { Stats } from 'node:fs';
 import path from 'node:path';
-import { ancestors } from '../../text/paths';
+import { ancestors } from '../../files/paths';
 import { fileFact } from '../../trace/facts';
-import { isSettled, stampOf, statOf } from '../../trace/stamp';
+import { isSettled, stampOf, statOf } from '../../files/stamp';
 import type { Changes } from '../changes';
 import type { ChangeKind } from '../types';
 
@@ -37,7 +37,12 @@ export class Ledger {
   differs(file: string, stats: Stats | undefined): boolean {
     const [stamp, content] = this.entries.get(file)?.split(' ') ?? [];
     if (!stats?.isFile()) return stamp !== undefined;
-    return stamp !== stampOf(stats) || (content !== undefined && content !== fileFact('content', file, stats).value);
+    if (stamp !== stampOf(stats)) return true;
+    if (content === undefined) return false;
+    const isOld = isSettled(stats);
+    if (content !== fileFact('content', file, stats).value) return true;
+    if (isOld) this.entries.set(file, stamp);
+    return false;
   }
 
   filesBelow(folders: ReadonlySet<string>): string[] {

@@ -1,24 +1,28 @@
 /** Turns file system events into batches of real changes, and rescans whenever events may have been lost. */
 import fs, { type Stats } from 'node:fs';
-import { CLOCK_TICK_MS, statOf } from '../../trace/stamp';
+import path from 'node:path';
+import { CLOCK_TICK_MS, statOf } from '../../files/stamp';
+import { SYSTEM } from '../../files/system';
 import type { Changes } from '../changes';
-import { FleetingFolders, NEW_FOLDER_MS } from './fleeting';
+import { FleetingFolders } from './fleeting';
 import { shrinkHeapAfterScan } from './heap';
 import { EventJournal } from './journal';
 import { Ledger } from './ledger';
 import { QuietTimer } from './quiet';
-import { Tree, type Selection } from './tree';
+import type { Selection, Tree, TreeListener } from './types';
 
 /** What a stretch of events came to. */
 export interface Observed {
   changes: Changes;
   /** Files and folders that came and went within it. They changed nothing, unless a task was looking. */
-  fleeting: string[];
+  fleeting: { files: string[]; folders: string[] };
   since: number;
 }
 
 /** For a file that is gone or empty: time for the rest of the save. */
 const UNFINISHED_MS = 40;
+/** Time enough for a new folder to be watched, even on a busy machine. */
+const NEW_FOLDER_MS = 1500;
 
 /** Node drops the notice of an overflow, so a turn that delivers a good part of the queue's size is taken for one. */
 function overflowThreshold(): number {
@@ -45,6 +49,7 @@ export class Observer {
   private scans = 0;
   private lastScan: Promise<void> = Promise.resolve();
   private selection: Selection = { roots: [], matches: () => false, reaches: () => false };
+  private readonly project = process.cwd();
   private isClosed = false;
 
   constructor(
@@ -85,18 +90,20 @@ export class Observer {
     const baselineEnd = isFirst ? Infinity : Date.now() - CLOCK_TICK_MS;
     let isScanning = true;
     const sighted = (file: string, stats: Stats): void => {
-      if (!isScanning) this.journal.note(file);
-      if (!selection.matches(file)) return;
+      if (!isScanning && this.poll === undefined) this.journal.note(file);
+      // A poll passes only files that match.
+      if (this.poll === undefined && !selection.matches(file)) return;
       unseen.delete(file);
       if (isScanning && !this.ledger.has(file) && !previous.matches(file) && stats.ctimeMs < baselineEnd)
         this.ledger.note(file, stats);
-      else if (this.ledger.differs(file, stats)) this.markDirty(file);
+      else if (!this.dirty.has(file) && this.ledger.differs(file, stats)) this.markDirty(file);
     };
     this.selection = selection;
-    this.tree = new Tree(selection, this.poll, {
+    this.tree = this.openTree(selection, {
       sighted,
       touched: (file, isEntryEvent) => this.onTouch(file, isEntryEvent),
       folderTouched: (folder) => this.onFolder(folder),
+      lost: () => this.onLost(),
       failed: this.onError,
     });
     await this.tree.ready;
@@ -110,10 +117,23 @@ export class Observer {
     if (isFirst) shrinkHeapAfterScan(this.ledger.size);
   }
 
+  private openTree(selection: Selection, listener: TreeListener): Tree {
+    const { poll, project } = this;
+    return poll === undefined
+      ? new (require('./native-tree') as typeof import('./native-tree')).NativeTree(selection, project, listener)
+      : new (require('./polled-tree') as typeof import('./polled-tree')).PolledTree(selection, project, listener, poll);
+  }
+
+  private onLost(): void {
+    this.needsRescan = true;
+    this.journal.reset();
+    this.poke(this.eventsThisTurn + 10);
+  }
+
   private covers(folder: string): boolean {
     const foundAt = this.tree?.folders.get(folder);
     return (
-      process.platform === 'linux' &&
+      SYSTEM.hasInotify &&
       this.poll === undefined &&
       this.scans === 0 &&
       foundAt !== undefined &&
@@ -134,10 +154,7 @@ export class Observer {
   private onTouch(file: string, isEntryEvent = false): void {
     this.journal.note(file);
     if (this.eventsThisTurn++ === 0) setImmediate(() => (this.eventsThisTurn = 0));
-    if (this.eventsThisTurn > this.threshold && this.poll === undefined && !this.needsRescan) {
-      this.needsRescan = true;
-      this.poke(this.eventsThisTurn);
-    }
+    if (this.eventsThisTurn > this.threshold && this.poll === undefined && !this.needsRescan) this.onLost();
     if (this.needsRescan || this.scans > 0) this.journal.reset();
     const mayBeFolder = this.poll === undefined && !this.ledger.has(file) && this.selection.reaches(file);
     if (mayBeFolder && this.fleeting.note(file, isEntryEvent)) this.poke(this.dirty.size);
@@ -154,7 +171,7 @@ export class Observer {
   private onQuiet(): void {
     if (this.scans > 0) return;
     // A folder that is removed and made again often gets its old inode, and chokidar then keeps the dead handle.
-    const isReplaced = (folder: string): boolean => this.poll === undefined && statOf(folder)?.isDirectory() === true;
+    const isReplaced = (folder: string): boolean => statOf(folder)?.isDirectory() === true;
     if (this.needsRescan || [...this.dirtyFolders].some(isReplaced)) {
       this.needsRescan = false;
       this.dirtyFolders.clear();
@@ -167,16 +184,19 @@ export class Observer {
     this.hasWaited = !this.hasWaited && files.some((file) => this.ledger.looksUnfinished(file));
     if (this.hasWaited) return this.quiet.wait(UNFINISHED_MS);
 
-    const { folders, since: folderSince } = this.fleeting.take(this.dirtyFolders);
-    const fleeting =
-      this.poll === undefined
-        ? [...files.filter((file) => !this.ledger.has(file) && !statOf(file, 'lstatSync')), ...folders]
-        : [];
-    const since = Math.min(this.since ?? Date.now(), folderSince);
+    const { folders, since } = this.fleeting.take(this.since ?? Date.now());
+    // Linux reports a folder's own removal as that of an entry with its name: `tmp/tmp`.
+    const isEcho = (name: string): boolean => path.basename(name) === path.basename(path.dirname(name));
+    const gone = files.filter((file) => !this.ledger.has(file) && !statOf(file, 'lstatSync'));
+    const fleeting = {
+      files: gone.filter((file) => !this.dirtyFolders.has(file) && !folders.includes(file) && !isEcho(file)),
+      folders: folders.filter((folder) => !isEcho(folder)),
+    };
     this.since = undefined;
     this.dirty.clear();
     this.dirtyFolders.clear();
     const changes = this.ledger.reconcile(files.sort());
-    if (changes.size > 0 || fleeting.length > 0) this.onObserved({ changes, fleeting, since });
+    if (changes.size + fleeting.files.length + fleeting.folders.length > 0)
+      this.onObserved({ changes, fleeting, since });
   }
 }

@@ -1,6 +1,7 @@
 /** The files of all targets. They share one watcher, and one more for each polling interval in use. */
+import { SYSTEM } from '../../files/system';
 import type { Internals } from '../../grunt/internals';
-import { PatternSet } from '../../grunt/patterns';
+import { PatternSet } from '../../files/patterns';
 import { codeOf, messageOf } from '../../text/words';
 import { liveJournal } from '../../trace/journal';
 import { adviseOnFiles } from '../config/advice';
@@ -20,7 +21,7 @@ function explainWatchError(error: Error): Error {
     codeOf(error) ?? ''
   ];
   if (!limit) return new Error(`Cannot watch the files: ${messageOf(error)}`, { cause: error });
-  const raise = process.platform === 'linux' ? `"sudo sysctl ${limit}"` : '"ulimit -n"';
+  const raise = SYSTEM.hasInotify ? `"sudo sysctl ${limit}"` : '"ulimit -n"';
   return new Error(
     `The system's limit on watches is used up (${codeOf(error)}), so saves would be missed. ` +
       `Exclude large folders, as with "!**/node_modules/**"; or raise the limit with ${raise}; or set options.poll.`,

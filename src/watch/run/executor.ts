@@ -2,8 +2,9 @@
 import { Debts } from '../../grunt/debts';
 import type { Internals } from '../../grunt/internals';
 import { contain } from '../../grunt/scope';
+import { watchEsModules } from '../../grunt/user-code';
 import { isFile } from '../../spec/deglob';
-import { relativeName } from '../../text/paths';
+import { relativeName } from '../../files/paths';
 import type { Target } from '../config/targets';
 import { readTasks } from '../config/work';
 import type { Batch } from '../scheduler';
@@ -13,10 +14,6 @@ import type { Job, Outcome } from './job';
 import type { Spawner } from './spawned';
 
 export type RunHooks = Omit<InProcessRun, 'job' | 'debts'> & { onStart(job: Job, isSpawned: boolean): void };
-
-function spawns({ options }: Target, isFunction: boolean): boolean {
-  return options.nospawn !== true && (isFunction ? options.spawn === true : options.spawn !== false);
-}
 
 function jobOf(grunt: Internals, target: Target, { changes, initial }: Batch, allFiles: () => string[]): Job {
   const tasks = readTasks(grunt, target);
@@ -37,7 +34,21 @@ export class Executor {
   readonly debts = new Debts();
   private spawner: Spawner | undefined;
 
-  constructor(private readonly grunt: Internals) {}
+  private editedEsModule: () => string | undefined;
+  private isOutdated = false;
+
+  /** `onOutdated` is told, once, of an edit that this process cannot take on. */
+  constructor(
+    private readonly grunt: Internals,
+    private readonly onOutdated: (file: string) => void,
+  ) {
+    this.editedEsModule = watchEsModules(grunt);
+  }
+
+  /** To be called when the Gruntfile has been evaluated again, since it may import more. */
+  reloaded(): void {
+    this.editedEsModule = watchEsModules(this.grunt);
+  }
 
   /** Never rejects: whatever goes wrong is reported, and fails the run. */
   async run(target: Target, batch: Batch, allFiles: () => string[], hooks: RunHooks): Promise<Outcome> {
@@ -45,7 +56,10 @@ export class Executor {
     let job: Job | undefined;
     await contain(grunt, async () => void (job = jobOf(grunt, target, batch, allFiles)));
     if (!job) return { kind: 'failed' };
-    const isSpawned = spawns(target, job.work === undefined) && job.work?.length !== 0;
+    const edited = this.isOutdated ? undefined : this.editedEsModule();
+    if (edited) this.onOutdated(edited);
+    this.isOutdated ||= edited !== undefined;
+    const isSpawned = this.spawns(target, job.work === undefined) && job.work?.length !== 0;
     hooks.onStart(job, isSpawned);
     if (!isSpawned) return runInProcess(grunt, { ...hooks, job, debts });
     return this.getSpawner()
@@ -62,7 +76,7 @@ export class Executor {
       const tasks = this.grunt.config.getRaw([...target.configPath, 'tasks']);
       const isFunction = typeof tasks === 'function';
       const hasWork = isFunction || [tasks ?? []].flat().length > 0;
-      if (hasWork && spawns(target, isFunction) && target.options.spare !== false)
+      if (hasWork && this.spawns(target, isFunction) && target.options.spare !== false)
         return this.getSpawner().keepSpare(target, isFunction);
     }
     this.close();
@@ -70,6 +84,11 @@ export class Executor {
 
   close(): void {
     this.spawner?.dropSpare();
+  }
+
+  private spawns({ options }: Target, isFunction: boolean): boolean {
+    if (this.isOutdated) return true;
+    return options.nospawn !== true && (isFunction ? options.spawn === true : options.spawn !== false);
   }
 
   private getSpawner(): Spawner {

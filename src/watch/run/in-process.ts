@@ -2,41 +2,60 @@
 import type { ChildProcess } from 'node:child_process';
 import channels from 'node:diagnostics_channel';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { statOf } from '../../files/stamp';
 import type { Debts } from '../../grunt/debts';
 import type { Internals } from '../../grunt/internals';
-import { contain } from '../../grunt/scope';
+import { contain, isAborted } from '../../grunt/scope';
+import { tapFiles } from '../../trace/file-tap';
 import { traceable } from '../../trace/untraced';
 import { perform, type Job, type Outcome, type WriteListener } from './job';
 import { endTrees, newMark, RUN_MARK } from './process-tree';
+import { tapWrites } from './write-tap';
 
 export interface InProcessRun {
   job: Job;
   debts: Debts;
   signal: AbortSignal;
-  writes: WriteListener | undefined;
+  writes: WriteListener;
   onLateFailure(): void;
-  /** An interrupted task went on to its end after all, and may have overwritten newer output. */
-  onLateFinish(): void;
+  /** The end of the target's run that is under way, if one is. */
+  newerRun(): Promise<unknown> | undefined;
+  rerun(): void;
 }
 
 /** A task in this process cannot be killed, so it gets this long to end by itself. */
 const GRACE_MS = 500;
 
-export async function runInProcess(
-  grunt: Internals,
-  { job, debts, signal, writes, onLateFailure, onLateFinish }: InProcessRun,
-): Promise<Outcome> {
+/** An interrupted task goes on to its end. That calls for one more run, unless a newer run has the last word. */
+async function followStraggler(straggler: Promise<unknown>, { newerRun, rerun }: InProcessRun): Promise<void> {
+  const overwritten = new Set<string>();
+  const release = tapFiles(
+    (operation, file) => operation !== 'mkdir' && overwritten[isAborted() ? 'add' : 'delete'](file),
+    { changesOnly: true },
+  );
+  await straggler;
+  const newer = newerRun();
+  await newer;
+  release();
+  if (!newer || overwritten.size > 0) rerun();
+}
+
+export async function runInProcess(grunt: Internals, run: InProcessRun): Promise<Outcome> {
+  const { job, debts, signal, writes, onLateFailure } = run;
+  const folder = process.cwd();
   const children: ChildProcess[] = [];
   const noteChild = (message: unknown): void => void children.push((message as { process: ChildProcess }).process);
   channels.subscribe('child_process', noteChild);
-  const stopTapping = writes && (require('./write-tap') as typeof import('./write-tap')).tapWrites(writes);
+  const stopTapping = tapWrites(writes);
   const [outerMark, mark] = [process.env[RUN_MARK], newMark()];
   process.env[RUN_MARK] = mark;
   const warnings = grunt.fail.warncount;
   const { exitCode, straggler } = await traceable(() =>
     contain(grunt, () => perform(grunt, job, debts, signal), { signal, onLateFailure }),
   ).finally(() => {
-    stopTapping?.();
+    stopTapping();
+    // A task that calls `grunt.file.setBase` may fail before it sets it back.
+    if (statOf(folder)) process.chdir(folder);
     if (outerMark === undefined) Reflect.deleteProperty(process.env, RUN_MARK);
     else process.env[RUN_MARK] = outerMark;
     channels.unsubscribe('child_process', noteChild);
@@ -51,6 +70,6 @@ export async function runInProcess(
     roots: children.flatMap((child) => (child.exitCode === null && child.signalCode === null ? (child.pid ?? []) : [])),
   });
   const hasEnded = await Promise.race([Promise.resolve(straggler).then(() => true), sleep(GRACE_MS, false)]);
-  if (!hasEnded) void straggler?.then(onLateFinish);
+  if (straggler && !hasEnded) void followStraggler(straggler, run);
   return { kind: 'interrupted' };
 }

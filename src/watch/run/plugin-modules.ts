@@ -2,7 +2,7 @@ import path from 'node:path';
 import { loadedName } from '../../grunt/gruntfile';
 import type { Internals } from '../../grunt/internals';
 import { projectImports } from '../../spec/project';
-import { packageFolder, segmentsBelow } from '../../text/paths';
+import { packageFolder, segmentsBelow } from '../../files/paths';
 import { isOwnFile, isUserFile } from '../../trace/modules';
 
 const WATCH_FOLDER = path.resolve(__dirname, '..');

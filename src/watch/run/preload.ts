@@ -1,10 +1,10 @@
 /** Loads modules ahead of a run, in a way that the run cannot tell from a cold start. */
 import path from 'node:path';
-import { ancestors } from '../../text/paths';
-import { tapFiles } from '../../trace/file-tap';
+import { ancestors } from '../../files/paths';
+import { isChange, tapFiles } from '../../trace/file-tap';
 import { codeIdentity, evict, isOwnFile, isUserFile, moduleClosure, tapRequires } from '../../trace/modules';
 import { override, releaseAll } from '../../trace/override';
-import { CLOCK_TICK_MS, stampOf, statOf } from '../../trace/stamp';
+import { CLOCK_TICK_MS, stampOf, statOf } from '../../files/stamp';
 
 const ALL = '*';
 /** npm, pnpm and Yarn each rewrite one of these. An install can change what a name resolves to, and leave the old files. */
@@ -66,7 +66,7 @@ export class Preloader {
           set: (target, name, value) => Reflect.set(target, name, value),
         }),
       ),
-      tapFiles((operation, file) => (operation === 'write' || operation === 'append' ? spoil() : this.note(file))),
+      tapFiles((operation, file) => (isChange(operation) && operation !== 'mkdir' ? spoil() : this.note(file))),
     ]);
     try {
       require(module);

@@ -2,9 +2,11 @@
  * Ends processes with all that they started. Runs stay in the terminal's process group, so that their prompts and
  * Ctrl-Z work; the tree is therefore found by parent, and on Linux also by a mark in the environment.
  */
-import { spawnSync } from 'node:child_process';
+import { ChildProcess, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { SYSTEM } from '../../files/system';
+import { spy } from '../../trace/override';
 
 export const RUN_MARK = 'GRUNT_SIMPLEBUILD_RUN';
 /** The start of the mark of every process that this watch spawns. */
@@ -57,7 +59,7 @@ export function parseProcesses(rows: string[]): ProcessEntry[] {
 }
 
 function listProcesses(): ProcessEntry[] {
-  if (process.platform === 'linux')
+  if (SYSTEM.hasProc)
     return parseProcesses(
       fs
         .readdirSync('/proc')
@@ -87,14 +89,26 @@ function signal(pid: number, name: NodeJS.Signals): void {
   }
 }
 
+const children = new Set<ChildProcess>();
+
+/** Windows ends a process's children with it, but not theirs, and has no list to find them in. So they are noted. */
+export function noteChildren(): () => void {
+  if (SYSTEM.isPosix) return () => {};
+  return spy(ChildProcess.prototype, 'spawn', ([options], self) => {
+    const child = self as ChildProcess;
+    if (!(options as { detached?: boolean }).detached) children.add(child.once('exit', () => children.delete(child)));
+  });
+}
+
 export function killTreesNow(trees: Trees): void {
-  if (process.platform !== 'win32') return membersOf(trees.roots, trees).forEach((pid) => signal(pid, 'SIGKILL'));
-  for (const pid of trees.roots) if (pid !== process.pid) spawnSync('taskkill', ['/pid', String(pid), '/T', '/F']);
+  if (SYSTEM.isPosix) return membersOf(trees.roots, trees).forEach((pid) => signal(pid, 'SIGKILL'));
+  const roots = trees.roots.flatMap((pid) => (pid === process.pid ? [...children].map((child) => child.pid) : pid));
+  for (const pid of roots) if (pid) spawnSync('taskkill', ['/pid', String(pid), '/T', '/F']);
 }
 
 /** Asks first and kills later. Resolves when all are gone. This process is never one of them, even as a root. */
 export async function endTrees(trees: Trees, rootSignal: NodeJS.Signals = 'SIGTERM'): Promise<void> {
-  if (process.platform === 'win32') return killTreesNow(trees);
+  if (!SYSTEM.isPosix) return killTreesNow(trees);
   const startedAt = Date.now();
   const asked = new Set<number>();
   for (let members = trees.roots; Date.now() - startedAt < GIVE_UP_MS; await sleep(10)) {

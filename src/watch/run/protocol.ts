@@ -9,7 +9,6 @@ export interface Order {
   tasks?: string[];
   job?: Job;
   debts: Debt[];
-  reportsWrites: boolean;
 }
 
 export interface Question {

@@ -14,6 +14,7 @@ import { pluginModules } from './plugin-modules';
 import { Preloader } from './preload';
 import { killTreesNow, RUN_MARK } from './process-tree';
 import type { Answer, FromRunner, Order, Question, ToRunner } from './protocol';
+import { tapWrites } from './write-tap';
 
 const JOB_TASK = 'watch job';
 const rawSend = process.send?.bind(process);
@@ -65,10 +66,7 @@ function prepareRun(grunt: Internals, order: Order): void {
   lenderLink.ask = ask as Ask;
   process.argv.splice(2, 0, ...(order.tasks ?? []));
   grunt.cli.tasks.push(...(order.tasks ?? []));
-  if (order.reportsWrites) {
-    const { tapWrites } = require('./write-tap') as typeof import('./write-tap');
-    tapWrites({ wrote: (file) => void send({ kind: 'wrote', file }), escaped: () => void send({ kind: 'escaped' }) });
-  }
+  tapWrites({ wrote: (file) => void send({ kind: 'wrote', file }), escaped: () => void send({ kind: 'escaped' }) });
   markUserCodeLoad();
 }
 

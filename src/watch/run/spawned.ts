@@ -4,7 +4,7 @@ import type { Lender } from '../../affected/lender';
 import type { Debts } from '../../grunt/debts';
 import type { Internals } from '../../grunt/internals';
 import { messageOf } from '../../text/words';
-import { statOf } from '../../trace/stamp';
+import { statOf } from '../../files/stamp';
 import { placeOf, type Target } from '../config/targets';
 import { commandFor, type Command } from './command';
 import type { Job, Outcome, WriteListener } from './job';
@@ -17,7 +17,7 @@ export interface SpawnedRun {
   job: Job;
   debts: Debts;
   signal: AbortSignal;
-  writes: WriteListener | undefined;
+  writes: WriteListener;
 }
 
 class Runner {
@@ -93,7 +93,7 @@ export class Spawner {
   }
 
   async run(run: SpawnedRun): Promise<Outcome> {
-    const { target, job, debts, writes } = run;
+    const { target, job, debts } = run;
     const names = job.work?.every((item) => typeof item === 'string') ? job.work : undefined;
     // grunt-contrib-watch puts `tasks` on the command line, so people list flags there.
     const hasFlags = names?.some((name) => name.startsWith('-')) === true;
@@ -104,7 +104,6 @@ export class Spawner {
       kind: 'run',
       ...(names ? { tasks: hasFlags ? undefined : names } : { job }),
       debts: names ? [] : debts.all(),
-      reportsWrites: writes !== undefined,
     };
 
     const spare =
@@ -129,8 +128,8 @@ export class Spawner {
     runner.child.on('message', (message: FromRunner) => {
       if (message.kind === 'accepted') accepted = true;
       else if (message.kind === 'debt') void debts.set(...message.debt);
-      else if (message.kind === 'wrote') writes?.wrote(message.file);
-      else if (message.kind === 'escaped') writes?.escaped();
+      else if (message.kind === 'wrote') writes.wrote(message.file);
+      else if (message.kind === 'escaped') writes.escaped();
       else if (message.kind === 'ending') {
         warned = message.warned;
         this.modules = [...new Set([...message.modules, ...this.modules])].filter((file) => statOf(file));

@@ -3,15 +3,15 @@ import { tapFiles } from '../../trace/file-tap';
 import { releaseAll } from '../../trace/override';
 import type { WriteListener } from './job';
 
-/** Reports each file that this thread writes, once, and whether work went where writes cannot be seen. */
+/** Reports each path that this thread changes, once, and whether work went where writes cannot be seen. */
 export function tapWrites(listener: WriteListener): () => void {
   const reported = new Set<string>();
+  const report = (_operation: string, file: string): void => {
+    if (!reported.has(file)) listener.wrote(file);
+    reported.add(file);
+  };
   return releaseAll([
-    tapFiles((operation, file) => {
-      if (!['write', 'append', 'touch'].includes(operation) || reported.has(file)) return;
-      reported.add(file);
-      listener.wrote(file);
-    }),
+    tapFiles(report, { changesOnly: true }),
     tapEscapes((how) => (how === CHILD_PROCESS || how === WORKER) && listener.escaped()),
   ]);
 }

@@ -2,8 +2,9 @@ const assert = require('node:assert/strict');
 const path = require('node:path');
 const fc = require('fast-check');
 const grunt = require('grunt');
-const { PatternSet } = require('../../dist/grunt/patterns');
-const { ancestors, escapePattern } = require('../../dist/text/paths');
+const { systemOf } = require('../../dist/files/system');
+const { PatternSet } = require('../../dist/files/patterns');
+const { ancestors, escapePattern } = require('../../dist/files/paths');
 const { insideProject } = require('../rig/project');
 
 const FILES = [
@@ -79,11 +80,20 @@ describe('PatternSet', () => {
       grunt.file.minimatch,
       ['src/**/*.js', '!src/vendor/**', 'D:/lib/*.js'],
       { cwd: 'C:\\My (app)' },
-      path.win32,
+      systemOf('win32'),
     );
     assert.deepEqual(set.names('c:\\my (app)\\src\\x\\a.js'), ['src/x/a.js']);
     assert.deepEqual(set.names('D:\\lib\\a.js'), ['D:/lib/a.js']);
     assert.equal(set.reaches('C:\\My (app)\\src\\vendor'), false);
+  });
+
+  it('takes backslashes on Windows, and fixed names in any case where the disk does', () => {
+    const on = (platform, patterns, cwd) => new PatternSet(grunt.file.minimatch, patterns, { cwd }, systemOf(platform));
+    const windows = on('win32', ['src\\**\\*.js', '!src\\vendor\\**'], 'C:\\app');
+    assert.deepEqual(windows.names('C:\\app\\src\\x\\a.js'), ['src/x/a.js']);
+    assert.equal(windows.matches('C:\\app\\src\\vendor\\a.js'), false);
+    assert.deepEqual(on('darwin', ['Src/App.js'], '/app').names('/app/src/app.js'), ['Src/App.js']);
+    assert.deepEqual(on('linux', ['src/App.js'], '/app').names('/app/src/app.js'), []);
   });
 
   it('escapes any name into a pattern for it alone', () => {

@@ -10,7 +10,7 @@ export function statOf(file: string, method: 'statSync' | 'lstatSync' = 'statSyn
   try {
     return fs[method](file, { throwIfNoEntry: false });
   } catch {
-    // A link cycle, a path through a file or a closed folder: there is nothing to read.
+    // A link cycle, a path through a file, a name that is too long or a closed folder: there is nothing to read.
     return undefined;
   }
 }
@@ -22,4 +22,30 @@ export function stampOf(stats: fs.Stats | undefined): string {
 /** A file written in the current tick can be written again without its stamp changing. */
 export function isSettled(stats: fs.Stats): boolean {
   return Date.now() - stats.ctimeMs > (stats.ctimeMs % 1000 === 0 ? COARSE_TICK_MS : CLOCK_TICK_MS);
+}
+
+export function realPathOf(file: string): string | undefined {
+  try {
+    return fs.realpathSync.native(file);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A folder's entries, or none where it cannot be listed. */
+export function entriesOf(folder: string): fs.Dirent[] {
+  try {
+    return fs.readdirSync(folder, { withFileTypes: true });
+  } catch {
+    return [];
+  }
+}
+
+/** What a symbolic link holds, or nothing for any other path. */
+export function linkTargetOf(file: string): string | undefined {
+  try {
+    return fs.readlinkSync(file);
+  } catch {
+    return undefined;
+  }
 }

@@ -4,12 +4,25 @@
  * Grunt's own minimatch parses the patterns. Their fixed start is resolved as a path, so the project's own folder is
  * never read as a pattern. As in Grunt, an exclusion removes names as they are spelled: `!a.js` leaves `./a.js`.
  */
-import path from 'node:path';
-import { segmentsBelow } from '../text/paths';
-import type { Internals } from './internals';
-import type { MatcherOptions } from './types';
+import { segmentsBelow } from './paths';
+import { foldCase, SYSTEM, withSlashes, type System } from './system';
+
+/** The options of Grunt's patterns. */
+export interface MatcherOptions {
+  dot?: boolean;
+  nocase?: boolean;
+  matchBase?: boolean;
+  nobrace?: boolean;
+  noext?: boolean;
+  noglobstar?: boolean;
+}
 
 export type MatchOptions = MatcherOptions & { cwd?: string };
+
+/** `grunt.file.minimatch`. */
+export interface Minimatch {
+  Minimatch: new (pattern: string, options: object) => { set: (string | RegExp | object)[][] };
+}
 
 export const MATCHER_OPTIONS = ['dot', 'nocase', 'matchBase', 'nobrace', 'noext', 'noglobstar'] as const;
 
@@ -39,10 +52,10 @@ export class PatternSet {
   private readonly anyName: string;
 
   constructor(
-    private readonly minimatch: Internals['file']['minimatch'],
+    private readonly minimatch: Minimatch,
     patterns: readonly string[],
     private readonly options: MatchOptions = {},
-    private readonly platform: path.PlatformPath = path,
+    private readonly system: System = SYSTEM,
   ) {
     this.rules = patterns.flatMap((pattern) => this.rulesOf(pattern));
     this.anyName = sourceOf(this.parse('*')[0]?.[0]);
@@ -74,8 +87,8 @@ export class PatternSet {
   reaches(folder: string): boolean {
     return this.rules.some((rule, index) => {
       if (rule.excludes) return false;
-      const segments = segmentsBelow(rule.root, folder, this.platform);
-      if (!segments) return segmentsBelow(folder, rule.root, this.platform) !== undefined;
+      const segments = segmentsBelow(rule.root, folder, this.system);
+      if (!segments) return segmentsBelow(folder, rule.root, this.system) !== undefined;
       if (!this.advance(rule, segments).some((position) => position < rule.parts.length)) return false;
       return !this.rules
         .slice(index + 1)
@@ -101,7 +114,7 @@ export class PatternSet {
 
   private rulesOf(pattern: string): Rule[] {
     const excludes = pattern.startsWith('!');
-    const bare = excludes ? pattern.slice(1) : pattern;
+    const bare = withSlashes(excludes ? pattern.slice(1) : pattern, this.system);
     const text = this.options.matchBase && !bare.includes('/') ? `**/${bare}` : bare;
     const exact = this.parse(text, false);
     return (this.options.nocase ? this.parse(text) : exact).map((parts, index) => {
@@ -117,10 +130,15 @@ export class PatternSet {
         pattern,
         excludes,
         spelling,
-        root: this.platform.resolve(this.options.cwd ?? '', spelling),
+        root: this.system.path.resolve(this.options.cwd ?? '', spelling),
         parts: parts.slice(depth),
       };
     });
+  }
+
+  /** Glob asks the disk for a fixed name, which finds it in any case where the disk ignores case. */
+  private fits(part: string | RegExp, segment: string): boolean {
+    return part instanceof RegExp ? part.test(segment) : foldCase(part, this.system) === foldCase(segment, this.system);
   }
 
   /** The positions in the rule that `segments` can lead to. */
@@ -137,7 +155,7 @@ export class PatternSet {
         const part = parts[position];
         if (part === DEEP) {
           if (this.options.dot || !segment.startsWith('.')) enter(next, position);
-        } else if (part instanceof RegExp ? part.test(segment) : part === segment) {
+        } else if (part !== undefined && this.fits(part, segment)) {
           enter(next, position + 1);
         }
       }
@@ -147,7 +165,7 @@ export class PatternSet {
   }
 
   private nameBy(rule: Rule, file: string): string | undefined {
-    const segments = segmentsBelow(rule.root, file, this.platform);
+    const segments = segmentsBelow(rule.root, file, this.system);
     if (!segments?.length) return undefined;
     // `a/**` matches what is below `a`, and never a file called `a`.
     const end = rule.parts.length - (rule.parts.at(-1) === DEEP ? 1 : 0);
@@ -156,12 +174,15 @@ export class PatternSet {
         ? this.advance(rule, segments).includes(end)
         : this.advance(rule, segments.slice(0, -1)).includes(end) &&
           (this.options.dot === true || !segments.at(-1)?.startsWith('.'));
-    return isMatch ? rule.spelling + segments.join('/') : undefined;
+    const last = rule.parts.at(-1);
+    return isMatch
+      ? rule.spelling + (typeof last === 'string' ? segments.with(-1, last) : segments).join('/')
+      : undefined;
   }
 
   /** Whether `exclusion` removes all that `rule` finds below `folder`. */
   private empties(exclusion: Rule, rule: Rule, folder: string, ruleSegments: string[]): boolean {
-    const segments = segmentsBelow(exclusion.root, folder, this.platform);
+    const segments = segmentsBelow(exclusion.root, folder, this.system);
     const spell = (spelling: string, below: string[]): string =>
       spelling + below.map((segment) => `${segment}/`).join('');
     if (!segments || spell(exclusion.spelling, segments) !== spell(rule.spelling, ruleSegments)) return false;

@@ -1,0 +1,47 @@
+/** Paths as text. The `system` parameters let each system's rules be tested anywhere. */
+import path from 'node:path';
+import { foldCase, SYSTEM, withSlashes, type System } from './system';
+
+/** How a file is named to users and their functions: relative, with `/` separators. */
+export function relativeName(file: string, from: string = process.cwd(), system: System = SYSTEM): string {
+  return withSlashes(system.path.relative(from, file), system);
+}
+
+/** Whether `file` is `folder` or lies below it. Both are absolute and normal. */
+export function isWithin(folder: string, file: string, system: System = SYSTEM): boolean {
+  const { sep } = system.path;
+  const isAtBoundary = file.length === folder.length || file[folder.length] === sep || folder.endsWith(sep);
+  return isAtBoundary && foldCase(file, system).startsWith(foldCase(folder, system));
+}
+
+/** The segments that lead from `folder` to `file`, or nothing where it lies outside. */
+export function segmentsBelow(folder: string, file: string, system: System = SYSTEM): string[] | undefined {
+  if (!isWithin(folder, file, system)) return undefined;
+  const { sep } = system.path;
+  return file.length === folder.length ? [] : file.slice(folder.length + Number(!folder.endsWith(sep))).split(sep);
+}
+
+/** The folder of the installed package that holds `file`, or nothing for the user's own files. */
+export function packageFolder(file: string): string | undefined {
+  if (!file.includes('node_modules')) return undefined;
+  return /^.*[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0];
+}
+
+/** `folder` and each folder above it, nearest first. */
+export function ancestors(folder: string): string[] {
+  const parent = path.dirname(folder);
+  return parent === folder ? [folder] : [folder, ...ancestors(parent)];
+}
+
+/** A pattern that matches `name` alone. Brackets do the escaping, because glob reads `\` as a separator on Windows. */
+export function escapePattern(name: string, system: System = SYSTEM): string {
+  // Brace expansion, where it takes place, removes one level of backslashes.
+  const backslash = /\{.*\}/.test(name) ? '[\\\\\\\\]' : '[\\\\]';
+  // Only a backslash hides a brace from expansion. Without one, any character must do in its place.
+  const brace = system.hasBackslashPaths ? '?' : '[\\$&]';
+  return withSlashes(name, system)
+    .replace(/[[\]*?()|]|^ | $/g, '[$&]')
+    .replaceAll('\\', backslash)
+    .replace(/[{}]/g, brace)
+    .replace(/^[!#]/, '@($&)');
+}

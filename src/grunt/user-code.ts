@@ -1,0 +1,20 @@
+/** The user's code that Grunt has loaded. */
+import { statOf } from '../files/stamp';
+import { codeClosure, isLoadedForGood, isUserFile } from '../trace/modules';
+import { gruntfileOf, loadedName } from './gruntfile';
+import type { Internals } from './internals';
+
+/** The Gruntfile, and the user's files that Grunt loaded beside it. */
+export function gruntfileModules(grunt: Internals): string[] {
+  const gruntfile = loadedName(gruntfileOf(grunt) ?? '');
+  const loader = Object.values(require.cache).find((module) =>
+    module?.children.some((child) => child.filename === gruntfile),
+  );
+  return [gruntfile, ...(loader?.children ?? []).map((child) => child.filename).filter(isUserFile)];
+}
+
+/** Gives a check for an ES module behind the Gruntfile that has been edited since this process began. */
+export function watchEsModules(grunt: Internals): () => string | undefined {
+  const files = [...codeClosure(gruntfileModules(grunt))].filter((file) => isUserFile(file) && isLoadedForGood(file));
+  return () => files.find((file) => (statOf(file)?.ctimeMs ?? Infinity) >= performance.timeOrigin);
+}
