@@ -3,7 +3,7 @@ export { recordDependencies } from './spec/dependencies';
 export { createMapFunction, mapTaskModule } from './spec/mapping';
 export { normalizeOptions } from './spec/normalize-options';
 
-export type { AffectedConfig, AffectedInputs } from './affected/types';
+export type { AffectedConfig, AffectedInputs, AffectedOptions } from './affected/types';
 export type { Grunt } from './grunt/types';
 export type { ESLintOptions } from './modules/eslint';
 export type { JSHintOptions } from './modules/jshint';

@@ -1,6 +1,6 @@
 /** What Grunt loads. Every Grunt command pays for this file, so all else is required only when a task needs it. */
 import path from 'node:path';
-import { discoverTaskModules } from './grunt/discovery';
+import { discoverTaskModules } from './spec/discovery';
 import { gruntfileOf } from './grunt/gruntfile';
 import type { Internals, Task } from './grunt/internals';
 import type { TaskContext } from './grunt/types';
@@ -80,7 +80,7 @@ export function loadPlugin(grunt: Internals): void {
   installTasks(grunt);
   failOnError(grunt, () => {
     for (const name of discoverTaskModules()) {
-      const { loadTaskModule } = require('./grunt/loader') as typeof import('./grunt/loader');
+      const { loadTaskModule } = require('./extensions/grunt-loader') as typeof import('./extensions/grunt-loader');
       failOnError(grunt, () => loadTaskModule(grunt, name, (module) => module, {}, true));
     }
   });

@@ -8,12 +8,23 @@ export interface AffectedInputs {
   inputs?: string | InputFunction | readonly (string | InputFunction)[];
   /** Environment variables that the result depends on. */
   env?: string | readonly string[];
-  /** Says that `inputs` holds everything that the task reads unseen, such as in a child process. */
+  /** Patterns for what the task writes unseen, such as in a command. */
+  outputs?: string | readonly string[];
+  /** Says that nothing else is read unseen, and that no unit depends on another. */
   complete?: boolean;
+  /** `true` lets a command, or your own task with no files, be skipped or restored. With `false` it always runs whole. */
+  cache?: boolean;
+}
+
+export interface AffectedOptions {
+  /** `node_modules/.cache/grunt-simplebuild` by default. */
+  cacheDir?: string;
+  /** Megabytes of outputs to keep. 1000 by default; 0 keeps none. */
+  cacheLimit?: number;
 }
 
 /** Keyed by task, such as `less`, or by target, such as `less:site`. */
 export interface AffectedConfig {
-  options?: { cacheDir?: string };
-  [task: string]: AffectedInputs | { cacheDir?: string } | undefined;
+  options?: AffectedOptions;
+  [task: string]: AffectedInputs | AffectedOptions | undefined;
 }

@@ -1,5 +1,5 @@
 import type { Internals } from '../grunt/internals';
-import { loadTaskModule, type Mapper } from '../grunt/loader';
+import { loadTaskModule, type Mapper } from './grunt-loader';
 import type { LoadOptions } from '../grunt/types';
 import { failOnError, installTasks } from '../plugin';
 import { asMapper, describeModule } from '../spec/module-shape';

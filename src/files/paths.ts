@@ -11,7 +11,8 @@ export function relativeName(file: string, from: string = process.cwd(), system:
 export function isWithin(folder: string, file: string, system: System = SYSTEM): boolean {
   const { sep } = system.path;
   const isAtBoundary = file.length === folder.length || file[folder.length] === sep || folder.endsWith(sep);
-  return isAtBoundary && foldCase(file, system).startsWith(foldCase(folder, system));
+  if (isAtBoundary && file.startsWith(folder)) return true;
+  return isAtBoundary && system.ignoresCase && foldCase(file, system).startsWith(foldCase(folder, system));
 }
 
 /** The segments that lead from `folder` to `file`, or nothing where it lies outside. */

@@ -47,3 +47,11 @@ export function withoutLongPrefix(file: string): string {
 export function isDevice(file: string): boolean {
   return /^(?:\/(?:proc|sys|dev(?!\/shm))\/|\\\\\.\\)/.test(file);
 }
+
+export function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === 'EPERM';
+  }
+}

@@ -42,12 +42,13 @@ export type Internals = Omit<Grunt, 'warn' | 'fatal'> & {
   file: {
     defaultEncoding: string;
     preserveBOM: boolean;
+    isLink(...path: string[]): boolean;
     minimatch: Minimatch;
     findup(pattern: string, options: object): string | null;
     expandMapping(patterns: unknown, dest: unknown, options: object): { src: string[]; dest: string }[];
   };
   task: {
-    current: Partial<TaskContext> & { data?: unknown };
+    current: Partial<TaskContext> & { data?: unknown; options?: (...defaults: object[]) => Record<string, unknown> };
     _tasks: Record<string, Task | undefined>;
     _queue: object[];
     _placeholder: object;

@@ -1,5 +1,5 @@
 /** Evaluates the Gruntfile again in a running process. */
-import { evict, earliestLoadTime, isUserFile, markUserCodeLoad } from '../trace/modules';
+import { childrenOf, evict, earliestLoadTime, isUserFile, markUserCodeLoad } from '../trace/modules/commonjs';
 import { override } from '../trace/override';
 import { statOf } from '../files/stamp';
 import { gruntfileOf, loadedName } from './gruntfile';
@@ -11,19 +11,13 @@ let gruntfileListeners: Listener[] | undefined;
 
 /** The user's modules that changed since they were loaded, and those that require them. Others keep their state. */
 function outdatedModules(gruntfile: string): Set<string> {
-  const modules = Object.values(require.cache)
-    .filter((module) => module !== undefined)
-    .filter(({ filename }) => filename && isUserFile(filename));
+  const modules = Object.keys(require.cache).filter(isUserFile);
   const outdated = new Set([
     gruntfile,
-    ...modules
-      .map(({ filename }) => filename)
-      .filter((file) => (statOf(file)?.ctimeMs ?? Infinity) >= earliestLoadTime(file)),
+    ...modules.filter((file) => (statOf(file)?.ctimeMs ?? Infinity) >= earliestLoadTime(file)),
   ]);
-  for (const file of outdated) {
-    for (const module of modules)
-      if (module.children.some((child) => child.filename === file)) outdated.add(module.filename);
-  }
+  for (const file of outdated)
+    for (const module of modules) if (childrenOf(module).includes(file)) outdated.add(module);
   return outdated;
 }
 

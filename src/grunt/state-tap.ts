@@ -1,5 +1,7 @@
-/** Sees a task read or change Grunt's own state: flags, config outside its own, and the queue. */
-import { override, releaseAll, spy } from '../trace/override';
+/** Sees a task read or change Grunt's own state: flags, config outside its own, data of other tasks, and the queue. */
+import { format } from 'node:util';
+import { override, overrideProperty, releaseAll, spy } from '../trace/override';
+import { untraced } from '../trace/untraced';
 import type { Internals } from './internals';
 
 export interface StateListener {
@@ -7,6 +9,10 @@ export interface StateListener {
   flag(name: string): void;
   /** A dotted path; empty for the whole config. */
   config(path: string): void;
+  /** It is about to use what tasks keep on the `grunt` object under this name, such as `filerev`. */
+  data(name: string): void;
+  /** It printed a warning through `grunt.log`. */
+  warned(message: string): void;
   /** Something that later tasks may need, which a skipped run would not do. A phrase that follows "it". */
   effect(what: string): void;
 }
@@ -60,10 +66,55 @@ function tapConfig(grunt: Internals, ownPaths: string[][], listener: StateListen
   ]);
 }
 
+/** What Grunt itself has on its object. */
+const OWN_KEYS = new Set(
+  'util template event fail file option config task log verbose help cli package version tasks warn fatal'.split(' '),
+);
+
+function tapData(grunt: Internals, listener: StateListener): () => void {
+  const holder = grunt as unknown as Record<string, unknown>;
+  const keys = Object.keys(holder);
+  const shared = keys.filter((key) => !OWN_KEYS.has(key) && typeof holder[key] !== 'function');
+  const values = new Map(shared.map((key) => [key, holder[key]]));
+  // A name that is not there yet is looked for in the prototype.
+  const prototype: object = Object.getPrototypeOf(holder);
+  const onMissing = (target: object, key: string | symbol): unknown => {
+    if (typeof key === 'string' && !(key in target)) listener.data(key);
+    return Reflect.get(target, key);
+  };
+  Object.setPrototypeOf(holder, new Proxy(prototype, { get: onMissing }));
+  const release = releaseAll(
+    shared.map((key) =>
+      overrideProperty(holder, key, {
+        enumerable: true,
+        get: () => (listener.data(key), values.get(key)),
+        set(value: unknown) {
+          listener.data(key);
+          values.set(key, value);
+        },
+      }),
+    ),
+  );
+  return () => {
+    Object.setPrototypeOf(holder, prototype);
+    release();
+    Object.assign(holder, Object.fromEntries(values));
+    const added = Object.keys(holder).find((key) => !keys.includes(key));
+    if (added) listener.effect(`leaves data in grunt.${added}`);
+  };
+}
+
+/** `grunt.file.copy` asks whether its destination is a link. That is no use of what the destination holds. */
+function hideLinkChecks({ file }: Internals): () => void {
+  const { isLink } = file;
+  return override(file, 'isLink', (...parts) => untraced(() => isLink(...parts)) && isLink(...parts));
+}
+
 export function tapGruntState(grunt: Internals, ownPaths: string[][], listener: StateListener): () => void {
-  const knownKeys = Object.keys(grunt).length;
+  const folder = process.cwd();
   return releaseAll([
     tapConfig(grunt, ownPaths, listener),
+    hideLinkChecks(grunt),
     spy(grunt.option, 'flags', () => listener.flag('*')),
     spy(grunt.option, 'keys', () => listener.flag('*')),
     spy(grunt, 'option', (args) =>
@@ -71,6 +122,11 @@ export function tapGruntState(grunt: Internals, ownPaths: string[][], listener: 
     ),
     spy(grunt.task, '_push', () => listener.effect('queues other tasks')),
     spy(grunt.task, 'clearQueue', () => listener.effect('clears the queue')),
-    () => Object.keys(grunt).length > knownKeys && listener.effect('leaves data on the grunt object'),
+    spy(grunt.event, 'emit', ([name]) => {
+      if (grunt.event.listeners(String(name)).length > 0) listener.effect(`emits the event "${String(name)}"`);
+    }),
+    spy(grunt.log, 'warn', (args) => listener.warned(args.length > 0 ? format(...args) : '')),
+    () => process.cwd() !== folder && listener.effect('changes the working folder'),
+    tapData(grunt, listener),
   ]);
 }

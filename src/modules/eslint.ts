@@ -2,8 +2,9 @@ import path from 'node:path';
 import type { TaskFunction } from '../spec/contract';
 import type { Globs } from '../spec/deglob';
 import { normalizeOptions } from '../spec/normalize-options';
-import { relativeName } from '../files/paths';
-import { answer, findTool, listFiles, printFindings, summarize, type Finding } from './tool-task';
+import { RECORDER, recorderHolder } from '../spec/recorder';
+import { lintAfresh } from './eslint/freshness';
+import { answer, findTool, listFiles, printFindings, summarize } from './tool-task';
 
 export interface ESLintOptions {
   files: Globs;
@@ -18,40 +19,28 @@ export interface ESLintOptions {
   };
 }
 
-const ERROR = 2;
-
 /** Errors fail the task; warnings are only printed. */
 export const lint: TaskFunction<ESLintOptions> = (user, succeed, fail) =>
   answer(
     async () => {
       const { files, options } = normalizeOptions(user, { options: {} }, { files: [String, Array], options: Object });
-      const { ESLint } = require(findTool('eslint')) as typeof import('eslint');
+      const tool = findTool('eslint');
       const names = listFiles(files as Globs);
       // Given no files, ESLint would lint the whole folder.
       if (names.length === 0) return undefined;
 
-      const results = await new ESLint({ warnIgnored: false, ...options, globInputPaths: false }).lintFiles(
-        names.map((name) => path.resolve(name)),
-      );
-      if (options.fix) await ESLint.outputFixes(results);
-
-      const findings = results.flatMap(({ filePath, messages }) =>
-        messages.map(
-          ({ line, column, message, ruleId, severity }) =>
-            ({
-              file: relativeName(filePath),
-              line: line ?? 1,
-              column: column ?? 1,
-              message: severity === ERROR ? message : `Warning: ${message}`,
-              rule: ruleId ?? 'eslint',
-              severity,
-            }) satisfies Finding & { severity: number },
-        ),
-      );
+      const recorder = recorderHolder[RECORDER];
+      recorder?.independent();
+      const { findings, usesTypes } = await lintAfresh({
+        tool,
+        files: names.map((name) => path.resolve(name)),
+        options,
+      });
+      if (usesTypes) recorder?.together('its rules use types, which come from other files');
       printFindings(findings);
       return summarize(
         'ESLint',
-        findings.filter(({ severity }) => severity === ERROR),
+        findings.filter(({ isError }) => isError),
         'error',
         names,
       );

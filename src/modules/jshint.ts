@@ -2,6 +2,7 @@ import type { Fail, Succeed, TaskFunction } from '../spec/contract';
 import type { Globs } from '../spec/deglob';
 import { recordDependencies } from '../spec/dependencies';
 import { normalizeOptions } from '../spec/normalize-options';
+import { untraced } from '../trace/untraced';
 import { checkFile, checkText } from './jshint/check';
 import { checkAll } from './jshint/share';
 import { SettingsFinder } from './jshint/settings';
@@ -37,7 +38,7 @@ function lintFiles(user: JSHintOptions, succeed: Succeed, fail: Fail): void {
       const jobs = files
         .filter((file) => !finder.isIgnored(file))
         .map((file) => ({ file, settings: finder.settingsFor(file) }));
-      return report(await checkAll(tool, jobs), files);
+      return report(await untraced(() => checkAll(tool, jobs)), files);
     },
     succeed,
     fail,

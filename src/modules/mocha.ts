@@ -1,12 +1,14 @@
 /** Tests run in a process of their own: only that can load ES modules afresh, and outlive `process.exit` or a timer. */
-import { fork } from 'node:child_process';
 import path from 'node:path';
 import type { TaskFunction } from '../spec/contract';
 import type { Globs } from '../spec/deglob';
+import { resolveFromProject } from '../spec/project';
 import { RECORDER, recorderHolder } from '../spec/recorder';
 import { normalizeOptions } from '../spec/normalize-options';
-import { count, messageOf } from '../text/words';
-import type { Reply, Request } from './mocha/protocol';
+import { warmUps } from '../spec/warm-up';
+import { count } from '../text/words';
+import { keepSpare, runInChild } from './mocha/process';
+import type { Preparation } from './mocha/protocol';
 import { answer, findTool, listFiles } from './tool-task';
 
 export interface MochaOptions {
@@ -24,30 +26,13 @@ export interface MochaOptions {
   };
 }
 
-function ask(request: Request, execArgv: string[]): Promise<Reply> {
-  return new Promise((resolve, reject) => {
-    const child = fork(require.resolve('./mocha/child'), [], {
-      execArgv,
-      serialization: 'advanced',
-      stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
-    });
-    let reply: Reply | undefined;
-    child.on('message', (message: { mocha?: Reply }) => (reply = message?.mocha ?? reply));
-    child.on('error', reject);
-    child.on('close', (code, signal) => {
-      const how = signal ? `was killed by ${signal}` : `exited with code ${code}`;
-      resolve(reply ?? { kind: 'error', message: `The test process ${how} before the tests ended.` });
-    });
-    try {
-      child.send(request);
-    } catch (error) {
-      child.kill();
-      reject(
-        new Error(`Mocha's options go to another process, so name functions by their module: ${messageOf(error)}`),
-      );
-    }
-  });
-}
+/** The last run's, since the next is likely to want the same. */
+let usual: Preparation | undefined;
+
+warmUps.add(() => {
+  const tool = resolveFromProject('mocha');
+  if (tool) keepSpare({ observe: true, nodeFlags: [], ...usual, tool });
+});
 
 export const runTests: TaskFunction<MochaOptions> = (user, succeed, fail) =>
   answer(
@@ -58,16 +43,16 @@ export const runTests: TaskFunction<MochaOptions> = (user, succeed, fail) =>
       if (names.length === 0) return undefined;
 
       const recorder = recorderHolder[RECORDER];
-      const request: Request = {
-        tool,
+      const request = {
         files: names.map((name) => path.resolve(name)),
         options: { ...(process.argv.includes('--no-color') && { color: false }), ...options },
-        observe: recorder !== undefined,
       };
-      let reply = await ask(request, []);
-      if (reply.kind === 'restart') reply = await ask(request, reply.nodeFlags);
+      usual = { tool, observe: recorder !== undefined, nodeFlags: usual?.nodeFlags ?? [] };
+      let reply = await runInChild(usual, request);
+      if (reply.kind === 'restart')
+        reply = await runInChild((usual = { ...usual, nodeFlags: reply.nodeFlags }), request);
       if (reply.kind !== 'done')
-        return reply.kind === 'error' ? reply.message : 'Node did not take the flags in "node-option".';
+        return reply.kind === 'error' ? reply.message : "The Node flags in Mocha's config keep changing.";
       if (reply.account) recorder?.account(reply.account);
       recorder?.passed(reply.passed);
       return reply.failures > 0 ? `${count(reply.failures, 'test')} failed.` : undefined;

@@ -1,27 +1,29 @@
 /** How a running task tells an `affected:` run what observation cannot see. */
-import type { Fact } from '../trace/facts';
+import type { Fact } from '../files/facts';
 
-/** A full account from a module that observed its own child process. Sources are absolute paths. */
-export interface Account {
-  shared: Fact[];
-  sources: Map<string, SourceAccount>;
-  /** Why the sources can be run only all together. */
-  together?: string;
-  /** How reads that concern every source may have gone unseen. */
+/** What some code has used. The values of variables are left for the run to fill in. */
+export interface Usage {
+  facts: Fact[];
+  env: string[];
+  /** How its reads may have gone unseen. A phrase that follows "it". */
   escape?: string;
 }
 
-export interface SourceAccount {
-  facts: Fact[];
-  /** The other sources need this one, so it joins every run. */
-  support: boolean;
-  /** How its reads may have gone unseen. */
-  escape?: string;
+/** A full account from a module that observed its own child process. Sources are absolute paths. */
+export interface Account {
+  shared: Usage;
+  sources: Map<string, Usage>;
+  /** The other sources need these, so they join every run. */
+  support: string[];
 }
 
 export interface Recorder {
   depend(source: string, files: string[]): void;
   account(account: Account): void;
+  /** The task treats each source on its own, as far as its own code goes. */
+  independent(): void;
+  /** The sources can be run only all together. */
+  together(reason: string): void;
   /** The run is about to fail, but not because of these sources. */
   passed(sources: string[]): void;
 }

@@ -5,7 +5,7 @@
  * report what they write, and only a change that a run made, and then makes again, can be dropped.
  */
 import { isWithin } from '../files/paths';
-import { fileFact } from '../trace/facts';
+import { fileFact } from '../files/facts';
 import { CLOCK_TICK_MS, statOf } from '../files/stamp';
 import type { Changes } from './changes';
 

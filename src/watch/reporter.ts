@@ -17,7 +17,7 @@ export type WatchEvent =
   | { kind: 'runStarting'; target: Target; changes: Changes }
   | { kind: 'runEnded'; target: string; batch: Batch; job: Job | undefined; outcome: Outcome; seconds: number }
   | { kind: 'lateFailure' | 'leftRunning'; target: string }
-  | { kind: 'roundClosed'; failing: string[]; owed: [task: string, files: string[]][]; dateFormat: unknown }
+  | { kind: 'roundClosed'; failing: string[]; unpassed: [task: string, files: string[]][]; dateFormat: unknown }
   | { kind: 'reloading' }
   | { kind: 'outdated'; file: string }
   | { kind: 'configBroken'; problem: string }
@@ -137,8 +137,8 @@ export class Reporter {
     show(`${fresh.length} files: ${tally.map((pair) => pair.join(' ')).join(', ')}.`);
   }
 
-  private closeRound({ failing, owed, dateFormat }: Extract<WatchEvent, { kind: 'roundClosed' }>): void {
-    const problems = [...failing.map(label), ...owed.map(([task, files]) => `${task} on ${someOf(files)}`)];
+  private closeRound({ failing, unpassed, dateFormat }: Extract<WatchEvent, { kind: 'roundClosed' }>): void {
+    const problems = [...failing.map(label), ...unpassed.map(([task, files]) => `${task} on ${someOf(files)}`)];
     if (problems.length > 0) this.line(`Still failing: ${problems.join('; ')}`, 'red');
     const seconds = (performance.now() - this.roundStart) / 1000;
     if (typeof dateFormat === 'function') return void dateFormat(Number(seconds.toFixed(3)));

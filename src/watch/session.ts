@@ -192,7 +192,7 @@ export class Session {
     const dateFormat =
       grunt.config.getRaw([this.task, 'options', 'dateFormat']) ?? setup.find(this.lastTarget)?.options.dateFormat;
     try {
-      this.report({ kind: 'roundClosed', failing, owed: runs.executor.debts.failing(), dateFormat });
+      this.report({ kind: 'roundClosed', failing, unpassed: runs.executor.pending.failing(), dateFormat });
     } catch (error) {
       reportFailure(grunt, error);
     }

@@ -16,7 +16,8 @@ function gruntfile(setup, values = {}) {
 class Project {
   #commands = [];
 
-  constructor(files = {}, { packages = [], folder = 'project' } = {}) {
+  constructor(files = {}, { packages = [], folder = 'project', from = ROOT } = {}) {
+    this.from = from;
     this.home = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'simplebuild-')));
     this.root = path.join(this.home, folder);
     fs.mkdirSync(this.root, { recursive: true });
@@ -26,7 +27,7 @@ class Project {
 
   install(...names) {
     for (const name of names)
-      this.link(`node_modules/${name}`, name === 'grunt-simplebuild' ? ROOT : path.join(ROOT, 'node_modules', name));
+      this.link(`node_modules/${name}`, name === 'grunt-simplebuild' ? ROOT : path.join(this.from, 'node_modules', name));
   }
 
   path(name = '') {
@@ -74,6 +75,28 @@ class Project {
     return Object.fromEntries(files.map((name) => [name, this.read(`${folder}/${name}`)]));
   }
 
+  /** Everything in the project but its packages: each file with its mode and bytes, each link, each folder. */
+  tree(folder = '') {
+    const entries = fs.readdirSync(this.path(folder), { withFileTypes: true }).filter(({ name }) => name !== 'node_modules');
+    return Object.assign(
+      {},
+      ...entries.map((entry) => {
+        const name = path.join(folder, entry.name);
+        if (entry.isSymbolicLink()) return { [name]: `-> ${fs.readlinkSync(this.path(name))}` };
+        const mode = fs.statSync(this.path(name)).mode.toString(8);
+        if (entry.isDirectory()) return { [name]: mode, ...this.tree(name) };
+        return { [name]: `${mode} ${fs.readFileSync(this.path(name), 'latin1').replaceAll(this.root, '<root>')}` };
+      }),
+    );
+  }
+
+  /** Renames the project's folder, to another depth. */
+  move() {
+    const root = path.join(fs.mkdtempSync(path.join(this.home, 'moved-')), 'elsewhere');
+    fs.renameSync(this.root, root);
+    this.root = root;
+  }
+
   start(file, args = [], { cwd, ...options } = {}) {
     const command = new Command(file, args, { cwd: this.path(cwd), ...options });
     this.#commands.push(command);
@@ -85,7 +108,7 @@ class Project {
   }
 
   startGrunt(args = [], { nodeFlags = [], ...options } = {}) {
-    return this.start(process.execPath, [...nodeFlags, GRUNT, ...[args].flat()], options);
+    return this.start(process.execPath, [...nodeFlags, path.join(this.from, 'node_modules/grunt/bin/grunt'), ...[args].flat()], options);
   }
 
   grunt(args, options) {

@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const fc = require('fast-check');
 const { deglobSync } = require('grunt-simplebuild');
 const peer = require('simplebuild');
-const { tapFiles } = require('../../dist/trace/file-tap');
+const { tapFiles } = require('../../dist/trace/files/file-tap');
 const { insideProject } = require('../rig/project');
 
 const FILES = [

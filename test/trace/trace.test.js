@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const { readFileSync } = require('node:fs');
 const path = require('node:path');
-const { canTapFiles, tapFiles } = require('../../dist/trace/file-tap');
+const { canTapFiles, tapFiles } = require('../../dist/trace/files/file-tap');
 const { override } = require('../../dist/trace/override');
 const { insideProject } = require('../rig/project');
 

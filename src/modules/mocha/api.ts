@@ -66,13 +66,33 @@ function reporterOptionsOf(value: unknown): unknown {
   );
 }
 
-export function loadOptions(tool: string, given: Options): Options {
+/** Loads all of Mocha that a run needs, and runs none of it. */
+export function preload(tool: string): void {
+  for (const name of ['cli/options', 'cli/run-helpers', 'cli/node-flags', 'mocha']) internal(tool, name);
+}
+
+/** As the `mocha` command does, it takes any option that is one of Node's, such as `expose-gc`, for a flag. */
+function nodeFlagsIn(tool: string, options: Options): string[] {
+  const { isNodeFlag } = internal<{ isNodeFlag(name: string): boolean }>(tool, 'cli/node-flags');
+  const named = listOf(options['node-option'] ?? options.nodeOption).map((flag) => `--${flag}`);
+  const direct = Object.entries(options).flatMap(([name, value]) => {
+    if (value === undefined || value === false || !isNodeFlag(name)) return [];
+    return [value]
+      .flat()
+      .map((each) => `--${name.replace(/^v8-(?!options)/, '')}${each === true ? '' : `=${String(each)}`}`);
+  });
+  return [...named, ...direct];
+}
+
+export function loadOptions(tool: string, given: Options): Options & { nodeFlags: string[] } {
   const { loadOptions: load } = internal<{ loadOptions(argv: string[]): Options }>(tool, 'cli/options');
   const flags = ['config', 'package'].flatMap((key) => {
     if (given[key] === false) return `--no-${key}`;
     return typeof given[key] === 'string' ? `--${key}=${given[key]}` : [];
   });
-  const [fromFile, own] = [camelCased(load(flags)), camelCased(given)];
+  const written = load(flags);
+  const [fromFile, own] = [camelCased(written), camelCased(given)];
+  const { parallel, jobs } = { ...fromFile, ...own };
   const reporterOption = reporterOptionsOf(
     own.reporterOption ?? own.reporterOptions ?? fromFile.reporterOption ?? fromFile.reporterOptions,
   );
@@ -80,6 +100,9 @@ export function loadOptions(tool: string, given: Options): Options {
   return {
     ...fromFile,
     ...own,
+    nodeFlags: nodeFlagsIn(tool, { ...written, ...given }),
+    // With one job, Mocha runs the tests in this process after all.
+    parallel: Boolean(parallel) && (jobs === undefined || Number(jobs) > 1),
     reporterOption,
     reporterOptions: reporterOption,
     require: joined('require'),

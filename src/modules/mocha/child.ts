@@ -4,11 +4,12 @@ import { pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
 import { relativeName } from '../../files/paths';
 import { messageOf } from '../../text/words';
-import { isEsModule } from '../../trace/es-modules';
-import { createMocha, listOf, loadOptions, type Mocha, type Options } from './api';
-import type { TestObserver } from './observer';
-import type { Reply, Request } from './protocol';
+import { isEsModule } from '../../trace/modules/es-modules';
+import { createMocha, listOf, loadOptions, preload, type Mocha, type Options } from './api';
+import type { Preparation, Reply, Request } from './protocol';
 
+const { tool, observe, nodeFlags } = JSON.parse(process.argv.pop() ?? '') as Preparation;
+const observer = observe ? new (require('./observer') as typeof import('./observer')).TestObserver(tool) : undefined;
 const exit = process.exit.bind(process);
 const send = process.send?.bind(process);
 
@@ -36,13 +37,11 @@ function arrange(files: string[], options: Options): string[] {
   ];
 }
 
-async function run({ tool, files, options: given, observe }: Request): Promise<Reply> {
-  const observer: TestObserver | undefined = observe
-    ? new (require('./observer') as typeof import('./observer')).TestObserver(tool, files)
-    : undefined;
+async function run({ files, options: given, env }: Request): Promise<Reply> {
+  Object.assign(process.env, env);
+  observer?.begin(files);
   const options = loadOptions(tool, given);
-  const nodeFlags = listOf(options.nodeOption).map((flag) => `--${flag}`);
-  if (nodeFlags.length > 0 && process.execArgv.length === 0) return { kind: 'restart', nodeFlags };
+  if (options.nodeFlags.join() !== nodeFlags.join()) return { kind: 'restart', nodeFlags: options.nodeFlags };
 
   const mocha = await createMocha(tool, options);
   const ordered = arrange(files, options);
@@ -56,7 +55,7 @@ async function run({ tool, files, options: given, observe }: Request): Promise<R
   }
   mocha.files = ordered;
   mocha.lazyLoadFiles(true);
-  const together = mocha.suite.hasOnly() ? 'a test is marked .only' : undefined;
+  const hasOnly = mocha.suite.hasOnly();
   let passed = options.bail ? [] : files;
   const failures = await new Promise<number>((resolve) => {
     const runner = mocha.run(resolve);
@@ -69,7 +68,7 @@ async function run({ tool, files, options: given, observe }: Request): Promise<R
         file === undefined || !files.includes(file) || error?.uncaught ? [] : passed.filter((other) => other !== file);
     });
   });
-  return { kind: 'done', failures, passed, account: observer?.finish(together, listOf(options.file)) };
+  return { kind: 'done', failures, passed, account: observer?.finish(hasOnly, listOf(options.file)) };
 }
 
 function finish(reply: Reply): void {
@@ -77,6 +76,11 @@ function finish(reply: Reply): void {
   process.stdout.write('', () => send?.({ mocha: reply }, () => exit(0)));
 }
 
+try {
+  preload(tool);
+} catch {
+  // The run meets the same error, and reports it.
+}
 process.on('disconnect', () => exit(1));
 process.once('message', (request: Request) => {
   // To the tests, this is a plain process: code may take `process.send` as a sign that it is a worker.

@@ -7,45 +7,34 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
-import type { Account, SourceAccount } from '../../spec/recorder';
-import { segmentsBelow } from '../../files/paths';
-import { ImportTap } from '../../trace/es-modules';
-import { heldThroughout, keyOf, lateFact, type Fact } from '../../trace/facts';
-import { canTapFiles } from '../../trace/file-tap';
-import { codeIdentity } from '../../trace/modules';
-import { override, releaseAll } from '../../trace/override';
-import { Tracer, type TraceEvent } from '../../trace/trace';
+import { isFile } from '../../spec/deglob';
+import type { Account, Usage } from '../../spec/recorder';
+import { isWithin, packageFolder, relativeName } from '../../files/paths';
+import type { TraceEvent } from '../../trace/events';
+import { ImportTap } from '../../trace/modules/es-modules';
+import { fileFact, heldThroughout, keyOf, lateFact, type Fact } from '../../files/facts';
+import { codeIdentity, markUserCodeLoad } from '../../trace/modules/commonjs';
+import { callers } from '../../trace/stack';
+import { Tracer } from '../../trace/tracer';
 import type { Mocha, Runner, Suite } from './api';
 
 interface Reads {
   facts: Map<string, Fact>;
+  env: Set<string>;
+  written: Set<string>;
   escape?: string;
 }
 
 const SHARED = '';
 const HOOKS = ['beforeAll', 'beforeEach', 'afterAll', 'afterEach'];
 
-function filesOnStack(): string[] {
-  const release = releaseAll([
-    override(Error, 'stackTraceLimit', 200),
-    override(Error, 'prepareStackTrace', (_error, frames) => frames),
-  ]);
-  const frames = new Error().stack as unknown as NodeJS.CallSite[];
-  release();
-  return frames
-    .map((frame) => frame.getFileName() ?? '')
-    .map((name) => (name.startsWith('file:') ? fileURLToPath(name) : name))
-    .filter(path.isAbsolute);
-}
-
 /** A test's own temporary files are gone by the end, and are no input. */
 function isScratch(fact: Fact): boolean {
-  return (
-    segmentsBelow(os.tmpdir(), fact.subject) !== undefined &&
-    !segmentsBelow(process.cwd(), fact.subject) &&
-    !heldThroughout(fact)
-  );
+  return isWithin(os.tmpdir(), fact.subject) && !isWithin(process.cwd(), fact.subject) && !heldThroughout(fact);
+}
+
+function isLeftInProject(file: string): boolean {
+  return isWithin(process.cwd(), file) && !packageFolder(file) && isFile(file);
 }
 
 export class TestObserver {
@@ -54,17 +43,24 @@ export class TestObserver {
   private readonly withoutTests = new Set<string>();
   private readonly tracer = new Tracer((event) => this.onEvent(event));
   private readonly imports = new ImportTap();
-  private readonly canSee = canTapFiles();
-  private readonly stop = this.tracer.start();
   /** These are on every stack. */
   private readonly bystanders: string[];
   private current = SHARED;
+  private files: string[] = [];
+  private startedAt = 0;
+  private stop = (): void => {};
 
-  constructor(
-    tool: string,
-    private readonly files: string[],
-  ) {
+  constructor(tool: string) {
     this.bystanders = [codeIdentity(tool), codeIdentity(__filename)];
+  }
+
+  begin(files: string[]): void {
+    this.files = files;
+    this.startedAt = Date.now();
+    markUserCodeLoad();
+    this.stop = this.tracer.start();
+    const [tool = ''] = this.bystanders;
+    this.add(SHARED, this.tracer.fact('content', tool));
   }
 
   async loading(file: string, mocha: Mocha, load: () => Promise<void>): Promise<void> {
@@ -90,14 +86,11 @@ export class TestObserver {
   }
 
   /** `preloaded` are the files that Mocha's `file` option loads before every test. */
-  finish(together: string | undefined, preloaded: string[]): Account {
+  finish(hasOnly: boolean, preloaded: string[]): Account {
     this.stop();
     for (const [importer, file] of this.imports.finish()) {
       const identity = codeIdentity(file);
-      this.add(
-        codeIdentity(importer),
-        this.tracer.known('content', identity) ?? lateFact(identity, performance.timeOrigin),
-      );
+      this.add(codeIdentity(importer), this.tracer.known('content', identity) ?? lateFact(identity, this.startedAt));
     }
 
     const gathered = new Map(this.files.map((file) => [file, this.gather([file])]));
@@ -107,19 +100,15 @@ export class TestObserver {
     for (const file of this.withoutTests) if (!isImported(file)) this.support.add(file);
 
     const shared = this.gather([SHARED, ...this.support, ...preloaded.map((file) => path.resolve(file))]);
-    const sources = new Map<string, SourceAccount>(
-      [...gathered].map(([file, reads]) => [file, { ...reads, support: this.support.has(file) }]),
-    );
-    return {
-      shared: shared.facts,
-      sources,
-      together,
-      escape: this.canSee ? shared.escape : 'reads files where this version of Node hides them',
-    };
+    // The others have not run, and the file with `.only` must be in each run for as long as it hides them.
+    if (hasOnly) for (const usage of gathered.values()) usage.escape = 'ran beside a test that is marked .only';
+    const report = [...this.readsOf(SHARED).written].find(isLeftInProject);
+    if (report) shared.escape ??= `writes ${relativeName(report)} from all its tests`;
+    return { shared, sources: gathered, support: [...this.support] };
   }
 
   private readsOf(owner: string): Reads {
-    const reads = this.reads.get(owner) ?? { facts: new Map() };
+    const reads = this.reads.get(owner) ?? { facts: new Map(), env: new Set(), written: new Set() };
     this.reads.set(owner, reads);
     return reads;
   }
@@ -129,28 +118,36 @@ export class TestObserver {
   }
 
   private onEvent(event: TraceEvent): void {
-    if (event.kind !== 'look' && event.kind !== 'escape') return;
-    const modules = filesOnStack()
+    if (event.kind === 'change') return void this.readsOf(this.current).written.add(event.file);
+    if (event.kind !== 'look' && event.kind !== 'escape' && event.kind !== 'env') return;
+    const modules = callers(200)
+      .filter(path.isAbsolute)
       .map(codeIdentity)
       .filter((owner) => !this.bystanders.includes(owner));
     for (const owner of new Set([this.current, ...modules])) {
       if (event.kind === 'look') this.add(owner, event.fact);
+      else if (event.kind === 'env') this.readsOf(owner).env.add(event.name);
       else this.readsOf(owner).escape = event.how;
     }
   }
 
-  private gather(start: string[]): { facts: Fact[]; escape: string | undefined } {
+  private gather(start: string[]): Usage {
     const owners = new Set(start);
     const facts = new Map<string, Fact>();
+    const env = new Set<string>();
     let escape: string | undefined;
     for (const owner of owners) {
       const reads = this.reads.get(owner);
       escape ??= reads?.escape;
+      for (const name of reads?.env ?? []) env.add(name);
       for (const [key, fact] of reads?.facts ?? []) {
         facts.set(key, fact);
         if (fact.aspect === 'content' && !this.bystanders.includes(fact.subject)) owners.add(fact.subject);
       }
     }
-    return { facts: [...facts.values()].filter((fact) => !isScratch(fact)), escape };
+    // A file that a test leaves behind, such as a snapshot, must still be there for the test to be skipped.
+    const left = start.flatMap((owner) => [...(this.reads.get(owner)?.written ?? [])]).filter(isLeftInProject);
+    for (const fact of left.map((file) => fileFact('content', file))) facts.set(keyOf(fact), fact);
+    return { facts: [...facts.values()].filter((fact) => !isScratch(fact)), env: [...env], escape };
   }
 }

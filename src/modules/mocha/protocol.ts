@@ -1,15 +1,23 @@
 /** What the Mocha module and its child process say to each other. */
 import type { Account } from '../../spec/recorder';
 
-export interface Request {
+/** What the process needs at its start, which may be long before the request. */
+export interface Preparation {
   tool: string;
+  observe: boolean;
+  nodeFlags: string[];
+}
+
+export interface Request {
   /** Absolute paths. */
   files: string[];
   options: Record<string, unknown>;
-  observe: boolean;
+  /** Variables that have been set for this run alone. */
+  env: NodeJS.ProcessEnv;
 }
 
 export type Reply =
   | { kind: 'done'; failures: number; passed: string[]; account: Account | undefined }
+  /** Mocha's config asks for other flags than the process has. */
   | { kind: 'restart'; nodeFlags: string[] }
   | { kind: 'error'; message: string };

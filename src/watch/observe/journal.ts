@@ -1,6 +1,6 @@
 /** The recent events of a watcher, kept for `affected:`. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Journal } from '../../trace/journal';
+import type { Journal } from '../../files/journal';
 
 const MAX_ENTRIES = 10_000;
 

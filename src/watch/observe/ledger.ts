@@ -2,7 +2,7 @@
 import type { Stats } from 'node:fs';
 import path from 'node:path';
 import { ancestors } from '../../files/paths';
-import { fileFact } from '../../trace/facts';
+import { stateOf } from '../../files/state';
 import { isSettled, stampOf, statOf } from '../../files/stamp';
 import type { Changes } from '../changes';
 import type { ChangeKind } from '../types';
@@ -28,19 +28,16 @@ export class Ledger {
 
   /** A file that has only just been written can be written again under the same stamp, so its content is noted too. */
   note(file: string, stats: Stats): void {
-    this.entries.set(
-      file,
-      isSettled(stats) ? stampOf(stats) : `${stampOf(stats)} ${fileFact('content', file, stats).value}`,
-    );
+    this.entries.set(file, isSettled(stats) ? stampOf(stats) : `${stampOf(stats)}|${stateOf(file).digest}`);
   }
 
   differs(file: string, stats: Stats | undefined): boolean {
-    const [stamp, content] = this.entries.get(file)?.split(' ') ?? [];
+    const [stamp, content] = this.entries.get(file)?.split('|') ?? [];
     if (!stats?.isFile()) return stamp !== undefined;
     if (stamp !== stampOf(stats)) return true;
     if (content === undefined) return false;
     const isOld = isSettled(stats);
-    if (content !== fileFact('content', file, stats).value) return true;
+    if (content !== stateOf(file).digest) return true;
     if (isOld) this.entries.set(file, stamp);
     return false;
   }

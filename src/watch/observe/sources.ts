@@ -3,7 +3,7 @@ import { SYSTEM } from '../../files/system';
 import type { Internals } from '../../grunt/internals';
 import { PatternSet } from '../../files/patterns';
 import { codeOf, messageOf } from '../../text/words';
-import { liveJournal } from '../../trace/journal';
+import { liveJournal } from '../../files/journal';
 import { adviseOnFiles } from '../config/advice';
 import type { Target } from '../config/targets';
 import { Observer, type Observed } from './observer';

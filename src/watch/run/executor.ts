@@ -1,5 +1,6 @@
 /** Turns a target's batch into a job, and runs it where the target's options say. */
-import { Debts } from '../../grunt/debts';
+import { warmUps, watchState } from '../../spec/warm-up';
+import { PendingFiles } from '../../units/pending-files';
 import type { Internals } from '../../grunt/internals';
 import { contain } from '../../grunt/scope';
 import { watchEsModules } from '../../grunt/user-code';
@@ -13,7 +14,7 @@ import { runInProcess, type InProcessRun } from './in-process';
 import type { Job, Outcome } from './job';
 import type { Spawner } from './spawned';
 
-export type RunHooks = Omit<InProcessRun, 'job' | 'debts'> & { onStart(job: Job, isSpawned: boolean): void };
+export type RunHooks = Omit<InProcessRun, 'job' | 'pending'> & { onStart(job: Job, isSpawned: boolean): void };
 
 function jobOf(grunt: Internals, target: Target, { changes, initial }: Batch, allFiles: () => string[]): Job {
   const tasks = readTasks(grunt, target);
@@ -31,7 +32,7 @@ function jobOf(grunt: Internals, target: Target, { changes, initial }: Batch, al
 }
 
 export class Executor {
-  readonly debts = new Debts();
+  readonly pending = new PendingFiles();
   private spawner: Spawner | undefined;
 
   private editedEsModule: () => string | undefined;
@@ -52,7 +53,7 @@ export class Executor {
 
   /** Never rejects: whatever goes wrong is reported, and fails the run. */
   async run(target: Target, batch: Batch, allFiles: () => string[], hooks: RunHooks): Promise<Outcome> {
-    const { grunt, debts } = this;
+    const { grunt, pending } = this;
     let job: Job | undefined;
     await contain(grunt, async () => void (job = jobOf(grunt, target, batch, allFiles)));
     if (!job) return { kind: 'failed' };
@@ -61,9 +62,9 @@ export class Executor {
     this.isOutdated ||= edited !== undefined;
     const isSpawned = this.spawns(target, job.work === undefined) && job.work?.length !== 0;
     hooks.onStart(job, isSpawned);
-    if (!isSpawned) return runInProcess(grunt, { ...hooks, job, debts });
+    if (!isSpawned) return runInProcess(grunt, { ...hooks, job, pending });
     return this.getSpawner()
-      .run({ ...hooks, target, job, debts })
+      .run({ ...hooks, target, job, pending })
       .catch(async (error: unknown) => {
         await contain(grunt, () => Promise.reject(error));
         return { kind: 'failed' };
@@ -72,6 +73,7 @@ export class Executor {
 
   /** Starts a process ahead for the first of `targets` that would use one. */
   async prepare(targets: Target[]): Promise<void> {
+    this.warmUp(targets);
     for (const target of targets) {
       const tasks = this.grunt.config.getRaw([...target.configPath, 'tasks']);
       const isFunction = typeof tasks === 'function';
@@ -84,6 +86,15 @@ export class Executor {
 
   close(): void {
     this.spawner?.dropSpare();
+  }
+
+  /** Lets the bundled modules get ready, where a target runs its tasks in this process. */
+  private warmUp(targets: Target[]): void {
+    watchState.keepsSpares = targets.some((target) => {
+      const tasks = this.grunt.config.getRaw([...target.configPath, 'tasks']);
+      return tasks !== undefined && target.options.spare !== false && !this.spawns(target, typeof tasks === 'function');
+    });
+    if (watchState.keepsSpares) for (const warmUp of warmUps) warmUp();
   }
 
   private spawns({ options }: Target, isFunction: boolean): boolean {

@@ -3,10 +3,10 @@ import type { ChildProcess } from 'node:child_process';
 import channels from 'node:diagnostics_channel';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { statOf } from '../../files/stamp';
-import type { Debts } from '../../grunt/debts';
+import type { PendingFiles } from '../../units/pending-files';
 import type { Internals } from '../../grunt/internals';
 import { contain, isAborted } from '../../grunt/scope';
-import { tapFiles } from '../../trace/file-tap';
+import { tapFiles } from '../../trace/files/file-tap';
 import { traceable } from '../../trace/untraced';
 import { perform, type Job, type Outcome, type WriteListener } from './job';
 import { endTrees, newMark, RUN_MARK } from './process-tree';
@@ -14,7 +14,7 @@ import { tapWrites } from './write-tap';
 
 export interface InProcessRun {
   job: Job;
-  debts: Debts;
+  pending: PendingFiles;
   signal: AbortSignal;
   writes: WriteListener;
   onLateFailure(): void;
@@ -41,7 +41,7 @@ async function followStraggler(straggler: Promise<unknown>, { newerRun, rerun }:
 }
 
 export async function runInProcess(grunt: Internals, run: InProcessRun): Promise<Outcome> {
-  const { job, debts, signal, writes, onLateFailure } = run;
+  const { job, pending, signal, writes, onLateFailure } = run;
   const folder = process.cwd();
   const children: ChildProcess[] = [];
   const noteChild = (message: unknown): void => void children.push((message as { process: ChildProcess }).process);
@@ -51,7 +51,7 @@ export async function runInProcess(grunt: Internals, run: InProcessRun): Promise
   process.env[RUN_MARK] = mark;
   const warnings = grunt.fail.warncount;
   const { exitCode, straggler } = await traceable(() =>
-    contain(grunt, () => perform(grunt, job, debts, signal), { signal, onLateFailure }),
+    contain(grunt, () => perform(grunt, job, pending, signal), { signal, onLateFailure }),
   ).finally(() => {
     stopTapping();
     // A task that calls `grunt.file.setBase` may fail before it sets it back.

@@ -1,6 +1,6 @@
 /** One run of one target, as it is done in the watch's process and in a fresh one alike. */
 import path from 'node:path';
-import type { Debts } from '../../grunt/debts';
+import type { PendingFiles } from '../../units/pending-files';
 import type { Internals, Step } from '../../grunt/internals';
 import { drain, namedStep, ownStep } from '../../grunt/queue';
 import { abortable } from '../../grunt/scope';
@@ -54,28 +54,28 @@ async function callFunction(grunt: Internals, job: Job, signal: AbortSignal): Pr
   }
 }
 
-function stepsOf(grunt: Internals, item: WorkItem, debts: Debts): Step[] {
+function stepsOf(grunt: Internals, item: WorkItem, pending: PendingFiles): Step[] {
   if (typeof item !== 'string') {
-    const { runNarrowed } = require('../../grunt/narrow') as typeof import('../../grunt/narrow');
-    return [ownStep(`files of ${item.task}`, () => runNarrowed(grunt, item.task, debts))];
+    const { runNarrowed } = require('../../units/narrow') as typeof import('../../units/narrow');
+    return [ownStep(`files of ${item.task}`, () => runNarrowed(grunt, item.task, pending))];
   }
   const warnings = grunt.fail.warncount;
   const settle = ownStep(`end of ${item}`, async () =>
-    grunt.fail.warncount === warnings ? debts.settle(item) : undefined,
+    grunt.fail.warncount === warnings ? pending.settle(item) : undefined,
   );
-  return debts.all().length > 0 ? [namedStep(item), settle] : [namedStep(item)];
+  return pending.all().length > 0 ? [namedStep(item), settle] : [namedStep(item)];
 }
 
-export function perform(grunt: Internals, job: Job, debts: Debts, signal: AbortSignal): Promise<void> {
+export function perform(grunt: Internals, job: Job, pending: PendingFiles, signal: AbortSignal): Promise<void> {
   return drain(grunt, async () => {
     const work = job.work ?? (await callFunction(grunt, job, signal));
-    // Noted before anything runs: a task that is never reached still owes its files.
+    // Noted before anything runs: a task that is never reached keeps its files pending.
     for (const item of work) {
       if (typeof item === 'string') continue;
-      await debts.set('waiting', item.task, [
-        ...new Set([...debts.of('waiting', item.task), ...item.files.map((file) => path.resolve(file))]),
+      await pending.set('waiting', item.task, [
+        ...new Set([...pending.of('waiting', item.task), ...item.files.map((file) => path.resolve(file))]),
       ]);
     }
-    grunt.task._push(work.flatMap((item) => stepsOf(grunt, item, debts)));
+    grunt.task._push(work.flatMap((item) => stepsOf(grunt, item, pending)));
   });
 }

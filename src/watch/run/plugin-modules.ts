@@ -3,7 +3,7 @@ import { loadedName } from '../../grunt/gruntfile';
 import type { Internals } from '../../grunt/internals';
 import { projectImports } from '../../spec/project';
 import { packageFolder, segmentsBelow } from '../../files/paths';
-import { isOwnFile, isUserFile } from '../../trace/modules';
+import { childrenOf, isOwnFile, isUserFile } from '../../trace/modules/commonjs';
 
 const WATCH_FOLDER = path.resolve(__dirname, '..');
 
@@ -14,9 +14,9 @@ const WATCH_FOLDER = path.resolve(__dirname, '..');
 export function pluginModules(grunt: Internals): string[] {
   const taskFiles = new Set(Object.values(grunt.task._tasks).flatMap((task) => task?.meta?.filepath ?? []));
   const plugins = new Set([...taskFiles].map((file) => packageFolder(loadedName(file))).filter(Boolean));
-  const modules = Object.entries(require.cache).flatMap(([file, module]) => {
+  const modules = Object.keys(require.cache).flatMap((file) => {
     if (isOwnFile(file)) return segmentsBelow(WATCH_FOLDER, file) ? [] : file;
-    return plugins.has(packageFolder(file)) ? [file, ...(module?.children ?? []).map((child) => child.filename)] : [];
+    return plugins.has(packageFolder(file)) ? [file, ...childrenOf(file)] : [];
   });
   return [...new Set([...modules, ...[...projectImports].filter((file) => file in require.cache)])].filter(
     (file) => !isUserFile(file),

@@ -1,8 +1,8 @@
 /** Loads modules ahead of a run, in a way that the run cannot tell from a cold start. */
 import path from 'node:path';
 import { ancestors } from '../../files/paths';
-import { isChange, tapFiles } from '../../trace/file-tap';
-import { codeIdentity, evict, isOwnFile, isUserFile, moduleClosure, tapRequires } from '../../trace/modules';
+import { isChange, tapFiles } from '../../trace/files/file-tap';
+import { codeIdentity, evict, isOwnFile, isUserFile, moduleClosure, tapRequires } from '../../trace/modules/commonjs';
 import { override, releaseAll } from '../../trace/override';
 import { CLOCK_TICK_MS, stampOf, statOf } from '../../files/stamp';
 

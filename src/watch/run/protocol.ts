@@ -1,6 +1,6 @@
 /** What the watch and a fresh Grunt process say to each other. */
-import type { Lender } from '../../affected/lender';
-import type { Debt } from '../../grunt/debts';
+import type { PlanServer } from '../../affected/live/plan-server';
+import type { Pending } from '../../units/pending-files';
 import type { Job } from './job';
 
 /** `tasks` run just as they would from the command line. Without them and without a job, the command line's own do. */
@@ -8,12 +8,12 @@ export interface Order {
   kind: 'run';
   tasks?: string[];
   job?: Job;
-  debts: Debt[];
+  pending: Pending[];
 }
 
 export interface Question {
   kind: 'question';
-  method: keyof Lender;
+  method: keyof PlanServer;
   args: unknown[];
 }
 
@@ -32,7 +32,7 @@ export type FromRunner =
   | { kind: 'accepted' }
   /** Loading this module ahead of time has effects that a cold start would have later. */
   | { kind: 'unfit'; module: string }
-  | { kind: 'debt'; debt: Debt }
+  | { kind: 'pending'; pending: Pending }
   | { kind: 'wrote'; file: string }
   | { kind: 'escaped' }
   | Question

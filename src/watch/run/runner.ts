@@ -4,11 +4,11 @@
  */
 import path from 'node:path';
 import { isMainThread } from 'node:worker_threads';
-import { lenderLink, type Ask } from '../../affected/lender-link';
-import { Debts } from '../../grunt/debts';
+import { watchLink, type Ask } from '../../affected/live/link';
+import { PendingFiles } from '../../units/pending-files';
 import type { Internals } from '../../grunt/internals';
 import { ownStep } from '../../grunt/queue';
-import { markUserCodeLoad, tapRequires } from '../../trace/modules';
+import { markUserCodeLoad, tapRequires } from '../../trace/modules/commonjs';
 import { perform } from './job';
 import { pluginModules } from './plugin-modules';
 import { Preloader } from './preload';
@@ -39,7 +39,7 @@ function vanish(): void {
   process.kill(process.pid, 'SIGKILL');
 }
 
-function registerJob(grunt: Internals, { job, debts }: Order): string[] | undefined {
+function registerJob(grunt: Internals, { job, pending }: Order): string[] | undefined {
   if (!job) return undefined;
   const interruption = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM'] as const) {
@@ -49,8 +49,8 @@ function registerJob(grunt: Internals, { job, debts }: Order): string[] | undefi
       setImmediate(() => process.kill(process.pid, signal));
     });
   }
-  const owed = new Debts(debts, (debt) => send({ kind: 'debt', debt }));
-  grunt.task._tasks[JOB_TASK] = ownStep(JOB_TASK, () => perform(grunt, job, owed, interruption.signal)).task;
+  const unpassed = new PendingFiles(pending, (pending) => send({ kind: 'pending', pending }));
+  grunt.task._tasks[JOB_TASK] = ownStep(JOB_TASK, () => perform(grunt, job, unpassed, interruption.signal)).task;
   return [JOB_TASK];
 }
 
@@ -63,7 +63,7 @@ function prepareRun(grunt: Internals, order: Order): void {
   // To the tasks, this is a plain `grunt`.
   delete process.send;
   process.channel?.unref();
-  lenderLink.ask = ask as Ask;
+  watchLink.ask = ask as Ask;
   process.argv.splice(2, 0, ...(order.tasks ?? []));
   grunt.cli.tasks.push(...(order.tasks ?? []));
   tapWrites({ wrote: (file) => void send({ kind: 'wrote', file }), escaped: () => void send({ kind: 'escaped' }) });

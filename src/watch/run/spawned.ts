@@ -1,7 +1,7 @@
 /** Runs jobs in fresh Grunt processes, and keeps the next one started. */
 import { spawn, type ChildProcess } from 'node:child_process';
-import type { Lender } from '../../affected/lender';
-import type { Debts } from '../../grunt/debts';
+import type { PlanServer } from '../../affected/live/plan-server';
+import type { PendingFiles } from '../../units/pending-files';
 import type { Internals } from '../../grunt/internals';
 import { messageOf } from '../../text/words';
 import { statOf } from '../../files/stamp';
@@ -15,7 +15,7 @@ import type { Answer, FromRunner, Order, Question, ToRunner } from './protocol';
 export interface SpawnedRun {
   target: Target;
   job: Job;
-  debts: Debts;
+  pending: PendingFiles;
   signal: AbortSignal;
   writes: WriteListener;
 }
@@ -51,9 +51,9 @@ class Runner {
   }
 }
 
-async function answer(lender: Lender, { method, args }: Question): Promise<Answer> {
+async function answer(server: PlanServer, { method, args }: Question): Promise<Answer> {
   try {
-    return { kind: 'answer', value: await Reflect.apply(lender[method], lender, args) };
+    return { kind: 'answer', value: await Reflect.apply(server[method], server, args) };
   } catch (error) {
     return { kind: 'answer', error: messageOf(error) };
   }
@@ -93,7 +93,7 @@ export class Spawner {
   }
 
   async run(run: SpawnedRun): Promise<Outcome> {
-    const { target, job, debts } = run;
+    const { target, job, pending } = run;
     const names = job.work?.every((item) => typeof item === 'string') ? job.work : undefined;
     // grunt-contrib-watch puts `tasks` on the command line, so people list flags there.
     const hasFlags = names?.some((name) => name.startsWith('-')) === true;
@@ -103,7 +103,7 @@ export class Spawner {
     const order: Order = {
       kind: 'run',
       ...(names ? { tasks: hasFlags ? undefined : names } : { job }),
-      debts: names ? [] : debts.all(),
+      pending: names ? [] : pending.all(),
     };
 
     const spare =
@@ -111,7 +111,7 @@ export class Spawner {
     if (spare) this.spare = undefined;
     const outcome = (spare && (await this.runIn(spare, order, run))) ??
       (await this.runIn(new Runner(command), order, run)) ?? { kind: 'failed' };
-    if (outcome.kind === 'passed') for (const name of names ?? []) await debts.settle(name);
+    if (outcome.kind === 'passed') for (const name of names ?? []) await pending.settle(name);
     return outcome;
   }
 
@@ -119,23 +119,25 @@ export class Spawner {
   private async runIn(
     runner: Runner,
     order: Order,
-    { debts, signal, writes }: SpawnedRun,
+    { pending, signal, writes }: SpawnedRun,
   ): Promise<Outcome | undefined> {
     let accepted = false;
     let warned = false;
-    let lender: Lender | undefined;
+    let server: PlanServer | undefined;
     runner.holdsProcessOpen(true);
     runner.child.on('message', (message: FromRunner) => {
       if (message.kind === 'accepted') accepted = true;
-      else if (message.kind === 'debt') void debts.set(...message.debt);
+      else if (message.kind === 'pending') void pending.set(...message.pending);
       else if (message.kind === 'wrote') writes.wrote(message.file);
       else if (message.kind === 'escaped') writes.escaped();
       else if (message.kind === 'ending') {
         warned = message.warned;
         this.modules = [...new Set([...message.modules, ...this.modules])].filter((file) => statOf(file));
       } else if (message.kind === 'question') {
-        lender ??= new (require('../../affected/lender') as typeof import('../../affected/lender')).Lender(this.grunt);
-        void answer(lender, message).then((reply) => runner.send(reply));
+        server ??= new (
+          require('../../affected/live/plan-server') as typeof import('../../affected/live/plan-server')
+        ).PlanServer(this.grunt);
+        void answer(server, message).then((reply) => runner.send(reply));
       }
     });
     runner.send(order);
@@ -149,7 +151,7 @@ export class Spawner {
     const result = await runner.ended;
     signal.removeEventListener('abort', interrupt);
     await ending;
-    lender?.takeBack();
+    await server?.close();
 
     if (signal.aborted) return { kind: 'interrupted' };
     if (result instanceof Error) throw new Error(`Cannot start Grunt: ${messageOf(result)}`, { cause: result });

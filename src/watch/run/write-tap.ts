@@ -1,5 +1,5 @@
 import { CHILD_PROCESS, tapEscapes, WORKER } from '../../trace/escape-tap';
-import { tapFiles } from '../../trace/file-tap';
+import { tapFiles } from '../../trace/files/file-tap';
 import { releaseAll } from '../../trace/override';
 import type { WriteListener } from './job';
 

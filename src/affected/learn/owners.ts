@@ -1,0 +1,49 @@
+/** Says whose a written file is, from its name. */
+import path from 'node:path';
+import { FOLDER } from '../../files/facts';
+import { ancestors } from '../../files/paths';
+import type { Unit } from '../../units/types';
+import type { Observation } from './observation';
+
+/** The file's unit, where it has just one. */
+export type OwnerFinder = (file: string) => Unit | undefined;
+
+function groupBy(units: Unit[], keysOf: (unit: Unit) => string[]): Map<string, Unit[]> {
+  const groups = new Map<string, Unit[]>();
+  for (const unit of units) {
+    for (const key of keysOf(unit)) {
+      const group = groups.get(key);
+      if (group) group.push(unit);
+      else groups.set(key, [unit]);
+    }
+  }
+  return groups;
+}
+
+/** `out/a.min.js` is a namesake of `out/a.min.js.map`, `out/a.min.map`, and then of `out/a.src.coffee`. */
+function stemsOf(file: string): string[] {
+  const parts = path.basename(file).split('.');
+  return parts.map((_, index) => path.join(path.dirname(file), parts.slice(0, parts.length - index).join('.')));
+}
+
+export function ownerFinder({ units }: Observation): OwnerFinder {
+  const all = [...units.keys()];
+  const namesOf = ({ output, sources }: Unit): string[] => (output ? [output] : sources);
+  const isFolderCopy = (unit: Unit): boolean => units.get(unit)?.every((fact) => fact.value === FOLDER) === true;
+  const byName = groupBy(all, namesOf);
+  const only = (owners: Unit[] | undefined): Unit | undefined => (owners?.length === 1 ? owners[0] : undefined);
+  let byStem: Map<string, Unit[]> | undefined;
+
+  return (file) => {
+    if (byName.has(file)) return only(byName.get(file));
+    const stems = (byStem ??= groupBy(all, (unit) => namesOf(unit).flatMap((name) => stemsOf(name).slice(0, 2))));
+    const named =
+      stemsOf(file)
+        .map((stem) => stems.get(stem))
+        .find(Boolean) ?? [];
+    const holders = ancestors(path.dirname(file)).flatMap((folder) => byName.get(folder) ?? []);
+    // `expand` makes a unit of each folder too. It owns only what no file's unit does.
+    const owners = [...named, ...holders.filter((unit) => !isFolderCopy(unit))];
+    return owners.length > 0 ? only(owners) : holders[0];
+  };
+}

@@ -1,0 +1,54 @@
+/** In the watch's own process: a view of only those units that the journal gives reason to check. */
+import { isDeepStrictEqual } from 'node:util';
+import { liveJournal } from '../../files/journal';
+import { Root } from '../../files/root';
+import type { Finder, Search, Unit } from '../../units/types';
+import type { TargetRecord } from '../cache/record';
+import { Store, type RecordAddress } from '../cache/store';
+import { unitKey } from '../plan/parts';
+import { viewOf, type TargetView } from '../plan/view';
+import { SuspectIndex } from './suspects';
+
+const indexes = new WeakMap<TargetRecord, { search: Search; index: SuspectIndex }>();
+
+/** Nothing outside a watch. With `checksAll`, the view has every unit, and prepares for the next to have few. */
+export async function liveView(
+  address: RecordAddress,
+  target: Finder & { search: Search },
+  checksAll: boolean,
+): Promise<TargetView | undefined> {
+  const journal = liveJournal.current;
+  if (!journal) return undefined;
+  const mark = await journal.mark();
+  const store = Store.open(address);
+  const { record } = store;
+  const { search } = target;
+  const last = indexes.get(record);
+  indexes.delete(record);
+  const known =
+    !checksAll && record.trust.kind === 'units' && isDeepStrictEqual(last?.search, search) ? last?.index : undefined;
+  const few = known?.suspects(target, mark);
+  const index = known && few ? known : new SuspectIndex(target, journal, mark);
+  const root = new Root(address.root);
+  const keyOf = (unit: Unit): string => unitKey(root, unit);
+  const view = viewOf(store, keyOf, index.units);
+  const units = few?.units ?? index.units;
+  const support = record.support.join();
+
+  return {
+    ...view,
+    units,
+    unchecked: few,
+    close() {
+      // Where the histories have been cleared, the index no longer speaks for the other units.
+      if (record.trust.kind === 'units' && (!few || record.support.join() === support))
+        indexes.set(record, { search, index });
+      for (const unit of indexes.has(record) ? units : []) {
+        const history = record.histories.get(keyOf(unit));
+        const isSettled = history?.due === undefined && !record.support.includes(keyOf(unit));
+        index.index(unit, isSettled ? history?.entries[0] : undefined);
+      }
+      return view.close();
+    },
+  };
+}

@@ -1,0 +1,33 @@
+/** In a process that a watch has started: takes from the watch the units to check, in place of checking every file. */
+import { decode, encode } from '../cache/format';
+import type { TargetContext } from '../context';
+import { fullView, type TargetView } from '../plan/view';
+import type { Ask } from './link';
+
+export async function servedView(ask: Ask, context: TargetContext, checksAll: boolean): Promise<TargetView> {
+  const { address, root, target } = context;
+  const excerpt = await ask('excerpt', address, target.search, checksAll);
+  const record = excerpt && decode(address.task, root, excerpt.record);
+  if (!excerpt || typeof record !== 'object') {
+    const view = fullView(context, target.units());
+    const close = async (): Promise<string | undefined> => (await view.close()) ?? void (await ask('adopt'));
+    return { ...view, close };
+  }
+
+  const assumed = record.setup;
+  const giveBack = (): Promise<void> => ask('close', encode(address.task, root, { ...record, setup: [] }));
+  process.on('exit', giveBack);
+  return {
+    record,
+    absence: undefined,
+    units: excerpt.units,
+    total: excerpt.total,
+    unchecked: { assumed, milliseconds: excerpt.milliseconds },
+    findOverlap: async (claims) => (await ask('findOverlap', claims)) ?? undefined,
+    touch() {},
+    async close() {
+      process.off('exit', giveBack);
+      return void (await giveBack());
+    },
+  };
+}

@@ -1,0 +1,89 @@
+/**
+ * In a watch, keeps the records for the fresh processes that it starts. Only the watch knows what was touched, so it
+ * hands each process the few units that may have changed, with their entries. `plan-client.ts` is the other side.
+ */
+import { Root } from '../../files/root';
+import type { Internals } from '../../grunt/internals';
+import { finderFor } from '../../units/search';
+import type { Search, Unit } from '../../units/types';
+import { decode, encode } from '../cache/format';
+import { markDue } from '../cache/record';
+import { Store, type RecordAddress } from '../cache/store';
+import type { Claim } from '../learn/overlap';
+import { sourceNameOf, partOf } from '../plan/parts';
+import type { TargetView } from '../plan/view';
+import { liveView } from './live-view';
+
+export interface Excerpt {
+  /** An encoded record of `units` alone. Its `setup` has what is assumed for the others. */
+  record: string;
+  units: Unit[];
+  total: number;
+  milliseconds: number;
+}
+
+/** A process that fails exits on the spot, and a longer message might not be sent whole. */
+const MOST_UNITS = 200;
+
+/** Serves one process, which works on one target at a time. */
+export class PlanServer {
+  private open: { view: TargetView; address: RecordAddress; isFew: boolean } | undefined;
+
+  constructor(private readonly grunt: Internals) {}
+
+  /** Nothing where the process is to read the record itself. It then calls `adopt` once it has saved it. */
+  async excerpt(address: RecordAddress, search: Search, checksAll: boolean): Promise<Excerpt | undefined> {
+    const target = { ...finderFor(this.grunt, search), search };
+    const view = address.root === process.cwd() ? await liveView(address, target, checksAll) : undefined;
+    const isFew = view?.unchecked !== undefined && view.units.length <= MOST_UNITS;
+    this.open = view && { view, address, isFew };
+    if (!view?.unchecked || !isFew) return void Store.flush(address);
+
+    const root = new Root(address.root);
+    const { record, units, total, unchecked } = view;
+    const keys = units.map((unit) => partOf(root, unit).key);
+    const histories = new Map(keys.map((key) => [key, record.histories.get(key) ?? { entries: [] }]));
+    const excerpt = { ...record, histories, setup: unchecked.assumed };
+    return { record: encode(address.task, root, excerpt), units, total, milliseconds: unchecked.milliseconds };
+  }
+
+  findOverlap(claims: Claim[]): Promise<string | undefined> {
+    if (!this.open) throw new Error('No record is open.');
+    return this.open.view.findOverlap(claims);
+  }
+
+  /** Saves the record, for a process that is about to read it without asking for an excerpt. */
+  flush(address: RecordAddress): void {
+    Store.flush(address);
+  }
+
+  /** The process has checked every unit, and has saved the record. */
+  async adopt(): Promise<void> {
+    const { view, address } = this.open ?? {};
+    this.open = undefined;
+    if (!view || !address) return;
+    Store.open(address).moveInto(view.record);
+    await view.close();
+  }
+
+  /** Takes back an excerpt. Without `text`, the process has ended and said nothing, so its units stay due. */
+  async close(text?: string): Promise<void> {
+    const { view, address, isFew } = this.open ?? {};
+    this.open = undefined;
+    if (!view || !address || !isFew) return;
+    const { record } = view;
+    const root = new Root(address.root);
+    const excerpt = text === undefined ? undefined : decode(address.task, root, text);
+    if (typeof excerpt === 'object') {
+      if (excerpt.support.some((key) => !record.support.includes(key))) record.histories.clear();
+      for (const unit of view.units) record.histories.delete(partOf(root, unit).key);
+      for (const [key, history] of excerpt.histories) record.histories.set(key, history);
+      Object.assign(record, { trust: excerpt.trust, support: excerpt.support });
+    } else {
+      for (const part of view.units.map((unit) => partOf(root, unit)))
+        markDue(record, part.key, `${sourceNameOf(part)} has not passed yet`);
+    }
+    if (view.units.length > 0) view.touch();
+    await view.close();
+  }
+}

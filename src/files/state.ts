@@ -1,0 +1,50 @@
+/** What a path holds now. A file is read only where its stamp does not prove that it is as it was. */
+import type { Stats } from 'node:fs';
+import { codeOf } from '../text/words';
+import { digestFile } from './digest';
+import { isSettled, linkTargetOf, stampOf, statOf } from './stamp';
+
+export interface FileState {
+  /** Of what a link leads to. */
+  kind: 'missing' | 'file' | 'folder' | 'other';
+  /** Of a file's bytes. */
+  digest: string;
+  mode: number;
+  size: number;
+  /** What the path holds, where it is a symbolic link. */
+  link: string | undefined;
+  stamp: string;
+}
+
+/** Digests with the stamps that prove them, by path. Records carry them from one process to the next. */
+export const knownDigests = new Map<string, [stamp: string, digest: string]>();
+/** Rises with each digest that is new in `knownDigests`. */
+export const digestsLearned = { count: 0 };
+
+function digestOf(file: string, stats: Stats, stamp: string): string {
+  const known = knownDigests.get(file);
+  if (known?.[0] === stamp) return known[1];
+  // Asked before the read: a write after it then shows as another stamp.
+  const isProof = isSettled(stats);
+  try {
+    const digest = digestFile(file);
+    if (isProof) knownDigests.set(file, [stamp, digest]);
+    digestsLearned.count += Number(isProof);
+    return digest;
+  } catch (error) {
+    return `unreadable (${codeOf(error)})`;
+  }
+}
+
+export function kindOf(stats: Stats | undefined): FileState['kind'] {
+  return !stats ? 'missing' : stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : 'other';
+}
+
+export function stateOf(file: string): FileState {
+  const entry = statOf(file, 'lstatSync');
+  const link = entry?.isSymbolicLink() ? linkTargetOf(file) : undefined;
+  const stats = link === undefined ? entry : statOf(file);
+  const stamp = stampOf(stats);
+  const digest = stats?.isFile() ? digestOf(file, stats, stamp) : '';
+  return { kind: kindOf(stats), digest, mode: (stats?.mode ?? 0) & 0o7777, size: stats?.size ?? 0, link, stamp };
+}

@@ -1,0 +1,83 @@
+/** The processes in which tests run. In a watch, the next is started ahead, with Mocha loaded and none of the user's code. */
+import { fork, type ChildProcess } from 'node:child_process';
+import channels from 'node:diagnostics_channel';
+import { stampOf, statOf } from '../../files/stamp';
+import { watchState } from '../../spec/warm-up';
+import { messageOf } from '../../text/words';
+import { codeIdentity } from '../../trace/modules/commonjs';
+import { untraced } from '../../trace/untraced';
+import type { Preparation, Reply, Request } from './protocol';
+
+/** A watch marks the processes of each run in a variable of this kind. */
+const OWN_VARIABLE = /^GRUNT_SIMPLEBUILD_/;
+
+let spare: { child: ChildProcess; key: string } | undefined;
+
+/** All that a process takes on at its start. Config and set-up files are read only when the request comes. */
+function keyOf({ tool, observe, nodeFlags }: Preparation): string {
+  const env = Object.entries(process.env).filter(([name]) => !OWN_VARIABLE.test(name));
+  return JSON.stringify([tool, stampOf(statOf(codeIdentity(tool))), observe, nodeFlags, process.cwd(), env]);
+}
+
+function start(preparation: Preparation): ChildProcess {
+  return fork(require.resolve('./child'), [JSON.stringify(preparation)], {
+    execArgv: preparation.nodeFlags,
+    serialization: 'advanced',
+    stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
+  });
+}
+
+function holdsProcessOpen(child: ChildProcess, holds: boolean): void {
+  for (const handle of [child, child.channel]) handle?.[holds ? 'ref' : 'unref']();
+}
+
+function isUsable(preparation: Preparation): boolean {
+  return spare?.child.connected === true && spare.child.exitCode === null && spare.key === keyOf(preparation);
+}
+
+export function keepSpare(preparation: Preparation): void {
+  // What NODE_OPTIONS or a flag loads is the user's code, and would run too early.
+  const preloads = /(?:^|\s)(?:-r|--require|--import|--(?:experimental-)?loader|--env-file|--inspect)/;
+  if (isUsable(preparation) || preloads.test(`${process.env.NODE_OPTIONS ?? ''} ${preparation.nodeFlags.join(' ')}`))
+    return;
+  spare?.child.kill('SIGKILL');
+  spare = { child: start(preparation).on('error', () => {}), key: keyOf(preparation) };
+  holdsProcessOpen(spare.child, false);
+}
+
+function take(preparation: Preparation): ChildProcess {
+  const ready = watchState.keepsSpares && isUsable(preparation) ? spare?.child : undefined;
+  if (!ready) return start(preparation);
+  spare = undefined;
+  holdsProcessOpen(ready, true);
+  // From here on it is this run's child, which an interrupt must end.
+  channels.channel('child_process').publish({ process: ready });
+  return ready;
+}
+
+export function runInChild(preparation: Preparation, request: Omit<Request, 'env'>): Promise<Reply> {
+  const env = Object.fromEntries(
+    Object.entries(untraced(() => ({ ...process.env }))).filter(([name]) => OWN_VARIABLE.test(name)),
+  );
+  return untraced(
+    () =>
+      new Promise((resolve, reject) => {
+        const child = take(preparation);
+        let reply: Reply | undefined;
+        child.on('message', (message: { mocha?: Reply }) => (reply = message?.mocha ?? reply));
+        child.on('error', reject);
+        child.on('close', (code, signal) => {
+          const how = signal ? `was killed by ${signal}` : `exited with code ${code}`;
+          resolve(reply ?? { kind: 'error', message: `The test process ${how} before the tests ended.` });
+        });
+        try {
+          child.send({ ...request, env } satisfies Request);
+        } catch (error) {
+          child.kill();
+          reject(
+            new Error(`Mocha's options go to another process, so name functions by their module: ${messageOf(error)}`),
+          );
+        }
+      }),
+  );
+}

@@ -1,0 +1,72 @@
+/** Tells whether a command does nothing but run Node. */
+import fs from 'node:fs';
+import path from 'node:path';
+import { realPathOf, statOf } from '../../files/stamp';
+import { SYSTEM } from '../../files/system';
+
+/** What Node hands to the system for a new process. */
+export interface SpawnOptions {
+  file: string;
+  args?: string[];
+  cwd?: string;
+  envPairs?: string[];
+}
+
+const SHELL = /^(?:(?:ba|da|z)?sh|cmd(?:\.exe)?)$/i;
+const NODE = /^node(?:js)?(?:\.exe)?$/i;
+/** A word, or a quoted text in which the shell expands nothing. Anything else may make the shell read or write. */
+const POSIX_PIECE = /[\p{L}\p{N}_./:=@,+%-]+|'[^']*'|"[^"$`\\]*"/gu;
+const WINDOWS_PIECE = /[\p{L}\p{N}_./\\:=@,+'~-]+|"[^"%]*"/gu;
+
+export function variableOf({ envPairs = [] }: SpawnOptions, name: string): string | undefined {
+  const isNamed = (pair: string): boolean => (SYSTEM.isPosix ? pair : pair.toUpperCase()).startsWith(`${name}=`);
+  return envPairs.findLast(isNamed)?.slice(name.length + 1);
+}
+
+/** The program of a shell command that only starts one. */
+function programOf(command: string): string | undefined {
+  const piece = SYSTEM.isPosix ? POSIX_PIECE : WINDOWS_PIECE;
+  if (!/^[ \t]*$/.test(command.replace(piece, ''))) return undefined;
+  const [first = ''] = new RegExp(`(?:${piece.source})+`, 'u').exec(command) ?? [];
+  return first.replace(/["']/g, '');
+}
+
+function find(program: string, options: SpawnOptions): string | undefined {
+  const folders = /[\\/]/.test(program) ? [''] : (variableOf(options, 'PATH') ?? '').split(path.delimiter);
+  const endings = SYSTEM.isPosix ? [''] : ['', '.exe'];
+  return folders
+    .flatMap((folder) => endings.map((ending) => path.resolve(options.cwd ?? '', folder, program + ending)))
+    .find((file) => statOf(file)?.isFile());
+}
+
+function startsWithNodeLine(file: string): boolean {
+  const head = Buffer.alloc(128);
+  try {
+    const descriptor = fs.openSync(file, 'r');
+    fs.readSync(descriptor, head, 0, head.length, 0);
+    fs.closeSync(descriptor);
+  } catch {
+    return false;
+  }
+  return /^#!\s*(?:\S*\/env\s+)?(?:\S*\/)?node\s/.test(head.toString('latin1'));
+}
+
+/** The program's file where the command only runs Node. Otherwise why not, as a phrase that follows "it". */
+export function inspectCommand(options: SpawnOptions): { program: string } | { unseen: string } {
+  const [, ...args] = options.args ?? [];
+  const isShell = SHELL.test(path.basename(options.file)) && /^[-/]c$/i.test(args.at(-2) ?? '');
+  const line = SYSTEM.isPosix ? (args.at(-1) ?? '') : (args.at(-1) ?? '').replace(/^"([^]*)"$/, '$1');
+  const name = isShell ? programOf(line) : options.file;
+  // Only its first word is shown: the rest may hold a secret.
+  if (name === undefined)
+    return {
+      unseen: `runs a shell command (${/[\w./-]+(?=\s|$)/.exec(line)?.[0] ?? ''} ...) that does more than start Node`,
+    };
+  const program = find(name, options);
+  const isNode =
+    program !== undefined &&
+    (program === process.execPath ||
+      NODE.test(path.basename(realPathOf(program) ?? '')) ||
+      startsWithNodeLine(program));
+  return isNode ? { program } : { unseen: `starts ${path.basename(name)}, which is not Node` };
+}

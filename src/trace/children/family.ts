@@ -1,0 +1,63 @@
+/** Traces this thread together with every process and worker that descends from it. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isAlive } from '../../files/system';
+import type { TraceEvent } from '../events';
+import { releaseAll } from '../override';
+import { Tracer } from '../tracer';
+import { untraced } from '../untraced';
+import { Follower } from './follower';
+import { Report, type ReportLine } from './report';
+
+/** A child often hands over its result just before it ends. */
+const GRACE_MS = 500;
+
+export class Family {
+  readonly tracer: Tracer;
+  private readonly running = new Map<string, { name: string; pid?: number }>();
+  private report: Report | undefined;
+  private isOver = false;
+
+  constructor(private readonly emit: (event: TraceEvent) => void) {
+    this.tracer = new Tracer(emit);
+  }
+
+  start(): () => void {
+    const follower = new Follower(
+      () => (this.report ??= new Report()),
+      (line) => {
+        this.catchUp();
+        this.take(line);
+      },
+    );
+    return releaseAll([() => this.stop(), follower.start(), this.tracer.start(follower, () => this.catchUp())]);
+  }
+
+  /** Gives the children a moment to end. */
+  async settle(): Promise<void> {
+    const isLeft = (): boolean => [...this.running.values()].some(({ pid }) => pid === undefined || isAlive(pid));
+    for (const end = Date.now() + GRACE_MS; this.catchUp(), isLeft() && Date.now() < end;) await sleep(2);
+  }
+
+  private stop(): void {
+    this.catchUp();
+    this.isOver = true;
+    untraced(() => this.report?.remove());
+    for (const { name, pid } of this.running.values()) {
+      const fate =
+        pid === undefined ? 'did not report' : isAlive(pid) ? 'outlives the task' : 'died before it reported';
+      this.emit({ kind: 'escape', how: `${name}, which ${fate}` });
+    }
+  }
+
+  private catchUp(): void {
+    if (this.report && !this.isOver) for (const line of this.report.read()) this.take(line);
+  }
+
+  private take(line: ReportLine): void {
+    if (this.isOver) return;
+    if (line.kind === 'spawned') this.running.set(line.id, { name: line.name });
+    else if (line.kind === 'started') Object.assign(this.running.get(line.id) ?? {}, { pid: line.pid });
+    else if (line.kind === 'ended') this.running.delete(line.id);
+    else untraced(() => this.tracer.take(line));
+  }
+}

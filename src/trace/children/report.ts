@@ -1,0 +1,77 @@
+/**
+ * The file through which child processes and workers report. All of them append to one, a line for each event as it
+ * happens, so the order holds among them, and nothing is lost when one is ended.
+ */
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import type { TraceEvent } from '../events';
+
+export type ReportLine =
+  | TraceEvent
+  | { kind: 'spawned'; id: string; name: string }
+  | { kind: 'started'; id: string; pid: number }
+  | { kind: 'ended'; id: string };
+
+/** What a child is told, in a variable of this name or in a worker's environment data. */
+export const TICKET = 'GRUNT_SIMPLEBUILD_TRACE';
+
+export interface Ticket {
+  report: string;
+  id: string;
+  /** Of the Node on which the taps were proved. */
+  version: string;
+  /** What the child would have had without the trace. */
+  nodeOptions?: string;
+  execArgv?: string[];
+}
+
+export class Report {
+  private readonly descriptor: number;
+  private readonly chunk = Buffer.allocUnsafe(1 << 16);
+  private position = 0;
+  private rest = Buffer.alloc(0);
+
+  /** Opens the report of a ticket, or begins a new one. */
+  constructor(readonly file = Report.create()) {
+    this.descriptor = fs.openSync(file, fs.constants.O_RDWR | fs.constants.O_APPEND);
+  }
+
+  private static create(): string {
+    const file = path.join(os.tmpdir(), `grunt-simplebuild-${process.pid}-${process.hrtime.bigint()}.trace`);
+    fs.writeFileSync(file, '', { flag: 'wx', mode: 0o600 });
+    return file;
+  }
+
+  write(line: ReportLine): void {
+    const bytes = Buffer.from(`${JSON.stringify(line)}\n`);
+    fs.writeSync(this.descriptor, bytes, 0, bytes.length, null);
+  }
+
+  /** The lines that have been added since the last call. */
+  read(): ReportLine[] {
+    const pieces = [this.rest];
+    for (let length; (length = fs.readSync(this.descriptor, this.chunk, 0, this.chunk.length, this.position)) > 0;) {
+      this.position += length;
+      pieces.push(Buffer.from(this.chunk.subarray(0, length)));
+    }
+    if (pieces.length === 1) return [];
+    const bytes = Buffer.concat(pieces);
+    const end = bytes.lastIndexOf('\n') + 1;
+    this.rest = bytes.subarray(end);
+    return bytes.toString('utf8', 0, end).split('\n').slice(0, -1).map(parse);
+  }
+
+  remove(): void {
+    fs.closeSync(this.descriptor);
+    fs.rmSync(this.file, { force: true });
+  }
+}
+
+function parse(line: string): ReportLine {
+  try {
+    return JSON.parse(line) as ReportLine;
+  } catch {
+    return { kind: 'escape', how: 'starts a process whose report is damaged' };
+  }
+}

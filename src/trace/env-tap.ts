@@ -1,0 +1,55 @@
+/** Sees which environment variables are read. */
+import path from 'node:path';
+import { packageFolder } from '../files/paths';
+import { override } from './override';
+import { callers } from './stack';
+import { notify } from './untraced';
+
+/** Stands for the list of all names. */
+export const ALL_NAMES = '*';
+
+/** These say where and how a command was typed, or how its output looks, and not what it makes. */
+const NEUTRAL =
+  /^(?:_|SHLVL|PWD|OLDPWD|INIT_CWD|TERM\w*|COLORTERM|(?:NO|FORCE)_COLOR|COLUMNS|LINES|NODE_(?:DEBUG|CHANNEL\w+|V8_COVERAGE)|WATCH_REPORT_DEPENDENCIES|GRUNT_SIMPLEBUILD_\w+)$/;
+/** These look through the environment only to decide how to print. */
+const PRINTERS = ['debug', 'supports-color', 'chalk', 'picocolors', 'colors', 'colorette'];
+
+const listeners = new Set<(name: string) => void>();
+const proxies = new WeakMap<object, NodeJS.ProcessEnv>();
+
+export function isNeutralVariable(name: string): boolean {
+  return NEUTRAL.test(name);
+}
+
+function read(name: string | symbol): void {
+  if (listeners.size === 0 || typeof name !== 'string' || isNeutralVariable(name)) return;
+  notify(() => {
+    // Node copies all of it for each child process. What a child reads is the child's to report.
+    const [caller = 'node:'] = callers(10);
+    if (caller.startsWith('node:') || PRINTERS.includes(path.basename(packageFolder(caller) ?? ''))) return;
+    for (const listener of listeners) listener(name);
+  });
+}
+
+/** There is only one, so a module that keeps `process.env` from one trace is still seen in the next. */
+function proxyOf(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  const proxy =
+    proxies.get(env) ??
+    new Proxy(env, {
+      get: (target, name) => (read(name), Reflect.get(target, name)),
+      has: (target, name) => (read(name), Reflect.has(target, name)),
+      ownKeys: (target) => (read(ALL_NAMES), Reflect.ownKeys(target)),
+      set: (target, name, value) => Reflect.set(target, name, value),
+    });
+  proxies.set(env, proxy).set(proxy, proxy);
+  return proxy;
+}
+
+export function tapEnv(listener: (name: string) => void): () => void {
+  listeners.add(listener);
+  const release = override(process, 'env', proxyOf(process.env));
+  return () => {
+    listeners.delete(listener);
+    release();
+  };
+}

@@ -1,0 +1,141 @@
+/**
+ * Sees every file system call of this thread.
+ *
+ * The tap sits on Node's native binding, below the `fs` module. So it also sees `fs.promises`, named ES imports, and
+ * functions that a library such as graceful-fs captured long before, whatever the order of loading.
+ */
+import fs from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { isDevice, withoutLongPrefix } from '../../files/system';
+import { nativeBinding } from '../binding';
+import { tapFileJobs } from './job-tap';
+import { releaseAll, spy } from '../override';
+import { notify } from '../untraced';
+
+/** `readAll` takes in all that lies below the path. */
+export type Look = 'read' | 'readAll' | 'stat' | 'probe' | 'list' | 'listAll';
+/** `create` fails where the file exists. `temp` makes something whose name begins with the path. */
+export type Change = 'write' | 'append' | 'create' | 'remove' | 'mkdir' | 'chmod' | 'touch' | 'temp';
+export type FileOperation = Look | Change;
+
+const LOOKS: readonly FileOperation[] = ['read', 'readAll', 'stat', 'probe', 'list', 'listAll'];
+const { O_WRONLY, O_RDWR, O_APPEND, O_TRUNC, O_EXCL, COPYFILE_EXCL } = fs.constants;
+
+/** What a call does to its first and second argument. */
+type Roles = FileOperation[][] | ((args: unknown[]) => FileOperation[][]);
+
+export function isChange(operation: FileOperation): operation is Change {
+  return !LOOKS.includes(operation);
+}
+
+function open(flags: unknown): FileOperation[][] {
+  const has = (flag: number): boolean => (Number(flags) & flag) !== 0;
+  if (!has(O_WRONLY | O_RDWR)) return [['read']];
+  if (has(O_EXCL)) return [['create']];
+  return [has(O_TRUNC) ? ['write'] : has(O_APPEND) && !has(O_RDWR) ? ['append'] : ['read', 'write']];
+}
+
+const COPY_TREE: Roles = [['readAll'], ['listAll', 'write', 'chmod']];
+
+const BINDINGS: Record<string, Roles> = {
+  open: (args) => open(args[1]),
+  openFileHandle: (args) => open(args[1]),
+  readFileUtf8: (args) => open(args[1]),
+  writeFileUtf8: (args) => open(args[2]),
+  ReadFileJob: (args) => open(args[1]),
+  WriteFileJob: (args) => open(args[1]),
+  stat: [['stat']],
+  lstat: [['stat']],
+  readlink: [['stat']],
+  access: [['probe']],
+  existsSync: [['probe']],
+  realpath: [['probe']],
+  readdir: [['list']],
+  readdirRecursive: [['listAll']],
+  copyFile: (args) => [['read'], [Number(args[2]) & COPYFILE_EXCL ? 'create' : 'write', 'chmod']],
+  cpSyncOverrideFile: [['read'], ['write', 'chmod']],
+  cpSyncCopyDir: COPY_TREE,
+  CpDirJob: COPY_TREE,
+  link: [['read'], ['create', 'touch']],
+  symlink: [[], ['create']],
+  rename: [
+    ['readAll', 'remove'],
+    ['write', 'chmod'],
+  ],
+  utimes: [['touch']],
+  lutimes: [['touch']],
+  chown: [['touch']],
+  lchown: [['touch']],
+  chmod: [['chmod']],
+  unlink: [['remove']],
+  rmdir: [['remove']],
+  rmSync: [['remove']],
+  mkdir: [['mkdir']],
+  mkdtemp: [['temp']],
+  mkstemp: [['temp']],
+};
+
+/** These have a binding that Node does not hand out. */
+const FUNCTIONS: [holder: object, names: string[], roles: Roles][] = [
+  [fs, ['opendir', 'opendirSync'], listing],
+  [fs.promises, ['opendir'], listing],
+  [fs, ['openAsBlob', 'openAsBlobSync'], [['read']]],
+];
+
+function listing([, options]: unknown[]): FileOperation[][] {
+  return [[(options as { recursive?: boolean } | undefined)?.recursive ? 'listAll' : 'list']];
+}
+
+function toPath(value: unknown): string | undefined {
+  const text = value instanceof URL ? fileURLToPath(value) : Buffer.isBuffer(value) ? value.toString() : value;
+  if (typeof text !== 'string') return undefined;
+  const file = path.resolve(withoutLongPrefix(text));
+  return isDevice(file) ? undefined : file;
+}
+
+export interface FileTapOptions {
+  /** Takes in untraced work too. */
+  everyCall?: boolean;
+  /** Passes over looks, which costs far less. */
+  changesOnly?: boolean;
+}
+
+/** `listener` is called before the operation takes place, with an absolute path. */
+export function tapFiles(
+  listener: (operation: FileOperation, file: string) => void,
+  { everyCall = false, changesOnly = false }: FileTapOptions = {},
+): () => void {
+  let lastOpened: unknown;
+  const report = (roles: Roles, args: unknown[]): void =>
+    notify(() => {
+      (typeof roles === 'function' ? roles(args) : roles).forEach((all, index) => {
+        const operations = changesOnly ? all.filter(isChange) : all;
+        const file = operations.length > 0 ? toPath(args[index]) : undefined;
+        if (file) for (const operation of operations) listener(operation, file);
+      });
+    }, everyCall);
+  const binding = nativeBinding('fs');
+  const wanted = Object.entries(BINDINGS).filter(
+    ([name, roles]) => !name.endsWith('Job') && (!changesOnly || !Array.isArray(roles) || roles.flat().some(isChange)),
+  );
+
+  const release = releaseAll([
+    ...wanted.map(([name, roles]) =>
+      spy(binding, name, (args) => {
+        if (name.startsWith('open')) [lastOpened] = args;
+        report(roles, args);
+      }),
+    ),
+    spy(binding, 'futimes', () => report([['touch']], [lastOpened])),
+    spy(binding, 'fchmod', () => report([['chmod']], [lastOpened])),
+    tapFileJobs(binding, (name, args) => report(BINDINGS[name] ?? [], args)),
+    ...FUNCTIONS.flatMap(([holder, names, roles]) =>
+      names.map((name) => spy(holder, name, (args) => report(roles, args))),
+    ),
+    spy(process, 'loadEnvFile', ([file = '.env']) => report([['read']], [file])),
+  ]);
+  if (!changesOnly) syncBuiltinESMExports();
+  return release;
+}

@@ -1,0 +1,165 @@
+/** One `{ src, dest, ... }` entry of a multi-task's config: its units, and how to hand some of them to the task. */
+import fs from 'node:fs';
+import path from 'node:path';
+import { escapePattern } from '../files/paths';
+import { override } from '../trace/override';
+import { statOf } from '../files/stamp';
+import { untraced } from '../trace/untraced';
+import type { Internals, Mapping } from '../grunt/internals';
+import { PatternSet, type MatchOptions } from '../files/patterns';
+import { isBehindLink, type Unit } from './types';
+
+export interface SpecUnit extends Unit {
+  /** The destination as the task is given it. */
+  dest: string | undefined;
+}
+
+/** With one of these, only glob itself can say what matches. */
+const GLOB_ONLY_OPTIONS = ['ignore', 'nonull', 'mark', 'root', 'nomount', 'realpath', 'absolute', 'nodir', 'follow'];
+const EXPAND_ONLY_OPTIONS = ['expand', 'cwd', 'flatten', 'rename', 'ext'];
+
+function without(entry: Mapping, keys: string[]): Mapping {
+  return Object.fromEntries(Object.entries(entry).filter(([key]) => !keys.includes(key)));
+}
+
+export class FileSpec {
+  readonly patterns: string[];
+  private readonly options: Mapping;
+  private readonly cwd: string;
+  private readonly kind: 'expanded' | 'joined' | 'separate';
+  private matcher: PatternSet | undefined;
+
+  /** `hasOutput` is false where Grunt makes up a `dest` from the target's name. */
+  constructor(
+    private readonly grunt: Internals,
+    private readonly entry: Mapping,
+    private readonly index: number,
+    hasOutput = true,
+  ) {
+    this.patterns = ([entry.src ?? []] as unknown[]).flat(Infinity) as string[];
+    this.options = without(entry, ['src', 'dest']);
+    this.cwd = typeof entry.cwd === 'string' ? entry.cwd : '';
+    this.kind = entry.expand ? 'expanded' : entry.dest && hasOutput ? 'joined' : 'separate';
+  }
+
+  units(): SpecUnit[] {
+    return this.unitsFrom(this.expand());
+  }
+
+  unitsOf(files: readonly string[]): SpecUnit[] {
+    const matching = files.filter((file) => this.match().matches(file));
+    if (this.kind === 'joined') return matching.length > 0 ? this.units() : [];
+
+    const needsGlob = GLOB_ONLY_OPTIONS.some((option) => this.entry[option]) || matching.some(isBehindLink);
+    if (this.kind === 'separate') {
+      const wanted = new Set(matching);
+      return needsGlob
+        ? this.units().filter((unit) => unit.sources.some((source) => wanted.has(source)))
+        : this.unitsFrom(this.present(matching));
+    }
+    if (matching.length === 0) return [];
+    // Other sources may share an output: any of them after `flatten` or `rename`, and neighbours after `ext`.
+    const dests = new Set(
+      this.unitsFrom(matching.flatMap((file) => this.match().names(file))).map((unit) => unit.dest),
+    );
+    const candidates =
+      needsGlob || this.entry.flatten || this.entry.rename ? this.expand() : this.present(this.withNamesakes(matching));
+    const related = this.unitsFrom(candidates).filter((unit) => dests.has(unit.dest));
+    // Only a search gives Grunt's order of several sources.
+    return related.some((unit) => unit.names.length > 1)
+      ? this.units().filter((unit) => dests.has(unit.dest))
+      : related;
+  }
+
+  /** The entry's `src`, cut down to `units`. */
+  narrowedSrc(units: readonly SpecUnit[]): unknown {
+    if (this.kind === 'joined') return this.entry.src;
+    const names = units.flatMap((unit) =>
+      this.kind === 'expanded' ? unit.sources.flatMap((source) => this.match().names(source)) : unit.names,
+    );
+    return names.map((name) => escapePattern(name));
+  }
+
+  /** What Grunt would put in `this.files` if `units` were all that the entry matched. */
+  mappings(units: readonly SpecUnit[], areAll: boolean): Mapping[] {
+    const orig = { ...this.entry, src: areAll ? this.patterns : [this.narrowedSrc(units)].flat() };
+    if (this.kind === 'expanded')
+      return units.map(({ names, dest }) => ({
+        ...without(this.entry, EXPAND_ONLY_OPTIONS),
+        orig,
+        src: [...names],
+        dest,
+      }));
+    if (this.kind === 'separate') return [{ ...this.entry, orig, src: units.flatMap((unit) => unit.names) }];
+    // As in Grunt, the search waits for the first use: an earlier entry may write a source of this one.
+    let src = this.index === 0 ? units[0]?.names.slice() : undefined;
+    return [
+      Object.defineProperty({ ...this.entry, orig }, 'src', { enumerable: true, get: () => (src ??= this.expand()) }),
+    ];
+  }
+
+  private match(): PatternSet {
+    return (this.matcher ??= new PatternSet(this.grunt.file.minimatch, this.patterns, this.options as MatchOptions));
+  }
+
+  private expand(): string[] {
+    // The search is this package's own work, and none of the task's reads.
+    return untraced(() => this.grunt.file.expand(this.options, this.patterns));
+  }
+
+  private withNamesakes(files: string[]): string[] {
+    if (!('ext' in this.entry)) return files;
+    const stem = (file: string): string => path.join(path.dirname(file), path.basename(file).split('.')[0] ?? '');
+    const stems = new Set(files.map(stem));
+    return [...new Set(files.map((file) => path.dirname(file)))]
+      .flatMap((folder) =>
+        statOf(folder)?.isDirectory() ? fs.readdirSync(folder).map((name) => path.join(folder, name)) : [],
+      )
+      .filter((file) => stems.has(stem(file)));
+  }
+
+  /** The names of those of `files` that a search would find. */
+  private present(files: string[]): string[] {
+    const { filter } = this.entry;
+    return files
+      .flatMap((file) => this.match().names(file))
+      .filter((name) => {
+        const file = path.join(this.cwd, name);
+        const stats = statOf(path.resolve(this.cwd, name));
+        try {
+          return stats && (!filter || (typeof filter === 'function' ? filter(file) : stats[filter as 'isFile']()));
+        } catch {
+          // Grunt takes an error in a filter for a no.
+          return false;
+        }
+      });
+  }
+
+  /** Grunt expands the templates that `rename` returns. One that comes from a file's name is only text. */
+  private withTemplatesExpanded(dest: string, sources: string[]): string {
+    const isTemplate = (text: string): boolean => String(text).includes('<%');
+    return isTemplate(dest) && !sources.some(isTemplate) ? this.grunt.config.process(dest) : dest;
+  }
+
+  private unitsFrom(names: string[]): SpecUnit[] {
+    const unit = (given: string[], base: string, dest?: string): SpecUnit => ({
+      key: `${this.index}:${dest ?? given[0]}`,
+      names: given,
+      sources: given.map((name) => path.resolve(base, name)),
+      output: dest === undefined ? undefined : path.resolve(dest),
+      dest,
+    });
+    if (this.kind === 'joined') return [unit(names, this.cwd, String(this.entry.dest))];
+    if (this.kind === 'separate') return names.map((name) => unit([name], this.cwd));
+
+    // Grunt works out the destinations, from names that are already known.
+    const release: () => void = override(this.grunt.file, 'expand', () => (release(), names));
+    try {
+      return this.grunt.file
+        .expandMapping(this.patterns, this.entry.dest, this.options)
+        .map(({ src, dest }) => unit(src, '', this.withTemplatesExpanded(dest, src)));
+    } finally {
+      release();
+    }
+  }
+}

@@ -1,0 +1,53 @@
+/** A Simplebuild task, or one of its targets. Each of its `files` is a unit. */
+import path from 'node:path';
+import { isRecord } from '../spec/contract';
+import { deglobSync } from '../spec/deglob';
+import { escapePattern, packageFolder } from '../files/paths';
+import { override, releaseAll } from '../trace/override';
+import { loadedName } from '../grunt/gruntfile';
+import type { Internals } from '../grunt/internals';
+import { execute, type ReadyStep } from '../grunt/queue';
+import { globFinder } from './search';
+import { configPathsOf, optionsOf, type Registration } from '../grunt/simplebuild-task';
+import type { Target } from './types';
+
+/** Published modules expand `files` with the `simplebuild` package, which would read `[id].js` as a pattern. */
+function keepNamesLiteral(names: string[]): () => void {
+  if (names.every((name) => escapePattern(name) === name)) return () => {};
+  const libraries = Object.entries(require.cache)
+    .filter(([file]) => path.basename(packageFolder(file) ?? '') === 'simplebuild')
+    .map(([, module]) => module?.exports as { deglobSync?: unknown })
+    .filter((exports) => typeof exports.deglobSync === 'function');
+  return releaseAll(libraries.map((library) => override(library, 'deglobSync', deglobSync)));
+}
+
+export function simplebuildTarget(grunt: Internals, step: ReadyStep, registration: Registration): Target {
+  const { name, meta } = step.task;
+  const target = step.args[0] || undefined;
+  const options = optionsOf(grunt, name, target);
+  const given: unknown[] = isRecord(options) && options.files !== undefined ? [options.files].flat(Infinity) : [];
+  const globs = given.filter((glob) => typeof glob === 'string');
+  const entry = registration.file ?? meta?.filepath;
+
+  return {
+    id: step.nameArgs,
+    name,
+    target,
+    configPaths: configPathsOf(grunt, name, target),
+    code: entry ? [loadedName(entry)] : [],
+    definedIn: entry,
+    hasFiles: globs.length > 0 && globs.length === given.length,
+    settings: { ...(options as object), files: [] },
+    search: { globs },
+    ...globFinder(grunt, globs),
+    async run(chosen) {
+      const names = chosen?.flatMap((unit) => unit.names);
+      const release = releaseAll([override(registration, 'narrowedFiles', names), keepNamesLiteral(names ?? [])]);
+      try {
+        await execute(grunt, step);
+      } finally {
+        release();
+      }
+    },
+  };
+}
