@@ -53,6 +53,21 @@ export function contentOf({ kind, digest, mode, link }: FileState): string {
   return link === undefined || kind === 'folder' ? value : `${value}>${link}`;
 }
 
+export function listingOf(folder: string, isLeftOut?: (file: string) => boolean): string {
+  const entries = entriesOf(folder).filter(({ name }) => !isLeftOut?.(path.join(folder, name)));
+  return digest(
+    entries
+      .map((entry) => entry.name + (entry.isDirectory() ? '/' : ''))
+      .sort()
+      .join('\0'),
+  );
+}
+
+/** A listing may have two values, either of which will do. */
+export function holds({ aspect, value }: Fact, now: string | undefined): boolean {
+  return value === now || (aspect === 'listing' && value.split('|').includes(now ?? ''));
+}
+
 export function fileFact(aspect: FileAspect, subject: string): Fact {
   if (aspect === 'content') {
     const state = stateOf(subject);
@@ -60,8 +75,7 @@ export function fileFact(aspect: FileAspect, subject: string): Fact {
   }
   const kind = kindOf(statOf(subject));
   if (aspect === 'presence' || kind !== FOLDER) return { aspect, subject, value: kind };
-  const names = entriesOf(subject).map((entry) => entry.name + (entry.isDirectory() ? '/' : ''));
-  return { aspect, subject, value: digest(names.sort().join('\0')) };
+  return { aspect, subject, value: listingOf(subject) };
 }
 
 /** A fact about a file that was used some time after `since`, and is looked at only now. */

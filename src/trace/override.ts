@@ -43,8 +43,12 @@ export function overrideProperty(target: object, key: string, descriptor: Proper
 }
 
 /** Calls `before` ahead of each call of a method, where the target has that method. */
-export function spy(target: object, key: string, before: (args: unknown[], self: unknown) => void): () => void {
-  const methods = target as Record<string, (...args: unknown[]) => unknown>;
+export function spy(
+  target: object,
+  key: string | symbol,
+  before: (args: unknown[], self: unknown) => void,
+): () => void {
+  const methods = target as Record<string | symbol, (...args: unknown[]) => unknown>;
   const original = methods[key];
   if (typeof original !== 'function' || !Reflect.set(target, key, original)) return () => {};
   let active = true;

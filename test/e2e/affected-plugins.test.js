@@ -133,17 +133,21 @@ describe('affected: with real plugins', () => {
     assert.deepEqual(plans(await p.passes('affected:less')), ['less:site: 2 of 3 (less/_deep.less changed)']);
   });
 
-  it('runs sass-embedded whole, and says why', async () => {
+  it('redoes only what sass-embedded needs, and notices a file that shadows an import', async () => {
     const p = project({
       ...siteFiles(['grunt-sass'], { sass: 'sass-embedded' }),
       ...STYLES('sass', 'scss', (name) => `@use "${name}";\n`),
     });
     await p.passes('affected:sass');
     p.edit('sass/_deep.scss', '1px', '2px');
-    assert.deepEqual(plans(await p.passes('affected:sass')), [
-      'sass:site: 6 of 6 (runs whole: it starts a child process)',
-    ]);
+    assert.deepEqual(plans(await p.passes('affected:sass')), ['sass:site: 3 of 6 (sass/_deep.scss changed)']);
     assert.match(p.read('out/sass/a.css'), /2px/);
+    p.write({ 'sass/_own/_index.scss': '.far { top: 0; }', 'sass/d.scss': '' });
+    p.remove('sass/_own.scss');
+    await p.passes('affected:sass');
+    p.write('sass/_own.css', '.near { top: 0; }');
+    assert.deepEqual(plans(await p.passes('affected:sass')), ['sass:site: 1 of 6 (sass/_own.css was added)']);
+    assert.match(p.read('out/sass/c.css'), /near/);
   });
 
   it('runs compress whole, or not at all', async () => {

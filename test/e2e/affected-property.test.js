@@ -8,7 +8,21 @@ const SEED = Number(process.env.SEED ?? 20261221);
 const STEPS = Number(process.env.STEPS ?? 7);
 const PARTS = ['_p', '_q', '_r'];
 const ENTRIES = ['a', 'b', 'c', 'd', 'x'];
-const EDITS = ['change', 'change', 'add', 'delete', 'rename', 'rewire', 'rewire', 'break', 'mend', 'option', 'spoil'];
+const EDITS = [
+  'change',
+  'change',
+  'add',
+  'delete',
+  'rename',
+  'rewire',
+  'rewire',
+  'break',
+  'mend',
+  'option',
+  'spoil',
+  'clean',
+  'undo',
+];
 
 const lines = (...parts) => `${parts.flat().join('\n')}\n`;
 const style = (folder, ext, use) => ({
@@ -31,7 +45,6 @@ const TOOLS = {
   'sass (embedded)': {
     plugin: 'grunt-sass',
     knobs: { sass: 'sass-embedded' },
-    runsWhole: true,
     ...style('sass', 'scss', (name) => `@use "${name}" as m${name};`),
   },
   pug: {
@@ -44,6 +57,7 @@ const TOOLS = {
       ),
   },
   concat: { plugin: 'grunt-contrib-concat', ...TEXT },
+  stamp: { runsWhole: true, ...TEXT },
   copy: { plugin: 'grunt-contrib-copy', ...TEXT },
   compress: { plugin: 'grunt-contrib-compress', runsWhole: true, ...TEXT },
   jshint: { plugin: 'grunt-contrib-jshint', ...SCRIPT },
@@ -100,7 +114,9 @@ describe('affected: equals a full run', () => {
       );
       const model = new Map();
       let counter = 0;
+      const past = new Map();
       const put = (name, file) => {
+        if (model.has(name)) past.set(name, model.get(name));
         model.set(name, file);
         twins.forEach((p) => p.write(tool.path(name), tool.text(file, name)));
       };
@@ -139,6 +155,9 @@ describe('affected: equals a full run', () => {
               }),
             );
           },
+          clean: () => twins.forEach((p) => p.remove('out')),
+          undo: () => [...past].filter(([each]) => model.has(each)).forEach((entry) => put(...entry)),
+          move: () => spawn === undefined && twins[0].move(),
           spoil() {
             const outputs = Object.keys(twins[0].snapshot('out'));
             if (outputs.length > 0) twins.forEach((p) => p.remove(`out/${outputs[pick % outputs.length]}`));
@@ -156,7 +175,16 @@ describe('affected: equals a full run', () => {
       });
       const build = await WAYS[way](twins[0], task);
       const log = [];
-      for (const edits of [[], ...story, [['mend', 0, 0]], [['change', 3, 0]]]) {
+      for (const edits of [
+        [],
+        ...story,
+        [['mend', 0, 0]],
+        [['change', 3, 0]],
+        [
+          ['clean', 0, 0],
+          ['move', 0, 0],
+        ],
+      ]) {
         // Most of a story should be spent on a project that builds.
         if (log.at(-1)?.failed && log.at(-2)?.failed) mend();
         edits.forEach(apply);
@@ -164,6 +192,7 @@ describe('affected: equals a full run', () => {
         log.push({ edits, plan: plans(narrow.out), failed: full.code !== 0 });
         const context = `seed ${SEED}\n${log.map((entry) => JSON.stringify(entry)).join('\n')}\n${narrow.out}`;
         assert.equal(narrow.code, spawn === undefined ? full.code : Math.sign(full.code), context);
+        assert.deepEqual(twins[0].snapshot('text'), twins[1].snapshot('text'), context);
         const built = twins[0].snapshot('out');
         if (full.code === 0) {
           assert.deepEqual(withoutTimes(built), withoutTimes(twins[1].snapshot('out')), context);

@@ -1,17 +1,22 @@
 const assert = require('node:assert/strict');
+const { createHash } = require('node:crypto');
 const fs = require('node:fs');
 const { gruntfile, projects } = require('../rig/project');
 const { plans } = require('../rig/site');
 
-/** A plugin that copies text and expands lines of the form `+name`. `read` and `extra` are pieces of its code. */
-const plugin = ({ read = 'fs.readFileSync(file, "utf8")', extra = '' } = {}) => `
+/**
+ * A plugin that copies text and expands lines of the form `+name`. `read` and `extra` are pieces of its code.
+ * With `names`, it says what each source includes, which shows that its units are independent.
+ */
+const plugin = ({ read = 'fs.readFileSync(file, "utf8")', extra = '', names = true } = {}) => `
   const fs = require('fs');
   const cache = {};
   module.exports = (grunt) => grunt.registerMultiTask('render', function () {
     const read = (file) => ${read};
-    const expand = (text) => text.replace(/^\\+(.*)$/gm, (_, name) => expand(read(name)));
+    const depend = ${names} ? require('grunt-simplebuild').recordDependencies : () => {};
+    const expand = (source, text) => text.replace(/^\\+(.*)$/gm, (_, name) => (depend(source, name), expand(source, read(name))));
     for (const { src, dest } of this.files) {
-      let text = src.map((file) => expand(fs.readFileSync(file, 'utf8'))).join('');
+      let text = src.map((file) => (depend(file, []), expand(file, fs.readFileSync(file, 'utf8')))).join('');
       if (text.includes('BROKEN')) grunt.warn(src + ' is broken');
       ${extra}
       grunt.file.write(dest, (this.options().wrap ?? String)(text));
@@ -71,8 +76,8 @@ describe('affected:', () => {
       assert.equal(await plan(p), '1 of 3 (parts/two.inc changed)');
     });
 
-    it('rebuilds a missing or altered output', async () => {
-      const p = await learned();
+    it('rebuilds a missing or altered output that is not kept', async () => {
+      const p = await learned({}, { affected: { options: { cacheLimit: 0 } } });
       p.remove('out/a.txt');
       assert.equal(await plan(p), '1 of 3 (out/a.txt is missing)');
       p.write('out/b.txt', 'vandal');
@@ -145,19 +150,20 @@ describe('affected:', () => {
 
   describe('reads that hide', () => {
     for (const [how, read] of Object.entries({
-      'starts a child process': 'require("child_process").execFileSync("cat", [file], { encoding: "utf8" })',
-      'uses a worker thread': '(new (require("worker_threads").Worker)("", { eval: true }), file)',
+      'starts cat, which is not Node': 'require("child_process").execFileSync("cat", [file], { encoding: "utf8" })',
       // Sass brings this add-on along.
       'uses a native add-on': `(require(${JSON.stringify(require.resolve('@parcel/watcher'))}), file)`,
       "changes Grunt's config": '(grunt.config("last", file), file)',
+      'sets $LAST': '(process.env.LAST = file)',
+      'leaves data in grunt.last': '(grunt.last = file)',
     })) {
       it(`runs whole a task that ${how}`, async () => {
-        assert.equal(await plan(await learned({ read })), `3 of 3 (runs whole: it ${how})`);
+        assert.ok((await plan(await learned({ read, names: false }))).startsWith(`3 of 3 (runs whole: it ${how}`));
       });
     }
 
     it('is not fooled by a cache within one run', async () => {
-      const p = await learned({ read: '(cache[file] ??= fs.readFileSync(file, "utf8"))' });
+      const p = await learned({ read: '(cache[file] ??= fs.readFileSync(file, "utf8"))', names: false });
       p.write('parts/one.inc', 'new');
       await plan(p);
       assert.deepEqual(p.snapshot('out'), { 'a.txt': 'new', 'b.txt': 'new', 'c.txt': 'two' });
@@ -165,7 +171,7 @@ describe('affected:', () => {
 
     it('is not fooled by a source that includes an earlier one from memory', async () => {
       const p = await learned(
-        { read: '(this[file] ?? fs.readFileSync(file, "utf8"))', extra: 'this[src[0]] = text;' },
+        { read: '(this[file] ?? fs.readFileSync(file, "utf8"))', extra: 'this[src[0]] = text;', names: false },
         {},
         { 'src/a.txt': 'a', 'src/b.txt': '+src/a.txt', 'src/c.txt': 'c' },
       );
@@ -175,7 +181,7 @@ describe('affected:', () => {
     });
 
     it('records no wrong skip from a cache in a long watch', async () => {
-      const p = site({ read: '(cache[file] ??= fs.readFileSync(file, "utf8"))' });
+      const p = site({ read: '(cache[file] ??= fs.readFileSync(file, "utf8"))', names: false });
       const watch = await p.watch();
       for (const [file, text] of [
         ['src/c.txt', '+parts/two.inc\n'],
@@ -193,7 +199,6 @@ describe('affected:', () => {
     it('takes the word of recordDependencies', async () => {
       const p = await learned({
         read: 'require("child_process").execFileSync("cat", [file], { encoding: "utf8" })',
-        extra: 'require("grunt-simplebuild").recordDependencies(src[0], [fs.readFileSync(src[0], "utf8").slice(1)]);',
       });
       // Files as young as the first run may have changed during it.
       await plan(p);
@@ -203,7 +208,7 @@ describe('affected:', () => {
 
     it('takes inputs that the user declares', async () => {
       const p = site(
-        { read: 'require("child_process").execFileSync("cat", [file], { encoding: "utf8" })' },
+        { read: 'require("child_process").execFileSync("cat", [file], { encoding: "utf8" })', names: false },
         {},
         { 'notes/a.md': '' },
       );
@@ -227,10 +232,14 @@ describe('affected:', () => {
     });
   });
 
-  it('runs again, whole, when a narrowed run turns out to write a common file', async () => {
+  it('fails, and runs no unit twice, when a narrowed run turns out to write a common file', async () => {
     const p = await learned({ extra: 'if (text === "index") grunt.file.write("index", this.filesSrc.join());' });
     p.write('src/c.txt', 'index');
-    assert.match(await plan(p), /^1 of 3 .*\n.*3 of 3 \(runs again, whole: it writes index/);
+    assert.match(
+      await p.fails('affected:render'),
+      /ran on only some of its files, but wrote index.* Run the build again/,
+    );
+    assert.match(await plan(p), /^3 of 3 .*runs whole: it writes index/);
     assert.equal(p.read('index'), 'src/a.txt,src/b.txt,src/c.txt');
   });
 
@@ -239,7 +248,7 @@ describe('affected:', () => {
     'is made after all are read': '',
   })) {
     it(`runs whole where an output ${how}`, async () => {
-      const p = site({ extra }, {}, { 'src/a.txt': 'a', 'src/b.txt': 'b', 'src/c.txt': 'c' });
+      const p = site({ extra, names: false }, {}, { 'src/a.txt': 'a', 'src/b.txt': 'b', 'src/c.txt': 'c' });
       if (!extra) {
         p.write(
           'node_modules/grunt-render/tasks/render.js',
@@ -251,7 +260,10 @@ describe('affected:', () => {
       }
       await plan(p);
       p.write('src/d.txt', 'd');
-      assert.match(await plan(p), /^4 of 4 .*its results differ when its sources are run apart/);
+      assert.match(
+        await plan(p),
+        /^4 of 4 .*nothing shows that its files are independent; if they are, set affected\["render:site"\]\.complete/,
+      );
       const built = p.snapshot('out');
       await p.passes('render');
       assert.deepEqual(built, p.snapshot('out'));
@@ -319,7 +331,7 @@ describe('affected:', () => {
         [(text) => text.slice(0, 200), 'is damaged'],
         [() => '', 'is damaged'],
         [(text) => text.replace('one.inc', 'eno.inc'), 'is damaged'],
-        [(text) => text.replace('"version":1', '"version":99'), 'has format 99, not 1'],
+        [(text) => text.replace('"version":2', '"version":99'), 'has format 99, not 2'],
       ]) {
         p.write(record, damage(p.read(record)));
         assert.equal(await plan(p), `3 of 3 (the record ${reason})`);
@@ -333,13 +345,40 @@ describe('affected:', () => {
       assert.match(await plan(p), /^3 of 3/);
     });
 
-    it('is apart for projects that share node_modules', async () => {
+    it('gives right results to projects that share node_modules', async () => {
       const p = await learned();
       for (const name of ['src', 'parts', 'out', 'Gruntfile.js'])
         fs.cpSync(p.path(name), p.path(`../twin/${name}`), { recursive: true });
       p.link('../twin/node_modules', p.path('node_modules'));
-      assert.equal(await plan(p, [], { cwd: '../twin' }), '3 of 3 (first run)');
-      assert.equal(await plan(p), '0 of 3 (nothing changed)');
+      p.write('../twin/parts/two.inc', 'other');
+      await plan(p, [], { cwd: '../twin' });
+      await plan(p);
+      assert.deepEqual([p.read('out/c.txt'), p.read('../twin/out/c.txt')], ['two', 'other']);
+    });
+
+    it('of format 1 opens, and costs one full run', async () => {
+      // The last release made this record for this config, in another folder.
+      const p = project(
+        {
+          'src/a.txt': 'a\n',
+          'src/b.txt': 'b\n',
+          'Gruntfile.js': (grunt) => {
+            ['grunt-simplebuild', 'grunt-contrib-copy'].forEach((name) => grunt.loadNpmTasks(name));
+            grunt.initConfig({ copy: { site: { expand: true, cwd: 'src', src: '*.txt', dest: 'out' } } });
+          },
+        },
+        { packages: ['grunt-contrib-copy'] },
+      );
+      const folder = createHash('sha256')
+        .update(`${p.path('Gruntfile.js')}\0${p.root}`)
+        .digest('base64url')
+        .slice(0, 22);
+      p.write(
+        `node_modules/.cache/grunt-simplebuild/${folder}/copy_site.a8SW2sCeimQM59vHnRwlWo.json`,
+        fs.readFileSync(`${__dirname}/../fixtures/record-format-1.json`),
+      );
+      assert.match(await p.passes('affected:copy'), /2 of 2 \(the record has format 1, not 2\)/);
+      assert.match(await p.passes('affected:copy'), /0 of 2 \(nothing changed\)/);
     });
 
     const PAUSE = {
@@ -352,7 +391,7 @@ describe('affected:', () => {
       const run = p.startGrunt(['affected:render', '--mark=x'], { env: { PAUSE: '1' } });
       await run.until('WAITING');
       await run.stop('SIGKILL');
-      assert.equal(await plan(p), '2 of 3 (out/a.txt was altered, and 1 more)');
+      assert.equal(await plan(p), '0 of 3 (2 restored)');
       assert.equal(await plan(p), '0 of 3 (nothing changed)');
     });
 
@@ -384,7 +423,7 @@ describe('affected:', () => {
       p.write('parts/two.inc', 'new');
       assert.equal(await next(), '1 of 4 (parts/two.inc changed)');
       p.write({ 'else/x.inc': 'new', 'out/a.txt': 'vandal', 'parts/unused.inc': '' });
-      assert.equal(await next(), '2 of 4 (out/a.txt was altered, and 1 more)');
+      assert.equal(await next(), '1 of 4 (else/x.inc changed; 1 restored)');
       p.write('src/e.txt', 'BROKEN');
       assert.equal(await next(), '1 of 5 (src/e.txt is new)');
       p.write('parts/two.inc', 'newer');
@@ -454,13 +493,13 @@ describe('affected:', () => {
       assert.deepEqual(p.snapshot('built'), { 'a.txt': 'one!', 'b.txt': 'one!', 'c.txt': 'two!' });
     });
 
-    it('runs again, whole, when it writes a file that another unit has read', async () => {
+    it('runs the rest too when it writes a file that another unit has read', async () => {
       const { p, next } = await watching(
         { extra: 'if (text === "share") grunt.file.write("out/a.txt.inc", "shared");' },
         { 'src/a.txt': 'a', 'src/c.txt': '+out/a.txt.inc', 'out/a.txt.inc': 'old' },
       );
       p.write('src/a.txt', 'share');
-      assert.match(await next(), /^1 of 3 .*\n3 of 3 \(runs again, whole: it wrote out\/a\.txt\.inc, which others/);
+      assert.match(await next(), /^1 of 3 .*\n2 of 3 \(the rest runs too: one of its units writes out\/a\.txt\.inc/);
       assert.equal(p.read('out/c.txt'), 'shared');
     });
 

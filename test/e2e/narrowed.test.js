@@ -17,7 +17,7 @@ describe('narrowing a multi-task', () => {
       });
       grunt.registerTask('raw', () => console.log('RAW ' + JSON.stringify(grunt.config.getRaw('spy'))));
       grunt.registerTask('chain', ['copy', 'concat']);
-      grunt.initConfig({ folder: 'src', ...${config}, watch: { files: 'src/**', tasks: (changed, { deleted }) => ['raw', { task: '${task}', files: [...changed, ...deleted] }, 'raw'] } });
+      grunt.initConfig({ folder: 'src', affected: { spy: { complete: true } }, ...${config}, watch: { files: 'src/**', tasks: (changed, { deleted }) => ['raw', { task: '${task}', files: [...changed, ...deleted] }, 'raw'] } });
     };`,
     });
   const spied = (out) => JSON.parse(/SPY (.*)/.exec(out)[1]);

@@ -27,7 +27,10 @@ class Project {
 
   install(...names) {
     for (const name of names)
-      this.link(`node_modules/${name}`, name === 'grunt-simplebuild' ? ROOT : path.join(this.from, 'node_modules', name));
+      this.link(
+        `node_modules/${name}`,
+        name === 'grunt-simplebuild' ? ROOT : path.join(this.from, 'node_modules', name),
+      );
   }
 
   path(name = '') {
@@ -77,7 +80,9 @@ class Project {
 
   /** Everything in the project but its packages: each file with its mode and bytes, each link, each folder. */
   tree(folder = '') {
-    const entries = fs.readdirSync(this.path(folder), { withFileTypes: true }).filter(({ name }) => name !== 'node_modules');
+    const entries = fs
+      .readdirSync(this.path(folder), { withFileTypes: true })
+      .filter(({ name }) => name !== 'node_modules');
     return Object.assign(
       {},
       ...entries.map((entry) => {
@@ -108,7 +113,11 @@ class Project {
   }
 
   startGrunt(args = [], { nodeFlags = [], ...options } = {}) {
-    return this.start(process.execPath, [...nodeFlags, path.join(this.from, 'node_modules/grunt/bin/grunt'), ...[args].flat()], options);
+    return this.start(
+      process.execPath,
+      [...nodeFlags, path.join(this.from, 'node_modules/grunt/bin/grunt'), ...[args].flat()],
+      options,
+    );
   }
 
   grunt(args, options) {

@@ -27,7 +27,13 @@ function setup(grunt, { plugins, isFirst }) {
   if (isFirst) loadOwn();
   plugins.forEach((name) => grunt.loadNpmTasks(name));
   loadOwn();
+  // A step in place that gives another result each time.
+  grunt.registerMultiTask('stamp', function () {
+    for (const file of this.filesSrc) grunt.file.write(file, `#${grunt.file.read(file)}`);
+  });
   grunt.initConfig({
+    stamp: { site: 'text/*.txt' },
+    affected: { stamp: { complete: true } },
     less: { options: { compress: knobs.tight }, site: each('less', '[^_]*.less', '.css') },
     sass: {
       options: { implementation: knobs.sass && require(knobs.sass), style: knobs.tight ? 'compressed' : 'expanded' },

@@ -41,7 +41,11 @@ class Twins {
       const [expected, actual] = [this.plain, this.all[index + 1]].map((p) => p.tree());
       const names = Object.keys({ ...expected, ...actual }).filter((file) => !this.ignore?.test(file));
       const file = names.find((each) => expected[each] !== actual[each]);
-      assert.equal(actual[file], expected[file], `${file} differs ${context}\n${actual[file]?.slice(0, 500)}\n${expected[file]?.slice(0, 500)}`);
+      assert.equal(
+        actual[file],
+        expected[file],
+        `${file} differs ${context}\n${actual[file]?.slice(0, 500)}\n${expected[file]?.slice(0, 500)}`,
+      );
     });
     this.out = others[0].out;
     return plans(this.out).join('\n');

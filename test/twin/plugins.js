@@ -4,7 +4,11 @@
 // target from src/ to out/ and one that rewrites place/, and `knob` for a setting that the story turns.
 
 const lines = (...parts) => `${parts.filter(Boolean).join('\n')}\n`;
-const styles = (ext, use) => ({ ext, source: (n, name) => lines(name && use(name), `.n${n} { float: left; user-select: none; top: ${n}px; }`), broken: '.a { top: (; ' });
+const styles = (ext, use) => ({
+  ext,
+  source: (n, name) => lines(name && use(name), `.n${n} { float: left; user-select: none; top: ${n}px; }`),
+  broken: '.a { top: (; ',
+});
 const CSS = styles('css', (name) => `@import "${name}.css";`);
 const JS = { ext: 'js', source: (n) => `var value = ${n}; // OLD @@word\n`, broken: 'var = ;' };
 const TEXT = { ext: 'txt', source: (n) => `text ${n} OLD @@word\n` };
@@ -22,14 +26,20 @@ module.exports = {
     packages: ['sass'],
     ...styles('scss', (name) => `@use "${name}";`),
     imports: true,
-    config: ({ each, knob }) => ({ options: { implementation: require('sass'), style: knob ? 'compressed' : 'expanded' }, ...each('.css') }),
+    config: ({ each, knob }) => ({
+      options: { implementation: require('sass'), style: knob ? 'compressed' : 'expanded' },
+      ...each('.css'),
+    }),
   },
   'grunt-sass with sass-embedded': {
     task: 'sass',
     packages: ['sass-embedded'],
     ...styles('scss', (name) => `@use "${name}";`),
     imports: true,
-    config: ({ each, knob }) => ({ options: { implementation: require('sass-embedded'), sourceMap: knob }, ...each('.css') }),
+    config: ({ each, knob }) => ({
+      options: { implementation: require('sass-embedded'), sourceMap: knob },
+      ...each('.css'),
+    }),
   },
   'grunt-contrib-stylus': {
     task: 'stylus',
@@ -60,7 +70,10 @@ module.exports = {
     setting: (knob) => ({ '.browserslistrc': knob ? 'ie 10' : 'safari 9' }),
     // Browserslist keeps its config for the life of the process, under the plain task too.
     spawn: true,
-    config: ({ each }) => ({ options: { map: true, processors: [require('postcss-import')(), require('autoprefixer')()] }, ...each() }),
+    config: ({ each }) => ({
+      options: { map: true, processors: [require('postcss-import')(), require('autoprefixer')()] },
+      ...each(),
+    }),
   },
   'grunt-browserify': {
     task: 'browserify',
@@ -83,13 +96,26 @@ module.exports = {
     imports: true,
     config: ({ each, knob }) => ({ options: { context: { WORD: `${knob}` } }, ...each() }),
   },
-  'grunt-contrib-concat': { task: 'concat', ...TEXT, isNotKept: true, config: ({ each, knob }) => ({ options: { banner: `${knob}` }, ...each() }) },
-  'grunt-contrib-copy': {
-    task: 'copy', isNotKept: true,
+  'grunt-contrib-concat': {
+    task: 'concat',
     ...TEXT,
-    config: ({ each, knob }) => ({ options: knob ? { process: (text) => text.toUpperCase() } : { mode: true }, ...each() }),
+    isNotKept: true,
+    config: ({ each, knob }) => ({ options: { banner: `${knob}` }, ...each() }),
   },
-  'grunt-contrib-uglify': { task: 'uglify', ...JS, config: ({ each, knob }) => ({ options: { sourceMap: knob }, ...each() }) },
+  'grunt-contrib-copy': {
+    task: 'copy',
+    isNotKept: true,
+    ...TEXT,
+    config: ({ each, knob }) => ({
+      options: knob ? { process: (text) => text.toUpperCase() } : { mode: true },
+      ...each(),
+    }),
+  },
+  'grunt-contrib-uglify': {
+    task: 'uglify',
+    ...JS,
+    config: ({ each, knob }) => ({ options: { sourceMap: knob }, ...each() }),
+  },
   'grunt-terser': { task: 'terser', ...JS, config: ({ each, knob }) => ({ options: { toplevel: knob }, ...each() }) },
   'grunt-babel': {
     task: 'babel',
@@ -125,7 +151,11 @@ module.exports = {
     broken: '{{#if',
     config: ({ each, knob }) => ({ options: { amd: knob }, ...each('.js') }),
   },
-  'grunt-contrib-jst': { task: 'jst', ...HTML, config: ({ each, knob }) => ({ options: { amd: knob }, ...each('.js') }) },
+  'grunt-contrib-jst': {
+    task: 'jst',
+    ...HTML,
+    config: ({ each, knob }) => ({ options: { amd: knob }, ...each('.js') }),
+  },
   'grunt-svgmin': {
     task: 'svgmin',
     ext: 'svg',
@@ -133,7 +163,11 @@ module.exports = {
     broken: '<svg <',
     config: ({ each, knob }) => ({ options: { js2svg: { pretty: knob } }, ...each() }),
   },
-  'grunt-rtlcss': { task: 'rtlcss', ...CSS, config: ({ each, knob }) => ({ options: { opts: { clean: knob } }, ...each() }) },
+  'grunt-rtlcss': {
+    task: 'rtlcss',
+    ...CSS,
+    config: ({ each, knob }) => ({ options: { opts: { clean: knob } }, ...each() }),
+  },
   'grunt-replace': {
     task: 'replace',
     ...TEXT,
@@ -151,14 +185,19 @@ module.exports = {
   'grunt-string-replace': {
     task: 'string-replace',
     ...TEXT,
-    config: ({ each, knob }) => ({ options: { replacements: [{ pattern: /OLD/, replacement: `OLD ${knob}` }] }, ...each() }),
+    config: ({ each, knob }) => ({
+      options: { replacements: [{ pattern: /OLD/, replacement: `OLD ${knob}` }] },
+      ...each(),
+    }),
   },
   'grunt-banner': {
     task: 'usebanner',
     ...JS,
     broken: undefined,
     narrows: 'place',
-    config: ({ knob }) => ({ place: { options: { banner: `/* ${knob} */`, replace: /^\/\* \w+ \*\/\n/ }, files: { src: 'place/*.js' } } }),
+    config: ({ knob }) => ({
+      place: { options: { banner: `/* ${knob} */`, replace: /^\/\* \w+ \*\/\n/ }, files: { src: 'place/*.js' } },
+    }),
   },
   'grunt-contrib-compress': {
     task: 'compress',
@@ -176,13 +215,17 @@ module.exports = {
     task: 'eslint',
     ...JS,
     source: (n) => `var value = ${n}\n`,
-    setting: (knob) => ({ 'eslint.config.js': `module.exports = [{ rules: { semi: [1, '${knob ? 'never' : 'always'}'] } }];` }),
+    setting: (knob) => ({
+      'eslint.config.js': `module.exports = [{ rules: { semi: [1, '${knob ? 'never' : 'always'}'] } }];`,
+    }),
     config: () => ({ folder: ['src/*.js'], place: { options: { fix: true }, src: 'place/*.js' } }),
   },
   'grunt-stylelint': {
     task: 'stylelint',
     ...CSS,
-    setting: (knob) => ({ '.stylelintrc': JSON.stringify({ rules: { 'block-no-empty': true, 'color-no-hex': knob || null } }) }),
+    setting: (knob) => ({
+      '.stylelintrc': JSON.stringify({ rules: { 'block-no-empty': true, 'color-no-hex': knob || null } }),
+    }),
     config: () => ({ folder: ['src/*.css'], place: { options: { fix: true }, src: 'place/*.css' } }),
   },
   'grunt-contrib-csslint': {
@@ -196,7 +239,10 @@ module.exports = {
     ext: 'json',
     source: (n) => `{"n":${n}}`,
     broken: '{',
-    config: ({ knob }) => ({ folder: { src: 'src/*.json' }, place: { src: 'place/*.json', options: { format: true, indent: knob ? 4 : 2 } } }),
+    config: ({ knob }) => ({
+      folder: { src: 'src/*.json' },
+      place: { src: 'place/*.json', options: { format: true, indent: knob ? 4 : 2 } },
+    }),
   },
   'grunt-mocha-test': {
     task: 'mochaTest',
@@ -217,9 +263,12 @@ module.exports = {
   },
 
   'grunt-sync': {
-    task: 'sync', isNotKept: true,
+    task: 'sync',
+    isNotKept: true,
     ...TEXT,
-    config: ({ each, knob }) => ({ folder: { files: [each().folder], updateAndDelete: true, compareUsing: 'md5', verbose: knob } }),
+    config: ({ each, knob }) => ({
+      folder: { files: [each().folder], updateAndDelete: true, compareUsing: 'md5', verbose: knob },
+    }),
   },
   'grunt-angular-templates': {
     task: 'ngtemplates',
@@ -231,13 +280,17 @@ module.exports = {
     ext: 'ts',
     source: (n) => `export var value: number = ${n};\n`,
     broken: 'var = ;',
-    config: ({ knob }) => ({ folder: { src: 'src/*.ts', outDir: 'out', options: { fast: 'never', module: 'commonjs', sourceMap: knob } } }),
+    config: ({ knob }) => ({
+      folder: { src: 'src/*.ts', outDir: 'out', options: { fast: 'never', module: 'commonjs', sourceMap: knob } },
+    }),
   },
   'grunt-jsdoc': {
     task: 'jsdoc',
     ...JS,
     source: (n) => `/** Gives ${n}. */\nfunction f${n}() {}\n`,
-    config: ({ knob }) => ({ folder: { src: 'src/*.js', options: { destination: 'out', configure: 'jsdoc.json', private: knob } } }),
+    config: ({ knob }) => ({
+      folder: { src: 'src/*.js', options: { destination: 'out', configure: 'jsdoc.json', private: knob } },
+    }),
     setting: () => ({ 'jsdoc.json': '{ "templates": { "default": { "includeDate": false } } }' }),
   },
   'grunt-webpack': {
@@ -247,7 +300,11 @@ module.exports = {
     source: (n, name) => lines(name && `require("./${name}");`, `console.log(${n});`),
     imports: true,
     config: ({ knob }) => ({
-      folder: { mode: knob ? 'production' : 'none', entry: { a: './src/a.js', b: './src/b.js' }, output: { path: `${__dirname}/out` } },
+      folder: {
+        mode: knob ? 'production' : 'none',
+        entry: { a: './src/a.js', b: './src/b.js' },
+        output: { path: `${__dirname}/out` },
+      },
     }),
   },
   'grunt-contrib-requirejs': {
@@ -257,6 +314,8 @@ module.exports = {
     ...JS,
     source: (n, name) => `define([${name ? `"${name}"` : ''}], function () { return ${n}; });\n`,
     imports: true,
-    config: ({ knob }) => ({ folder: { options: { baseUrl: 'src', name: 'a', out: 'out/a.js', optimize: knob ? 'uglify' : 'none' } } }),
+    config: ({ knob }) => ({
+      folder: { options: { baseUrl: 'src', name: 'a', out: 'out/a.js', optimize: knob ? 'uglify' : 'none' } },
+    }),
   },
 };

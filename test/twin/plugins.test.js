@@ -11,9 +11,11 @@ const packageOf = (title) => title.split(' ')[0];
 
 /** The rows of the table in the docs: plugin, version, and what a save redoes. */
 const DOCUMENTED = new Map(
-  [...fs.readFileSync(path.join(ROOT, 'docs/plugins.md'), 'utf8').matchAll(/^\| (@?[a-z][^|]*) \| ([\d.]+) \| ([^|]+) \|/gm)].map(
-    ([, title, version, redoes]) => [title, { version, redoes }],
-  ),
+  [
+    ...fs
+      .readFileSync(path.join(ROOT, 'docs/plugins.md'), 'utf8')
+      .matchAll(/^\| (@?[a-z][^|]*) \| ([\d.]+) \| ([^|]+) \|/gm),
+  ].map(([, title, version, redoes]) => [title, { version, redoes }]),
 );
 
 function gruntfileFor(title, { task, ext, config }) {
@@ -30,7 +32,10 @@ describe('twins of a plugin', function () {
 
   it('cover every plugin that the traits or the docs name', () => {
     const proved = Object.keys(TRAITS).filter((name) => TRAITS[name].version);
-    assert.deepEqual(proved.filter((name) => !(name in PLUGINS)), []);
+    assert.deepEqual(
+      proved.filter((name) => !(name in PLUGINS)),
+      [],
+    );
     assert.deepEqual([...DOCUMENTED.keys()].sort(), Object.keys(PLUGINS).sort());
   });
 
@@ -38,7 +43,10 @@ describe('twins of a plugin', function () {
     it(`agree for ${title}`, async () => {
       const { task, ext, source, broken, imports, setting, packages = [], narrows = 'folder' } = plugin;
       const both = (name, text) => ({ [`src/${name}.${ext}`]: text, [`place/${name}.${ext}`]: text });
-      const put = (name, ...args) => (p) => p.write(both(name, source(...args)));
+      const put =
+        (name, ...args) =>
+        (p) =>
+          p.write(both(name, source(...args)));
       const settings = (knob) => ({ 'knobs.json': String(knob), ...setting?.(knob) });
       const files = {
         'Gruntfile.js': gruntfileFor(title, plugin),
@@ -51,7 +59,8 @@ describe('twins of a plugin', function () {
       };
       const spawn = plugin.spawn ?? (index + Number(process.env.FLIP_SPAWN ?? 0)) % 2 === 0;
       const twins = new Twins(project, files, task, { packages: [packageOf(title), ...packages], spawn });
-      const countsIn = (lines) => new RegExp(`^${task}(?::${narrows})?: (\\d+) of (\\d+) `, "m").exec(lines).slice(1).map(Number);
+      const countsIn = (lines) =>
+        new RegExp(`^${task}(?::${narrows})?: (\\d+) of (\\d+) `, 'm').exec(lines).slice(1).map(Number);
       const expectRuns = (lines, most) => assert.ok(countsIn(lines)[0] <= most, lines);
 
       await twins.step('first');

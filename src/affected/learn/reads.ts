@@ -1,6 +1,6 @@
 /** Sorts what a task looked at beyond each unit's own sources. */
 import path from 'node:path';
-import { FOLDER, isOfFile, isSetting, MISSING, type Fact } from '../../files/facts';
+import { FOLDER, isOfFile, isSetting, listingOf, MISSING, type Fact } from '../../files/facts';
 import { hasSource, type Unit } from '../../units/types';
 import type { TargetContext } from '../context';
 import type { Observation } from './observation';
@@ -19,19 +19,33 @@ export interface Reads {
   hasOpenedFiles: boolean;
 }
 
+/** The plugin's traits or the user say that it makes the same whatever is in the place of its outputs. */
+function ignoresOldOutputs({ traits, declared }: TargetContext): boolean {
+  return (traits !== undefined && traits.kind !== 'command') || declared.complete || declared.cache === true;
+}
+
+/** tsc lists the project's folder, and then makes its `outDir` there. */
+function withOrWithoutNewFolders(fact: Fact, { files }: Writes): Fact {
+  const isNew = (file: string): boolean =>
+    files.get(file)?.output?.kind === 'folder' && files.get(file)?.before.kind === MISSING;
+  const now = listingOf(fact.subject);
+  return now !== fact.value && listingOf(fact.subject, isNew) === fact.value
+    ? { ...fact, value: `${fact.value}|${now}` }
+    : fact;
+}
+
 /** Tasks look at the place of an output before they write it. That is no input where they write the same regardless. */
 function preparationFilter(
   context: TargetContext,
   seen: Observation,
   writes: Writes,
 ): (fact: Fact, opened: boolean) => boolean {
-  const { root, traits, declared } = context;
+  const { root, traits } = context;
   const outputs = new Set([...seen.units.keys()].map((unit) => unit.output));
   const onTheWay = new Set(writes.folders);
   addAncestors(onTheWay, path.join(root.folder, 'any'));
   for (const unit of seen.units.keys()) for (const source of unit.sources) addAncestors(onTheWay, source);
-  const overwrites =
-    (traits !== undefined && traits.kind !== 'command') || declared.complete || declared.cache === true;
+  const overwrites = ignoresOldOutputs(context);
 
   return ({ aspect, subject, value }, opened) => {
     if (aspect === 'listing') return false;
@@ -103,6 +117,8 @@ export function readsOf(context: TargetContext, seen: Observation, writes: Write
       if (!isSetting(subject) && !(subject in require.cache)) reads.rereadSource ??= subject;
     }
   }
+  for (const fact of ignoresOldOutputs(context) ? [...reads.others] : [])
+    if (fact.aspect === 'listing' && reads.others.delete(fact)) reads.others.add(withOrWithoutNewFolders(fact, writes));
   for (const fact of soughtSources(looks)) reads.others.add(fact);
   return reads;
 }

@@ -1,5 +1,5 @@
 /** Holds recorded facts against the present, and words the difference. */
-import { contentOf, fileFact, keyOf, MISSING, namesFile, type Fact } from '../../files/facts';
+import { contentOf, fileFact, holds, keyOf, MISSING, namesFile, type Fact } from '../../files/facts';
 import { isWithin, relativeName } from '../../files/paths';
 import { stateOf, type FileState } from '../../files/state';
 import { ALL_NAMES } from '../../trace/env-tap';
@@ -56,7 +56,7 @@ export class ChangeDetector {
       if (this.dryRun?.made.has(fact.subject) && !this.dryRun.made.get(fact.subject))
         return `${relativeName(fact.subject)} would be rebuilt`;
       const now = this.valueOf(fact);
-      if (now !== fact.value) return describeChange(fact, now);
+      if (!holds(fact, now)) return describeChange(fact, now);
     }
     return undefined;
   }

@@ -134,6 +134,10 @@ export function tapFiles(
     ...FUNCTIONS.flatMap(([holder, names, roles]) =>
       names.map((name) => spy(holder, name, (args) => report(roles, args))),
     ),
+    // `cp` and graceful-fs have captured `opendir`, but its result still shows the folder.
+    ...['read', 'readSync', 'entries', Symbol.asyncIterator].map((name) =>
+      spy(fs.Dir.prototype, name, (_args, folder) => report([['list']], [(folder as fs.Dir).path])),
+    ),
     spy(process, 'loadEnvFile', ([file = '.env']) => report([['read']], [file])),
   ]);
   if (!changesOnly) syncBuiltinESMExports();

@@ -1,0 +1,192 @@
+// Builds as people write them, and set-ups in which a plugin's files are not independent.
+const assert = require('node:assert/strict');
+const fs = require('node:fs');
+const { bootstrapBuild } = require('../rig/bootstrap');
+const { projects } = require('../rig/project');
+const { Twins } = require('../rig/twins');
+
+describe('twins of a build', () => {
+  const project = projects({ from: __dirname });
+  /** `config` is copied as text. */
+  const twinsOf = (packages, tasks, config, files, options) =>
+    new Twins(
+      project,
+      {
+        'Gruntfile.js': `module.exports = (grunt) => {
+          ${JSON.stringify(packages.filter((name) => name.includes('grunt-')))}.forEach((name) => grunt.loadNpmTasks(name));
+          grunt.initConfig((${config})(grunt));
+          grunt.registerTask('build', ${JSON.stringify(tasks)});
+        };`,
+        ...files,
+      },
+      'build',
+      { packages, ...options },
+    );
+  const edit = (name, text) => (p) => p.write(name, text);
+
+  it('agree for a banner that is read from a file', async () => {
+    const twins = twinsOf(
+      ['grunt-banner'],
+      ['usebanner'],
+      (grunt) => ({
+        usebanner: {
+          options: { process: () => grunt.file.read('lib/banner') },
+          a: { src: 'src/a.js' },
+          b: { src: 'src/b.js' },
+        },
+      }),
+      { 'lib/banner': '/* banner */', 'src/a.js': 'a', 'src/b.js': 'b' },
+      { spawn: false },
+    );
+    await twins.step('first');
+    assert.equal(twins.affected.read('src/a.js'), '/* banner */\na');
+    await twins.step('again');
+  });
+
+  it('agree for a copy, then a replacement in place that reads a file', async () => {
+    const twins = twinsOf(
+      ['grunt-contrib-copy', 'grunt-string-replace'],
+      ['copy', 'string-replace'],
+      (grunt) => ({
+        copy: { t: { expand: true, cwd: 'src', src: '*.js', dest: 'dist' } },
+        'string-replace': {
+          t: {
+            files: [{ expand: true, src: 'dist/*.js' }],
+            options: {
+              replacements: [{ pattern: /x\.png/, replacement: (name) => `${name}?v=${grunt.file.read('version')}` }],
+            },
+          },
+        },
+      }),
+      { version: '1', 'src/a.js': '"x.png"', 'src/b.js': '"x.png";' },
+      { spawn: true },
+    );
+    await twins.step('first');
+    await twins.step('again');
+    await twins.step('new version', edit('version', '2'));
+    assert.equal(twins.affected.read('dist/a.js'), '"x.png?v=2"');
+  });
+
+  it('agree for PostCSS in place, where one file imports another', async () => {
+    const twins = twinsOf(
+      ['@lodder/grunt-postcss', 'postcss-import'],
+      ['postcss'],
+      () => ({
+        postcss: { options: { map: true, processors: [require('postcss-import')()] }, t: { src: 'css/*.css' } },
+      }),
+      { 'css/a.css': '.a { top: 0 }', 'css/b.css': '@import "a.css";' },
+    );
+    assert.match(await twins.step('first'), /runs whole: it rewrites files in place that import others/);
+    await twins.step('again');
+    await twins.step('a new import', edit('css/b.css', '@import "a.css"; .b { top: 0 }'));
+  });
+
+  it("agree on ESLint's maxWarnings", async () => {
+    const twins = twinsOf(
+      ['grunt-eslint'],
+      ['eslint'],
+      () => ({ eslint: { options: { maxWarnings: 1 }, t: 'src/*.js' } }),
+      {
+        'eslint.config.js': 'module.exports = [{ rules: { semi: 1 } }];',
+        'src/a.js': 'a;',
+        'src/b.js': 'b;',
+      },
+    );
+    await twins.step('first');
+    await twins.step('one warning', edit('src/a.js', 'a'));
+    await twins.step('two warnings', edit('src/b.js', 'b'), { fails: true });
+  });
+
+  for (const [where, files] of Object.entries({
+    'a test file': { 'test/a.js': 'before(() => { require("../state").isReady = true; }); it("a", () => {});' },
+    'a helper': {
+      'test/a.js': 'require("../hook"); it("a", () => {});',
+      'hook.js': 'before(() => { require("./state").isReady = true; });',
+    },
+  })) {
+    it(`agree on a root hook in ${where}`, async () => {
+      const twins = twinsOf(['grunt-mocha-test'], ['mochaTest'], () => ({ mochaTest: { t: { src: 'test/*.js' } } }), {
+        'state.js': '',
+        ...files,
+      });
+      await twins.step('first');
+      await twins.step(
+        'a new test',
+        edit('test/b.js', 'it("b", () => require("assert").ok(require("../state").isReady));'),
+      );
+    });
+  }
+
+  it('agree for filerev and usemin, which pass state', async () => {
+    const twins = twinsOf(
+      ['grunt-contrib-clean', 'grunt-contrib-copy', 'grunt-filerev', 'grunt-usemin'],
+      ['clean', 'copy', 'filerev', 'usemin'],
+      () => ({
+        clean: { t: 'dist' },
+        copy: { t: { expand: true, cwd: 'src', src: '**', dest: 'dist' } },
+        filerev: { css: { src: 'dist/*.css', dest: 'dist' }, images: { src: 'dist/*.png' } },
+        usemin: { html: 'dist/*.html', options: { assetsDirs: ['dist'] } },
+      }),
+      {
+        'src/a.css': 'a {}',
+        'src/x.png': 'x',
+        'src/index.html': '<link href="a.css" rel="stylesheet"><img src="x.png"><img src="y.png">',
+      },
+      { spawn: true },
+    );
+    await twins.step('first');
+    await twins.step('again');
+    await twins.step('a new image', edit('src/y.png', 'y'));
+    assert.match(twins.affected.read('dist/index.html'), /a\.\w{8}\.css.*x\.\w{8}\.png.*y\.\w{8}\.png/);
+    await twins.step('a new style', edit('src/a.css', 'b {}'));
+  });
+
+  for (const [plugin, task] of [
+    ['grunt-shell', 'shell'],
+    ['grunt-exec', 'exec'],
+  ]) {
+    it(`agree for the commands of ${plugin}, which are skipped only on request`, async () => {
+      const twins = twinsOf(
+        [plugin, 'typescript'],
+        [task],
+        `() => ({
+          ${task}: { types: 'node node_modules/typescript/bin/tsc', assets: 'mkdir -p out && cp src/b.js out/b.js', log: 'echo ran >> log' },
+          affected: { '${task}:types': { cache: true }, '${task}:assets': { inputs: 'src/*.js', outputs: 'out/*', complete: true } },
+        })`,
+        {
+          'tsconfig.json': '{ "compilerOptions": { "outDir": "out", "lib": ["es5"], "types": [] }, "include": ["ts"] }',
+          'ts/a.ts': 'export const a = 1;',
+          'src/b.js': 'b',
+          log: '',
+        },
+      );
+      const lines = (types, assets) => `${task}:types: ${types}\n${task}:assets: ${assets}`;
+      await twins.step('first');
+      assert.equal(await twins.step('again'), lines('0 of 1 (nothing changed)', '0 of 1 (nothing changed)'));
+      assert.match(twins.out, /:log: runs whole, as it is a command/);
+      const clean = (p) => p.remove('out');
+      assert.equal(await twins.step('clean', clean), lines('0 of 1 (1 restored)', '0 of 1 (1 restored)'));
+      const edits = (p) => p.write({ 'ts/a.ts': 'export const a = 2;', 'src/b.js': 'c' });
+      assert.equal(await twins.step('edit', edits), lines('1 of 1 (ts/a.ts changed)', '1 of 1 (src/b.js changed)'));
+    });
+  }
+
+  it("agree for Bootstrap 3's build", async () => {
+    const { files, packages } = bootstrapBuild();
+    const twins = new Twins(project, files, 'build', { packages, spawn: true });
+    const theme = fs.readFileSync(require.resolve('bootstrap/less/theme.less'), 'utf8');
+    const ranIn = (lines) => lines.match(/^\S+(?=: [1-9])/gm);
+    await twins.step('first');
+    assert.deepEqual(ranIn(await twins.step('again')), ['concat:scripts', 'copy:fonts']);
+    const edited = await twins.step('edit', edit('less/theme.less', `${theme}\n.new { top: 0; }`));
+    assert.deepEqual(edited.match(/^\S+(?=: (?:1 of 2|2 of 4))/gm), [
+      'less:styles',
+      'postcss:styles',
+      'cssmin:styles',
+      'usebanner:styles',
+    ]);
+    await twins.stopWatching();
+    const undone = await twins.step('undo, and move', (p) => (p.write('less/theme.less', theme), p.move()));
+    assert.deepEqual(ranIn(undone), ['concat:scripts', 'copy:fonts']);
+  });
+});
