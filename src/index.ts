@@ -4,7 +4,7 @@ export { createMapFunction, mapTaskModule } from './spec/mapping';
 export { normalizeOptions } from './spec/normalize-options';
 
 export type { AffectedConfig, AffectedInputs, AffectedOptions } from './affected/types';
-export type { Grunt } from './grunt/types';
+export type { Grunt, WatchEnd, WatchStart } from './grunt/types';
 export type { ESLintOptions } from './modules/eslint';
 export type { JSHintOptions } from './modules/jshint';
 export type { MochaOptions } from './modules/mocha';
@@ -14,6 +14,7 @@ export type {
   LiveReloadOptions,
   WatchConfig,
   WatchContext,
+  WatchFiles,
   WatchFunction,
   WatchOptions,
   WatchTarget,

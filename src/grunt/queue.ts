@@ -133,6 +133,18 @@ export function namedStep(nameArgs: string): Step {
   return { task: undefined, nameArgs, args: null, flags: null };
 }
 
+/** Takes the other calls of the running task off the queue, and returns the arguments of each. */
+export function takeQueuedCalls(grunt: Internals, name: string): string[][] {
+  const argsOf = (entry: Partial<Step>): string[] | undefined => {
+    const step = entry.nameArgs === undefined ? undefined : findStep(grunt, entry.nameArgs);
+    return step?.task.name === name ? step.args : undefined;
+  };
+  const queue = grunt.task._queue;
+  const calls = queue.map(argsOf).filter((args) => args !== undefined);
+  queue.splice(0, queue.length, ...queue.filter((entry) => !argsOf(entry)));
+  return calls;
+}
+
 /** Makes `work` the body of the running task. */
 export function finishWith(context: TaskContext, work: () => Promise<void>): void {
   const done = context.async();

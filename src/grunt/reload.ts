@@ -7,7 +7,9 @@ import type { Internals } from './internals';
 
 type Listener = ReturnType<Internals['event']['listeners']>[number];
 
-let gruntfileListeners: Listener[] | undefined;
+const EVENTS = ['watch', 'watch-start', 'watch-end'];
+
+const gruntfileListeners = new Map<string, Listener[]>();
 
 /** The user's modules that changed since they were loaded, and those that require them. Others keep their state. */
 function outdatedModules(gruntfile: string): Set<string> {
@@ -44,13 +46,9 @@ function evaluate(grunt: Internals, gruntfile: string): void {
 /** Throws if the Gruntfile or `accept` does, and then leaves the old config and tasks in place. */
 export function reloadGruntfile(grunt: Internals, accept: () => void): void {
   const gruntfile = loadedName(gruntfileOf(grunt) ?? '');
-  const [config, tasks, listeners, folder] = [
-    grunt.config.data,
-    grunt.task._tasks,
-    grunt.event.listeners('watch').slice(),
-    process.cwd(),
-  ];
-  const added = (): Listener[] => grunt.event.listeners('watch').slice(listeners.length);
+  const [config, tasks, folder] = [grunt.config.data, grunt.task._tasks, process.cwd()];
+  const listeners = new Map(EVENTS.map((event) => [event, grunt.event.listeners(event).slice()]));
+  const added = (event: string): Listener[] => grunt.event.listeners(event).slice(listeners.get(event)?.length);
   const outdated = outdatedModules(gruntfile);
   evict(outdated);
   markUserCodeLoad();
@@ -64,13 +62,16 @@ export function reloadGruntfile(grunt: Internals, accept: () => void): void {
     }
     accept();
   } catch (error) {
-    for (const listener of added()) grunt.event.off('watch', listener);
+    for (const event of EVENTS) for (const listener of added(event)) grunt.event.off(event, listener);
     [grunt.config.data, grunt.task._tasks] = [config, tasks];
     process.chdir(folder);
     throw error;
   }
   // Each listener would otherwise fire once more after every reload.
-  const fresh = added();
-  for (const listener of gruntfileListeners ?? (fresh.length > 0 ? listeners : [])) grunt.event.off('watch', listener);
-  gruntfileListeners = fresh;
+  for (const [event, before] of listeners) {
+    const fresh = added(event);
+    for (const listener of gruntfileListeners.get(event) ?? (fresh.length > 0 ? before : []))
+      grunt.event.off(event, listener);
+    gruntfileListeners.set(event, fresh);
+  }
 }

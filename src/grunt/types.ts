@@ -35,6 +35,8 @@ export interface Grunt {
       event: 'watch',
       listener: (action: 'added' | 'changed' | 'deleted', file: string, target: string) => void,
     ): unknown;
+    on(event: 'watch-start', listener: (run: WatchStart) => void): unknown;
+    on(event: 'watch-end', listener: (run: WatchEnd) => void): unknown;
     on(event: string, listener: (...values: never[]) => void): unknown;
     emit(event: string, ...values: unknown[]): boolean;
   };
@@ -52,6 +54,19 @@ export interface Grunt {
   renameTask(oldName: string, newName: string): unknown;
   warn(error: string | Error, code?: number): void;
   fatal(error: string | Error, code?: number): void;
+}
+
+/** What `grunt.event` emits as `watch-start`. */
+export interface WatchStart {
+  target: string;
+  /** The files whose change caused the run: sorted, relative, with `/`. */
+  files: string[];
+}
+
+/** What `grunt.event` emits as `watch-end`. */
+export interface WatchEnd extends WatchStart {
+  outcome: 'passed' | 'failed' | 'interrupted';
+  seconds: number;
 }
 
 export type TaskBody = string | readonly string[] | ((this: TaskContext, ...args: string[]) => unknown);

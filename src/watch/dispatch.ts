@@ -14,9 +14,10 @@ import type { Request } from './scheduler';
 const LISTENER_WAIT_MS = 250;
 const GRUNTFILE = /^gruntfile\.(?:[cm]?[jt]s|coffee)$/i;
 
-export function wantsReload(grunt: Internals, target: Target, changes: Changes): boolean {
+export function wantsReload(grunt: Internals, target: Target, changes: Changes, sources: Sources): boolean {
   return (
     target.options.reload === true ||
+    [...changes.keys()].some((file) => sources.buildOf(target)?.needsReload(file)) ||
     [...changes.keys()].some((file) => file === gruntfileOf(grunt) || GRUNTFILE.test(path.basename(file)))
   );
 }
@@ -28,8 +29,12 @@ export function shareOut(
   sources: Sources,
   loops: LoopGuard,
 ): Omit<Sifted, 'changes'> & { shares: [Target, Changes][] } {
-  const sifted = loops.sift(changes, targets.length);
-  const wasLooking = ({ name }: Target): boolean => loops.ranSince(name, since);
+  const own = targets.map((target): Changes => {
+    const matching = new Map([...changes].filter(([file]) => sources.matches(target.name, file)));
+    return sources.buildOf(target)?.sift(matching, target.options.interrupt === true) ?? matching;
+  });
+  const sifted = loops.sift(new Map(own.flatMap((share) => [...share])), targets.length);
+  const wasLooking = ({ name, followsBuild }: Target): boolean => !followsBuild && loops.ranSince(name, since);
   // What a build makes and cleans away again is its own business.
   const foreign = [
     ...fleeting.files.filter((file) => !loops.wasMadeSince(file, since)),
@@ -40,14 +45,14 @@ export function shareOut(
     targets.length,
   ).changes;
 
-  const shares = targets.map((target): [Target, Changes] => {
-    const own = [...sifted.changes].filter(([file]) => sources.matches(target.name, file));
+  const shares = targets.map((target, index): [Target, Changes] => {
+    const kept = [...(own[index] ?? [])].filter(([file]) => sifted.changes.has(file));
     // Its run may have built in a file that is gone again. With other changes, it runs anyway.
     const seen =
-      own.length === 0 && wasLooking(target)
+      kept.length === 0 && wasLooking(target)
         ? [...gone].filter(([name]) => sources.matches(target.name, name) || sources.reaches(target.name, name))
         : [];
-    return [target, new Map([...own, ...seen].filter(([, kind]) => target.events.includes(kind)))];
+    return [target, new Map([...kept, ...seen].filter(([, kind]) => target.events.includes(kind)))];
   });
   return { ...sifted, shares: shares.filter(([, share]) => share.size > 0) };
 }

@@ -11,6 +11,7 @@ import type { Batch } from './scheduler';
 export type WatchEvent =
   | { kind: 'advice'; text: string }
   | { kind: 'listening'; urls: string[] }
+  | { kind: 'sharing'; port: number }
   | { kind: 'reloaded'; files: string[] }
   | { kind: 'waiting'; files: () => string[]; hasKeys: boolean }
   | { kind: 'roundOpened' }
@@ -18,6 +19,7 @@ export type WatchEvent =
   | { kind: 'runEnded'; target: string; batch: Batch; job: Job | undefined; outcome: Outcome; seconds: number }
   | { kind: 'lateFailure' | 'leftRunning'; target: string }
   | { kind: 'roundClosed'; failing: string[]; unpassed: [task: string, files: string[]][]; dateFormat: unknown }
+  | { kind: 'unseen'; task: string; how: string }
   | { kind: 'reloading' }
   | { kind: 'outdated'; file: string }
   | { kind: 'configBroken'; problem: string }
@@ -65,6 +67,8 @@ export class Reporter {
       case 'listening':
         for (const url of event.urls) printVerbose(this.grunt, `Live reload server started on ${url.split('//')[1]}`);
         return this.line(`Live reload listens on ${event.urls.join(' and ')}`);
+      case 'sharing':
+        return this.line(`Live reload shares port ${event.port} with another watch`);
       case 'reloaded':
         if (event.files.length > 0) printVerbose(this.grunt, printable(`Live reloading ${event.files.join(', ')}...`));
         return;
@@ -92,6 +96,11 @@ export class Reporter {
         return this.line(`${label(event.target)} goes on running beside the other targets.`);
       case 'roundClosed':
         return this.closeRound(event);
+      case 'unseen':
+        return this.line(
+          `Note: ${event.task} ${event.how}, so not all that it reads is watched. Name those files in affected["${event.task}"].inputs.`,
+          'yellow',
+        );
       case 'reloading':
         return this.line('Reloading watch config...', 'cyan');
       case 'outdated':

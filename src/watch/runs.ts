@@ -1,7 +1,12 @@
 /** The life of each run, from its batch to its verdict, and which targets are failing. */
+import type { TargetUsage } from '../affected/live/usage';
+import { relativeName } from '../files/paths';
 import type { Internals } from '../grunt/internals';
+import { reportFailure } from '../grunt/scope';
+import type { WatchEnd, WatchStart } from '../grunt/types';
 import { mergeChanges } from './changes';
 import type { Target } from './config/targets';
+import { rawTasks } from './config/work';
 import type { Lifetime } from './lifetime';
 import type { LoopGuard } from './loops';
 import type { WatchEvent } from './reporter';
@@ -74,6 +79,15 @@ export class Runs {
     await Promise.all([...this.active.values()].map((run) => run.ended));
   }
 
+  private emit(event: 'watch-start' | 'watch-end', run: WatchStart | WatchEnd): void {
+    const { grunt } = this.host;
+    try {
+      grunt.event.emit(event, run);
+    } catch (error) {
+      reportFailure(grunt, error);
+    }
+  }
+
   private async execute(target: Target, active: Active): Promise<Outcome> {
     const { grunt, setup, loops, lifetime, report, rerun } = this.host;
     const { name, options } = target;
@@ -81,14 +95,23 @@ export class Runs {
     const trace = loops.begin(name, batch.changes);
     let job: Job | undefined;
     let takeBack = (): void => {};
+    const build = setup.sources.buildOf(target);
+    const reports: TargetUsage[] = [];
+    const start = {
+      target: name,
+      files: [...batch.changes.keys()].map((file) => relativeName(file, target.eventFolder)).sort(),
+    };
+    build?.begin();
+    this.emit('watch-start', start);
 
     const outcome = await this.executor.run(target, batch, () => setup.sources.filesOf(target), {
       signal: interruption.signal,
       writes: { wrote: (file) => trace.written.add(file), escaped: () => (trace.escaped = true) },
+      onUsage: build && ((usage) => reports.push(usage)),
       onStart(started, isSpawned) {
         job = started;
         active.mayNeverEnd = isSpawned && options.atBegin === true && options.interrupt === true;
-        const tasks = grunt.config.getRaw([...target.configPath, 'tasks']);
+        const tasks = rawTasks(grunt, target);
         const usesSignal = typeof tasks === 'function' && tasks.length > 1;
         if (!isSpawned) takeBack = lifetime.lendTo({ mayWaitForever: options.interrupt === true, usesSignal });
       },
@@ -104,9 +127,16 @@ export class Runs {
 
     if (outcome.kind === 'passed') this.failing.delete(name);
     if (outcome.kind === 'failed') this.failing.set(name, batch);
+    for (const { id, unseen = '' } of build?.end(reports, outcome.kind === 'passed') ?? [])
+      report({ kind: 'unseen', task: id, how: unseen });
     if (outcome.kind === 'passed' || (outcome.kind === 'failed' && options.livereloadOnError !== false))
-      report({ kind: 'reloaded', files: setup.livereload.notify(target, batch.changes.keys()) });
-    report({ kind: 'runEnded', target: name, batch, job, outcome, seconds: (trace.endedAt - trace.startedAt) / 1000 });
+      report({
+        kind: 'reloaded',
+        files: setup.livereload.notify(target, build?.changedOutputs() ?? batch.changes.keys()),
+      });
+    const seconds = (trace.endedAt - trace.startedAt) / 1000;
+    report({ kind: 'runEnded', target: name, batch, job, outcome, seconds });
+    this.emit('watch-end', { ...start, outcome: outcome.kind, seconds });
     return outcome;
   }
 }

@@ -90,7 +90,7 @@ export class Session {
     if (isResting()) this.keys?.listen();
   }
 
-  private onObserved(observed: Observed, names: string[]): void {
+  private onObserved(observed: Observed, names: string[], mayInterrupt = true): void {
     const { grunt, setup, loops } = this;
     const { shares, looping, pause } = shareOut(
       observed,
@@ -101,12 +101,14 @@ export class Session {
     const looped = names.filter((name) => looping.some((file) => setup.sources.matches(name, file)));
     if (looped.length > 0) this.report({ kind: 'loop', files: looping, targets: looped });
     for (const [target, changes] of shares) {
-      this.needsReload ||= wantsReload(grunt, target, changes);
+      this.needsReload ||= wantsReload(grunt, target, changes, setup.sources);
       announce(grunt, target, changes);
     }
     this.feed({
       kind: 'request',
-      requests: shares.map(([target, changes]) => requestFor(grunt, target, changes, pause)),
+      requests: shares
+        .map(([target, changes]) => requestFor(grunt, target, changes, pause))
+        .map((request) => (mayInterrupt ? request : { ...request, interrupts: false })),
     });
   }
 
@@ -174,6 +176,9 @@ export class Session {
     if (outcome?.exitCode && target.options.forever === false)
       return this.end({ kind: 'failure', exitCode: outcome.exitCode });
     await setup.refresh();
+    const missed = setup.sources.buildOf(target)?.release(() => setup.sources.filesOf(target));
+    if (missed?.size)
+      this.onObserved({ changes: missed, fleeting: { files: [], folders: [] }, since: Date.now() }, [name], false);
   }
 
   private async reload(running: string): Promise<void> {

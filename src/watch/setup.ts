@@ -10,7 +10,7 @@ import type { WatchEvent } from './reporter';
 
 export class Setup {
   readonly sources: Sources;
-  readonly livereload = new LiveReload();
+  readonly livereload: LiveReload;
   targets: Target[];
   /** Why the latest config is not in use. */
   private problem: string | undefined;
@@ -25,6 +25,7 @@ export class Setup {
     private readonly report: (event: WatchEvent) => void,
   ) {
     this.targets = readTargets(grunt, task, chosen);
+    this.livereload = new LiveReload(report);
     this.sources = new Sources(grunt, listener);
     this.advise(adviseOnConfig(grunt, task, this.targets));
   }
@@ -48,7 +49,9 @@ export class Setup {
     // `files` often refers to a task's list, which a listener then narrows. The watch must not shrink with it.
     const keepPatterns = (target: Target): Target => {
       const old = this.find(target.name);
-      return old?.written === target.written ? { ...target, patterns: old.patterns } : target;
+      return old?.written !== undefined && old.written === target.written
+        ? { ...target, searches: old.searches }
+        : target;
     };
     return this.adopt(() => (this.targets = readTargets(this.grunt, this.task, this.chosen).map(keepPatterns)));
   }
@@ -73,8 +76,7 @@ export class Setup {
   }
 
   private async apply(): Promise<void> {
-    const [urls] = await Promise.all([this.livereload.serve(this.targets), this.sources.follow(this.targets)]);
-    if (urls.length > 0) this.report({ kind: 'listening', urls });
+    await Promise.all([this.livereload.serve(this.targets), this.sources.follow(this.targets)]);
   }
 
   private advise(advice: string[]): void {

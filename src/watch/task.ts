@@ -1,9 +1,11 @@
 /** The `watch` task. */
 import type { Internals } from '../grunt/internals';
 import { print } from '../grunt/print';
+import { takeQueuedCalls } from '../grunt/queue';
 import { surviveStrayFailures, unscoped } from '../grunt/scope';
 import type { TaskContext } from '../grunt/types';
 import { untraced } from '../trace/untraced';
+import { namesChosenBy } from './config/targets';
 import { Session, type Ending } from './session';
 
 let isWatching = false;
@@ -21,7 +23,10 @@ export function watchTask(grunt: Internals, context: TaskContext): void {
     if (ending.kind === 'failure') grunt.util.exit(ending.exitCode);
     else done(ending.kind === 'error' ? ending.error : undefined);
   };
-  untraced(() => unscoped(() => new Session(grunt, context.name, context.args, onEnd)));
+  // A watch never ends, so in `['watch:a', 'watch:b']` the first must do the work of both.
+  const calls = [context.args, ...takeQueuedCalls(grunt, context.name)];
+  const chosen = calls.flatMap((args) => namesChosenBy(grunt, context.name, args));
+  untraced(() => unscoped(() => new Session(grunt, context.name, chosen, onEnd)));
   isWatching = true;
   const done = context.async();
   if (grunt.config.get([context.name, 'options', 'forever']) !== false) stopSurviving = surviveStrayFailures(grunt);

@@ -46,6 +46,8 @@ export interface LiveReloadOptions {
   delay?: number;
   liveCSS?: boolean;
   liveImg?: boolean;
+  /** The only origins whose pages may connect, such as `http://localhost:8000`. Any, by default. */
+  origins?: string | readonly string[];
 }
 
 export interface WatchOptions extends MatcherOptions {
@@ -79,11 +81,16 @@ export interface WatchOptions extends MatcherOptions {
 
 type Patterns = string | readonly Patterns[];
 
-export interface WatchTarget {
-  files: Patterns;
-  tasks?: Work | WatchFunction;
-  options?: WatchOptions;
-}
+/** One entry of a multi-task's `files`: `{ src, dest, ... }`, or sources by destination. */
+type FilesEntry = { src: Patterns; [option: string]: unknown } | { [dest: string]: Patterns };
+
+export type WatchFiles = string | FilesEntry | readonly WatchFiles[];
+
+export type WatchTarget = { options?: WatchOptions } & (
+  | { files: WatchFiles | (() => WatchFiles); tasks?: Work | WatchFunction }
+  /** Without `files`, it watches what its `affected:` tasks read. */
+  | { files?: undefined; tasks: Work }
+);
 
 /** One target, or named targets with shared `options`. */
 export type WatchConfig =

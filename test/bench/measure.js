@@ -66,6 +66,49 @@ async function latency(project, args, saves = 9) {
   return median(times);
 }
 
+/** Medians of the time from `save(index)` to `sign`, in commands that are all running. They take turns. */
+async function reactions(runs, saves = 15) {
+  const times = runs.map(() => []);
+  for (const { command } of runs) await quiet(command);
+  // The first two warm each tool up.
+  for (let index = -2; index < saves; index++) {
+    for (const [at, { command, save, sign }] of runs.entries()) {
+      const start = performance.now();
+      save(index + 2);
+      await command.until(sign);
+      if (index >= 0) times[at].push(performance.now() - start);
+      await quiet(command);
+    }
+  }
+  return times.map(median);
+}
+
+/** The time of one command, and the most memory that it held. */
+async function timed(start) {
+  const begun = performance.now();
+  const command = start();
+  let memory = 0;
+  const sampler = setInterval(() => (memory = peakMegabytes(command.child.pid) ?? memory), 20);
+  const { code, out } = await command.ended.finally(() => clearInterval(sampler));
+  if (code !== 0) throw new Error(out);
+  return { time: performance.now() - begun, memory };
+}
+
+function peakMegabytes(pid) {
+  try {
+    return Number(/VmHWM:\s+(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The share of a core that a command and its children use while nothing changes. */
+async function idleCpu({ child: { pid } }, seconds) {
+  const before = total(pid, cpuSeconds);
+  await sleep(seconds * 1000);
+  return (100 * (total(pid, cpuSeconds) - before)) / seconds;
+}
+
 function family(pid) {
   return [pid, ...childrenOf(pid).flatMap(family)];
 }
@@ -83,23 +126,26 @@ const cpuSeconds = (pid) =>
     .slice(11, 13)
     .reduce((sum, ticks) => sum + Number(ticks), 0) / CLOCK_TICKS_PER_SECOND;
 
-/** Start-up, then the memory and the share of a core of all processes while nothing changes. */
-async function footprint(project, args, { starts, idleSeconds }) {
-  const startUps = [];
-  let watch;
-  for (let round = 0; round < starts; round++) {
-    await watch?.stop();
-    const started = await startWatch(project, args);
-    ({ watch } = started);
-    startUps.push(started.startUp);
+/** The median start-up of each watch. They take turns. */
+async function startUps(project, argLists, rounds) {
+  const times = argLists.map(() => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [index, args] of argLists.entries()) {
+      const { watch, startUp } = await startWatch(project, args);
+      times[index].push(startUp);
+      await watch.stop();
+    }
   }
-  await quiet(watch);
-  const { pid } = watch.child;
-  const [memory, cpuBefore] = [total(pid, megabytes), total(pid, cpuSeconds)];
-  await sleep(idleSeconds * 1000);
-  const cpu = (100 * (total(pid, cpuSeconds) - cpuBefore)) / idleSeconds;
-  await watch.stop();
-  return { startUp: median(startUps), memory, cpu };
+  return times.map(median);
 }
 
-module.exports = { commands, footprint, latency };
+/** One start-up, then the memory and the share of a core of all processes while nothing changes. */
+async function footprint(project, args, idleSeconds) {
+  const { watch, startUp } = await startWatch(project, args);
+  await quiet(watch);
+  const [memory, cpu] = [total(watch.child.pid, megabytes), await idleCpu(watch, idleSeconds)];
+  await watch.stop();
+  return { startUp, memory, cpu };
+}
+
+module.exports = { commands, footprint, idleCpu, latency, median, reactions, startUps, timed };

@@ -41,6 +41,7 @@ function setup(grunt) {
     less: { all: { expand: true, cwd: 'styles', src: '*.less', dest: 'out', ext: '.css' } },
     watch: {
       options: { spawn: grunt.option('spawn'), atBegin: grunt.option('begin') === true },
+      ...(grunt.cli.tasks[0] === 'watch:styles' && { styles: { files: 'styles/**/*.less', tasks: 'affected:less' } }),
       all: {
         files: 'src/**/*.js',
         tasks: work === 'narrowed' ? (files) => [{ task: 'JSHint', files }, 'mark'] : [work, 'mark'].filter(Boolean),

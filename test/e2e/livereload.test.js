@@ -14,17 +14,21 @@ const onPath = (...names) =>
     .find(fs.existsSync);
 
 describe('live reload', () => {
-  const project = projects({ packages: ['grunt-contrib-connect'] });
+  const project = projects({ packages: ['grunt-contrib-connect', 'grunt-contrib-clean', 'grunt-contrib-less'] });
   const make = (watch, files) =>
     project({
       'Gruntfile.js': gruntfile(
         (grunt, { watch, tasks }) => {
-          ['grunt-simplebuild', 'grunt-contrib-connect'].forEach((name) => grunt.loadNpmTasks(name));
+          for (const name of ['simplebuild', 'contrib-connect', 'contrib-clean', 'contrib-less'])
+            grunt.loadNpmTasks(`grunt-${name}`);
+          grunt.registerTask('site', ['clean', 'less']);
           require(tasks)(grunt);
           grunt.registerTask('bad', () => false);
           const onCreateServer = (server) => server.on('listening', () => console.log(`PORT ${server.address().port}`));
           grunt.initConfig({
             watch,
+            clean: { t: 'dist' },
+            less: { t: { expand: true, cwd: 'less', src: '*.less', dest: 'dist', ext: '.css' } },
             connect: { site: { options: { port: 0, hostname: '127.0.0.1', onCreateServer } } },
           });
         },
@@ -109,8 +113,40 @@ describe('live reload', () => {
     assert.deepEqual([await next(), await next(), await next()], ['a.css', 'b.css', 'c d.css']);
   });
 
+  it('shares a port with a second watch, which takes over when the first ends', async () => {
+    const first = await make({ files: 'x', options: ANY_PORT }).watch();
+    const address = addressOf(first);
+    const p = make({ files: '*.css', options: { livereload: Number(address.split(':')[1]) } });
+    const second = await p.watch();
+    assert.match(second.out, /Live reload shares port \d+ with another watch/);
+    const next = await connect(`ws://${address}`);
+    p.write('a.css', 'new');
+    assert.equal(await next(), 'a.css');
+
+    await first.stop();
+    await second.until('Live reload listens on');
+    const again = await connect(`ws://${address}`);
+    p.write('b.css', 'new');
+    assert.equal(await again(), 'b.css');
+  });
+
+  it('lets only the listed origins connect', async () => {
+    const p = make({ files: '*.css', options: { livereload: { port: 0, origins: ['http://localhost:8000'] } } });
+    const address = addressOf(await p.watch());
+    const origin = 'http://localhost:8001';
+    const [error] = await once(new WebSocket(`ws://${address}/livereload`, { origin }), 'error');
+    assert.match(error.message, /403/);
+    assert.equal((await fetch(`http://${address}/changed?files=a`, { headers: { origin } })).status, 403);
+    const next = await connect(`ws://${address}`, { origin: 'http://localhost:8000' });
+    p.write('a.css', 'new');
+    assert.equal(await next(), 'a.css');
+  });
+
   it('says that a port is busy', async () => {
-    const holder = net.createServer().listen(0, '127.0.0.1').unref();
+    const holder = net
+      .createServer((socket) => socket.end('HTTP/1.1 404 Not Found\r\n\r\n'))
+      .listen(0, '127.0.0.1')
+      .unref();
     await once(holder, 'listening');
     const { port } = holder.address();
     assert.match(
@@ -140,21 +176,16 @@ describe('live reload', () => {
     assert.equal(await next(), 'a.css');
   });
 
-  it('swaps a stylesheet and reloads for a script, in Chromium', async function () {
+  /** Opens a page with these tags in Chromium, and waits until it is connected. */
+  async function inChromium(test, p, watch, tags, use) {
     const executablePath = onPath('chromium', 'chromium-browser');
     if (!executablePath) {
       console.log('Skipped: there is no chromium on the PATH.');
-      this.skip();
+      test.skip();
     }
-    const p = make(
-      { files: 'site/*.{css,js}', options: ANY_PORT },
-      { 'site/a.css': 'body { top: 1px; }', 'site/a.js': 'window.version = 1;' },
-    );
-    const watch = await p.watch(['connect', 'watch']);
     p.write(
-      'site/index.html',
-      `<link rel="stylesheet" href="a.css"><script src="a.js"></script>
-      <script>document.addEventListener('LiveReloadConnect', () => (window.connected = true));</script>
+      'index.html',
+      `${tags}<script>document.addEventListener('LiveReloadConnect', () => (window.connected = true));</script>
       <script src="http://${addressOf(watch)}/livereload.js"></script><body></body>`,
     );
     const browser = await require('playwright-core').chromium.launch({
@@ -163,16 +194,45 @@ describe('live reload', () => {
     });
     try {
       const page = await browser.newPage();
-      await page.goto(`http://127.0.0.1:${/PORT (\d+)/.exec(watch.out)[1]}/site/index.html`);
+      await page.goto(`http://127.0.0.1:${/PORT (\d+)/.exec(watch.out)[1]}/index.html`);
       await page.waitForFunction('window.connected && (window.samePage = true)');
-      p.write('site/a.css', 'body { top: 2px; }');
-      await page.waitForFunction('getComputedStyle(document.body).top === "2px"');
-      assert.equal(await page.evaluate('window.samePage'), true);
-      p.write('site/a.js', 'window.version = 2;');
-      await page.waitForFunction('window.version === 2');
-      assert.equal(await page.evaluate('window.samePage'), undefined);
+      await use(page);
     } finally {
       await browser.close();
     }
+  }
+
+  it('swaps a stylesheet and reloads for a script, in Chromium', async function () {
+    const p = make(
+      { files: 'site/*.{css,js}', options: ANY_PORT },
+      { 'site/a.css': 'body { top: 1px; }', 'site/a.js': 'window.version = 1;' },
+    );
+    const watch = await p.watch(['connect', 'watch']);
+    await inChromium(
+      this,
+      p,
+      watch,
+      '<link rel="stylesheet" href="site/a.css"><script src="site/a.js"></script>',
+      async (page) => {
+        p.write('site/a.css', 'body { top: 2px; }');
+        await page.waitForFunction('getComputedStyle(document.body).top === "2px"');
+        assert.equal(await page.evaluate('window.samePage'), true);
+        p.write('site/a.js', 'window.version = 2;');
+        await page.waitForFunction('window.version === 2');
+        assert.equal(await page.evaluate('window.samePage'), undefined);
+      },
+    );
+  });
+
+  it('swaps only the changed stylesheet of a build that cleans, in Chromium', async function () {
+    const p = make({ options: ANY_PORT }, { 'less/a.less': 'body { top: 1px; }', 'less/b.less': 'a { top: 0; }' });
+    const watch = await p.watch(['connect', 'watch:affected:site', '--verbose']);
+    await watch.round();
+    await inChromium(this, p, watch, '<link rel="stylesheet" href="dist/a.css">', async (page) => {
+      p.write('less/a.less', 'body { top: 2px; }');
+      await page.waitForFunction('getComputedStyle(document.body).top === "2px"');
+      assert.equal(await page.evaluate('window.samePage'), true);
+      assert.match(await watch.round(), /^Live reloading dist\/a\.css\.\.\.$/m);
+    });
   });
 });

@@ -1,7 +1,9 @@
 /** What a target has read and written, for a watch that follows what the build reads. */
 import { contentOf, isFileAspect, type Fact } from '../../files/facts';
 import { packageFolder } from '../../files/paths';
+import { realPathOf } from '../../files/stamp';
 import { stateOf } from '../../files/state';
+import { isOwnFile } from '../../trace/modules/commonjs';
 import type { Search } from '../../units/types';
 import type { Entry, Output } from '../cache/record';
 import type { TargetContext } from '../context';
@@ -28,7 +30,7 @@ export interface TargetUsage {
   unseen: string | undefined;
 }
 
-export const SHARED = '\0shared';
+const SHARED = 'shared:';
 
 function searchesOf(search: Search): TargetUsage['searches'] {
   const entries = 'globs' in search ? [{ src: search.globs }] : search.entries.map(([entry]) => entry);
@@ -40,9 +42,22 @@ function searchesOf(search: Search): TargetUsage['searches'] {
   }));
 }
 
-/** An install is no save. A linked package lies outside `node_modules`, and so counts as the user's. */
+const realFolders = new Map<string, string>();
+
+/** Where the file really is, unless that is in an installed package. A linked package is the user's own. */
+function watchablePath(file: string): string | undefined {
+  const folder = packageFolder(file);
+  if (!folder) return file;
+  if (!realFolders.has(folder)) realFolders.set(folder, realPathOf(folder) ?? folder);
+  const real = (realFolders.get(folder) ?? folder) + file.slice(folder.length);
+  return packageFolder(real) || isOwnFile(real) ? undefined : real;
+}
+
 function watchable(facts: Fact[]): Fact[] {
-  return facts.filter((fact) => isFileAspect(fact.aspect) && !packageFolder(fact.subject));
+  return facts.flatMap(({ aspect, subject: file, value }) => {
+    const subject = isFileAspect(aspect) && watchablePath(file);
+    return subject ? { aspect, subject, value } : [];
+  });
 }
 
 export class UsageReport {
@@ -86,7 +101,11 @@ export class UsageReport {
     watchLink.report?.({
       id: target.id,
       searches: [...own, { patterns: declared.patterns, options: {} }].filter(({ patterns }) => patterns.length > 0),
-      parts: Object.fromEntries([[SHARED, shared], ...this.parts]),
+      // Other units may share other files, so a report on some must not replace those.
+      parts: Object.fromEntries([
+        [extent === 'some' ? `${SHARED} ${[...this.parts.keys()][0]}` : SHARED, shared],
+        ...this.parts,
+      ]),
       extent,
       unseen: this.unseen,
     });

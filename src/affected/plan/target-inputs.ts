@@ -1,11 +1,9 @@
 /** What every unit of a target rests on: its config, the code that runs it, and the inputs declared for all of it. */
-import fs from 'node:fs';
 import path from 'node:path';
 import { digest } from '../../files/digest';
 import { fileFact, keyOf, type Fact } from '../../files/facts';
 import { packageFolder } from '../../files/paths';
-import { gruntfileModules } from '../../grunt/user-code';
-import { isFile } from '../../spec/deglob';
+import { filesNamedIn, gruntfileModules, textOf } from '../../grunt/user-code';
 import { isNeutralVariable } from '../../trace/env-tap';
 import { codeClosure, codeIdentity, isUserFile } from '../../trace/modules/commonjs';
 import { loadedByTasks } from '../../trace/tracer';
@@ -19,11 +17,6 @@ export const PROCESS_PIN = 'the process';
 
 function namesIn(text: string, pattern: RegExp): string[] {
   return [...new Set([...text.matchAll(pattern)].map(([, name]) => name ?? ''))];
-}
-
-function textOf(files: string[]): string {
-  const code = files.filter((file) => isFile(file) && !file.endsWith('.json'));
-  return code.map((file) => fs.readFileSync(file, 'utf8')).join('\n');
 }
 
 export class TargetInputs {
@@ -114,8 +107,7 @@ export class TargetInputs {
     const unpacked = namesIn(text, /\{([^{}]*)\}\s*=\s*process\.env\b/g).flatMap((list) => list.match(/\w+/g) ?? []);
     for (const name of [...namesIn(text, /\benv(?:\.|\[['"`])(\w+)/g), ...unpacked])
       if (!isNeutralVariable(name)) this.add(presentFact(context, 'env', name));
-    for (const name of namesIn(text, /\bread(?:FileSync|JSON|YAML)?[( ]\s*['"]([^'"\n]+)/g))
-      if (isFile(name)) this.mentionedFiles.push(path.resolve(name));
+    this.mentionedFiles.push(...filesNamedIn(text));
   }
 
   private add(fact: Fact): void {

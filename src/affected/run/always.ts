@@ -28,7 +28,7 @@ export async function runObserved(context: TargetContext, usage: UsageReport): P
   inputs.extend();
   usage.used({ key: 'declared' }, { inputs: [], shared: [inputs.facts], outputs: [] });
   const report = (seen: Observation): void => usage.ran(learn(context, inputs, seen, false), seen);
-  const units = target.hasFiles ? target.units() : [];
+  const units = target.hasFiles && traits?.kind !== 'command' ? target.units() : [];
   const seen = await observe(context, { units, areAll: true, expected: [], onFailure: report });
   if (seen.hasFailed) return;
   report(seen);

@@ -26,7 +26,7 @@ export interface Ticket {
   execArgv?: string[];
 }
 
-export class Report {
+export class Report<Line = ReportLine> {
   private readonly descriptor: number;
   private readonly chunk = Buffer.allocUnsafe(1 << 16);
   private position = 0;
@@ -43,13 +43,13 @@ export class Report {
     return file;
   }
 
-  write(line: ReportLine): void {
+  write(line: Line): void {
     const bytes = Buffer.from(`${JSON.stringify(line)}\n`);
     fs.writeSync(this.descriptor, bytes, 0, bytes.length, null);
   }
 
   /** The lines that have been added since the last call. */
-  read(): ReportLine[] {
+  read(): Line[] {
     const pieces = [this.rest];
     for (let length; (length = fs.readSync(this.descriptor, this.chunk, 0, this.chunk.length, this.position)) > 0;) {
       this.position += length;
@@ -59,7 +59,7 @@ export class Report {
     const bytes = Buffer.concat(pieces);
     const end = bytes.lastIndexOf('\n') + 1;
     this.rest = bytes.subarray(end);
-    return bytes.toString('utf8', 0, end).split('\n').slice(0, -1).map(parse);
+    return bytes.toString('utf8', 0, end).split('\n').slice(0, -1).map(parse) as Line[];
   }
 
   remove(): void {

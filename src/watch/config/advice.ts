@@ -8,6 +8,7 @@ import { isRecord } from '../../spec/contract';
 import { relativeName } from '../../files/paths';
 import { didYouMean } from '../../text/suggest';
 import { statOf } from '../../files/stamp';
+import type { FileSearch } from './files';
 import { doubtsAbout, OPTION_NAMES } from './options';
 import { placeOf, type Target } from './targets';
 import { readTasks } from './work';
@@ -16,7 +17,7 @@ const TARGET_KEYS = ['files', 'tasks', 'options'];
 
 function strayKeys(section: unknown, place: string): string[] {
   return Object.entries(isRecord(section) ? section : {}).flatMap(([key, value]) => {
-    if (TARGET_KEYS.includes(key) || (isRecord(value) && 'files' in value)) return [];
+    if (TARGET_KEYS.includes(key) || (isRecord(value) && ('files' in value || 'tasks' in value))) return [];
     if (OPTION_NAMES.includes(key)) return `${place}.${key} has no effect there. Move it to ${place}.options.${key}.`;
     const suggestion = didYouMean(key, TARGET_KEYS);
     return suggestion ? `${place}.${key} is not known.${suggestion}` : [];
@@ -50,27 +51,28 @@ export function adviseOnConfig(grunt: Internals, task: string, targets: Target[]
   ];
 }
 
-function adviseOnPattern(target: Target, pattern: string): string {
+function adviseOnPattern(target: Target, search: FileSearch, pattern: string): string {
   const start = `${placeOf(target)}.files: "${pattern}"`;
   if (/\\[\w*.]/.test(withSlashes(pattern)))
     return `${start} is written with "\\", which escapes in a pattern. Use "${pattern.replaceAll('\\', '/')}", on Windows too.`;
-  if (statOf(path.resolve(target.match.cwd, pattern))?.isDirectory())
+  if (statOf(path.resolve(search.match.cwd, pattern))?.isDirectory())
     return `${start} is a folder. Use "${path.posix.join(pattern, '**/*')}" for the files in it.`;
   return `${start} matches no file yet.`;
 }
 
 export function adviseOnFiles(
   target: Target,
+  search: FileSearch,
   patterns: PatternSet,
   files: Iterable<string>,
   folders: Iterable<string>,
 ): string[] {
   const suspect = new Set([
     ...patterns.unmatched(files),
-    ...target.patterns.filter((pattern) => /^!.*\\[\w*]/.test(withSlashes(pattern))),
+    ...search.patterns.filter((pattern) => /^!.*\\[\w*]/.test(withSlashes(pattern))),
   ]);
-  const advice = [...suspect].map((pattern) => adviseOnPattern(target, pattern));
-  const isMeant = target.patterns.some((pattern) => !pattern.startsWith('!') && pattern.includes('node_modules'));
+  const advice = [...suspect].map((pattern) => adviseOnPattern(target, search, pattern));
+  const isMeant = search.patterns.some((pattern) => !pattern.startsWith('!') && pattern.includes('node_modules'));
   const packages = isMeant
     ? undefined
     : [...folders].find(

@@ -19,6 +19,7 @@ const SWITCHES = [
 ];
 const DURATIONS = ['debounceDelay', 'interval'];
 export const OPTION_NAMES = [...SWITCHES, ...DURATIONS, 'poll', 'event', 'dateFormat', 'cwd', 'livereload', 'cliArgs'];
+const LIVERELOAD_KEYS = ['port', 'host', 'key', 'cert', 'delay', 'liveCSS', 'liveImg', 'origins'];
 const FOLDERS = ['files', 'spawn', 'event'];
 
 function complaint(place: string, expected: string, value: unknown): string {
@@ -64,6 +65,18 @@ function checkLivereload(value: unknown, place: string): void {
   demand(`${place}.port`, value.port, isPort, 'a port from 0 to 65535');
   demand(`${place}.host`, value.host, isText, 'a host name or an address');
   demand(`${place}.delay`, value.delay, isAmount, 'a number of milliseconds');
+  for (const origin of [value.origins].flat()) {
+    const isOrigin = (given: unknown): boolean =>
+      isText(given) &&
+      URL.canParse(given as string) &&
+      new URL(given as string).origin === (given as string).replace(/\/$/, '');
+    demand(
+      `${place}.origins`,
+      origin,
+      (given) => isOrigin(given) || /^[\w-]+-extension:\/\/[^/]+$/.test(String(given)),
+      'a list of origins, such as "http://localhost:8000"',
+    );
+  }
   if (Boolean(value.key) !== Boolean(value.cert))
     throw new Error(`${place} needs both "key" and "cert" for TLS, but it has only "${value.key ? 'key' : 'cert'}".`);
 }
@@ -109,6 +122,13 @@ export function doubtsAbout(options: unknown, place: string): string[] {
       return `${complaint(`${place}.${key}`, 'true or false', value)} It is ignored.`;
     if (key === 'dateFormat' && typeof value !== 'function')
       return `${complaint(`${place}.${key}`, 'a function', value)} It is ignored.`;
+    if (key === 'livereload' && isRecord(value)) {
+      // Other keys are options of TLS.
+      const strays = Object.keys(value).filter(
+        (name) => !LIVERELOAD_KEYS.includes(name) && didYouMean(name, LIVERELOAD_KEYS),
+      );
+      return strays.map((name) => `${place}.${key}.${name} is not an option.${didYouMean(name, LIVERELOAD_KEYS)}`);
+    }
     const suggestion = OPTION_NAMES.includes(key) ? '' : didYouMean(key, OPTION_NAMES);
     return suggestion ? `${place}.${key} is not an option.${suggestion}` : [];
   });

@@ -1,24 +1,31 @@
 /** Reads the `watch` config. Listeners and tasks may rewrite it, so it is read again for each run. */
 import path from 'node:path';
 import type { Internals } from '../../grunt/internals';
-import { MATCHER_OPTIONS, type MatchOptions } from '../../files/patterns';
+import { MATCHER_OPTIONS } from '../../files/patterns';
 import { isRecord } from '../../spec/contract';
 import { didYouMean } from '../../text/suggest';
 import { choices, showValue } from '../../text/words';
 import type { ChangeKind, LiveReloadOptions, WatchOptions } from '../types';
+import { readFiles, type FileSearch } from './files';
 import { checkOptions } from './options';
 
 /** What grunt-contrib-watch tells listeners for the form without targets. */
 export const DEFAULT_TARGET = '_$_default_$_';
+/** Among the chosen names, it stands for every configured target. */
+export const ALL_TARGETS = '*';
+const AFFECTED = 'affected';
 const DEFAULT_POLL_MS = 100;
 
 export interface Target {
   name: string;
   configPath: string[];
-  patterns: string[];
+  /** Its `tasks`, where the command line gives them. */
+  givenTasks?: string;
+  searches: FileSearch[];
+  /** It has no `files`, and watches what its `affected:` tasks read. */
+  followsBuild: boolean;
   /** `files` before its templates are expanded. */
-  written: string;
-  match: MatchOptions & { cwd: string };
+  written: string | undefined;
   /** The polling interval, where it polls. */
   poll: number | undefined;
   events: ChangeKind[];
@@ -60,25 +67,35 @@ function optionsAt(grunt: Internals, configPath: string[]): WatchOptions {
   return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined && value !== null));
 }
 
-function readTarget(grunt: Internals, name: string, configPath: string[], shared: WatchOptions): Target {
-  const files = grunt.config.get([...configPath, 'files']);
-  const patterns = ([files] as unknown[]).flat(Infinity).map((pattern) => {
-    if (typeof pattern === 'string') return pattern;
-    throw new Error(
-      `${configPath.join('.')}.files must be a pattern or a list of patterns, such as "src/**/*.js", but it ${pattern === files ? 'was' : 'held'} ${showValue(pattern)}.`,
-    );
-  });
-  const options = { ...shared, ...optionsAt(grunt, configPath) };
+function hasAffectedTask(tasks: unknown): boolean {
+  return ([tasks] as unknown[])
+    .flat(Infinity)
+    .some((name) => typeof name === 'string' && name.startsWith(`${AFFECTED}:`));
+}
+
+function readTarget(
+  grunt: Internals,
+  name: string,
+  configPath: string[],
+  shared: WatchOptions,
+  givenTasks?: string,
+): Target {
+  const files = givenTasks ? undefined : grunt.config.get([...configPath, 'files']);
+  const followsBuild = files === undefined && hasAffectedTask(givenTasks ?? grunt.config.get([...configPath, 'tasks']));
+  // Only a build shows what there is to watch.
+  const options = { ...shared, ...optionsAt(grunt, configPath), ...(followsBuild && { atBegin: true }) };
   const cwd = typeof options.cwd === 'string' ? { files: options.cwd, spawn: options.cwd } : (options.cwd ?? {});
+  const match = {
+    ...Object.fromEntries(MATCHER_OPTIONS.map((key) => [key, options[key] === true])),
+    cwd: path.resolve(cwd.files ?? ''),
+  };
   return {
     name,
     configPath,
-    patterns,
+    givenTasks,
+    searches: followsBuild ? [] : readFiles(grunt, files, `${configPath.join('.')}.files`, match),
+    followsBuild,
     written: JSON.stringify(grunt.config.getRaw([...configPath, 'files'])),
-    match: {
-      ...Object.fromEntries(MATCHER_OPTIONS.map((key) => [key, options[key] === true])),
-      cwd: path.resolve(cwd.files ?? ''),
-    },
     poll: pollOf(options),
     events: eventsOf(options),
     eventFolder: path.resolve(cwd.event ?? ''),
@@ -88,10 +105,28 @@ function readTarget(grunt: Internals, name: string, configPath: string[], shared
   };
 }
 
-/** `chosen` are the names from the command line; none means all. Throws for config that cannot work. */
+/** The names that the arguments of one `watch:...` choose. A configured target called `affected` keeps its meaning. */
+export function namesChosenBy(grunt: Internals, task: string, args: string[]): string[] {
+  if (args.length === 0) return [ALL_TARGETS];
+  if (args[0] !== AFFECTED || grunt.config.getRaw([task, AFFECTED]) !== undefined) return args;
+  if (args.length === 1) throw new Error(`Name a task to watch, as in "grunt ${task}:${AFFECTED}:build".`);
+  return [args.map((arg) => arg.replaceAll(':', '\\:')).join(':')];
+}
+
+/** Throws for config that cannot work. */
 export function readTargets(grunt: Internals, task: string, chosen: readonly string[]): Target[] {
+  const builds = [...new Set(chosen.filter(hasAffectedTask))];
+  const others = chosen.filter((name) => !builds.includes(name));
+  return [
+    ...(others.length > 0 ? readConfigured(grunt, task, others) : []),
+    ...builds.map((name) => readTarget(grunt, name, [task], {}, name)),
+  ];
+}
+
+function readConfigured(grunt: Internals, task: string, names: readonly string[]): Target[] {
+  const chosen = names.includes(ALL_TARGETS) ? [] : names;
   const config = grunt.config.getRaw([task]);
-  const example = `Add one, such as ${task}: { scripts: { files: "src/**/*.js", tasks: "build" } }.`;
+  const example = `Add one, such as ${task}: { scripts: { files: "src/**/*.js", tasks: "build" } }, or run "${task}:${AFFECTED}:TASK".`;
   const section = typeof config === 'string' ? grunt.config.get([task]) : config;
   if (!isRecord(section)) throw new Error(`The Gruntfile has no "${task}" config. ${example}`);
   // A section that is one template cannot be read by path.
@@ -102,7 +137,9 @@ export function readTargets(grunt: Internals, task: string, chosen: readonly str
   }
 
   const isTarget = (key: string): boolean =>
-    isRecord(section[key]) && key !== 'options' && (key !== 'tasks' || 'files' in section[key]);
+    isRecord(section[key]) &&
+    key !== 'options' &&
+    (!['tasks', 'files'].includes(key) || 'files' in section[key] || 'tasks' in section[key]);
   const named = Object.keys(section).filter(isTarget);
   const unknown = chosen.find((name) => !named.includes(name));
   if (unknown !== undefined) {
@@ -113,7 +150,7 @@ export function readTargets(grunt: Internals, task: string, chosen: readonly str
   const targets = (chosen.length > 0 ? [...new Set(chosen)] : named).map((name) =>
     readTarget(grunt, name, [task, name], shared),
   );
-  if (chosen.length === 0 && 'files' in section && !isTarget('files'))
+  if (chosen.length === 0 && ('files' in section ? !isTarget('files') : hasAffectedTask(section.tasks)))
     targets.push(readTarget(grunt, DEFAULT_TARGET, [task], shared));
   if (targets.length === 0) throw new Error(`${task} has no target with "files". ${example}`);
   return targets;

@@ -23,7 +23,16 @@ export function workIn(value: unknown, place: string): WorkItem[] {
   });
 }
 
-export function readTasks(grunt: Internals, target: Pick<Target, 'configPath'>): WorkItem[] | TasksFunction {
+/** `tasks` as it is written. It throws for nothing. */
+export function rawTasks(grunt: Internals, target: Target): unknown {
+  return target.givenTasks ?? grunt.config.getRaw([...target.configPath, 'tasks']);
+}
+
+export function readTasks(
+  grunt: Internals,
+  target: Pick<Target, 'configPath' | 'givenTasks'>,
+): WorkItem[] | TasksFunction {
+  if (target.givenTasks) return [target.givenTasks];
   const place = `${placeOf(target)}.tasks`;
   const given = grunt.config.get([...target.configPath, 'tasks']);
   // `require` of an ES module, or of a compiled one, wraps its default export.

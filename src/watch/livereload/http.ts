@@ -58,7 +58,9 @@ async function route(
   request: IncomingMessage,
   response: ServerResponse,
   reload: (files: string[]) => object[],
+  admits: (origin: string | undefined) => boolean,
 ): Promise<void> {
+  if (!admits(request.headers.origin)) throw new Refusal(403, 'This origin is not in livereload.origins.');
   if (!URL.canParse(request.url ?? '', 'http://host')) throw new Refusal(400, 'The address is malformed.');
   const { pathname, searchParams } = new URL(request.url ?? '', 'http://host');
   const json = (value: object): void => respond(response, 200, 'application/json', JSON.stringify(value));
@@ -89,9 +91,10 @@ async function route(
 /** `reload` tells the browsers, and returns a description of each. */
 export function handleRequests(
   reload: (files: string[]) => object[],
+  admits: (origin: string | undefined) => boolean,
 ): (request: IncomingMessage, response: ServerResponse) => void {
   return (request, response) =>
-    void route(request, response, reload).catch((error: Error) => {
+    void route(request, response, reload, admits).catch((error: Error) => {
       respond(
         response,
         error instanceof Refusal ? error.status : 500,

@@ -2,7 +2,7 @@
 import { relativeName } from '../../files/paths';
 import { placeOf, type Target } from '../config/targets';
 import type { LiveReloadOptions } from '../types';
-import type { LiveReloadServer } from './server';
+import type { PortNews, SharedPort } from './shared-port';
 
 const DEFAULT_PORT = 35729;
 
@@ -11,24 +11,30 @@ function portOf(options: LiveReloadOptions): number {
 }
 
 export class LiveReload {
-  private readonly servers = new Map<number, LiveReloadServer>();
+  private readonly servers = new Map<number, SharedPort>();
 
-  /** Opens and closes ports to suit `targets`. Resolves to the addresses of the new ones. */
-  async serve(targets: Target[]): Promise<string[]> {
+  constructor(private readonly tell: (news: PortNews) => void) {}
+
+  /** Opens and closes ports to suit `targets`. */
+  async serve(targets: Target[]): Promise<void> {
     const wanted = new Set(targets.flatMap(({ livereload }) => (livereload ? portOf(livereload) : [])));
     for (const port of this.servers.keys()) if (!wanted.has(port)) this.closePort(port);
 
-    const urls: string[] = [];
-    // Of the targets that share a port, one that names a host or a key decides.
+    // Of the targets that share a port, one that names a host, a key or origins decides.
     const isSpecific = ({ livereload }: Target): number =>
-      Number(livereload?.host !== undefined || livereload?.key !== undefined);
+      Number((livereload?.host ?? livereload?.key ?? livereload?.origins) !== undefined);
     for (const target of targets.toSorted((a, b) => isSpecific(b) - isSpecific(a))) {
       if (!target.livereload || this.servers.has(portOf(target.livereload))) continue;
-      const server = new (require('./server') as typeof import('./server')).LiveReloadServer(target.livereload);
-      urls.push(...(await server.listen(portOf(target.livereload), `Live reload for ${placeOf(target)}`)));
+      const { SharedPort } = require('./shared-port') as typeof import('./shared-port');
+      const server = new SharedPort(
+        portOf(target.livereload),
+        target.livereload,
+        `Live reload for ${placeOf(target)}`,
+        this.tell,
+      );
+      await server.open();
       this.servers.set(portOf(target.livereload), server);
     }
-    return urls;
   }
 
   /** Returns the names that the browsers are told. */

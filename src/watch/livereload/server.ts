@@ -12,7 +12,18 @@ const LOOPBACK = ['127.0.0.1', '::1'];
 /** A machine may have no IPv6. */
 const NO_SUCH_ADDRESS = ['EADDRNOTAVAIL', 'EAFNOSUPPORT'];
 
+/** Where another watch connects, to hand over its reloads. The answer has this header. */
+export const PEER_PATH = '/peer';
+export const PEER_HEADER = 'x-grunt-simplebuild';
+
+export function hostsOf({ host }: LiveReloadOptions): (string | undefined)[] {
+  return host === undefined || host === 'localhost' ? LOOPBACK : [host === '*' ? undefined : host];
+}
+
 export class LiveReloadServer {
+  private readonly peers = new WebSocketServer({ noServer: true }).on('headers', (lines) =>
+    lines.push(`${PEER_HEADER}: 1`),
+  );
   private readonly sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_MESSAGE_BYTES });
   private readonly servers: http.Server[] = [];
 
@@ -20,11 +31,10 @@ export class LiveReloadServer {
 
   /** Resolves to the addresses that it listens on. `place` is the option's path, for errors. */
   async listen(wantedPort: number, place: string): Promise<string[]> {
-    const { host, key } = this.options;
-    const hosts = host === undefined || host === 'localhost' ? LOOPBACK : [host === '*' ? undefined : host];
+    const { key } = this.options;
     const urls: string[] = [];
     let port = wantedPort;
-    for (const each of hosts) {
+    for (const each of hostsOf(this.options)) {
       try {
         const { address, port: given } = await this.open(port, each);
         port = given;
@@ -34,7 +44,7 @@ export class LiveReloadServer {
         this.close();
         const cause =
           codeOf(error) === 'EADDRINUSE'
-            ? `port ${port} is already in use. Stop the other watch or server, or choose another port.`
+            ? `port ${port} is already in use. Stop the program that holds it, or choose another port.`
             : messageOf(error);
         throw new Error(`${place} cannot start: ${cause}`, { cause: error });
       }
@@ -50,13 +60,16 @@ export class LiveReloadServer {
   }
 
   close(): void {
-    for (const client of this.sockets.clients) client.terminate();
+    for (const client of [...this.sockets.clients, ...this.peers.clients]) client.terminate();
     for (const server of this.servers) server.close().closeAllConnections();
   }
 
   private open(port: number, host: string | undefined): Promise<AddressInfo> {
     const { key, cert } = this.options;
-    const handler = handleRequests((files) => this.reload(files));
+    const handler = handleRequests(
+      (files) => this.reload(files),
+      (origin) => this.admits(origin),
+    );
     const server =
       key && cert
         ? (require('node:https') as typeof import('node:https')).createServer(
@@ -67,12 +80,35 @@ export class LiveReloadServer {
     this.servers.push(server);
     // Like the watchers, it must not hide that a task is stuck.
     server.unref().on('connection', (socket: Socket) => socket.unref());
-    server.on('upgrade', (request, socket, head) =>
-      this.sockets.handleUpgrade(request, socket, head, (client) => this.greet(client)),
-    );
+    server.on('upgrade', (request, socket, head) => {
+      const { origin } = request.headers;
+      const isPeer = request.url === PEER_PATH && origin === undefined;
+      if (!this.admits(origin)) socket.on('error', () => {}).end('HTTP/1.1 403 Forbidden\r\nConnection: close\r\n\r\n');
+      else if (isPeer) this.peers.handleUpgrade(request, socket, head, (peer) => this.relayFor(peer));
+      else this.sockets.handleUpgrade(request, socket, head, (client) => this.greet(client));
+    });
     return new Promise((resolve, reject) =>
       server.on('error', reject).listen(port, host, () => resolve(server.address() as AddressInfo)),
     );
+  }
+
+  /** A browser names the page's origin. Another program names none. */
+  private admits(origin: string | undefined): boolean {
+    const { origins } = this.options;
+    return origin === undefined || !origins || [origins].flat().some((each) => each.replace(/\/$/, '') === origin);
+  }
+
+  private relayFor(peer: WebSocket): void {
+    peer
+      .on('error', () => {})
+      .on('message', (data) => {
+        try {
+          const { files, ...options } = JSON.parse(String(data)) as LiveReloadOptions & { files: unknown[] };
+          this.reload(files.map(String), options);
+        } catch {
+          peer.close(1007, 'Messages must be JSON objects.');
+        }
+      });
   }
 
   private greet(client: WebSocket): void {

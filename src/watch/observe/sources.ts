@@ -5,8 +5,11 @@ import { PatternSet } from '../../files/patterns';
 import { codeOf, messageOf } from '../../text/words';
 import { liveJournal } from '../../files/journal';
 import { adviseOnFiles } from '../config/advice';
+import type { FileSearch } from '../config/files';
 import type { Target } from '../config/targets';
+import type { FollowedBuild } from '../follow/followed-build';
 import { Observer, type Observed } from './observer';
+import type { Selection } from './types';
 
 type Interval = number | undefined;
 
@@ -31,7 +34,8 @@ function explainWatchError(error: Error): Error {
 
 export class Sources {
   private readonly groups = new Map<Interval, { observer: Observer; key: string; names: string[] }>();
-  private readonly patterns = new Map<string, PatternSet>();
+  private readonly selections = new Map<string, Selection>();
+  private readonly builds = new Map<string, FollowedBuild>();
 
   constructor(
     private readonly grunt: Internals,
@@ -53,11 +57,11 @@ export class Sources {
   }
 
   matches(target: string, file: string): boolean {
-    return this.patterns.get(target)?.matches(file) === true;
+    return this.selections.get(target)?.matches(file) === true;
   }
 
   reaches(target: string, folder: string): boolean {
-    return this.patterns.get(target)?.reaches(folder) === true;
+    return this.selections.get(target)?.reaches(folder) === true;
   }
 
   filesOf(target: Target): string[] {
@@ -66,10 +70,21 @@ export class Sources {
     );
   }
 
+  /** Nothing for a target that has `files`. */
+  buildOf(target: Target): FollowedBuild | undefined {
+    if (!target.followsBuild) return undefined;
+    const { FollowedBuild } = require('../follow/followed-build') as typeof import('../follow/followed-build');
+    if (!this.builds.has(target.name)) this.builds.set(target.name, new FollowedBuild(this.grunt));
+    return this.builds.get(target.name);
+  }
+
   advise(target: Target): string[] {
     const { observer } = this.groups.get(target.poll) ?? {};
-    const patterns = this.patterns.get(target.name);
-    return observer && patterns ? adviseOnFiles(target, patterns, observer.ledger.files(), observer.folders()) : [];
+    return target.searches.flatMap((search) =>
+      observer
+        ? adviseOnFiles(target, search, this.patternsOf(search), observer.ledger.files(), observer.folders())
+        : [],
+    );
   }
 
   async close(): Promise<void> {
@@ -78,7 +93,9 @@ export class Sources {
   }
 
   private followGroup(poll: Interval, targets: Target[]): Promise<void> | undefined {
-    const key = JSON.stringify(targets.map(({ name, patterns, match }) => [name, patterns, match]));
+    const key = JSON.stringify(
+      targets.map((target) => [target.name, target.searches, this.buildOf(target)?.selection.key]),
+    );
     const onObserved = (observed: Observed): void =>
       this.listener.changed(observed, this.groups.get(poll)?.names ?? []);
     const group = this.groups.get(poll);
@@ -87,15 +104,34 @@ export class Sources {
     const observer =
       group?.observer ?? new Observer(poll, onObserved, (error) => this.listener.failed(explainWatchError(error)));
     this.groups.set(poll, { observer, key, names: targets.map((target) => target.name) });
-    const sets = targets.map(({ name, patterns, match }) => {
-      const set = new PatternSet(this.grunt.file.minimatch, patterns, match);
-      this.patterns.set(name, set);
-      return set;
+    const selections = targets.map((target) => {
+      const sets = target.searches.map((search) => this.patternsOf(search));
+      const selection =
+        this.buildOf(target)?.selection ??
+        unionOf(
+          sets,
+          sets.flatMap((set) => set.roots()),
+        );
+      this.selections.set(target.name, selection);
+      return selection;
     });
-    return observer.watch({
-      roots: sets.flatMap((set) => set.roots()),
-      matches: (file) => sets.some((set) => set.matches(file)),
-      reaches: (folder) => sets.some((set) => set.reaches(folder)),
-    });
+    return observer.watch(
+      unionOf(
+        selections,
+        selections.flatMap((selection) => selection.roots),
+      ),
+    );
   }
+
+  private patternsOf({ patterns, match }: FileSearch): PatternSet {
+    return new PatternSet(this.grunt.file.minimatch, patterns, match);
+  }
+}
+
+function unionOf(parts: Omit<Selection, 'roots'>[], roots: string[]): Selection {
+  return {
+    roots,
+    matches: (file) => parts.some((part) => part.matches(file)),
+    reaches: (folder) => parts.some((part) => part.reaches(folder)),
+  };
 }

@@ -7,7 +7,7 @@ import { watchEsModules } from '../../grunt/user-code';
 import { isFile } from '../../spec/deglob';
 import { relativeName } from '../../files/paths';
 import type { Target } from '../config/targets';
-import { readTasks } from '../config/work';
+import { rawTasks, readTasks } from '../config/work';
 import type { Batch } from '../scheduler';
 import type { ChangeKind } from '../types';
 import { runInProcess, type InProcessRun } from './in-process';
@@ -75,7 +75,7 @@ export class Executor {
   async prepare(targets: Target[]): Promise<void> {
     this.warmUp(targets);
     for (const target of targets) {
-      const tasks = this.grunt.config.getRaw([...target.configPath, 'tasks']);
+      const tasks = rawTasks(this.grunt, target);
       const isFunction = typeof tasks === 'function';
       const hasWork = isFunction || [tasks ?? []].flat().length > 0;
       if (hasWork && this.spawns(target, isFunction) && target.options.spare !== false)
@@ -91,7 +91,7 @@ export class Executor {
   /** Lets the bundled modules get ready, where a target runs its tasks in this process. */
   private warmUp(targets: Target[]): void {
     watchState.keepsSpares = targets.some((target) => {
-      const tasks = this.grunt.config.getRaw([...target.configPath, 'tasks']);
+      const tasks = rawTasks(this.grunt, target);
       return tasks !== undefined && target.options.spare !== false && !this.spawns(target, typeof tasks === 'function');
     });
     if (watchState.keepsSpares) for (const warmUp of warmUps) warmUp();

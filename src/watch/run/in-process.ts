@@ -2,7 +2,10 @@
 import type { ChildProcess } from 'node:child_process';
 import channels from 'node:diagnostics_channel';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { watchLink } from '../../affected/live/link';
+import type { TargetUsage } from '../../affected/live/usage';
 import { statOf } from '../../files/stamp';
+import { override, releaseAll } from '../../trace/override';
 import type { PendingFiles } from '../../units/pending-files';
 import type { Internals } from '../../grunt/internals';
 import { contain, isAborted } from '../../grunt/scope';
@@ -17,6 +20,8 @@ export interface InProcessRun {
   pending: PendingFiles;
   signal: AbortSignal;
   writes: WriteListener;
+  /** Set where the watch follows what the build reads. */
+  onUsage: ((usage: TargetUsage) => void) | undefined;
   onLateFailure(): void;
   /** The end of the target's run that is under way, if one is. */
   newerRun(): Promise<unknown> | undefined;
@@ -46,7 +51,7 @@ export async function runInProcess(grunt: Internals, run: InProcessRun): Promise
   const children: ChildProcess[] = [];
   const noteChild = (message: unknown): void => void children.push((message as { process: ChildProcess }).process);
   channels.subscribe('child_process', noteChild);
-  const stopTapping = tapWrites(writes);
+  const stopTapping = releaseAll([tapWrites(writes), override(watchLink, 'report', run.onUsage)]);
   const [outerMark, mark] = [process.env[RUN_MARK], newMark()];
   process.env[RUN_MARK] = mark;
   const warnings = grunt.fail.warncount;

@@ -8,6 +8,8 @@ export interface Order {
   kind: 'run';
   tasks?: string[];
   job?: Job;
+  /** Where `affected:` is to report what each target reads and writes. */
+  usageFile?: string;
   pending: Pending[];
 }
 

@@ -5,10 +5,13 @@
 import path from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { watchLink, type Ask } from '../../affected/live/link';
+import type { TargetUsage } from '../../affected/live/usage';
+import { Report } from '../../trace/children/report';
 import { PendingFiles } from '../../units/pending-files';
 import type { Internals } from '../../grunt/internals';
 import { ownStep } from '../../grunt/queue';
 import { markUserCodeLoad, tapRequires } from '../../trace/modules/commonjs';
+import { reportGruntfileReads } from '../follow/gruntfile-reads';
 import { perform } from './job';
 import { pluginModules } from './plugin-modules';
 import { Preloader } from './preload';
@@ -66,6 +69,11 @@ function prepareRun(grunt: Internals, order: Order): void {
   watchLink.ask = ask as Ask;
   process.argv.splice(2, 0, ...(order.tasks ?? []));
   grunt.cli.tasks.push(...(order.tasks ?? []));
+  if (order.usageFile) {
+    const report = new Report<TargetUsage>(order.usageFile);
+    watchLink.report = (usage) => report.write(usage);
+    reportGruntfileReads(grunt, watchLink.report);
+  }
   tapWrites({ wrote: (file) => void send({ kind: 'wrote', file }), escaped: () => void send({ kind: 'escaped' }) });
   markUserCodeLoad();
 }

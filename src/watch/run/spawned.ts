@@ -1,6 +1,8 @@
 /** Runs jobs in fresh Grunt processes, and keeps the next one started. */
 import { spawn, type ChildProcess } from 'node:child_process';
 import type { PlanServer } from '../../affected/live/plan-server';
+import type { TargetUsage } from '../../affected/live/usage';
+import { Report } from '../../trace/children/report';
 import type { PendingFiles } from '../../units/pending-files';
 import type { Internals } from '../../grunt/internals';
 import { messageOf } from '../../text/words';
@@ -18,6 +20,7 @@ export interface SpawnedRun {
   pending: PendingFiles;
   signal: AbortSignal;
   writes: WriteListener;
+  onUsage: ((usage: TargetUsage) => void) | undefined;
 }
 
 class Runner {
@@ -100,7 +103,10 @@ export class Spawner {
     const command = commandFor(this.grunt, target, hasFlags && names ? names : [], job.work === undefined);
     if (!statOf(command.cwd)?.isDirectory())
       throw new Error(`${placeOf(target)}.options.cwd names ${command.cwd}, which is not a folder.`);
+    // Through a file, because a process that fails exits before a long message is sent.
+    const usage = run.onUsage && new Report<TargetUsage>();
     const order: Order = {
+      usageFile: usage?.file,
       kind: 'run',
       ...(names ? { tasks: hasFlags ? undefined : names } : { job }),
       pending: names ? [] : pending.all(),
@@ -109,8 +115,14 @@ export class Spawner {
     const spare =
       target.options.spare !== false && this.spare?.key === JSON.stringify(command) ? this.spare : undefined;
     if (spare) this.spare = undefined;
-    const outcome = (spare && (await this.runIn(spare, order, run))) ??
-      (await this.runIn(new Runner(command), order, run)) ?? { kind: 'failed' };
+    let outcome: Outcome;
+    try {
+      outcome = (spare && (await this.runIn(spare, order, run))) ??
+        (await this.runIn(new Runner(command), order, run)) ?? { kind: 'failed' };
+      for (const line of usage?.read() ?? []) if ('id' in line) run.onUsage?.(line);
+    } finally {
+      usage?.remove();
+    }
     if (outcome.kind === 'passed') for (const name of names ?? []) await pending.settle(name);
     return outcome;
   }

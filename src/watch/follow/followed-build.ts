@@ -1,0 +1,126 @@
+/** For a target with no `files`: knows what its build reads, and tells a save from the build's own writes. */
+import path from 'node:path';
+import type { TargetUsage } from '../../affected/live/usage';
+import { fileFact, holds, MISSING, type FileAspect } from '../../files/facts';
+import { ancestors, isWithin } from '../../files/paths';
+import { PatternSet } from '../../files/patterns';
+import { statOf } from '../../files/stamp';
+import type { Internals } from '../../grunt/internals';
+import { gruntfileInputs } from '../../grunt/user-code';
+import type { Changes } from '../changes';
+import { searchOf } from '../config/files';
+import type { Selection } from '../observe/types';
+import type { ChangeKind } from '../types';
+import { BuildIndex, mergeReports, type Step } from './build-index';
+import { GRUNTFILE } from './gruntfile-reads';
+import { selectionOf } from './selection';
+
+export class FollowedBuild {
+  selection: Selection & { key: string };
+  private steps = new Map<string, Step>();
+  private index = new BuildIndex([]);
+  private patterns: PatternSet[] = [];
+  private readonly gruntfiles = new Set<string>();
+  /** Changes that came during a run. Only its reports can say whose they are. */
+  private held: Map<string, ChangeKind> | undefined;
+  /** Sources that were new to the last run, so that nothing was watching them. */
+  private unwatched: string[] = [];
+  /** Sources that a run has been seen to change, perhaps through a command. */
+  private readonly changedByRuns = new Set<string>();
+  private readonly shown = new Map<string, string>();
+  private readonly named = new Set<string>();
+  private run = { startedAt: 0, endedAt: 0, count: 0 };
+
+  constructor(private readonly grunt: Internals) {
+    this.selection = this.select(false);
+  }
+
+  begin(): void {
+    this.held ??= new Map();
+    this.run = { startedAt: Date.now(), endedAt: Infinity, count: this.run.count + 1 };
+  }
+
+  /** Takes in a run's reports. Returns the targets whose reads cannot be seen, each only once. */
+  end(reports: TargetUsage[], hasPassed: boolean): TargetUsage[] {
+    this.run.endedAt = Date.now();
+    this.steps = mergeReports(this.steps, reports, hasPassed);
+    for (const part of this.steps.get(GRUNTFILE)?.parts.values() ?? [])
+      for (const { subject } of part.inputs) this.gruntfiles.add(subject);
+    const before = this.index.sources;
+    this.index = new BuildIndex(this.steps.values());
+    this.unwatched = [...this.index.sources.keys()].filter((file) => !before.has(file));
+    this.selection = this.select(!hasPassed);
+    return reports.filter(({ id, unseen }) => unseen && !this.named.has(id) && this.named.add(id));
+  }
+
+  /** The outputs whose content is not what it was after the run before. */
+  changedOutputs(): string[] {
+    const files = [...this.index.outputs].filter(
+      ([file, value]) => /^[\da-f]{32}/.test(value) && this.shown.get(file) !== value,
+    );
+    for (const [file, value] of files) this.shown.set(file, value);
+    return this.run.count > 1 ? files.map(([file]) => file) : [];
+  }
+
+  /** Those of `changes` that call for a run now. With `interrupts`, a plain save does so during a run too. */
+  sift(changes: Changes, interrupts: boolean): Changes {
+    const { held, index } = this;
+    if (!held) return new Map([...changes].filter(([file]) => this.isReason(file)));
+    const isPlainSource = (file: string): boolean =>
+      this.needsReload(file) || (index.sources.has(file) && !index.outputs.has(file) && !this.changedByRuns.has(file));
+    const urgent = new Map([...changes].filter(([file]) => interrupts && isPlainSource(file)));
+    for (const [file, kind] of changes) if (!urgent.has(file)) held.set(file, kind);
+    return urgent;
+  }
+
+  /** To be called after a run, once the new selection is watched. Gives the saves that the run may have missed. */
+  release(watched: () => string[]): Changes {
+    const { held = new Map<string, ChangeKind>(), index, run } = this;
+    this.held = undefined;
+    const isRecent = (file: string): boolean => (statOf(file)?.ctimeMs ?? 0) > run.startedAt;
+    for (const file of this.unwatched) {
+      if (index.listings.has(file) || !this.selection.matches(file)) continue;
+      if (!this.isAsBuilt(file) && index.sources.get(file)?.length)
+        held.set(file, statOf(file) ? 'changed' : 'deleted');
+      else if (isRecent(file)) this.changedByRuns.add(file);
+    }
+    for (const file of this.unwatched.length > 0 ? watched() : [])
+      if (!index.sources.has(file) && !index.generated.has(file) && isRecent(file))
+        held.set(file, held.get(file) ?? 'added');
+    this.unwatched = [];
+    return this.sift(held, false);
+  }
+
+  needsReload(file: string): boolean {
+    return this.gruntfiles.has(file) || file in require.cache;
+  }
+
+  private isAsBuilt(file: string): boolean {
+    const facts = this.index.sources.get(file) ?? [];
+    return facts.length > 0 && facts.every((fact) => holds(fact, fileFact(fact.aspect as FileAspect, file).value));
+  }
+
+  private isReason(file: string): boolean {
+    const { sources, generated, listings, outputs } = this.index;
+    const wasDuringRun = (statOf(file)?.ctimeMs ?? 0) <= this.run.endedAt + 1;
+    if (this.gruntfiles.has(file) && !outputs.has(file)) return true;
+    if (sources.has(file)) return !wasDuringRun || !this.isAsBuilt(file);
+    if (generated.has(file) || outputs.has(file)) return false;
+    const folders = ancestors(path.dirname(file));
+    // A file in a folder that was missing, or that was listed.
+    const isSought = (folder: string): boolean => listings.has(folder) || sources.get(folder)?.[0]?.value === MISSING;
+    const changed = folders.find((folder) => isSought(folder) && !generated.has(folder) && !this.isAsBuilt(folder));
+    if (changed && !(wasDuringRun && [...outputs.keys()].some((output) => isWithin(changed, output)))) return true;
+    return statOf(file) !== undefined && this.patterns.some((set) => set.matches(file));
+  }
+
+  private select(hasFailed: boolean): Selection & { key: string } {
+    for (const file of gruntfileInputs(this.grunt)) this.gruntfiles.add(file);
+    const searches = [...this.steps.values()].flatMap((step) => step.searches);
+    this.patterns = searches
+      .map(({ patterns, options }) => searchOf(patterns, options, { cwd: process.cwd() }))
+      .map(({ patterns, match }) => new PatternSet(this.grunt.file.minimatch, patterns, match));
+    const selection = selectionOf(this.index, [...this.gruntfiles], this.patterns, hasFailed);
+    return { ...selection, key: selection.key + JSON.stringify(searches) };
+  }
+}

@@ -1,0 +1,27 @@
+/** In a fresh process: sees what the Gruntfile reads while it loads, such as the YAML files of load-grunt-config. */
+import type { TargetUsage } from '../../affected/live/usage';
+import { fileFact, type Fact } from '../../files/facts';
+import type { Internals } from '../../grunt/internals';
+import { tapFiles } from '../../trace/files/file-tap';
+import { isUserFile } from '../../trace/modules/commonjs';
+import { releaseAll, spy } from '../../trace/override';
+
+/** The id of its report. */
+export const GRUNTFILE = '\0Gruntfile';
+
+export function reportGruntfileReads(grunt: Internals, report: (usage: TargetUsage) => void): void {
+  const inputs: Fact[] = [];
+  const release = releaseAll([
+    tapFiles((operation, file) => operation === 'read' && isUserFile(file) && inputs.push(fileFact('content', file))),
+    spy(grunt.task, 'start', () => {
+      release();
+      report({
+        id: GRUNTFILE,
+        searches: [],
+        parts: { all: { inputs, outputs: [] } },
+        extent: 'all',
+        unseen: undefined,
+      });
+    }),
+  ]);
+}

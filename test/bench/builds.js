@@ -1,0 +1,136 @@
+// Whole builds under `affected:`, beside plain Grunt and Wireit.
+const path = require('node:path');
+const { bootstrapBuild } = require('../rig/bootstrap');
+const { Project, ROOT, gruntfile } = require('../rig/project');
+const { commands, idleCpu, median, reactions, timed } = require('./measure');
+const { sourceName, sourceText, styles } = require('./projects');
+const { faster, idle, within } = require('./rows');
+
+const from = path.join(ROOT, 'test/twin');
+const forget = (p) => ['out', 'dist', 'node_modules/.cache'].forEach((name) => p.remove(name));
+
+const GRUNT = 'node node_modules/grunt/bin/grunt';
+const WIREIT = {
+  scripts: { build: 'wireit', styles: 'wireit', scripts: 'wireit' },
+  wireit: {
+    build: { dependencies: ['styles', 'scripts'] },
+    styles: { command: `${GRUNT} styles`, files: ['Gruntfile.js', '{less,fonts}/**'], output: ['dist/{css,fonts}/**'] },
+    scripts: { command: `${GRUNT} scripts`, files: ['Gruntfile.js', 'js/**'], output: ['dist/js/**'] },
+  },
+};
+
+function cheapTasks(amount) {
+  const setup = (grunt) => {
+    for (const name of ['simplebuild', 'contrib-copy', 'contrib-concat']) grunt.loadNpmTasks(`grunt-${name}`);
+    grunt.initConfig({
+      copy: { all: { expand: true, cwd: 'src', src: '**/*.js', dest: 'out' } },
+      concat: { all: { src: 'src/**/*.js', dest: 'out/all.js' } },
+    });
+  };
+  const p = new Project({ 'Gruntfile.js': setup }, { packages: ['grunt-contrib-copy', 'grunt-contrib-concat'] });
+  for (let index = 0; index < amount; index++) p.write(sourceName(index), sourceText(index, 2));
+  return p;
+}
+
+module.exports = {
+  async bootstrap(make) {
+    const { files, packages } = bootstrapBuild();
+    const theme = String(files['less/theme.less']);
+    const steps = [
+      ['First run', () => {}, -1.25],
+      ['Nothing changed', () => {}, 4],
+      ['`theme.less` edited', (p) => p.write('less/theme.less', `${theme}\n.new { top: 0; }`), 2],
+      ['That edit undone', (p) => p.write('less/theme.less', theme), 4],
+      ['Project moved, `dist` gone', (p) => (p.remove('dist'), p.move()), 3],
+    ];
+    const ways = [
+      (p) => p.startGrunt('affected:build'),
+      (p) => p.startGrunt('build'),
+      (p) => p.start('npm', ['run', 'build'], { env: { PATH: `${from}/node_modules/.bin:${process.env.PATH}` } }),
+    ];
+    const times = steps.map(() => ways.map(() => []));
+    for (let round = 0; round < 5; round++) {
+      const projects = ways.map(() =>
+        make(new Project({ ...files, 'package.json': JSON.stringify(WIREIT) }, { packages, from })),
+      );
+      for (const [step, [, change]] of steps.entries()) {
+        for (const [way, p] of projects.entries()) {
+          change(p);
+          times[step][way].push((await timed(() => ways[way](p))).time);
+        }
+      }
+    }
+    steps.forEach(([name, , goal], step) => {
+      const [ours, plain, wireit] = times[step].map(median);
+      if (goal < 0) within(`Bootstrap 3: ${name}; peer plain Grunt`, ours, plain, -goal);
+      else faster(`Bootstrap 3: ${name}; peer plain Grunt`, ours, plain, goal);
+      faster('The same; peer Wireit', ours, wireit);
+    });
+  },
+
+  async cheap(make) {
+    const [small, large] = [make(cheapTasks(2000)), make(cheapTasks(20_000))];
+    for (const task of ['copy', 'concat']) {
+      const times = await commands(small, [[`affected:${task}`], [task]], { rounds: 9, before: () => forget(small) });
+      within(`First \`affected:${task}\`, 2,000 small files; peer plain Grunt`, ...times, 1.5);
+    }
+    const results = [];
+    for (const p of [large, small]) {
+      forget(p);
+      const first = await timed(() => p.startGrunt('affected:copy'));
+      p.write(sourceName(0), 'edited');
+      results.push([first, await timed(() => p.startGrunt('affected:copy'))]);
+    }
+    const [[first, edited], [fewFirst, fewEdited]] = results;
+    within('First `affected:copy`, 20,000 files; peer is 2,000', first.time, fewFirst.time, 10);
+    within('Its peak memory', first.memory, fewFirst.memory, 10, 'MB');
+    within('The same after one edit', edited.time, fewEdited.time, 10);
+  },
+
+  async webpack(make) {
+    const setup = (grunt) => {
+      for (const name of ['grunt-simplebuild', 'grunt-webpack']) grunt.loadNpmTasks(name);
+      grunt.initConfig({
+        webpack: { app: { mode: 'none', entry: './src/main.js', output: { path: `${__dirname}/out` } } },
+      });
+      grunt.registerTask('nothing', () => {});
+    };
+    const p = make(
+      new Project(
+        { 'Gruntfile.js': gruntfile(setup), 'package.json': '{}' },
+        { packages: ['grunt-webpack', 'webpack'], from },
+      ),
+    );
+    const names = Array.from({ length: 500 }, (_, index) => sourceName(index));
+    names.forEach((name, index) => p.write(name, sourceText(index)));
+    p.write('src/main.js', names.map((name) => `require('../${name}');`).join('\n'));
+    const first = await commands(p, [['webpack'], ['affected:webpack']], { rounds: 7, before: () => forget(p) });
+    within('First `affected:webpack`, 500 modules; peer plain Grunt', ...first.reverse(), 1.25);
+    within(
+      'The same, unchanged; peer Grunt with nothing to do',
+      ...(await commands(p, [['affected:webpack'], ['nothing']], { rounds: 15 })),
+      1.3,
+    );
+  },
+
+  async follow(make) {
+    for (const flags of [[], ['--no-spawn']]) {
+      const runs = [];
+      for (const task of ['watch:affected:less', 'watch:styles']) {
+        const p = make(styles(200));
+        const command = p.startGrunt([task, '--load=grunt-simplebuild,grunt-contrib-less', '--begin', ...flags]);
+        await command.round();
+        const save = (index) => p.write('styles/e0.less', `@import "parts/base"; a { top: ${index}px; }`);
+        runs.push({ command, save, sign: / passed in / });
+      }
+      const how = flags.length > 0 ? '`spawn: false`' : 'spawned';
+      within(
+        `Save under \`watch:affected:less\`, 200 entries, ${how}; peer has patterns`,
+        ...(await reactions(runs, 9)),
+        1.2,
+      );
+      if (flags.length === 0) idle('Idle CPU there', await idleCpu(runs[0].command, 20));
+      await Promise.all(runs.map(({ command }) => command.stop()));
+    }
+  },
+};
