@@ -14,16 +14,16 @@ export function isDigest(text: unknown): text is string {
 }
 
 /**
- * Hands over a file piece by piece. Each piece is valid only until `take` returns.
+ * Hands over a file piece by piece. Each piece is valid only until `take` returns. A known `size` spares one read.
  *
  * Others patch `fs`: after `gracefulify`, the short forms of `readSync` read nothing. Only the long one is safe.
  */
-export function readInChunks(file: string, take: (chunk: Buffer, isWhole: boolean) => void): void {
+export function readInChunks(file: string, take: (chunk: Buffer, isWhole: boolean) => void, size = Infinity): void {
   const descriptor = fs.openSync(file, 'r');
   try {
     for (let position = 0, length = CHUNK.length; length === CHUNK.length; position += length) {
       length = 0;
-      for (let more = 1; more > 0 && length < CHUNK.length; length += more)
+      for (let more = 1; more > 0 && length < CHUNK.length && (length === 0 || length !== size); length += more)
         more = fs.readSync(descriptor, CHUNK, length, CHUNK.length - length, position + length);
       take(CHUNK.subarray(0, length), position === 0 && length < CHUNK.length);
     }
@@ -32,12 +32,16 @@ export function readInChunks(file: string, take: (chunk: Buffer, isWhole: boolea
   }
 }
 
-export function digestFile(file: string): string {
+export function digestFile(file: string, size?: number): string {
   let whole: string | undefined;
   let running: ReturnType<typeof createHash> | undefined;
-  readInChunks(file, (chunk, isWhole) => {
-    if (isWhole) whole = digest(chunk);
-    else (running ??= createHash('sha256')).update(chunk);
-  });
+  readInChunks(
+    file,
+    (chunk, isWhole) => {
+      if (isWhole) whole = digest(chunk);
+      else (running ??= createHash('sha256')).update(chunk);
+    },
+    size,
+  );
   return whole ?? running?.digest('hex').slice(0, LENGTH) ?? '';
 }

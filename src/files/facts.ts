@@ -44,10 +44,12 @@ export function isOfFile({ aspect, value }: Fact): boolean {
 
 /** Files by which tools are set up, as opposed to files that they work on. */
 export function isSetting(file: string): boolean {
-  return /^\.|^(?:package\.json|browserslist.*)$|^[jt]sconfig\b|\.config\.\w+$/.test(path.basename(file));
+  return /^\.|^(?:package\.json|browserslist.*)$|^[jt]sconfig\b|\.config\.\w+$/.test(
+    file.slice(file.lastIndexOf(path.sep) + 1),
+  );
 }
 
-export function contentOf({ kind, digest, mode, link }: FileState): string {
+export function contentOf({ kind, digest, mode, link }: Omit<FileState, 'size' | 'stamp'>): string {
   const value = kind === 'file' ? `${digest}.${mode.toString(8)}` : kind;
   // Where the way to a file leads through a linked folder is no input: the file's content is.
   return link === undefined || kind === 'folder' ? value : `${value}>${link}`;

@@ -27,7 +27,7 @@ function digestOf(file: string, stats: Stats, stamp: string): string {
   // Asked before the read: a write after it then shows as another stamp.
   const isProof = isSettled(stats);
   try {
-    const digest = digestFile(file);
+    const digest = digestFile(file, stats.size);
     if (isProof) knownDigests.set(file, [stamp, digest]);
     digestsLearned.count += Number(isProof);
     return digest;
@@ -40,11 +40,12 @@ export function kindOf(stats: Stats | undefined): FileState['kind'] {
   return !stats ? 'missing' : stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : 'other';
 }
 
-export function stateOf(file: string): FileState {
+/** With `given` as its digest, the file is not read. */
+export function stateOf(file: string, given?: string): FileState {
   const entry = statOf(file, 'lstatSync');
   const link = entry?.isSymbolicLink() ? linkTargetOf(file) : undefined;
   const stats = link === undefined ? entry : statOf(file);
   const stamp = stampOf(stats);
-  const digest = stats?.isFile() ? digestOf(file, stats, stamp) : '';
+  const digest = stats?.isFile() ? (given ?? digestOf(file, stats, stamp)) : '';
   return { kind: kindOf(stats), digest, mode: (stats?.mode ?? 0) & 0o7777, size: stats?.size ?? 0, link, stamp };
 }

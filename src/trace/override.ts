@@ -52,16 +52,16 @@ export function spy(
   const original = methods[key];
   if (typeof original !== 'function' || !Reflect.set(target, key, original)) return () => {};
   let active = true;
-  const release = override(
-    methods,
-    key,
-    new Proxy(original, {
-      apply(method, self, args: unknown[]) {
-        if (active) before(args, self);
-        return Reflect.apply(method, self, args);
-      },
-    }),
-  );
+  const apply = (method: typeof original, self: unknown, args: unknown[]): unknown => {
+    if (active) before(args, self);
+    return Reflect.apply(method, self, args);
+  };
+  function plain(this: unknown, ...args: unknown[]): unknown {
+    return apply(original as (...args: unknown[]) => unknown, this, args);
+  }
+  // A proxy keeps a function's properties, as those of `grunt.option`, but each call through it is slow.
+  const hasProperties = Object.keys(original).length + Object.getOwnPropertySymbols(original).length > 0;
+  const release = override(methods, key, hasProperties ? new Proxy(original, { apply }) : plain);
   return () => {
     active = false;
     release();

@@ -47,9 +47,9 @@ export class Tracer {
   }
 
   /** The fact as it was at the first look, which is before the task read it: a save in mid-run must look new afterwards. */
-  fact(aspect: FileAspect, file: string): Fact {
+  fact(aspect: FileAspect, file: string, take?: (file: string) => Fact): Fact {
     let fact = this.facts[aspect].get(file);
-    if (!fact) this.facts[aspect].set(file, (fact = fileFact(aspect, file)));
+    if (!fact) this.facts[aspect].set(file, (fact = take?.(file) ?? fileFact(aspect, file)));
     return fact;
   }
 

@@ -69,7 +69,7 @@ export function encode(task: string, root: Root, record: TargetRecord): string {
   const subjectOf = (fact: Fact): number | string => (namesFile(fact) ? files.indexOf(fact.subject) : fact.subject);
   const facts = new Table(
     (fact: Fact): StoredFact => [fact.aspect, subjectOf(fact), fact.value],
-    (fact) => `${fact.aspect} ${fact.value} ${subjectOf(fact)}`,
+    (fact) => `${subjectOf(fact)} ${fact.aspect} ${fact.value}`,
   );
   const groups = new Table((indexes: number[]) => indexes, String);
   const arrays = new Table((group: Fact[]) => groups.indexOf(group.map(facts.indexOf)));

@@ -46,8 +46,7 @@ export class EntryMaker {
   /** The entry, or why there can be none. */
   make(share: Share): Entry | string {
     const { context, lesson } = this;
-    const overwritten = share.written.find((written) => written.isOverwritten)?.output?.file;
-    const doubt = share.due ?? this.sharedDoubt ?? this.doubtAbout(share.inputs) ?? (overwritten && inUse(overwritten));
+    const doubt = share.due ?? this.sharedDoubt ?? this.doubtAbout(share.inputs);
     if (doubt) return doubt;
 
     const outputs = share.written.flatMap(({ output }) => output ?? []);
@@ -87,7 +86,7 @@ export class EntryMaker {
       return heldThroughout(fact) || folders.has(fact.subject) || (fact.aspect === 'listing' && files.size > 0);
     };
     const changed = facts.find((fact) => !hasHeld(fact));
-    return changed && inUse(changed.subject);
+    return changed && `${relativeName(changed.subject)} changed while it was in use`;
   }
 
   private leaksOf({ inputs, written }: Share): boolean[] {
@@ -114,8 +113,4 @@ export class EntryMaker {
     const { declared, traits } = this.context;
     return this.lesson.escape !== undefined && declared.outputs.length === 0 && traits?.tap === undefined;
   }
-}
-
-function inUse(file: string): string {
-  return `${relativeName(file)} changed while it was in use`;
 }

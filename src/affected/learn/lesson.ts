@@ -1,6 +1,6 @@
 /** From one observed run to each unit's inputs and outputs. In doubt, an input goes to all units of the run. */
 import path from 'node:path';
-import { keyOf, type Fact } from '../../files/facts';
+import type { Fact } from '../../files/facts';
 import { hasRunOrdinarily } from '../../grunt/aliases';
 import type { Usage } from '../../spec/recorder';
 import type { Warning } from '../../trace/events';
@@ -42,7 +42,12 @@ export interface Lesson {
 }
 
 function distinct(facts: Fact[]): Fact[] {
-  return facts.length < 2 ? facts : [...new Map(facts.map((fact) => [`${keyOf(fact)} ${fact.value}`, fact])).values()];
+  const seen = new Map<string, Fact>();
+  return facts.filter((fact) => {
+    const earlier = seen.get(fact.subject);
+    seen.set(fact.subject, fact);
+    return earlier?.aspect !== fact.aspect || earlier.value !== fact.value;
+  });
 }
 
 function factsOf(context: TargetContext, { facts, env }: Usage): Fact[] {
@@ -150,7 +155,7 @@ export function learn(context: TargetContext, inputs: TargetInputs, seen: Observ
   );
 
   const unwritten = others.filter((fact) => !writes.files.has(fact.subject));
-  const remembered = isVouched ? [] : memory.exchange(seen, unwritten, inputs.loadedCode(), traits?.kind === 'imports');
+  const remembered = isVouched ? [] : memory.exchange(seen, unwritten, inputs.loadedCode(), traits);
   const inherited = remembered.filter((fact) => !writes.files.has(fact.subject));
   if (memory.hasRunUnobserved && !isVouched) inherited.push(inputs.pin(PROCESS_PIN));
   return { trust, shares, shared: distinct(shared), inherited, writes, common, escape };

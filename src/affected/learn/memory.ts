@@ -4,6 +4,7 @@
  */
 import { isSetting, keyOf, type Fact } from '../../files/facts';
 import { packageFolder } from '../../files/paths';
+import type { ToolTraits } from '../traits/table';
 import type { Observation } from './observation';
 
 const memories = new Map<string, ToolMemory>();
@@ -26,9 +27,13 @@ export class ToolMemory {
   }
 
   /** Takes in a run that looked at `fresh`, and returns what it may have used besides. */
-  exchange(seen: Observation, fresh: Fact[], code: Iterable<string>, readsImportsAfresh: boolean): Fact[] {
-    const looked = new Set(seen.events.flatMap((event) => (event.kind === 'look' ? event.fact.subject : [])));
-    const sources = [...seen.units.values()].flat();
+  exchange(seen: Observation, fresh: Fact[], code: Iterable<string>, traits: ToolTraits | undefined): Fact[] {
+    const readsImportsAfresh = traits?.kind === 'imports';
+    // A plugin in the table reads its sources each time.
+    const sources = traits ? [] : [...seen.units.values()].flat();
+    const looked = new Set(
+      (traits ? [] : seen.events).flatMap((event) => (event.kind === 'look' ? event.fact.subject : [])),
+    );
     const packages = new Set([...code].map(packageFolder).filter(Boolean));
     const known = [
       ...[...packages].flatMap((folder) => [...(settingsByPackage.get(folder)?.values() ?? [])]),
@@ -43,8 +48,7 @@ export class ToolMemory {
     const mayBeKept = ({ aspect, subject }: Fact): boolean =>
       !readsImportsAfresh || aspect === 'env' || isSetting(subject) || subject in require.cache;
     for (const fact of fresh) if (mayBeKept(fact)) this.facts.set(keyOf(fact), fact);
-    if (!readsImportsAfresh)
-      for (const fact of sources) if (looked.has(fact.subject)) this.sources.set(fact.subject, fact);
+    for (const fact of sources) if (looked.has(fact.subject)) this.sources.set(fact.subject, fact);
     for (const [fact, folder] of seen.readers)
       if (freshKeys.has(keyOf(fact)))
         settingsByPackage.set(folder, (settingsByPackage.get(folder) ?? new Map()).set(keyOf(fact), fact));

@@ -12,8 +12,8 @@ export interface Observation {
   state: Fact[];
   /** For each settings file that it looked at, the package whose code was looking. */
   readers: Map<Fact, string | undefined>;
-  /** The size and time of each file that it rewrote, just after it did. */
-  rewritten: Map<string, string>;
+  /** The digest of what it wrote, for each file whose last write showed that. */
+  digests: Map<string, string>;
   /** Why the taps cannot be trusted. A phrase that follows "it". */
   unproved: string | undefined;
   /** Something that it did to Grunt or to the process. A phrase that follows "it". */

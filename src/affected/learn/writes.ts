@@ -3,7 +3,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { isWithin } from '../../files/paths';
 import type { Root } from '../../files/root';
-import { entriesOf, statOf } from '../../files/stamp';
+import { entriesOf } from '../../files/stamp';
 import { stateOf } from '../../files/state';
 import type { ChangeEvent } from '../../trace/events';
 import type { Change } from '../../trace/files/file-tap';
@@ -20,8 +20,6 @@ export interface Written {
   size: number;
   /** Putting back the output would not give all that the task did to it, such as its times. */
   isInexact?: boolean;
-  /** Someone else has written it since. */
-  isOverwritten?: boolean;
 }
 
 export interface Writes {
@@ -39,9 +37,9 @@ export function isScratchLog(root: Root, file: string, { operations }: Written):
   return operations.every((operation) => operation === 'append') && isWithin(os.tmpdir(), file) && !root.holds(file);
 }
 
-function describe(root: Root, file: string, written: Written): void {
+function describe(root: Root, file: string, written: Written, knownDigest?: string): void {
   const { before, operations } = written;
-  const { kind, digest, mode, link, size } = stateOf(file);
+  const { kind, digest, mode, link, size } = stateOf(file, knownDigest);
   const did = (operation: Change): boolean => operations.includes(operation);
   if (kind === 'missing' && link === undefined) {
     if (did('remove') && (before.kind !== 'missing' || root.holds(file))) written.output = { kind: 'absent', file };
@@ -65,7 +63,7 @@ function describe(root: Root, file: string, written: Written): void {
     type === 'file' && (link !== undefined || (isUnusual && setMode === undefined && !did('append')));
 }
 
-export function writesOf(root: Root, { events, rewritten }: Observation): Writes {
+export function writesOf(root: Root, { events, digests }: Observation): Writes {
   const files = new Map<string, Written>();
   for (const event of events) {
     if (event.kind !== 'change' || event.operation === 'temp') continue;
@@ -75,10 +73,8 @@ export function writesOf(root: Root, { events, rewritten }: Observation): Writes
   }
   const folders = new Set<string>();
   for (const [file, written] of files) {
-    describe(root, file, written);
+    describe(root, file, written, digests.get(file));
     if (written.output && written.output.kind !== 'absent') addAncestors(folders, file);
-    const stats = rewritten.has(file) && written.operations.at(-1) === 'write' ? statOf(file) : undefined;
-    written.isOverwritten = stats && rewritten.get(file) !== `${stats.size}:${stats.mtimeMs}`;
     // A folder that is renamed or copied brings all that is in it.
     if (written.output?.kind !== 'folder' || !written.operations.includes('write')) continue;
     for (const child of entriesOf(file).map(({ name }) => path.join(file, name)))

@@ -73,14 +73,17 @@ export class UsageReport {
   }
 
   used({ key }: Pick<Part, 'key'>, { inputs, shared, outputs }: Pick<Entry, 'inputs' | 'shared' | 'outputs'>): void {
-    const valueOf = (output: Output): [string, string] => [output.file, contentOf(stateOf(output.file))];
+    const valueOf = (output: Output): [string, string] => [
+      output.file,
+      contentOf(stateOf(output.file, output.kind === 'file' ? output.digest : undefined)),
+    ];
     this.parts.set(key, { inputs: watchable(inputs), outputs: outputs.map(valueOf) });
     for (const group of shared) this.groups.add(group);
   }
 
   ran({ shares, shared, escape }: Lesson, seen: Observation): void {
     for (const { part, inputs, written } of shares) {
-      const outputs = written.flatMap(({ output, isOverwritten }) => (output && !isOverwritten ? output : []));
+      const outputs = written.flatMap(({ output }) => output ?? []);
       this.used(part, {
         inputs: shares.length === 1 ? [...inputs, ...shared] : inputs,
         shared: shares.length === 1 ? [] : [shared],

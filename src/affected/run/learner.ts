@@ -65,7 +65,10 @@ export class Learner {
       lesson.trust.kind === 'units' || (lesson.trust.kind === 'whole' && !isApart && units.length === view.total);
     const newSupport = this.noteSupport(seen);
     const entries = isUsable && this.isAlone() ? this.commit(seen, lesson) : new Map<string, Entry>();
-    const claims = [...entries].map(([key, entry], index) => claimOf(key, entry, last.get(key), index === 0));
+    // In one run of all units, the rules have looked for an overlap already.
+    const claims = [...(isApart || units.length < view.total ? entries : [])].map(([key, entry], index) =>
+      claimOf(key, entry, last.get(key), index === 0),
+    );
     const trust = lesson.trust.kind === 'units' ? await this.checkOverlap(claims, seen) : lesson.trust;
     return { trust, common: lesson.common, newSupport };
   }

@@ -20,7 +20,8 @@ import type { TargetContext } from '../context';
 import type { Observation } from '../learn/observation';
 import { declaredInputsOf } from '../plan/parts';
 import { isNeutralFlag, presentFact, type NamedAspect } from '../plan/present';
-import { guardRewrites, watchUnseenOutputs } from './output-checks';
+import { LazyDigests } from './lazy-digests';
+import { tapWrittenData, watchUnseenOutputs } from './output-checks';
 
 export interface RunRequest {
   units: Unit[];
@@ -111,14 +112,15 @@ export async function observe(context: TargetContext, request: RunRequest): Prom
     recorded: new Map(),
     readers: new Map(),
     passed: new Set(),
-    rewritten: new Map(),
+    digests: new Map(),
     unproved: await proveTaps(),
     hasFailed: false,
     milliseconds: 0,
   };
   const take = (event: TraceEvent): void => {
     const file = fileOf(event);
-    if (file !== undefined && (TOOL_CACHE.test(file) || isWithin(cache.folder, file))) return;
+    if (file !== undefined && ((file.includes('.cache') && TOOL_CACHE.test(file)) || isWithin(cache.folder, file)))
+      return;
     if (
       event.kind === 'look' &&
       !seen.readers.has(event.fact) &&
@@ -126,15 +128,18 @@ export async function observe(context: TargetContext, request: RunRequest): Prom
       !packageFolder(event.fact.subject)
     )
       seen.readers.set(event.fact, readerOnStack());
+    if (event.kind === 'change' && event.operation !== 'touch' && event.operation !== 'chmod')
+      seen.digests.delete(event.file);
     seen.events.push(event);
   };
   const family = new Family(take);
   const { tracer } = family;
+  const lazy = traits?.isCheap ? new LazyDigests() : undefined;
   for (const unit of units) {
     const files = [...unit.sources, ...declaredInputsOf(unit, declared)];
     seen.units.set(
       unit,
-      files.map((file) => tracer.fact('content', file)),
+      files.map((file) => tracer.fact('content', file, lazy && ((each) => lazy.factOf(each)))),
     );
   }
   for (const file of request.expected) tracer.fact('content', file);
@@ -150,10 +155,11 @@ export async function observe(context: TargetContext, request: RunRequest): Prom
   let isOver = false;
   const release = releaseAll([
     override(recorderHolder, RECORDER, recorder),
+    lazy?.start() ?? (() => {}),
     traits?.tap?.(grunt, recorder, units) ?? (() => {}),
     tapGrunt(context, seen, take),
     tapWarnings((stream, text) => take({ kind: 'warning', stream, text })),
-    guardRewrites(tracer, seen.rewritten),
+    tapWrittenData(seen.digests),
     // Outside a watch, a failure ends the process from within the task.
     spy(grunt.util, 'exit', () => finish(true)),
     spy(process, 'exit', () => finish(true)),

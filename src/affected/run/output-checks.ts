@@ -1,28 +1,29 @@
 /** What must be noted about outputs while a task runs, because it no longer shows afterwards. */
 import fs from 'node:fs';
 import path from 'node:path';
+import { digest } from '../../files/digest';
 import { fileFact } from '../../files/facts';
 import { stampOf, statOf } from '../../files/stamp';
 import { kindOf } from '../../files/state';
 import type { ChangeEvent } from '../../trace/events';
 import { override } from '../../trace/override';
-import type { Tracer } from '../../trace/tracer';
 import { notify } from '../../trace/untraced';
 import type { Unit } from '../../units/types';
 import type { TargetContext } from '../context';
 import type { Observation } from '../learn/observation';
 
-/** The user may save a source after the task has rewritten it. That save must not be kept as the task's output. */
-export function guardRewrites(tracer: Tracer, stamps: Map<string, string>): () => void {
+/**
+ * Takes the digest of what the task writes, as it writes it. That spares reading it back, and a save of the user's
+ * just after a step in place is not taken for the step's output.
+ */
+export function tapWrittenData(digests: Map<string, string>): () => void {
   const { writeFileSync } = fs;
-  return override(fs, 'writeFileSync', (file, ...rest) => {
-    writeFileSync(file, ...rest);
-    notify(() => {
-      const subject = typeof file === 'string' ? path.resolve(file) : '';
-      if (!tracer.known('content', subject)?.stamp) return;
-      const stats = statOf(subject);
-      stamps.set(subject, `${stats?.size}:${stats?.mtimeMs}`);
-    });
+  return override(fs, 'writeFileSync', (file, data, options) => {
+    writeFileSync(file, data, options);
+    const { encoding = 'utf8', flag = 'w' } = typeof options === 'string' ? { encoding: options } : (options ?? {});
+    const isPlain = flag === 'w' && (Buffer.isBuffer(data) || (typeof data === 'string' && encoding === 'utf8'));
+    if (typeof file === 'string' && isPlain)
+      notify(() => digests.set(path.resolve(file), digest(data as Buffer | string)));
   });
 }
 

@@ -88,7 +88,18 @@ function listing([, options]: unknown[]): FileOperation[][] {
   return [[(options as { recursive?: boolean } | undefined)?.recursive ? 'listAll' : 'list']];
 }
 
+/** A task makes several calls for each file, one after another. */
+const recent = { folder: '', paths: new Map<unknown, string | undefined>() };
+
 function toPath(value: unknown): string | undefined {
+  if (typeof value !== 'string') return resolve(value);
+  if (recent.paths.size > 64 || recent.folder !== process.cwd())
+    Object.assign(recent, { folder: process.cwd(), paths: new Map() });
+  if (!recent.paths.has(value)) recent.paths.set(value, resolve(value));
+  return recent.paths.get(value);
+}
+
+function resolve(value: unknown): string | undefined {
   const text = value instanceof URL ? fileURLToPath(value) : Buffer.isBuffer(value) ? value.toString() : value;
   if (typeof text !== 'string') return undefined;
   const file = path.resolve(withoutLongPrefix(text));
