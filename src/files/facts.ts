@@ -65,9 +65,13 @@ export function listingOf(folder: string, isLeftOut?: (file: string) => boolean)
   );
 }
 
-/** A listing may have two values, either of which will do. */
-export function holds({ aspect, value }: Fact, now: string | undefined): boolean {
-  return value === now || (aspect === 'listing' && value.split('|').includes(now ?? ''));
+/** The fact with a second value, which will do as well. */
+export function orElse({ aspect, subject, value }: Fact, other: string): Fact {
+  return { aspect, subject, value: value === other ? value : `${value}\0${other}` };
+}
+
+export function holds({ value }: Fact, now: string | undefined): boolean {
+  return value === now || (value.includes('\0') && value.split('\0').includes(now ?? ''));
 }
 
 export function fileFact(aspect: FileAspect, subject: string): Fact {
@@ -90,5 +94,5 @@ export function lateFact(file: string, since: number): Fact {
 export function heldThroughout(fact: Fact): boolean {
   if (!isFileAspect(fact.aspect)) return true;
   const now = fileFact(fact.aspect, fact.subject);
-  return now.value === fact.value && (!isOfFile(fact) || fact.stamp === undefined || now.stamp === fact.stamp);
+  return holds(fact, now.value) && (!isOfFile(fact) || fact.stamp === undefined || now.stamp === fact.stamp);
 }

@@ -4,18 +4,9 @@
  * Grunt's own minimatch parses the patterns. Their fixed start is resolved as a path, so the project's own folder is
  * never read as a pattern. As in Grunt, an exclusion removes names as they are spelled: `!a.js` leaves `./a.js`.
  */
+import type { MatcherOptions } from './matcher-options';
 import { segmentsBelow } from './paths';
 import { foldCase, SYSTEM, withSlashes, type System } from './system';
-
-/** The options of Grunt's patterns. */
-export interface MatcherOptions {
-  dot?: boolean;
-  nocase?: boolean;
-  matchBase?: boolean;
-  nobrace?: boolean;
-  noext?: boolean;
-  noglobstar?: boolean;
-}
 
 export type MatchOptions = MatcherOptions & { cwd?: string };
 

@@ -29,9 +29,9 @@ export interface MochaOptions {
 /** The last run's, since the next is likely to want the same. */
 let usual: Preparation | undefined;
 
-warmUps.add(() => {
+warmUps.add(async () => {
   const tool = resolveFromProject('mocha');
-  if (tool) keepSpare({ observe: true, nodeFlags: [], ...usual, tool });
+  if (tool) await keepSpare({ observe: true, nodeFlags: [], ...usual, tool });
 });
 
 export const runTests: TaskFunction<MochaOptions> = (user, succeed, fail) =>

@@ -5,5 +5,5 @@ export const watchState = {
   keepsSpares: false,
 };
 
-/** Each loaded module's way to get ready. */
-export const warmUps = new Set<() => void>();
+/** Each loaded module's way to get ready. It resolves once the watch may change the terminal's mode. */
+export const warmUps = new Set<() => Promise<void>>();

@@ -11,8 +11,11 @@ export const ALL_NAMES = '*';
 /** These say where and how a command was typed, or how its output looks, and not what it makes. */
 const NEUTRAL =
   /^(?:_|SHLVL|PWD|OLDPWD|INIT_CWD|TERM\w*|COLORTERM|(?:NO|FORCE)_COLOR|COLUMNS|LINES|NODE_(?:DEBUG|CHANNEL\w+|V8_COVERAGE)|WATCH_REPORT_DEPENDENCIES|GRUNT_SIMPLEBUILD_\w+)$/;
-/** These look through the environment only to decide how to print. */
-const PRINTERS = ['debug', 'supports-color', 'chalk', 'picocolors', 'colors', 'colorette'];
+/** These look through the environment only to decide how to print, or to hand it to a child. */
+const BYSTANDERS = [
+  ...['debug', 'supports-color', 'chalk', 'picocolors', 'colors', 'colorette'],
+  ...['npm-run-path', 'path-key', 'execa', 'cross-spawn', 'jest-worker', 'grunt-shell'],
+];
 
 const listeners = new Set<(name: string) => void>();
 const proxies = new WeakMap<object, NodeJS.ProcessEnv>();
@@ -26,7 +29,7 @@ function read(name: string | symbol): void {
   notify(() => {
     // Node copies all of it for each child process. What a child reads is the child's to report.
     const [caller = 'node:'] = callers(10);
-    if (caller.startsWith('node:') || PRINTERS.includes(path.basename(packageFolder(caller) ?? ''))) return;
+    if (caller.startsWith('node:') || BYSTANDERS.includes(path.basename(packageFolder(caller) ?? ''))) return;
     for (const listener of listeners) listener(name);
   });
 }

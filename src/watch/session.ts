@@ -71,14 +71,15 @@ export class Session {
     const { setup } = this;
     await setup.start();
     const atBegin = setup.targets.filter((target) => target.options.atBegin === true);
-    if (atBegin.length === 0 && this.keys) await this.rest();
+    const resting = atBegin.length === 0 ? this.rest() : undefined;
+    if (this.keys) await resting;
     this.report({
       kind: 'waiting',
       hasKeys: this.keys !== undefined,
       files: () => [...new Set(setup.targets.flatMap((target) => setup.sources.filesOf(target)))],
     });
     if (atBegin.length > 0) this.request(atBegin.map((target) => [target.name, EVERYTHING]));
-    else await this.rest();
+    await resting;
   }
 
   /** Gets ready for the next save. */
@@ -196,12 +197,13 @@ export class Session {
     const failing = [...runs.failing.keys()].filter((name) => setup.find(name));
     const dateFormat =
       grunt.config.getRaw([this.task, 'options', 'dateFormat']) ?? setup.find(this.lastTarget)?.options.dateFormat;
+    const resting = this.rest();
     try {
       this.report({ kind: 'roundClosed', failing, unpassed: runs.executor.pending.failing(), dateFormat });
     } catch (error) {
       reportFailure(grunt, error);
     }
-    this.guard(this.rest());
+    this.guard(resting);
   }
 
   private guard(work: Promise<void>): void {

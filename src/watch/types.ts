@@ -1,5 +1,5 @@
 /** The `watch` section of a Gruntfile. */
-import type { MatcherOptions } from '../files/patterns';
+import type { MatcherOptions } from '../files/matcher-options';
 import type { Grunt } from '../grunt/types';
 
 export type ChangeKind = 'added' | 'changed' | 'deleted';
@@ -89,7 +89,7 @@ export type WatchFiles = string | FilesEntry | readonly WatchFiles[];
 export type WatchTarget = { options?: WatchOptions } & (
   | { files: WatchFiles | (() => WatchFiles); tasks?: Work | WatchFunction }
   /** Without `files`, it watches what its `affected:` tasks read. */
-  | { files?: undefined; tasks: Work }
+  | { files?: undefined; tasks: `affected:${string}` | readonly string[] }
 );
 
 /** One target, or named targets with shared `options`. */

@@ -43,6 +43,28 @@ describe('affected: beside the plain command', () => {
     });
   }
 
+  it('agrees for a task that first empties its folder', async () => {
+    const twins = twinsWith('if (text === "a" && fs.existsSync("out")) grunt.file.delete("out"); return text;');
+    await twins.step('first');
+    assert.match(await twins.step('again'), /0 of 2/);
+    await twins.step('a stray file', (p) => p.write('out/stray', ''));
+  });
+
+  it('leaves alone a file that the task writes only where it is missing, even on the word of complete', async () => {
+    const given = () => ({
+      made: { t: { src: 'src/a.txt', dest: 'out/a.txt' } },
+      affected: { made: { complete: true } },
+    });
+    const twins = twinsWith(
+      'if (!fs.existsSync(dest + ".rc")) grunt.file.write(dest + ".rc", text); return text;',
+      given,
+    );
+    await twins.step('first');
+    assert.match(await twins.step('again'), /nothing changed/);
+    assert.match(await twins.step('clean', (p) => p.remove('out')), /1 restored/);
+    await twins.step('edit', (p) => p.write('out/a.txt.rc', 'mine'));
+  });
+
   for (const [way, read] of Object.entries({
     'a callback': 'await require("util").promisify(fs.readFile)("extra", "utf8")',
     'a promise': 'await fs.promises.readFile("extra", "utf8")',

@@ -143,6 +143,8 @@ describe('the docs', () => {
         import { map } from 'grunt-simplebuild/promisify';
         const bare: WatchConfig = { files: ['a', ['b']], tasks: async (files, { signal, grunt }) => { grunt.task.run(files[0] + signal.aborted); } };
         const named: WatchConfig = { options: { poll: 50 }, t: { files: 'a', tasks: (files) => [{ task: 'x', files }, 'y'] }, u: { files: 'b', tasks: (_, { grunt }) => grunt.task.run('x') } };
+        const forms: WatchConfig = { a: { tasks: 'affected:build' }, b: { files: () => [{ expand: true, src: '*' }, { out: ['a'] }], options: { livereload: { origins: ['http://a'] } } } };
+        const cached: AffectedConfig = { options: { cacheLimit: 5 }, 'shell:a': { cache: true, outputs: 'out/*' } };
         const use = (grunt: IGrunt) => [gruntify(grunt), map(jshint).validate({ files: 'a' }).fail((message) => message.length)];
         ${wrong.map((line) => `// @ts-expect-error\n${line}`).join('\n')}`,
     });

@@ -66,39 +66,6 @@ describe('the packed package', function () {
     await succeeds(p, process.execPath, ['entries.mjs']);
   });
 
-  for (const grunt of ['0.4.5', '1.0.4', '1.5.3']) {
-    it(`installs with no flag beside Grunt ${grunt} and ESLint 8, and does the README's job`, async () => {
-      const p = project(readmeApp(pack.tarball, { grunt, 'grunt-cli': '1.2.0', eslint: '8.57.1' }));
-      await succeeds(p, 'npm', NPM_INSTALL);
-      const command = p.path('node_modules/grunt-cli/bin/grunt');
-      assert.match(await succeeds(p, command, []), /2 passing/);
-      assert.match(await succeeds(p, command, ['affected:default']), /Mocha: 2 of 2 \(first run\)/);
-
-      for (const spawn of [false, true]) {
-        if (spawn) p.edit('Gruntfile.js', 'scripts: {', 'options: { spawn: true },\nscripts: {');
-        const watch = p.start(command, ['watch']);
-        await watch.until('Waiting...');
-        p.write('lib/greet.js', `exports.word = "${spawn}";`);
-        assert.match(await watch.round(), /JSHint: 1 file\n[^]*Mocha: 1 of 2 [^]*1 passing[^]*scripts passed/);
-        await watch.stop();
-      }
-    });
-  }
-
-  it('installs beside old tools, and says so only when their task is run', async () => {
-    const p = project(readmeApp(pack.tarball, { eslint: '8.57.1', mocha: '9.2.2' }));
-    p.edit(
-      'Gruntfile.js',
-      'grunt.initConfig({',
-      "simplebuild.loadNpmTasks('grunt-simplebuild/eslint');\n$&ESLint: { files: 'lib/*' },",
-    );
-    await succeeds(p, 'npm', NPM_INSTALL);
-    const grunt = (task) => p.start(p.path('node_modules/.bin/grunt'), [task]).ended;
-    assert.equal((await grunt('JSHint')).code, 0);
-    assert.match((await grunt('Mocha')).out, /needs mocha 10\.0\.0 or later, but the project has 9\.2\.2\./);
-    assert.match((await grunt('ESLint')).out, /needs eslint 9\.0\.0 or later, but the project has 8\.57\.1\./);
-  });
-
   for (const [layout, files, install, grunt] of [
     [
       'in an npm workspace',

@@ -68,6 +68,27 @@ describe('on Windows Node', function () {
     await watch.stop();
   });
 
+  it('traces a Node child', async () => {
+    p.write({
+      'in.txt': 'one',
+      'work.js': 'const fs = require("fs"); fs.writeFileSync("made.txt", fs.readFileSync("in.txt") + "!");',
+      'child.js': gruntfile((grunt) => {
+        grunt.loadNpmTasks('grunt-simplebuild');
+        grunt.initConfig({ affected: { child: { cache: true } } });
+        grunt.registerTask('child', function () {
+          require('node:child_process').fork('work.js').on('exit', this.async());
+        });
+      }),
+    });
+    const build = () => passes('--gruntfile=child.js', 'affected:child');
+    await build();
+    p.remove('made.txt');
+    assert.match(await build(), /child: 0 of 1 \(1 restored\)/);
+    assert.equal(p.read('made.txt'), 'one!');
+    p.write('in.txt', 'two');
+    assert.match(await build(), /child: 1 of 1 \(in\.txt changed\)/);
+  });
+
   it('asks Windows to end the processes that a finished function left behind', async () => {
     p.write(
       'leave.js',

@@ -1,7 +1,6 @@
 /** Tells from a function's text whether it may change a variable that is not its own. */
+import { withoutTexts } from '../../text/code';
 
-const TEXT_AND_COMMENTS = /\/\/.*|\/\*[^]*?\*\/|(['"`])(?:\\[^]|(?!\1)[^\\])*\1/g;
-const TEMPLATE_CODE = /\$\{([^}]*)\}/g;
 const PATH = String.raw`(?<![\w$.])([A-Za-z_$][\w$]*)(?:\.[\w$]+|\[[^\]]*\])*`;
 const CHANGE = new RegExp(
   String.raw`(?:\+\+|--)${PATH}|${PATH}(?:\+\+|--|\s*(?:[-+*/|&]|\|\||&&|\?\?)?=(?![=>])|\.(?:push|pop|shift|unshift|splice|add|set|delete)\()`,
@@ -12,9 +11,7 @@ const DECLARATION =
 
 /** The name of such a variable. It errs toward finding one. */
 export function outerVariableChangedBy(text: string): string | undefined {
-  const code = text.replace(TEXT_AND_COMMENTS, (piece) =>
-    piece.startsWith('`') ? [...piece.matchAll(TEMPLATE_CODE)].map(([, inner]) => inner).join(';') : '""',
-  );
+  const code = withoutTexts(text);
   const declared = [...code.matchAll(DECLARATION)].flatMap(([, ...lists]) => lists.join(' ').match(/[\w$]+/g) ?? []);
   // What a function does to `grunt` has its own tap.
   const own = new Set(['this', 'grunt', ...declared]);

@@ -139,10 +139,18 @@ export function learn(context: TargetContext, inputs: TargetInputs, seen: Observ
       ...unit.sources.flatMap((source) => recorded.get(source) ?? []),
     ]);
     const unseen = usages.find((usage) => usage.escape)?.escape;
+    const written = part.units.flatMap((unit) => owned.get(unit) ?? []).concat(unowned);
+    const guards =
+      reads.guards.size > 0 ? written.flatMap(({ output }) => reads.guards.get(output?.file ?? '') ?? []) : [];
     return {
       part,
-      inputs: distinct(own.concat(usages.flatMap((usage) => factsOf(context, usage)))),
-      written: part.units.flatMap((unit) => owned.get(unit) ?? []).concat(unowned),
+      inputs: distinct(
+        own.concat(
+          guards,
+          usages.flatMap((usage) => factsOf(context, usage)),
+        ),
+      ),
+      written,
       warnings: [],
       due: unseen && `${nameOf(part)} ${unseen}`,
     };

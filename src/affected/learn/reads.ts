@@ -1,15 +1,17 @@
 /** Sorts what a task looked at beyond each unit's own sources. */
-import path from 'node:path';
-import { FOLDER, isOfFile, isSetting, listingOf, MISSING, type Fact } from '../../files/facts';
+import { isOfFile, isSetting, type Fact } from '../../files/facts';
 import { hasSource, type Unit } from '../../units/types';
 import type { TargetContext } from '../context';
 import type { Observation } from './observation';
 import type { OwnerFinder } from './owners';
-import { addAncestors, isScratchLog, type Writes } from './writes';
+import { Preparations } from './preparations';
+import type { Writes } from './writes';
 
 export interface Reads {
   /** Everything that it looked at, other than a unit's own sources and the places for its outputs. */
   others: Set<Fact>;
+  /** What it found in the place of an output, by that output. */
+  guards: Map<string, Fact>;
   /** A source that it read again, for some other unit. */
   rereadSource?: string;
   /** A file that one unit wrote and another read. */
@@ -17,52 +19,6 @@ export interface Reads {
   hasSeenSources: boolean;
   /** It opened a file that is not its own code. */
   hasOpenedFiles: boolean;
-}
-
-/** The plugin's traits or the user say that it makes the same whatever is in the place of its outputs. */
-function ignoresOldOutputs({ traits, declared }: TargetContext): boolean {
-  return (traits !== undefined && traits.kind !== 'command') || declared.complete || declared.cache === true;
-}
-
-/** tsc lists the project's folder, and then makes its `outDir` there. */
-function withOrWithoutNewFolders(fact: Fact, { files }: Writes): Fact {
-  const isNew = (file: string): boolean =>
-    files.get(file)?.output?.kind === 'folder' && files.get(file)?.before.kind === MISSING;
-  const now = listingOf(fact.subject);
-  return now !== fact.value && listingOf(fact.subject, isNew) === fact.value
-    ? { ...fact, value: `${fact.value}|${now}` }
-    : fact;
-}
-
-/** Tasks look at the place of an output before they write it. That is no input where they write the same regardless. */
-function preparationFilter(
-  context: TargetContext,
-  seen: Observation,
-  writes: Writes,
-): (fact: Fact, opened: boolean) => boolean {
-  const { root, traits } = context;
-  const outputs = new Set([...seen.units.keys()].map((unit) => unit.output));
-  const onTheWay = new Set(writes.folders);
-  addAncestors(onTheWay, path.join(root.folder, 'any'));
-  for (const unit of seen.units.keys()) for (const source of unit.sources) addAncestors(onTheWay, source);
-  const overwrites = ignoresOldOutputs(context);
-
-  return ({ aspect, subject, value }, opened) => {
-    if (aspect === 'listing') return false;
-    // Whether `dest` is a folder may decide where the output goes.
-    if (onTheWay.has(subject) && (value === FOLDER || value === MISSING))
-      return overwrites || value === MISSING || !outputs.has(subject);
-    const written = writes.files.get(subject);
-    if (!written) return false;
-    if (isScratchLog(root, subject, written) || written.output?.kind === 'folder') return true;
-    // `if (exists(list)) text = read(list) + text` gives another result the second time.
-    return (
-      overwrites &&
-      !written.operations.includes('create') &&
-      (!opened || traits?.comparesOutputs === true) &&
-      written.operations.includes('write')
-    );
-  };
 }
 
 /** A linter that checks `import './b'` looks for b more often than for a source that nobody imports. */
@@ -75,7 +31,7 @@ function soughtSources(looks: Map<string, number>): Fact[] {
 
 export function readsOf(context: TargetContext, seen: Observation, writes: Writes, ownerOf: OwnerFinder): Reads {
   const units = [...seen.units.keys()];
-  const isPreparation = preparationFilter(context, seen, writes);
+  const preparations = new Preparations(context, seen, writes);
   /** The units that have yet to open each source. */
   const waiting = new Map<string, Unit[]>();
   const looks = new Map<string, number>();
@@ -83,7 +39,7 @@ export function readsOf(context: TargetContext, seen: Observation, writes: Write
     for (const source of unit.sources) waiting.set(source, [...(waiting.get(source) ?? []), unit]);
     if (!unit.output && facts[0] && isOfFile(facts[0])) looks.set(facts[0].subject, 0);
   }
-  const reads: Reads = { others: new Set(), hasSeenSources: false, hasOpenedFiles: false };
+  const reads: Reads = { others: new Set(), guards: preparations.guards, hasSeenSources: false, hasOpenedFiles: false };
   let active: Unit | undefined;
 
   for (const event of seen.events) {
@@ -103,7 +59,7 @@ export function readsOf(context: TargetContext, seen: Observation, writes: Write
     reads.hasOpenedFiles ||= opened && isOfFile(fact) && !isSetting(subject);
     const next = fact.aspect === 'listing' ? undefined : waiting.get(subject);
     if (!next) {
-      if (!reads.others.has(fact) && !isPreparation(fact, opened)) reads.others.add(fact);
+      if (!reads.others.has(fact) && !preparations.take(fact, opened)) reads.others.add(fact);
       continue;
     }
     reads.hasSeenSources = true;
@@ -117,8 +73,6 @@ export function readsOf(context: TargetContext, seen: Observation, writes: Write
       if (!isSetting(subject) && !(subject in require.cache)) reads.rereadSource ??= subject;
     }
   }
-  for (const fact of ignoresOldOutputs(context) ? [...reads.others] : [])
-    if (fact.aspect === 'listing' && reads.others.delete(fact)) reads.others.add(withOrWithoutNewFolders(fact, writes));
-  for (const fact of soughtSources(looks)) reads.others.add(fact);
+  for (const fact of [...preparations.folderFacts(), ...soughtSources(looks)]) reads.others.add(fact);
   return reads;
 }

@@ -4,10 +4,10 @@ import path from 'node:path';
 import { packageFolder, relativeName } from '../../files/paths';
 import { isFile } from '../../spec/deglob';
 import type { Recorder } from '../../spec/recorder';
+import { withoutTexts } from '../../text/code';
 import { releaseAll, spy } from '../../trace/override';
 import type { Unit } from '../../units/types';
 
-const TEXT_AND_COMMENTS = /\/\/.*|\/\*[^]*?\*\/|(['"`])(?:\\[^]|(?!\1)[^\\])*\1/g;
 const HOOK = /(?<![.\w])(?:before|after|beforeEach|afterEach|setup|teardown|suiteSetup|suiteTeardown)\s*$/;
 const SHARES_STATE = /\.only\b|\b(?:global|globalThis|process\.env)(?:\.\w+|\[[^\]]*\])\s*(?:\?\?|\|\|)?=(?!=)/;
 const HAS_TESTS = /\b(?:describe|context|it|specify|suite|test|exports)\b/;
@@ -24,7 +24,7 @@ function hasRootHook(code: string): boolean {
 /** Read from the text, because it must be known before the first file is loaded. */
 export function setsUpOthers(units: Unit[]): string | undefined {
   const isSetUp = (file: string): boolean => {
-    const code = fs.readFileSync(file, 'utf8').replace(TEXT_AND_COMMENTS, '""');
+    const code = withoutTexts(fs.readFileSync(file, 'utf8'));
     return hasRootHook(code) || SHARES_STATE.test(code) || !HAS_TESTS.test(code);
   };
   const file = units.flatMap((unit) => unit.sources).find((source) => isFile(source) && isSetUp(source));

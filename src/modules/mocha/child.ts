@@ -9,6 +9,7 @@ import { createMocha, listOf, loadOptions, preload, type Mocha, type Options } f
 import type { Preparation, Reply, Request } from './protocol';
 
 const { tool, observe, nodeFlags } = JSON.parse(process.argv.pop() ?? '') as Preparation;
+process.send?.('started');
 const observer = observe ? new (require('./observer') as typeof import('./observer')).TestObserver(tool) : undefined;
 const exit = process.exit.bind(process);
 const send = process.send?.bind(process);

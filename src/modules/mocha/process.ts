@@ -35,14 +35,17 @@ function isUsable(preparation: Preparation): boolean {
   return spare?.child.connected === true && spare.child.exitCode === null && spare.key === keyOf(preparation);
 }
 
-export function keepSpare(preparation: Preparation): void {
+/** Node notes the terminal's mode when it starts, and puts it back when it ends. So this waits for the start. */
+export async function keepSpare(preparation: Preparation): Promise<void> {
   // What NODE_OPTIONS or a flag loads is the user's code, and would run too early.
   const preloads = /(?:^|\s)(?:-r|--require|--import|--(?:experimental-)?loader|--env-file|--inspect)/;
   if (isUsable(preparation) || preloads.test(`${process.env.NODE_OPTIONS ?? ''} ${preparation.nodeFlags.join(' ')}`))
     return;
   spare?.child.kill('SIGKILL');
-  spare = { child: start(preparation).on('error', () => {}), key: keyOf(preparation) };
-  holdsProcessOpen(spare.child, false);
+  const child = start(preparation);
+  spare = { child, key: keyOf(preparation) };
+  holdsProcessOpen(child, false);
+  await new Promise((resolve) => child.once('message', resolve).once('exit', resolve).on('error', resolve));
 }
 
 function take(preparation: Preparation): ChildProcess {

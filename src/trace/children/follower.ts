@@ -5,6 +5,7 @@ import path from 'node:path';
 import threads, { type WorkerOptions } from 'node:worker_threads';
 import { withSlashes } from '../../files/system';
 import { codeOf } from '../../text/words';
+import { isNeutralVariable } from '../env-tap';
 import type { Followed } from '../escape-tap';
 import { spy } from '../override';
 import { notify } from '../untraced';
@@ -70,6 +71,8 @@ export class Follower implements Followed {
     this.lastId = undefined;
     if ('unseen' in command) {
       this.send({ kind: 'escape', how: command.unseen });
+      for (const [, name = ''] of (options.args?.at(-1) ?? '').matchAll(/(?:\$\{?|%)([A-Za-z_]\w*)/g))
+        if (!isNeutralVariable(name)) this.send({ kind: 'env', name });
       return true;
     }
     if (!path.isAbsolute(options.file) || command.program !== options.file) this.send({ kind: 'env', name: 'PATH' });

@@ -4,7 +4,7 @@ import type { Internals } from '../../grunt/internals';
 import { MATCHER_OPTIONS } from '../../files/patterns';
 import { isRecord } from '../../spec/contract';
 import { didYouMean } from '../../text/suggest';
-import { choices, showValue } from '../../text/words';
+import { choices } from '../../text/words';
 import type { ChangeKind, LiveReloadOptions, WatchOptions } from '../types';
 import { readFiles, type FileSearch } from './files';
 import { checkOptions } from './options';

@@ -71,9 +71,12 @@ export class Executor {
       });
   }
 
-  /** Starts a process ahead for the first of `targets` that would use one. */
+  /** Starts processes ahead, for the first of `targets` that would use one. */
   async prepare(targets: Target[]): Promise<void> {
-    this.warmUp(targets);
+    await Promise.all([this.warmUp(targets), this.keepSpare(targets)]);
+  }
+
+  private async keepSpare(targets: Target[]): Promise<void> {
     for (const target of targets) {
       const tasks = rawTasks(this.grunt, target);
       const isFunction = typeof tasks === 'function';
@@ -89,12 +92,12 @@ export class Executor {
   }
 
   /** Lets the bundled modules get ready, where a target runs its tasks in this process. */
-  private warmUp(targets: Target[]): void {
+  private async warmUp(targets: Target[]): Promise<void> {
     watchState.keepsSpares = targets.some((target) => {
       const tasks = rawTasks(this.grunt, target);
       return tasks !== undefined && target.options.spare !== false && !this.spawns(target, typeof tasks === 'function');
     });
-    if (watchState.keepsSpares) for (const warmUp of warmUps) warmUp();
+    if (watchState.keepsSpares) await Promise.all([...warmUps].map((warmUp) => warmUp()));
   }
 
   private spawns({ options }: Target, isFunction: boolean): boolean {
