@@ -82,7 +82,7 @@ export interface WatchOptions extends MatcherOptions {
 type Patterns = string | readonly Patterns[];
 
 /** One entry of a multi-task's `files`: `{ src, dest, ... }`, or sources by destination. */
-type FilesEntry = { src: Patterns; [option: string]: unknown } | { [dest: string]: Patterns };
+type FilesEntry = { src: Patterns; [option: string]: unknown } | { [dest: string]: Patterns | undefined };
 
 export type WatchFiles = string | FilesEntry | readonly WatchFiles[];
 

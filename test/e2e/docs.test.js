@@ -13,8 +13,7 @@ describe('the docs', () => {
       'jake',
       'grunt-contrib-jshint',
       'grunt-contrib-less',
-      'grunt-sass',
-      'sass-embedded',
+      'grunt-contrib-clean',
       'ts-node',
       'typescript',
       '@types/node',
@@ -78,19 +77,25 @@ describe('the docs', () => {
     assert.doesNotMatch(watch.out, /Note:/);
   });
 
-  it('declare inputs that work', async () => {
+  it("have a build whose lines are the README's", async () => {
     const p = project({
       ...examplesOf('docs/affected.md'),
-      'styles/a.scss': '@use "c";',
-      'styles/b.scss': 'b { top: 0; }',
-      'styles/_c.scss': 'c { top: 0; }',
+      'styles/site.less': '@import "_nav";',
+      'styles/print.less': 'a { top: 0; }',
+      'styles/_nav.less': '',
     });
-    await p.passes('affected:sass');
-    p.write('styles/b.json', '{}');
-    assert.match(await p.passes('affected:sass'), /1 of 2 \(styles\/b\.json was added\)/);
-    p.write('styles/_c.scss', 'c { top: 1px; }');
-    await p.passes('affected:sass');
-    assert.match(p.read('public/a.css'), /1px/);
+    const withoutTimes = (text) => text.replace(/\d\.\d+s/g, '');
+    const shown = [...fs.readFileSync(path.join(ROOT, 'README.md'), 'utf8').matchAll(/^\$ npx grunt (\S+)\n([^`]*)/gm)];
+    assert.equal(shown.length, 3);
+    await p.passes('affected:build');
+    for (const [index, [, task, lines]] of shown.entries()) {
+      const watch = task.startsWith('watch') && (await p.watch(task));
+      if (task.startsWith('watch:')) await watch.round();
+      p.write('styles/_nav.less', `nav { top: ${index}px; }`);
+      const out = watch ? (await watch.round(), (await watch.stop()).out) : await p.passes(task);
+      for (const line of withoutTimes(lines).split('\n'))
+        assert.ok(withoutTimes(out).includes(line), `${line}\n${out}`);
+    }
   });
 
   it('have Gruntfiles in JavaScript and TypeScript that work', async () => {

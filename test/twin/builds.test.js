@@ -2,6 +2,7 @@
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const { bootstrapBuild } = require('../rig/bootstrap');
+const { examplesOf } = require('../rig/examples');
 const { projects } = require('../rig/project');
 const { Twins } = require('../rig/twins');
 
@@ -170,6 +171,18 @@ describe('twins of a build', () => {
       assert.equal(await twins.step('edit', edits), lines('1 of 1 (ts/a.ts changed)', '1 of 1 (src/b.js changed)'));
     });
   }
+
+  it("agree for the docs' commands", async () => {
+    const files = {
+      'Gruntfile.js': examplesOf('docs/affected.md')['commands.js'],
+      'tsconfig.json': '{ "compilerOptions": { "outDir": "out", "lib": ["es5"], "types": [] }, "include": ["src"] }',
+      'src/a.ts': 'export const a = 1;',
+      'src/b.js': 'b',
+    };
+    const twins = new Twins(project, files, 'shell', { packages: ['grunt-shell', 'typescript'] });
+    await twins.step('first');
+    assert.doesNotMatch(await twins.step('again', undefined, { env: { UNRELATED: '1' } }), /1 of/);
+  });
 
   it("agree for Bootstrap 3's build", async () => {
     const { files, packages } = bootstrapBuild();
