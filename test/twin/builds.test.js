@@ -172,6 +172,43 @@ describe('twins of a build', () => {
     });
   }
 
+  it('agree for a copy of one folder over another', async () => {
+    const twins = twinsOf(
+      ['grunt-contrib-copy'],
+      ['copy'],
+      () => ({
+        copy: { t: { files: ['base', 'theme'].map((cwd) => ({ expand: true, cwd, src: '**', dest: 'dist' })) } },
+      }),
+      { 'base/css/a.css': 'base', 'base/css/b.css': 'base', 'theme/css/c.css': 'theme' },
+    );
+    await twins.step('first');
+    assert.match(await twins.step('edit', edit('base/css/b.css', 'new')), /1 of 5/);
+    await twins.step('override', edit('theme/css/a.css', 'theme'));
+    await twins.step('edit what is overridden', edit('base/css/a.css', 'new'));
+    await twins.step('end the override', (p) => p.remove('theme/css/a.css'));
+  });
+
+  it("agree for webpack's production mode, whose minifier uses workers", async () => {
+    const twins = twinsOf(
+      ['grunt-webpack', 'webpack'],
+      ['webpack:x'],
+      () => ({
+        webpack: {
+          x: { mode: 'production', entry: './src/a.js', output: { path: `${__dirname}/out`, filename: 'a.js' } },
+        },
+      }),
+      { 'src/a.js': 'console.log(require("./b"));', 'src/b.js': 'module.exports = 1;' },
+    );
+    await twins.step('first');
+    assert.equal(await twins.step('again'), 'webpack:x: 0 of 1 (nothing changed)');
+    assert.equal(await twins.step('clean', (p) => p.remove('out')), 'webpack:x: 0 of 1 (1 restored)');
+    assert.equal(
+      await twins.step('edit', edit('src/b.js', 'module.exports = 2;')),
+      'webpack:x: 1 of 1 (src/b.js changed)',
+    );
+    assert.equal(await twins.step('again'), 'webpack:x: 0 of 1 (nothing changed)');
+  });
+
   it("agree for the docs' commands", async () => {
     const files = {
       'Gruntfile.js': examplesOf('docs/affected.md')['commands.js'],

@@ -15,6 +15,7 @@ export class Preparations {
   private readonly onTheWay: Set<string>;
   private readonly destinations: Set<string | undefined>;
   private readonly missingFolders = new Set<string>();
+  private readonly entered = new Set<string>();
   private readonly listings = new Set<Fact>();
   /** A plugin in the table writes the same whatever is in the place of its outputs. */
   private readonly overwrites: boolean;
@@ -36,6 +37,11 @@ export class Preparations {
     this.isTrusted = this.overwrites || declared.complete || declared.cache === true;
   }
 
+  /** tsc tries to write first, and looks for the folder only when that fails. It is then too late to empty it. */
+  noteWrite(file: string): void {
+    addAncestors(this.entered, file);
+  }
+
   /** Returns whether the look was a preparation, and so is no plain input. */
   take(fact: Fact, opened: boolean): boolean {
     const { aspect, subject, value } = fact;
@@ -43,7 +49,8 @@ export class Preparations {
     if (aspect === 'listing') return this.isTrusted && Boolean(this.listings.add(fact));
     const written = this.writes.files.get(subject);
     if (this.onTheWay.has(subject) || written?.output?.kind === 'folder') {
-      if (value === MISSING && !this.overwrites && !declared.complete) this.missingFolders.add(subject);
+      if (value === MISSING && !this.overwrites && !declared.complete && !this.entered.has(subject))
+        this.missingFolders.add(subject);
       // Whether `dest` is a folder may decide where the output goes.
       return value === MISSING || (value === FOLDER && (this.isTrusted || !this.destinations.has(subject)));
     }

@@ -43,6 +43,7 @@ export function readsOf(context: TargetContext, seen: Observation, writes: Write
   let active: Unit | undefined;
 
   for (const event of seen.events) {
+    if (event.kind === 'change' && event.operation === 'write') preparations.noteWrite(event.file);
     if (units.length > 1 && event.kind === 'change' && event.operation !== 'mkdir')
       active = ownerOf(event.file) ?? active;
     // A unit may read back its own output, as for a size report.

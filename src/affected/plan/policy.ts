@@ -1,5 +1,6 @@
 /** What the config and the table of traits say before a run: whether a target may be skipped at all, or split. */
 import { relativeName } from '../../files/paths';
+import { statOf } from '../../files/stamp';
 import type { Unit } from '../../units/types';
 import { placeOf } from '../config';
 import type { TargetContext } from '../context';
@@ -27,6 +28,17 @@ function chainsOutputs(units: Unit[]): string | undefined {
   return undefined;
 }
 
+/** `copy` of a base folder and then of a theme over it: the later unit must have the last word. */
+function sharesOutput(units: Unit[]): string | undefined {
+  const seen = new Set<string | undefined>();
+  for (const { output, sources } of units) {
+    if (output && seen.has(output) && !sources.every((source) => statOf(source)?.isDirectory()))
+      return `it writes ${relativeName(output)}, which belongs to no single source`;
+    seen.add(output);
+  }
+  return undefined;
+}
+
 /** Why the `due` ones cannot be run apart from the other `units`, as far as that shows before they run. */
 export function whyTogether(
   { grunt, target, traits, declared }: TargetContext,
@@ -34,5 +46,9 @@ export function whyTogether(
   units = due,
 ): string | undefined {
   const isOverruled = declared.complete || !hasIndependentUnits(traits);
-  return chainsOutputs(units) ?? (isOverruled ? undefined : traits?.together?.(optionsOf(grunt, target), due));
+  return (
+    chainsOutputs(units) ??
+    sharesOutput(units) ??
+    (isOverruled ? undefined : traits?.together?.(optionsOf(grunt, target), due))
+  );
 }

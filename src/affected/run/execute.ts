@@ -6,12 +6,12 @@ import { relativeName } from '../../files/paths';
 import { override, releaseAll } from '../../trace/override';
 import type { Blobs } from '../cache/blobs';
 import { detectConcurrentRun } from '../cache/lock';
-import { promote, type Trust } from '../cache/record';
+import { promote, WHOLE, type Trust } from '../cache/record';
 import type { Restorer } from '../cache/restore';
 import type { TargetContext } from '../context';
 import { say } from '../explain';
 import type { UsageReport } from '../live/usage';
-import { nameOf, partOf, sizeOf } from '../plan/parts';
+import { nameOf, partOf, sizeOf, type Part } from '../plan/parts';
 import { toRun, type Plan, type RunStep, type Step } from '../plan/plan';
 import type { TargetInputs } from '../plan/target-inputs';
 import type { TargetView } from '../plan/view';
@@ -50,7 +50,8 @@ export class Execution {
         const batch = [toRun(step, '')];
         while (!isApart && work[index]?.action === 'run') batch.push(work[index++] as RunStep);
         const finding = await this.run(batch, isApart, isApart && work.length > 1);
-        if (finding && (finding.trust.kind !== 'units' || finding.newSupport)) return await this.widen(finding);
+        if (finding && (finding.trust.kind !== 'units' || finding.newSupport))
+          return await this.widen(finding, step.part.key);
       }
     } finally {
       if (!this.lock.release() && this.runs > 0)
@@ -103,10 +104,10 @@ export class Execution {
   }
 
   /** The run has shown that the units are not independent after all. Those that have not run yet do so now. */
-  private async widen({ trust, common, newSupport }: Finding): Promise<void> {
+  private async widen({ trust, common, newSupport }: Finding, firstKey: string): Promise<void> {
     const { grunt, target, root } = this.context;
     const { record, total } = this.tools.view;
-    if (this.done.has('') || this.done.size >= total) return;
+    if (this.done.has(WHOLE) || this.done.size >= total) return;
     if (common) {
       // To run its units a second time could do harm, as they may append, upload or rewrite in place.
       throw new Error(
@@ -115,7 +116,12 @@ export class Execution {
       );
     }
     const parts = target.units().map((unit) => partOf(root, unit));
-    const rest = parts.filter(({ key }) => !this.done.has(key) || record.support.includes(key));
+    const first = parts.findIndex(({ key }) => key === firstKey);
+    // An output that comes earlier is as the plain task would leave it. To make it again now would change the order.
+    const isOpen = ({ key, units }: Part, index: number): boolean =>
+      !this.done.has(key) && (index > first || !units[0]?.output);
+    const rest = parts.filter((part, index) => isOpen(part, index) || record.support.includes(part.key));
+    if (rest.length === 0) return;
     const reason = trust.kind === 'units' ? `${newSupport} sets something up for the others` : trust.reason;
     say(grunt, target.id, `${sizeOf(rest)} of ${total} (the rest runs too: ${reason})`);
     await this.run(

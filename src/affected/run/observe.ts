@@ -1,4 +1,5 @@
 /** Runs some units of a target, once, with the taps on. */
+import { syncBuiltinESMExports } from 'node:module';
 import path from 'node:path';
 import { isSetting, lateFact, type Fact } from '../../files/facts';
 import { isWithin, packageFolder } from '../../files/paths';
@@ -154,6 +155,7 @@ export async function observe(context: TargetContext, request: RunRequest): Prom
 
   let isOver = false;
   const release = releaseAll([
+    syncBuiltinESMExports,
     override(recorderHolder, RECORDER, recorder),
     lazy?.start() ?? (() => {}),
     traits?.tap?.(grunt, recorder, units) ?? (() => {}),

@@ -66,9 +66,14 @@ function reporterOptionsOf(value: unknown): unknown {
   );
 }
 
-/** Loads all of Mocha that a run needs, and runs none of it. */
-export function preload(tool: string): void {
-  for (const name of ['cli/options', 'cli/run-helpers', 'cli/node-flags', 'mocha']) internal(tool, name);
+/** Goes through Mocha's set-up once, with no config and no files, so that the real one finds its code compiled. */
+export async function rehearse(tool: string): Promise<void> {
+  await createMocha(tool, {
+    ...loadOptions(tool, { config: false, package: false }),
+    require: [],
+    reporter: 'spec',
+    ui: 'bdd',
+  });
 }
 
 /** As the `mocha` command does, it takes any option that is one of Node's, such as `expose-gc`, for a flag. */

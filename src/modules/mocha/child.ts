@@ -2,17 +2,26 @@
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
-import { relativeName } from '../../files/paths';
+import { ancestors, relativeName } from '../../files/paths';
+import { isFile } from '../../spec/deglob';
+import { readManifest } from '../../spec/project';
 import { messageOf } from '../../text/words';
-import { isEsModule } from '../../trace/modules/es-modules';
-import { createMocha, listOf, loadOptions, preload, type Mocha, type Options } from './api';
+import { createMocha, listOf, loadOptions, rehearse, type Mocha, type Options } from './api';
 import type { Preparation, Reply, Request } from './protocol';
 
-const { tool, observe, nodeFlags } = JSON.parse(process.argv.pop() ?? '') as Preparation;
+const { tool, observe, nodeFlags, isSpare } = JSON.parse(process.argv.pop() ?? '') as Preparation;
 process.send?.('started');
 const observer = observe ? new (require('./observer') as typeof import('./observer')).TestObserver(tool) : undefined;
 const exit = process.exit.bind(process);
 const send = process.send?.bind(process);
+
+function isEsModule(file: string): boolean {
+  if (path.extname(file) !== '.js') return path.extname(file) === '.mjs';
+  const manifest = ancestors(path.dirname(file))
+    .map((folder) => path.join(folder, 'package.json'))
+    .find(isFile);
+  return manifest !== undefined && readManifest(manifest).type === 'module';
+}
 
 /** Mocha would try `require` first, and the imports of a required ES module are hidden from Node 20's hooks. */
 async function loadFile(mocha: Mocha, file: string): Promise<void> {
@@ -77,18 +86,21 @@ function finish(reply: Reply): void {
   process.stdout.write('', () => send?.({ mocha: reply }, () => exit(0)));
 }
 
-try {
-  preload(tool);
-} catch {
-  // The run meets the same error, and reports it.
-}
+// The run meets the same error, and reports it.
+const rehearsed = isSpare
+  ? rehearse(tool)
+      .then(() => observer?.rehearse(tool))
+      .catch(() => {})
+  : Promise.resolve();
 process.on('disconnect', () => exit(1));
 process.once('message', (request: Request) => {
   // To the tests, this is a plain process: code may take `process.send` as a sign that it is a worker.
   delete process.send;
   process.channel?.unref();
-  run(request).then(finish, (error: unknown) => {
-    console.log(inspect(error));
-    finish({ kind: 'error', message: `Mocha could not start: ${messageOf(error).split('\n')[0]}` });
-  });
+  rehearsed
+    .then(() => run(request))
+    .then(finish, (error: unknown) => {
+      console.log(inspect(error));
+      finish({ kind: 'error', message: `Mocha could not start: ${messageOf(error).split('\n')[0]}` });
+    });
 });

@@ -54,6 +54,14 @@ export class TestObserver {
     this.bystanders = [codeIdentity(tool), codeIdentity(__filename)];
   }
 
+  /** Runs the taps once, on nothing of the user's, so that the real run finds their code compiled. */
+  rehearse(tool: string): void {
+    const release = new Tracer(() => callers(200)).start();
+    fs.readFileSync(require.resolve(tool));
+    require(tool);
+    release();
+  }
+
   begin(files: string[]): void {
     this.files = files;
     this.startedAt = Date.now();

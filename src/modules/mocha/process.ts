@@ -42,7 +42,7 @@ export async function keepSpare(preparation: Preparation): Promise<void> {
   if (isUsable(preparation) || preloads.test(`${process.env.NODE_OPTIONS ?? ''} ${preparation.nodeFlags.join(' ')}`))
     return;
   spare?.child.kill('SIGKILL');
-  const child = start(preparation);
+  const child = start({ ...preparation, isSpare: true });
   spare = { child, key: keyOf(preparation) };
   holdsProcessOpen(child, false);
   await new Promise((resolve) => child.once('message', resolve).once('exit', resolve).on('error', resolve));

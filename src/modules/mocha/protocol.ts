@@ -6,6 +6,8 @@ export interface Preparation {
   tool: string;
   observe: boolean;
   nodeFlags: string[];
+  /** It has time to spare before the request. */
+  isSpare?: boolean;
 }
 
 export interface Request {

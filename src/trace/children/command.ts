@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { realPathOf, statOf } from '../../files/stamp';
 import { SYSTEM } from '../../files/system';
+import { CHILD_PROCESS } from '../escape-tap';
 
 /** What Node hands to the system for a new process. */
 export interface SpawnOptions {
@@ -62,6 +63,9 @@ export function inspectCommand(options: SpawnOptions): { program: string } | { u
     return {
       unseen: `runs a shell command (${/[\w./-]+(?=\s|$)/.exec(line)?.[0] ?? ''} ...) that does more than start Node`,
     };
+  // Such a child might not be allowed to load the taps, and would fail.
+  if (/--(?:experimental-)?permission\b/.test(`${args.join(' ')} ${variableOf(options, 'NODE_OPTIONS')}`))
+    return { unseen: CHILD_PROCESS };
   const program = find(name, options);
   const isNode =
     program !== undefined &&

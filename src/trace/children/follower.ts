@@ -79,6 +79,7 @@ export class Follower implements Followed {
     const nodeOptions = variableOf(options, 'NODE_OPTIONS');
     const script = options.args?.slice(1).find((arg) => !/^[-/]\w?(?:$|-)/.test(arg)) ?? command.program;
     const ticket = this.ticketFor(`starts ${path.basename(script).slice(0, 60)}`);
+    if (!ticket) return false;
     this.lastId = ticket.id;
     options.envPairs = [
       ...(options.envPairs ?? []).filter((pair) => !/^NODE_OPTIONS=/i.test(pair)),
@@ -90,9 +91,10 @@ export class Follower implements Followed {
 
   startWorker(create: (options?: WorkerOptions) => threads.Worker, options?: WorkerOptions): threads.Worker {
     const execArgv = options?.execArgv ?? process.execArgv;
-    let ticket: Ticket | undefined;
+    let ticket = undefined as Ticket | undefined;
     notify(() => (ticket = this.ticketFor('uses a worker')));
-    const { id = '' } = ticket ?? {};
+    if (!ticket) return create(options);
+    const { id } = ticket;
     threads.setEnvironmentData(TICKET, { ...ticket, execArgv });
     this.isStartingWorker = true;
     try {
@@ -119,9 +121,15 @@ export class Follower implements Followed {
     child.once('exit', () => child.killed && this.send({ kind: 'ended', id }));
   }
 
-  private ticketFor(name: string): Ticket {
+  /** Nothing where there is no place for a report. */
+  private ticketFor(name: string): Ticket | undefined {
     const id = `${process.pid}.${threads.threadId}.${++this.count}`;
-    const report = this.report().file;
+    let report: string;
+    try {
+      report = this.report().file;
+    } catch {
+      return undefined;
+    }
     this.send({ kind: 'spawned', id, name });
     return { report, id, version: process.version };
   }

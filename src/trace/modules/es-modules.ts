@@ -1,12 +1,9 @@
 /** ES modules: who imports what. */
 import Module from 'node:module';
-import path from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { types } from 'node:util';
 import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
-import { isFile } from '../../spec/deglob';
-import { readManifest } from '../../spec/project';
-import { ancestors, packageFolder } from '../../files/paths';
+import { packageFolder } from '../../files/paths';
 import { tapFiles } from '../files/file-tap';
 import { tapRequires } from './commonjs';
 import { untraced } from '../untraced';
@@ -16,14 +13,6 @@ type Resolve = (specifier: string, context: { parentURL?: string }) => { url: st
 type RegisterHooks = (hooks: {
   resolve(specifier: string, context: { parentURL?: string }, next: Resolve): { url: string };
 }) => unknown;
-
-export function isEsModule(file: string): boolean {
-  if (path.extname(file) !== '.js') return path.extname(file) === '.mjs';
-  const manifest = ancestors(path.dirname(file))
-    .map((folder) => path.join(folder, 'package.json'))
-    .find(isFile);
-  return manifest !== undefined && readManifest(manifest).type === 'module';
-}
 
 /** Where a relative import points, whether or not a file is there. */
 export function intendedUrl(specifier: string, parent: string | undefined): string | undefined {
