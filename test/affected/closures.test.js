@@ -1,5 +1,5 @@
 const assert = require('node:assert/strict');
-const { outerVariableChangedBy } = require('../../dist/affected/learn/closures');
+const { outerVariablesChangedBy } = require('../../dist/affected/learn/closures');
 
 describe('a function in a config', () => {
   for (const [text, expected] of [
@@ -12,6 +12,6 @@ describe('a function in a config', () => {
     ['(list) => { const out = []; for (let i = 0; i < 3; i++) out.push(i === 1); return out; }', undefined],
   ]) {
     it(`changes ${expected ?? 'nothing'} outside it: ${text}`, () =>
-      assert.equal(outerVariableChangedBy(text), expected));
+      assert.equal(outerVariablesChangedBy(text)[0], expected));
   }
 });

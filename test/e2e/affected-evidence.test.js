@@ -130,6 +130,24 @@ describe('affected: beside the plain command', () => {
     );
   });
 
+  it('always runs a task that collects data for a later one', async () => {
+    const files = {
+      ...SOURCES,
+      'Gruntfile.js': (grunt) => {
+        const texts = [];
+        grunt.initConfig({ collect: { t: 'src/*' } });
+        grunt.registerMultiTask('collect', function () {
+          for (const file of this.filesSrc) texts.push(grunt.file.read(file));
+        });
+        grunt.registerTask('list', () => grunt.file.write('list', texts.join()));
+        grunt.registerTask('build', ['collect', 'list']);
+      },
+    };
+    const twins = new Twins(project, files, 'build');
+    await twins.step('first');
+    assert.match(await twins.step('again'), /runs whole: it changes "texts", which other tasks may use/);
+  });
+
   it('runs whole where the tap is refused, and works where its use is deprecated', async () => {
     const p = project({ ...siteFiles([]), 'js/a.js': 'var a = 1 == 1;', '.jshintrc': '{}' }, { packages: PACKAGES });
     const permission = process.allowedNodeEnvironmentFlags.has('--permission')

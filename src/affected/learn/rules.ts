@@ -1,6 +1,7 @@
 /** Each reason to trust a run less, with the case that calls for it. The first that applies decides. */
 import { isOfFile } from '../../files/facts';
 import { relativeName } from '../../files/paths';
+import { textOf } from '../../grunt/user-code';
 import { NATIVE_ADD_ON } from '../../trace/escape-tap';
 import type { Trust } from '../cache/record';
 import { placeOf } from '../config';
@@ -8,7 +9,7 @@ import type { TargetContext } from '../context';
 import { whyTogether } from '../plan/policy';
 import type { TargetInputs } from '../plan/target-inputs';
 import { hasIndependentUnits, isPluginTask } from '../traits/lookup';
-import { outerVariableChangedBy } from './closures';
+import { outerVariablesChangedBy, variableHandedOnBy } from './closures';
 import type { Observation } from './observation';
 import type { Reads } from './reads';
 import type { Writes } from './writes';
@@ -37,8 +38,14 @@ const handsStateOn: Rule = ({ seen }) => seen.effect;
 
 // `process: (text) => text + counter++`, or a function that collects names for a later task.
 const hasStatefulOption: Rule = ({ context, inputs }) => {
-  const name = !context.declared.complete && inputs.userFunctions().map(outerVariableChangedBy).find(Boolean);
+  const name = !context.declared.complete && inputs.userFunctions().flatMap(outerVariablesChangedBy)[0];
   return name && `has a function in its config that changes "${name}"`;
+};
+
+// One task of a Gruntfile collects names in a list, and the next writes a manifest from it.
+const sharesVariable: Rule = ({ context: { target, traits, declared } }) => {
+  const name = !traits && !declared.complete && variableHandedOnBy(target.name, textOf(target.code));
+  return name && `changes "${name}", which other tasks may use`;
 };
 
 // grunt-contrib-imagemin starts optipng, and grunt-contrib-connect serves until the build ends.
@@ -95,7 +102,15 @@ const readsAcrossSources: Rule = ({ context, reads, isVouched }) =>
   reads.rereadSource &&
   `it reads ${relativeName(reads.rereadSource)} for other sources too`;
 
-const NEVER_SKIP = [hasUnprovedTaps, handsStateOn, hasStatefulOption, readsUnseen, ignoresItsSources, isNoBuildStep];
+const NEVER_SKIP = [
+  hasUnprovedTaps,
+  handsStateOn,
+  hasStatefulOption,
+  sharesVariable,
+  readsUnseen,
+  ignoresItsSources,
+  isNoBuildStep,
+];
 const NEVER_SPLIT = [
   writesCommonFile,
   lacksEvidence,
