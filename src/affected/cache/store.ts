@@ -15,6 +15,8 @@ import { decode, encode, FORMAT_VERSION } from './format';
 import { emptyRecord, type TargetRecord } from './record';
 
 const LAZY_SAVE_MS = 2000;
+/** A save that falls into the writing of a large record has to wait, so that is left for a longer pause. */
+const LAZY_SAVE_MS_PER_UNIT = 0.5;
 
 export interface RecordAddress {
   task: string;
@@ -98,7 +100,10 @@ export class Store {
   /** For a watch, where writing the whole record would delay each verdict. An older record on disk is still true. */
   saveLazily(): undefined {
     clearTimeout(this.timer);
-    this.timer = setTimeout(() => this.save(), LAZY_SAVE_MS).unref();
+    this.timer = setTimeout(
+      () => this.save(),
+      LAZY_SAVE_MS + this.record.histories.size * LAZY_SAVE_MS_PER_UNIT,
+    ).unref();
   }
 
   private load(): void {

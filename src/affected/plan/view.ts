@@ -25,17 +25,22 @@ export interface TargetView {
   close(): Promise<string | undefined>;
 }
 
+/** A finder begins by going through every unit, so it lasts as long as their list does, which a watch keeps. */
+const overlaps = new WeakMap<Unit[], OverlapFinder>();
+
 export function viewOf(store: Store, keyOf: (unit: Unit) => string, allUnits: Unit[]): TargetView {
   const { record, absence } = store;
   const digestsBefore = digestsLearned.count;
   const keys = (): string[] => allUnits.map(keyOf);
-  let overlaps: OverlapFinder | undefined;
   return {
     record,
     absence,
     units: allUnits,
     total: allUnits.length,
-    findOverlap: async (claims) => (overlaps ??= new OverlapFinder(record, keys())).find(claims),
+    async findOverlap(claims) {
+      if (!overlaps.has(allUnits)) overlaps.set(allUnits, new OverlapFinder(record, keys()));
+      return overlaps.get(allUnits)?.find(claims);
+    },
     touch: () => store.touch(),
     async close() {
       // New stamps are worth storing: they spare reading those files again.
