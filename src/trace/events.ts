@@ -18,8 +18,8 @@ export interface Warning {
 }
 
 export type TraceEvent =
-  /** `opened` tells a real read from a `stat`. */
-  | { kind: 'look'; fact: Fact; opened: boolean }
+  /** `opened` tells a real read from a `stat`. `byChild` says that another process or thread looked. */
+  | { kind: 'look'; fact: Fact; opened: boolean; byChild?: boolean }
   | ChangeEvent
   /** It opened a file that it had written itself. */
   | { kind: 'readBack'; file: string }

@@ -77,16 +77,16 @@ export class Tracer {
     const { aspect, subject } = event.fact;
     const facts = this.facts[aspect as FileAspect];
     if (!facts.has(subject) && !this.isOwnWork(subject)) facts.set(subject, event.fact);
-    this.look(aspect as FileAspect, subject, event.opened);
+    this.look(aspect as FileAspect, subject, event.opened, true);
   }
 
   private isOwnWork(file: string): boolean {
     return this.written.has(file) || this.temporary.some((prefix) => file.startsWith(prefix));
   }
 
-  private look(aspect: FileAspect, file: string, opened = false): void {
+  private look(aspect: FileAspect, file: string, opened = false, byChild?: boolean): void {
     // What the task wrote itself is no input.
-    if (!this.isOwnWork(file)) this.emit({ kind: 'look', fact: this.fact(aspect, file), opened });
+    if (!this.isOwnWork(file)) this.emit({ kind: 'look', fact: this.fact(aspect, file), opened, byChild });
     else if (opened) this.emit({ kind: 'readBack', file });
   }
 

@@ -85,6 +85,8 @@ describe('the cache of outputs', () => {
     assert.equal(stderr, 'src/a.txt is old\nsrc/b.txt is old\n');
     assert.match(out, />> src\/a\.txt is odd/);
     assert.doesNotMatch(out, /RAN/);
+    p.remove('src/a.txt');
+    assert.equal((await p.grunt('affected:build')).stderr, 'src/b.txt is old\n');
   });
 
   for (const [form, code] of Object.entries({ plainly: 'process.cwd()', 'in Base64': 'btoa("x" + process.cwd())' })) {

@@ -70,6 +70,19 @@ describe('affected: beyond this thread', () => {
     });
   }
 
+  it("keeps apart what the children of one task's targets read", async () => {
+    const p = project(
+      withPlugin(
+        `(grunt) => grunt.registerTask('made', (name) => void require('child_process').execFileSync(process.execPath, ['copy.js', name]))`,
+        () => ({}),
+        { a: '1', b: '1', 'copy.js': 'require("fs").copyFileSync(process.argv[2], process.argv[2] + ".out");' },
+      ),
+    );
+    await p.passes(['affected:made:a', 'affected:made:b']);
+    p.write('a', '2');
+    assert.match(await p.passes(['affected:made:a', 'affected:made:b']), /made:a: 1 of 1[^]*made:b: 0 of 1/);
+  });
+
   it("skips the user's own task only where the user says so", async () => {
     const p = project({
       ...FILES,

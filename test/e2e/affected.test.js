@@ -180,21 +180,24 @@ describe('affected:', () => {
       assert.equal(p.read('out/b.txt'), 'new');
     });
 
-    it('records no wrong skip from a cache in a long watch', async () => {
-      const p = site({ read: '(cache[file] ??= fs.readFileSync(file, "utf8"))', names: false });
-      const watch = await p.watch();
-      for (const [file, text] of [
-        ['src/c.txt', '+parts/two.inc\n'],
-        ['src/c.txt', '+parts/one.inc'],
-        ['parts/one.inc', 'new'],
-      ]) {
-        p.write(file, text);
-        await watch.round();
-      }
-      await watch.stop();
-      await plan(p);
-      assert.deepEqual(p.snapshot('out'), { 'a.txt': 'new', 'b.txt': 'new', 'c.txt': 'new' });
-    });
+    for (const complete of [false, true]) {
+      it(`records no wrong skip from a cache in a long watch, with complete: ${complete}`, async () => {
+        const code = { read: '(cache[file] ??= fs.readFileSync(file, "utf8"))', names: false };
+        const p = site(code, { affected: { render: { complete } } });
+        const watch = await p.watch();
+        for (const [file, text] of [
+          ['src/c.txt', '+parts/two.inc\n'],
+          ['src/c.txt', '+parts/one.inc'],
+          ['parts/one.inc', 'new'],
+        ]) {
+          p.write(file, text);
+          await watch.round();
+        }
+        await watch.stop();
+        await plan(p);
+        assert.deepEqual(p.snapshot('out'), { 'a.txt': 'new', 'b.txt': 'new', 'c.txt': 'new' });
+      });
+    }
 
     it('takes the word of recordDependencies', async () => {
       const p = await learned({
@@ -235,6 +238,7 @@ describe('affected:', () => {
   it('fails, and runs no unit twice, when a narrowed run turns out to write a common file', async () => {
     const p = await learned({ extra: 'if (text === "index") grunt.file.write("index", this.filesSrc.join());' });
     p.write('src/c.txt', 'index');
+    p.remove('out');
     assert.match(
       await p.fails('affected:render'),
       /ran on only some of its files, but wrote index.* Run the build again/,

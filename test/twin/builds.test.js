@@ -151,7 +151,7 @@ describe('twins of a build', () => {
         [plugin, 'typescript'],
         [task],
         `() => ({
-          ${task}: { types: 'node node_modules/typescript/bin/tsc', assets: 'mkdir -p out && cp src/b.js out/b.js', log: 'echo ran >> log' },
+          ${task}: { log: 'echo ran >> log', types: 'node node_modules/typescript/bin/tsc', assets: 'mkdir -p out && cp src/b.js out/b.js' },
           affected: { '${task}:types': { cache: true }, '${task}:assets': { inputs: 'src/*.js', outputs: 'out/*', complete: true } },
         })`,
         {

@@ -15,6 +15,7 @@ import type { Observation } from './observation';
 import { ownerFinder, type OwnerFinder } from './owners';
 import { readsOf } from './reads';
 import { trustIn } from './rules';
+import { sortWarnings } from './warnings';
 import { writesOf, type Writes, type Written } from './writes';
 
 /** What one part of the run used and made. */
@@ -61,17 +62,6 @@ function factsOf(context: TargetContext, { facts, env }: Usage): Fact[] {
     ...[...new Set(env)].map((name) => presentFact(context, 'env', name)),
     ...[...new Set(sought)].map((name) => presentFact(context, 'above', name)),
   ];
-}
-
-/** A warning that names sources is theirs. Any other is everyone's. */
-function shareWarnings(shares: Share[], warnings: Warning[]): void {
-  for (const warning of warnings) {
-    const named =
-      shares.length > 1
-        ? shares.filter(({ part }) => part.units[0]?.names.some((name) => warning.text.includes(name)))
-        : [];
-    for (const share of named.length > 0 ? named : shares) share.warnings.push(warning);
-  }
 }
 
 /** Gives each output to its unit. The second list has those that have none. */
@@ -157,15 +147,15 @@ export function learn(context: TargetContext, inputs: TargetInputs, seen: Observ
   };
   const shares =
     trust.kind === 'units' || isApart ? units.map((unit) => shareOf(partOf(root, unit))) : [shareOf(wholeOf(units))];
-  shareWarnings(
-    shares,
-    events.flatMap((event) => (event.kind === 'warning' ? { stream: event.stream, text: root.hide(event.text) } : [])),
-  );
+  const warningsOf = sortWarnings(root, seen);
+  for (const share of shares) share.warnings = warningsOf(share.part.units);
 
-  const unwritten = others.filter((fact) => !writes.files.has(fact.subject));
-  const remembered = isVouched ? [] : memory.exchange(seen, unwritten, inputs.loadedCode(), traits);
-  const inherited = remembered.filter((fact) => !writes.files.has(fact.subject));
-  if (memory.hasRunUnobserved && !isVouched) inherited.push(inputs.pin(PROCESS_PIN));
+  // A task that names its dependencies does so for cached files too, and a command keeps nothing in this process.
+  const mayRemember = !isRecorded && !account && traits?.kind !== 'command';
+  const isUnwritten = (fact: Fact): boolean => !writes.files.has(fact.subject);
+  const remembered = mayRemember ? memory.exchange(seen, others.filter(isUnwritten), inputs.loadedCode(), traits) : [];
+  const inherited = remembered.filter((fact) => isUnwritten(fact) && !named.has(fact.subject));
+  if (mayRemember && memory.hasRunUnobserved && !declared.complete) inherited.push(inputs.pin(PROCESS_PIN));
   return { trust, shares, shared: distinct(shared), inherited, writes, common, escape };
 }
 

@@ -28,7 +28,7 @@ export class ToolMemory {
 
   /** Takes in a run that looked at `fresh`, and returns what it may have used besides. */
   exchange(seen: Observation, fresh: Fact[], code: Iterable<string>, traits: ToolTraits | undefined): Fact[] {
-    const readsImportsAfresh = traits?.kind === 'imports';
+    const readsImportsAfresh = traits?.kind === 'imports' || traits?.kind === 'whole';
     // A plugin in the table reads its sources each time.
     const sources = traits ? [] : [...seen.units.values()].flat();
     const looked = new Set(
@@ -47,10 +47,16 @@ export class ToolMemory {
 
     const mayBeKept = ({ aspect, subject }: Fact): boolean =>
       !readsImportsAfresh || aspect === 'env' || isSetting(subject) || subject in require.cache;
-    for (const fact of fresh) if (mayBeKept(fact)) this.facts.set(keyOf(fact), fact);
+    // What a child has read ended with it.
+    const byChildren = new Set(
+      seen.events.flatMap((event) => (event.kind === 'look' && event.byChild ? event.fact : [])),
+    );
+    for (const event of byChildren.size > 0 ? seen.events : [])
+      if (event.kind === 'look' && !event.byChild) byChildren.delete(event.fact);
+    for (const fact of fresh) if (mayBeKept(fact) && !byChildren.has(fact)) this.facts.set(keyOf(fact), fact);
     for (const fact of sources) if (looked.has(fact.subject)) this.sources.set(fact.subject, fact);
     for (const [fact, folder] of seen.readers)
-      if (freshKeys.has(keyOf(fact)))
+      if (freshKeys.has(keyOf(fact)) && !byChildren.has(fact))
         settingsByPackage.set(folder, (settingsByPackage.get(folder) ?? new Map()).set(keyOf(fact), fact));
     return [...new Map(inherited.map((fact) => [keyOf(fact), fact])).values()];
   }

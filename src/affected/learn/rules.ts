@@ -9,7 +9,7 @@ import type { TargetContext } from '../context';
 import { whyTogether } from '../plan/policy';
 import type { TargetInputs } from '../plan/target-inputs';
 import { hasIndependentUnits, isPluginTask } from '../traits/lookup';
-import { outerVariablesChangedBy, variableHandedOnBy } from './closures';
+import { outerVariablesChangedBy, variableHandedOnBy } from '../../text/closures';
 import type { Observation } from './observation';
 import type { Reads } from './reads';
 import type { Writes } from './writes';

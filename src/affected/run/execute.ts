@@ -50,8 +50,7 @@ export class Execution {
         const batch = [toRun(step, '')];
         while (!isApart && work[index]?.action === 'run') batch.push(work[index++] as RunStep);
         const finding = await this.run(batch, isApart, isApart && work.length > 1);
-        if (finding && (finding.trust.kind !== 'units' || finding.newSupport))
-          return await this.widen(finding, step.part.key);
+        if (finding && (finding.trust.kind !== 'units' || finding.newSupport)) return await this.widen(finding, batch);
       }
     } finally {
       if (!this.lock.release() && this.runs > 0)
@@ -104,10 +103,10 @@ export class Execution {
   }
 
   /** The run has shown that the units are not independent after all. Those that have not run yet do so now. */
-  private async widen({ trust, common, newSupport }: Finding, firstKey: string): Promise<void> {
+  private async widen({ trust, common, newSupport }: Finding, batch: RunStep[]): Promise<void> {
     const { grunt, target, root } = this.context;
     const { record, total } = this.tools.view;
-    if (this.done.has(WHOLE) || this.done.size >= total) return;
+    if (this.done.has(WHOLE) || batch.length >= total) return;
     if (common) {
       // To run its units a second time could do harm, as they may append, upload or rewrite in place.
       throw new Error(
@@ -116,7 +115,7 @@ export class Execution {
       );
     }
     const parts = target.units().map((unit) => partOf(root, unit));
-    const first = parts.findIndex(({ key }) => key === firstKey);
+    const first = parts.findIndex(({ key }) => key === batch[0]?.part.key);
     // An output that comes earlier is as the plain task would leave it. To make it again now would change the order.
     const isOpen = ({ key, units }: Part, index: number): boolean =>
       !this.done.has(key) && (index > first || !units[0]?.output);

@@ -16,7 +16,7 @@ export interface ToolTraits {
   /**
    * - `each`: each unit's result comes from its own sources and from settings.
    * - `imports`: sources also pull in other files, which are read afresh. Units run one at a time, to show whose they are.
-   * - `whole`: it cannot be split, but like the first two it writes its outputs whatever is in their place.
+   * - `whole`: it cannot be split, but reads its files afresh. Like the first two, it writes over what is there.
    * - `command`: it runs the user's commands, which may exist for their side effects.
    * - `cleaner`: it deletes its sources, which is as quick as finding out whether it need to.
    */

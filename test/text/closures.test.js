@@ -1,5 +1,5 @@
 const assert = require('node:assert/strict');
-const { outerVariablesChangedBy } = require('../../dist/affected/learn/closures');
+const { outerVariablesChangedBy } = require('../../dist/text/closures');
 
 describe('a function in a config', () => {
   for (const [text, expected] of [

@@ -1,5 +1,5 @@
 /** Tells from a function's text whether it may change a variable that is not its own. */
-import { withoutTexts } from '../../text/code';
+import { withoutTexts } from './code';
 
 const PATH = String.raw`(?<![\w$.])([A-Za-z_$][\w$]*)(?:\.[\w$]+|\[[^\]]*\])*`;
 const CHANGE = new RegExp(
