@@ -95,9 +95,11 @@ class Project {
     );
   }
 
-  /** Renames the project's folder, to another depth. */
+  /** Renames the project's folder, to another depth. Linked packages that lie near it would be expected to move too. */
   move() {
-    const root = path.join(fs.mkdtempSync(path.join(this.home, 'moved-')), 'elsewhere');
+    const isNearPackages = ROOT.split(path.sep)[1] === this.home.split(path.sep)[1];
+    const folder = fs.mkdtempSync(path.join(this.home, 'moved-'));
+    const root = isNearPackages ? `${folder}-elsewhere` : path.join(folder, 'elsewhere');
     fs.renameSync(this.root, root);
     this.root = root;
   }
