@@ -104,3 +104,14 @@ export function cacheOptionsOf(grunt: Internals): CacheOptions {
     limit: Number(cacheLimit) * 1e6,
   };
 }
+
+/** Mistakes that do not stop the build, but that its user should hear of. */
+export function adviseOnOptions(grunt: Internals): string[] {
+  const options = grunt.config.getRaw(['affected', 'options']);
+  return Object.keys(isRecord(options) ? options : {})
+    .filter((name) => !OPTIONS.includes(name))
+    .map((name) => {
+      const remedy = KEYS.includes(name) ? ` Move it to affected.TASK.${name}.` : didYouMean(name, OPTIONS);
+      return `affected.options.${name} is not an option.${remedy}`;
+    });
+}

@@ -1,10 +1,11 @@
 /** The `affected` task. */
 import type { Internals } from '../grunt/internals';
+import { print } from '../grunt/print';
 import { finishWith } from '../grunt/queue';
 import type { TaskContext } from '../grunt/types';
 import { visitTargets } from '../units/targets';
 import { Blobs } from './cache/blobs';
-import { cacheOptionsOf } from './config';
+import { adviseOnOptions, cacheOptionsOf } from './config';
 import { explainTally, type Tally } from './explain';
 import type { DryRun } from './plan/change-detector';
 import { runTarget } from './target';
@@ -13,6 +14,7 @@ async function runAffected(grunt: Internals, task: string): Promise<void> {
   const dryRun: DryRun | undefined = grunt.option('dry-run') === true ? { removed: [], made: new Map() } : undefined;
   const tally: Tally = { ran: 0, restored: 0, upToDate: 0, savedMs: 0 };
   let isAlias = false;
+  for (const advice of adviseOnOptions(grunt)) print(grunt, `Note: ${advice}`);
   await visitTargets(grunt, task, (target) => {
     isAlias ||= !`${task}:`.startsWith(`${target.name}:`);
     return runTarget(grunt, target, tally, dryRun);

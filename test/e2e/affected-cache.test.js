@@ -128,6 +128,14 @@ describe('the cache of outputs', () => {
     assert.match(await p.fails('affected:make'), /cacheLimit must be a number of megabytes, but it was "lots"/);
   });
 
+  it('names a mistyped or misplaced option, and builds all the same', async () => {
+    const p = project(filesWith('', { options: { cachedir: 'cache', inputs: 'data/*' } }));
+    const out = await p.passes('affected:make');
+    assert.match(out, /^Note: affected\.options\.cachedir is not an option\. Did you mean "cacheDir"\?$/m);
+    assert.match(out, /^Note: affected\.options\.inputs is not an option\. Move it to affected\.TASK\.inputs\.$/m);
+    assert.ok(p.exists('out/a.txt'));
+  });
+
   it('holds no value of an environment variable', async () => {
     const p = project(filesWith('text += process.env.TOKEN; console.error(process.env.TOKEN);'));
     await p.passes('affected:make', { env: { TOKEN: 'very-secret' } });
