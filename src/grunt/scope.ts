@@ -5,7 +5,7 @@
  * they throw `ABORTED` instead. The scope follows callbacks and promises, so a late error finds its own run.
  */
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { override } from '../trace/override';
+import { override, releaseAll } from '../trace/override';
 import type { Failure, Internals } from './internals';
 
 export const ABORTED = new Error('The run was aborted.');
@@ -83,10 +83,19 @@ function trapExits(grunt: Internals): void {
   }
 }
 
-/** Until it is released, a failure outside any run is reported and the process goes on. */
+/**
+ * Until it is released, a failure outside any run is reported and the process goes on. So it does where a tool fails
+ * by calling `process.exit` itself, as RequireJS does for a syntax error. An exit with 0 is meant, and goes through.
+ */
 export function surviveStrayFailures(grunt: Internals): () => void {
   trapExits(grunt);
-  return override(strayHandling, 'survive', true);
+  const exit = process.exit.bind(process);
+  const failRun = (...args: Parameters<typeof exit>): void => {
+    const code = Number(args[0] ?? process.exitCode ?? 0);
+    if (code !== 0 && strayHandling.survive && scopes.getStore()) grunt.util.exit(code);
+    else exit(...args);
+  };
+  return releaseAll([override(strayHandling, 'survive', true), override(process, 'exit', failRun as typeof exit)]);
 }
 
 /** Waits for user code, unless the run is aborted first. Then it throws `ABORTED`, so that the callers clean up. */

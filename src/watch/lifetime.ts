@@ -3,6 +3,7 @@ import channels from 'node:diagnostics_channel';
 import os from 'node:os';
 import { isatty } from 'node:tty';
 import { SYSTEM } from '../files/system';
+import { unscoped } from '../grunt/scope';
 import { FOREVER_MS } from './run/job';
 import { endTrees, killTreesNow, noteChildren, WATCH_MARK } from './run/process-tree';
 
@@ -69,7 +70,7 @@ export class Lifetime {
     void this.end().finally(() => {
       // After every other exit listener, so that the shell sees an end by this signal.
       process.removeAllListeners(signal).on('exit', () => !SYSTEM.isPosix || process.kill(process.pid, signal));
-      process.exit(128 + os.constants.signals[signal]);
+      unscoped(() => process.exit(128 + os.constants.signals[signal]));
     });
   };
 }

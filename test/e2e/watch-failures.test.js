@@ -45,6 +45,8 @@ describe('the watch when things go wrong', () => {
         'this.async(); setTimeout(() => { throw new Error("boom"); })',
         'this.async(); setTimeout(() => grunt.fail.fatal("boom"))',
         'this.async(); Promise.reject(new Error("boom"))',
+        'process.exit(1); console.log("RUN on")',
+        'this.async(); setTimeout(() => process.exit(2))',
         'grunt.task.run("silent")',
         'grunt.task.run("absent")',
       ]) {
@@ -83,6 +85,18 @@ describe('the watch when things go wrong', () => {
         assert.deepEqual(pids.filter(isRunning), []);
       });
     }
+  }
+
+  for (const [code, forever] of [
+    [0, true],
+    [4, false],
+  ]) {
+    it(`ends when an in-process task exits with ${code}, with forever: ${forever}`, async () => {
+      const p = withWatch({ options: { spawn: false, forever }, all: { files: 'src/*.js', tasks: 'act' } });
+      const watch = await p.watch();
+      p.write('src/a.js', `process.exit(${code})`);
+      assert.equal((await watch.ended).code, code);
+    });
   }
 
   it('charges a late error to its own run', async () => {
