@@ -1,25 +1,51 @@
-/** All that is known about a target before anything is looked at. */
+/** All that is known about a target before any file is looked at. */
 import { Root } from '../files/root';
+import { gruntfileOf } from '../grunt/gruntfile';
 import type { Internals } from '../grunt/internals';
 import type { Target } from '../units/types';
-import { addressOf, type RecordAddress } from './cache/store';
-import { cacheOptionsOf, declaredFor, type CacheOptions, type Declared } from './config';
-import { traitsOf } from './traits/lookup';
-import type { ToolTraits } from './traits/table';
+import { addressOf, type RecordAddress } from './address';
+import type { Entry } from './cache/record';
+import { declaredFor, type Declared } from './declared';
+import type { Options } from './options';
+import { pluginOf } from './plugins/lookup';
+import type { Plugin } from './plugins/table';
+import { policyOf, type Policy } from './policy';
+import type { Emit } from './report/events';
 
-export interface TargetContext {
+/** What the targets of one `affected:` run have in common. */
+export interface BuildContext {
   grunt: Internals;
+  options: Options;
+  emit: Emit;
+  /** Outputs are kept even where the task is as quick as a restore, as the command restores without starting Grunt. */
+  keepsAll?: boolean;
+  /** Called with each target that is done, and the entries that describe what it has left, if all its parts have one. */
+  onResult?(context: TargetContext, entries: Entry[] | undefined): void;
+}
+
+export interface TargetContext extends BuildContext {
   target: Target;
   root: Root;
   declared: Declared;
-  /** What is known of its plugin. */
-  traits: ToolTraits | undefined;
-  cache: CacheOptions;
+  /** Its plugin's row in the table, if it has one. */
+  plugin: Plugin | undefined;
+  policy: Policy;
   address: RecordAddress;
+  /** Tells the user something about this target. */
+  say(text: string): void;
 }
 
-export function contextOf(grunt: Internals, target: Target): TargetContext {
-  const [root, cache] = [new Root(), cacheOptionsOf(grunt)];
-  const address = addressOf(grunt, cache.folder, target.id);
-  return { grunt, target, root, declared: declaredFor(grunt, target), traits: traitsOf(target), cache, address };
+export function contextOf(build: BuildContext, target: Target): TargetContext {
+  const { grunt, options, emit } = build;
+  const [declared, plugin] = [declaredFor(grunt, target), pluginOf(target)];
+  return {
+    ...build,
+    target,
+    root: new Root(),
+    declared,
+    plugin,
+    policy: policyOf(target, declared, plugin),
+    address: addressOf(gruntfileOf(grunt) ?? '', options.cacheDir, target.id),
+    say: (text) => emit({ kind: 'message', id: target.id, text }),
+  };
 }

@@ -21,6 +21,18 @@ export interface AffectedOptions {
   cacheDir?: string;
   /** Megabytes of outputs to keep. 1000 by default; 0 keeps none. */
   cacheLimit?: number;
+  /** The URL of a cache that a team shares. */
+  remote?: string;
+  /** The protocol of that server. `'http'` by default. */
+  remoteApi?: 'http' | 'turborepo';
+  /** The team's name, for a Turborepo server. */
+  remoteTeam?: string;
+  /** Whether this run may upload. `false` by default. */
+  remoteWrite?: boolean;
+  /** Runs everything, and fails where the cache would have given something else. */
+  verify?: boolean;
+  /** A `.json` or `.html` file to write the build's report to. */
+  report?: string;
 }
 
 /** Keyed by task, such as `less`, or by target, such as `less:site`. */

@@ -19,7 +19,7 @@ export const MATCHER_OPTIONS = ['dot', 'nocase', 'matchBase', 'nobrace', 'noext'
 
 /** Any number of folders. */
 const DEEP = Symbol('**');
-type Part = string | RegExp | typeof DEEP;
+type Segment = string | RegExp | typeof DEEP;
 
 interface Rule {
   pattern: string;
@@ -27,14 +27,14 @@ interface Rule {
   /** The fixed folders at the start, as written, with a final `/`. */
   spelling: string;
   root: string;
-  parts: Part[];
+  parts: Segment[];
 }
 
-function partOf(parsed: string | RegExp | object): Part {
+function partOf(parsed: string | RegExp | object): Segment {
   return typeof parsed === 'string' || parsed instanceof RegExp ? parsed : DEEP;
 }
 
-function sourceOf(part: Part | undefined): string {
+function sourceOf(part: Segment | undefined): string {
   return part instanceof RegExp ? part.source : String(part);
 }
 
@@ -98,7 +98,7 @@ export class PatternSet {
     return [...new Set(open.map((rule) => rule.pattern))];
   }
 
-  private parse(text: string, nocase = this.options.nocase): Part[][] {
+  private parse(text: string, nocase = this.options.nocase): Segment[][] {
     const options = { ...this.options, nocase, nonegate: true, nocomment: true };
     return new this.minimatch.Minimatch(text, options).set.map((parts) => parts.map(partOf));
   }
@@ -110,7 +110,7 @@ export class PatternSet {
     const exact = this.parse(text, false);
     return (this.options.nocase ? this.parse(text) : exact).map((parts, index) => {
       const start = (exact[index] ?? []).slice(0, -1);
-      const isFixed = (part: Part): boolean =>
+      const isFixed = (part: Segment): boolean =>
         typeof part === 'string' && (!this.options.nocase || /^(\.{0,2}|\w:)$/.test(part));
       const depth = start.every(isFixed) ? start.length : start.findIndex((part) => !isFixed(part));
       const spelling = start

@@ -1,13 +1,17 @@
 /** The project's folder, and names that stay the same when the project is moved. */
+import os from 'node:os';
 import path from 'node:path';
-import { isWithin, relativeName } from './paths';
+import { ancestors, isWithin, relativeName } from './paths';
+import { realPathOf, statOf } from './stamp';
 import { withSlashes } from './system';
 
 const MARK = '\0root';
+const REPOSITORY_MARK = '\0repository';
 
 export class Root {
   private readonly prefix: string;
   private readonly top: string;
+  private foundRepository: string | undefined;
 
   constructor(readonly folder: string = process.cwd()) {
     const { root } = path.parse(folder);
@@ -15,8 +19,19 @@ export class Root {
     this.top = path.join(root, folder.slice(root.length).split(path.sep)[0] ?? '');
   }
 
+  /**
+   * The git repository around the folder, or else the folder itself. A Gruntfile in `web/` may write to `../public`.
+   * A repository of dotfiles in the home folder is no project.
+   */
+  get repository(): string {
+    const isRepository = (folder: string): boolean =>
+      !isWithin(folder, os.homedir()) && statOf(path.join(folder, '.git')) !== undefined;
+    return (this.foundRepository ??= ancestors(this.folder).find(isRepository) ?? this.folder);
+  }
+
+  /** Whether `file` is part of the project, as opposed to the rest of the system. */
   holds(file: string): boolean {
-    return isWithin(this.folder, file);
+    return isWithin(this.folder, file) || isWithin(this.repository, file);
   }
 
   /** Relative for what lies in or near the project, and so may move with it. Absolute for the rest of the system. */
@@ -29,13 +44,27 @@ export class Root {
     return path.resolve(this.folder, name);
   }
 
+  /** Where a write to `file` really lands, if a link leads it elsewhere. The file need not exist. */
+  redirectOf(file: string): string | undefined {
+    const nearest = ancestors(file).find((each) => statOf(each, 'lstatSync')) ?? file;
+    const real = realPathOf(nearest);
+    if (real === nearest) return undefined;
+    if (real === undefined) return 'a broken link';
+    // On Windows the working folder itself may be reached through a link or by a short name.
+    const name = relativeName(path.join(real, path.relative(nearest, file)), realPathOf(this.folder));
+    return name === relativeName(file, this.folder) ? undefined : name;
+  }
+
   /** `text` with a mark in place of the project's path. */
   hide(text: string): string {
-    if (this.prefix === this.folder) return text;
-    return text.replaceAll(this.folder, MARK).replaceAll(withSlashes(this.folder), MARK);
+    if (this.prefix === this.folder || !/[\\/]/.test(text)) return text;
+    const mark = (within: string, folder: string, by: string): string =>
+      within.replaceAll(folder, by).replaceAll(withSlashes(folder), by);
+    const hidden = mark(text, this.folder, MARK);
+    return this.repository === this.folder ? hidden : mark(hidden, this.repository, REPOSITORY_MARK);
   }
 
   reveal(text: string): string {
-    return text.replaceAll(MARK, () => this.folder);
+    return text.replaceAll(MARK, () => this.folder).replaceAll(REPOSITORY_MARK, () => this.repository);
   }
 }

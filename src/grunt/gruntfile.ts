@@ -13,6 +13,15 @@ export function gruntfileOf(grunt: Internals): string | undefined {
   return found.get(grunt);
 }
 
+const mains = new WeakMap<Internals, string>();
+
+/** Grunt's own main file. */
+export function gruntMainOf(grunt: Internals): string {
+  const file = mains.get(grunt) ?? Object.keys(require.cache).find((name) => require.cache[name]?.exports === grunt) ?? '';
+  mains.set(grunt, file);
+  return file;
+}
+
 /** The name under which Node has cached a module, which differs from `file` behind a link. */
 export function loadedName(file: string): string {
   try {

@@ -38,7 +38,12 @@ export type Internals = Omit<Grunt, 'warn' | 'fatal'> & {
   config: { data: Record<string, unknown>; getPropString(path?: string | string[]): string | undefined };
   log: { muted: boolean; options: { outStream: NodeJS.WritableStream }; initColors(): void };
   event: { listeners(event: string): Listener[]; off(event: string, listener: Listener): unknown };
-  util: { exit(code: number): void; linefeed: string };
+  template: {
+    date(date: unknown, mask?: string, ...rest: unknown[]): string;
+    today(mask?: string): string;
+    process(text: string, options?: { delimiters?: string }): string;
+  };
+  util: { exit(code: number): void; linefeed: string; _: object };
   file: {
     defaultEncoding: string;
     preserveBOM: boolean;
@@ -56,7 +61,8 @@ export type Internals = Omit<Grunt, 'warn' | 'fatal'> & {
     _options: { error(this: { name: string; nameArgs: string }, error: Error): void };
     _push(steps: Step[]): void;
     registerTask(name: string, ...definition: unknown[]): unknown;
-    init(tasks: string[]): void;
+    init(tasks: string[], options?: object): void;
+    start(options?: object): unknown;
     splitArgs(name: string): string[];
     normalizeMultiTaskFiles(data: unknown, target: string): Mapping[];
   };

@@ -62,6 +62,29 @@ export function contextOf({ task, nameArgs, args }: ReadyStep, async: TaskContex
   };
 }
 
+/**
+ * Does `work` while `grunt.task.current` is what the step's task would see. Its config is worked out before it runs,
+ * and a template such as `<%= grunt.task.current.args[0] %>` must give what it gives under the plain command.
+ */
+export async function asRunning(grunt: Internals, step: ReadyStep, work: () => Promise<void>): Promise<void> {
+  // A Simplebuild task is marked as a multi-task too, but leaves its target among the arguments.
+  const [target, ...rest] = Object.getOwnPropertyDescriptor(step.task, 'multi')?.value ? step.args : [];
+  const own = [step.task.name, ...(target === undefined ? [] : [target])];
+  const layers = (): unknown[] => own.map((_, index) => grunt.config.get([...own.slice(0, index + 1), 'options']));
+  const context = {
+    ...contextOf(target === undefined ? step : { ...step, args: rest }, () => () => {}),
+    ...(target !== undefined && { target }),
+    errorCount: 0,
+    options: (...defaults: object[]) => Object.assign({}, ...defaults, ...layers()),
+  };
+  const release = override(grunt.task, 'current', context);
+  try {
+    await work();
+  } finally {
+    release();
+  }
+}
+
 /** Calls `giveUp` if the event loop empties twice. The first time is left to the Simplebuild guard, which knows more. */
 function whenStuck(giveUp: () => void): () => void {
   let emptied = 0;

@@ -1,7 +1,7 @@
 /** Evaluates the Gruntfile again in a running process. */
 import { childrenOf, evict, earliestLoadTime, isUserFile, markUserCodeLoad } from '../trace/modules/commonjs';
 import { override } from '../trace/override';
-import { statOf } from '../files/stamp';
+import { changeTimeOf, statOf } from '../files/stamp';
 import { gruntfileOf, loadedName } from './gruntfile';
 import type { Internals } from './internals';
 
@@ -16,7 +16,7 @@ function outdatedModules(gruntfile: string): Set<string> {
   const modules = Object.keys(require.cache).filter(isUserFile);
   const outdated = new Set([
     gruntfile,
-    ...modules.filter((file) => (statOf(file)?.ctimeMs ?? Infinity) >= earliestLoadTime(file)),
+    ...modules.filter((file) => (changeTimeOf(statOf(file)) ?? Infinity) >= earliestLoadTime(file)),
   ]);
   for (const file of outdated)
     for (const module of modules) if (childrenOf(module).includes(file)) outdated.add(module);

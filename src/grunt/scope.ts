@@ -20,7 +20,7 @@ interface Scope {
   parent: Scope | undefined;
 }
 
-export interface Ending {
+export interface ScopeEnd {
   /** What Grunt would have exited with. */
   exitCode: number;
   straggler: Promise<unknown> | undefined;
@@ -141,7 +141,7 @@ export async function contain(
   grunt: Internals,
   work: () => Promise<void>,
   { signal, onLateFailure }: { signal?: AbortSignal; onLateFailure?: () => void } = {},
-): Promise<Ending> {
+): Promise<ScopeEnd> {
   trapExits(grunt);
   const parent = scopes.getStore();
   const scope: Scope = { state: 'open', exitCode: 0, onAbort: new Set(), onLateFailure, parent };

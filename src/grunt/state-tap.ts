@@ -1,6 +1,6 @@
 /** Sees a task read or change Grunt's own state: flags, config outside its own, data of other tasks, and the queue. */
 import { format } from 'node:util';
-import { override, overrideProperty, releaseAll, spy } from '../trace/override';
+import { markStandIn, override, overrideProperty, releaseAll, spy } from '../trace/override';
 import { untraced } from '../trace/untraced';
 import type { Internals } from './internals';
 
@@ -53,6 +53,7 @@ function tapConfig(grunt: Internals, ownPaths: string[][], listener: StateListen
       return Reflect.set(target, key, value, receiver === data ? target : receiver);
     },
   });
+  markStandIn(data, original);
   config.data = data;
   return releaseAll([
     override(config, 'get', byPath(config.get)),
@@ -67,14 +68,15 @@ function tapConfig(grunt: Internals, ownPaths: string[][], listener: StateListen
 }
 
 /** What Grunt itself has on its object. */
-const OWN_KEYS = new Set(
-  'util template event fail file option config task log verbose help cli package version tasks warn fatal'.split(' '),
-);
+const OWN_KEYS = new Set([
+  ...'util template event fail file option config task log verbose help cli package version tasks warn fatal'.split(' '),
+  ...'registerTask registerMultiTask registerInitTask renameTask loadTasks loadNpmTasks initConfig'.split(' '),
+]);
 
 function tapData(grunt: Internals, listener: StateListener): () => void {
   const holder = grunt as unknown as Record<string, unknown>;
   const keys = Object.keys(holder);
-  const shared = keys.filter((key) => !OWN_KEYS.has(key) && typeof holder[key] !== 'function');
+  const shared = keys.filter((key) => !OWN_KEYS.has(key));
   const values = new Map(shared.map((key) => [key, holder[key]]));
   // A name that is not there yet is looked for in the prototype.
   const prototype: object = Object.getPrototypeOf(holder);

@@ -1,39 +1,76 @@
-/** The user's code that Grunt has loaded. */
+/** The user's code that this Grunt has loaded. */
 import fs from 'node:fs';
+import { createRequire } from 'node:module';
 import path from 'node:path';
-import { statOf } from '../files/stamp';
+import { fileURLToPath } from 'node:url';
+import { changeTimeOf, statOf } from '../files/stamp';
 import { childrenOf, codeClosure, isLoadedForGood, isUserFile } from '../trace/modules/commonjs';
+import { loadedByTasks } from '../trace/tracer';
 import { gruntfileOf, loadedName } from './gruntfile';
 import type { Internals } from './internals';
 
+const PRELOAD_FLAG = /(?:^|\s)(?:-r|--require|--import|--(?:experimental-)?loader)[= ]+("[^"]*"|\S+)/g;
+const STARTED_IN = process.env.PWD ?? process.cwd();
+
 /** The Gruntfile, and the user's files that Grunt loaded beside it. */
-export function gruntfileModules(grunt: Internals): string[] {
+function gruntfileModules(grunt: Internals): string[] {
   const gruntfile = loadedName(gruntfileOf(grunt) ?? '');
   const loader = Object.keys(require.cache).find((file) => childrenOf(file).includes(gruntfile));
   return [gruntfile, ...childrenOf(loader ?? '').filter(isUserFile)];
 }
 
-export function textOf(files: string[]): string {
-  const code = files.filter((file) => statOf(file)?.isFile() && !file.endsWith('.json'));
-  return code.map((file) => fs.readFileSync(file, 'utf8')).join('\n');
+/** The modules that Node's flags have loaded before Grunt. They can change how any task works. */
+export function preloadedModules(): string[] {
+  const flags = [process.env.NODE_OPTIONS ?? '', ...process.execArgv.map((flag) => (flag.includes(' ') ? `"${flag}"` : flag))];
+  return [...flags.join(' ').matchAll(PRELOAD_FLAG)].flatMap(([, given = '']) => {
+    const name = given.replaceAll('"', '');
+    for (const folder of [STARTED_IN, process.cwd()]) {
+      try {
+        return createRequire(path.join(folder, 'any')).resolve(name.startsWith('file:') ? fileURLToPath(name) : name);
+      } catch {
+        // The name was relative to the other folder, or is no file.
+      }
+    }
+    return [];
+  });
 }
 
-/** The files that this code names as in `readJSON('x.json')`. A Gruntfile reads them before any tap is set. */
-export function filesNamedIn(text: string): string[] {
-  const names = [...text.matchAll(/\bread(?:FileSync|JSON|YAML)?[( ]\s*['"]([^'"\n]+)/g)].map(([, name = '']) =>
-    path.resolve(name),
-  );
-  return names.filter((file) => statOf(file)?.isFile());
+/**
+ * All of the user's code that is loaded, wherever it was required from. Any of it may have changed a library that a task
+ * uses. JSON is data, and counts only where its values lead. What a traced task has loaded is that task's own input.
+ */
+export function userModules(): string[] {
+  const isCode = (file: string): boolean => isUserFile(file) && !file.endsWith('.json');
+  const loaded = [...Object.keys(require.cache), ...preloadedModules()].filter((file) => !loadedByTasks.has(file));
+  return [...codeClosure(loaded.filter(isCode), isCode)].filter((file) => statOf(file)).sort();
 }
 
-/** The Gruntfile, and the user's files that it has loaded or names. */
+let startup: { gruntfile: unknown; files: string[] } | undefined;
+
+/**
+ * `userModules` as they were when first asked for, and again after each reload of the Gruntfile. A new file in a folder
+ * of tasks changes this list. Files that are loaded later do not, as that depends on which tasks have run.
+ */
+export function startupModules(grunt: Internals): string[] {
+  const gruntfile = require.cache[loadedName(gruntfileOf(grunt) ?? '')];
+  if (!startup || startup.gruntfile !== gruntfile)
+    startup = { gruntfile, files: [...userModules(), ...preloadedModules().filter((file) => !isUserFile(file))] };
+  return startup.files;
+}
+
+/**
+ * For a watch to begin with: the Gruntfile, the user's modules that it has loaded, and the files that they name as in
+ * `readJSON('x.json')`. A Gruntfile reads those before any tap is set. No skip rests on this list.
+ */
 export function gruntfileInputs(grunt: Internals): string[] {
-  const code = [...codeClosure(gruntfileModules(grunt))].filter(isUserFile);
-  return [...code, ...filesNamedIn(textOf(code))];
+  const code = [...codeClosure(gruntfileModules(grunt))].filter((file) => isUserFile(file) && statOf(file)?.isFile());
+  const text = code.map((file) => (file.endsWith('.json') ? '' : fs.readFileSync(file, 'utf8'))).join('\n');
+  const names = [...text.matchAll(/\bread(?:FileSync|JSON|YAML)?[( ]\s*['"]([^'"\n]+)/g)].map(([, name = '']) => name);
+  return [...code, ...names.map((name) => path.resolve(name)).filter((file) => statOf(file)?.isFile())];
 }
 
 /** Gives a check for an ES module behind the Gruntfile that has been edited since this process began. */
 export function watchEsModules(grunt: Internals): () => string | undefined {
   const files = [...codeClosure(gruntfileModules(grunt))].filter((file) => isUserFile(file) && isLoadedForGood(file));
-  return () => files.find((file) => (statOf(file)?.ctimeMs ?? Infinity) >= performance.timeOrigin);
+  return () => files.find((file) => (changeTimeOf(statOf(file)) ?? Infinity) >= performance.timeOrigin);
 }

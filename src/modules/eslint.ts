@@ -2,7 +2,7 @@ import path from 'node:path';
 import type { TaskFunction } from '../spec/contract';
 import type { Globs } from '../spec/deglob';
 import { normalizeOptions } from '../spec/normalize-options';
-import { RECORDER, recorderHolder } from '../spec/recorder';
+import { RECORDER, recorderHolder } from '../trace/recorder';
 import { lintAfresh } from './eslint/freshness';
 import { answer, findTool, listFiles, printFindings, summarize } from './tool-task';
 

@@ -4,7 +4,7 @@ import { recordDependencies } from '../spec/dependencies';
 import { normalizeOptions } from '../spec/normalize-options';
 import { untraced } from '../trace/untraced';
 import { checkFile, checkText } from './jshint/check';
-import { checkAll } from './jshint/share';
+import { checkAll } from './jshint/threads';
 import { SettingsFinder } from './jshint/settings';
 import { answer, findTool, listFiles, printFindings, summarize, type Finding } from './tool-task';
 

@@ -3,12 +3,12 @@ import path from 'node:path';
 import type { TaskFunction } from '../spec/contract';
 import type { Globs } from '../spec/deglob';
 import { resolveFromProject } from '../spec/project';
-import { RECORDER, recorderHolder } from '../spec/recorder';
+import { RECORDER, recorderHolder } from '../trace/recorder';
 import { normalizeOptions } from '../spec/normalize-options';
-import { warmUps } from '../spec/warm-up';
+import { warmUps } from '../watch/warm-up';
 import { count } from '../text/words';
 import { keepSpare, runInChild } from './mocha/process';
-import type { Preparation } from './mocha/protocol';
+import type { StartOptions } from './mocha/protocol';
 import { answer, findTool, listFiles } from './tool-task';
 
 export interface MochaOptions {
@@ -27,7 +27,7 @@ export interface MochaOptions {
 }
 
 /** The last run's, since the next is likely to want the same. */
-let usual: Preparation | undefined;
+let usual: StartOptions | undefined;
 
 warmUps.add(async () => {
   const tool = resolveFromProject('mocha');
@@ -53,7 +53,7 @@ export const runTests: TaskFunction<MochaOptions> = (user, succeed, fail) =>
         reply = await runInChild((usual = { ...usual, nodeFlags: reply.nodeFlags }), request);
       if (reply.kind !== 'done')
         return reply.kind === 'error' ? reply.message : "The Node flags in Mocha's config keep changing.";
-      if (reply.account) recorder?.account(reply.account);
+      if (reply.usage) recorder?.usage(reply.usage);
       recorder?.passed(reply.passed);
       return reply.failures > 0 ? `${count(reply.failures, 'test')} failed.` : undefined;
     },

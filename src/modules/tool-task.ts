@@ -3,7 +3,7 @@ import path from 'node:path';
 import type { Fail, Succeed } from '../spec/contract';
 import { expandGlobs, isFile, type Globs } from '../spec/deglob';
 import { manifestAbove, projectFolder, resolveFromProject } from '../spec/project';
-import { RECORDER, recorderHolder } from '../spec/recorder';
+import { RECORDER, recorderHolder } from '../trace/recorder';
 import { count, messageOf, printable } from '../text/words';
 
 export interface Finding {

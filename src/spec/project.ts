@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { ancestors } from '../files/paths';
-import { readText } from '../text/read';
+import { readText } from '../files/read-text';
 import { codeOf, messageOf } from '../text/words';
 import { untraced } from '../trace/untraced';
 import { isRecord } from './contract';

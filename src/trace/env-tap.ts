@@ -11,13 +11,14 @@ export const ALL_NAMES = '*';
 /** These say where and how a command was typed, or how its output looks, and not what it makes. */
 const NEUTRAL =
   /^(?:_|SHLVL|PWD|OLDPWD|INIT_CWD|TERM\w*|COLORTERM|(?:NO|FORCE)_COLOR|COLUMNS|LINES|NODE_(?:DEBUG|CHANNEL\w+|V8_COVERAGE)|WATCH_REPORT_DEPENDENCIES|GRUNT_SIMPLEBUILD_\w+)$/;
-/** These look through the environment only to decide how to print, or to hand it to a child. */
+/** These look through the environment only to decide how to print, to find a program, or to hand it to a child. */
 const BYSTANDERS = [
   ...['debug', 'supports-color', 'chalk', 'picocolors', 'colors', 'colorette'],
-  ...['npm-run-path', 'path-key', 'execa', 'cross-spawn', 'jest-worker', 'grunt-shell'],
+  ...['npm-run-path', 'path-key', 'execa', 'cross-spawn', 'jest-worker', 'grunt-shell', 'which', 'isexe'],
 ];
 
-const listeners = new Set<(name: string) => void>();
+/** Each listener, and whether it wants every read. */
+const listeners = new Map<(name: string) => void, boolean>();
 const proxies = new WeakMap<object, NodeJS.ProcessEnv>();
 
 export function isNeutralVariable(name: string): boolean {
@@ -25,13 +26,20 @@ export function isNeutralVariable(name: string): boolean {
 }
 
 function read(name: string | symbol): void {
-  if (listeners.size === 0 || typeof name !== 'string' || isNeutralVariable(name)) return;
+  if (listeners.size === 0 || typeof name !== 'string') return;
+  for (const [listener, everyRead] of listeners) if (everyRead) listener(name);
+  if (isNeutralVariable(name)) return;
   notify(() => {
     // Node copies all of it for each child process. What a child reads is the child's to report.
     const [caller = 'node:'] = callers(10);
     if (caller.startsWith('node:') || BYSTANDERS.includes(path.basename(packageFolder(caller) ?? ''))) return;
-    for (const listener of listeners) listener(name);
+    for (const [listener, everyRead] of listeners) if (!everyRead) listener(name);
   });
+}
+
+/** Whether `value` is the environment, as it is outside a trace or inside one. */
+export function isEnvironment(value: object): boolean {
+  return value === process.env || proxies.has(value);
 }
 
 /** There is only one, so a module that keeps `process.env` from one trace is still seen in the next. */
@@ -48,8 +56,9 @@ function proxyOf(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
   return proxy;
 }
 
-export function tapEnv(listener: (name: string) => void): () => void {
-  listeners.add(listener);
+/** With `everyRead`, the listener also hears of reads that cannot reach a task's result. */
+export function tapEnv(listener: (name: string) => void, everyRead = false): () => void {
+  listeners.set(listener, everyRead);
   const release = override(process, 'env', proxyOf(process.env));
   return () => {
     listeners.delete(listener);

@@ -1,5 +1,5 @@
 /** What a trace is made of. */
-import type { Fact } from '../files/facts';
+import type { Input, InputKind } from '../files/inputs';
 import type { FileState } from '../files/state';
 import type { Change } from './files/file-tap';
 import type { Stream } from './warning-tap';
@@ -10,6 +10,8 @@ export interface ChangeEvent {
   file: string;
   /** What was there just before. */
   before: Pick<FileState, 'kind' | 'stamp'>;
+  /** The permissions that it asked for, in case the file is new. */
+  createMode?: number;
 }
 
 export interface Warning {
@@ -17,13 +19,22 @@ export interface Warning {
   text: string;
 }
 
+/** An input that is no file. Without a `value`, the one that it has at the end of the run counts. */
+export interface NamedInput {
+  kind: InputKind;
+  subject: string;
+  value?: string;
+}
+
 export type TraceEvent =
   /** `opened` tells a real read from a `stat`. `byChild` says that another process or thread looked. */
-  | { kind: 'look'; fact: Fact; opened: boolean; byChild?: boolean }
+  | { kind: 'look'; input: Input; opened: boolean; byChild?: boolean }
+  | { kind: 'use'; input: NamedInput }
   | ChangeEvent
   /** It opened a file that it had written itself. */
   | { kind: 'readBack'; file: string }
-  | { kind: 'env'; name: string }
   | ({ kind: 'warning' } & Warning)
-  /** `how` is a phrase that follows "it". */
-  | { kind: 'escape'; how: string };
+  /** It did something that no tap can follow. `how` is a phrase that follows "it". */
+  | { kind: 'escape'; how: string }
+  /** A signal came, or a process was killed. `onPurpose` says that the parent of that process ended it. */
+  | { kind: 'interrupted'; how: string; onPurpose: boolean };

@@ -22,6 +22,17 @@ function addLayer(target: object, key: PropertyKey, putBack: () => void): () => 
   };
 }
 
+const originals = new WeakMap<object, unknown>();
+
+/** Notes that `standIn` is a tap around `original`. Code that has kept the tap must count as holding the original. */
+export function markStandIn(standIn: object, original: unknown): void {
+  if (originalOf(original) !== standIn) originals.set(standIn, originalOf(original));
+}
+
+export function originalOf(value: unknown): unknown {
+  return originals.get(value as object) ?? value;
+}
+
 /** Sets a property until the returned function is called. */
 export function override<Target extends object, Key extends keyof Target>(
   target: Target,
@@ -30,6 +41,7 @@ export function override<Target extends object, Key extends keyof Target>(
 ): () => void {
   const previous = target[key];
   target[key] = value;
+  if (typeof value === 'function' && typeof previous === 'function') markStandIn(value, previous);
   return addLayer(target, key, () => (target[key] = previous));
 }
 

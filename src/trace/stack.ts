@@ -1,11 +1,16 @@
 /** Who is calling. */
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { packageFolder } from '../files/paths';
 import { isOwnFile } from './modules/commonjs';
 import { override, releaseAll } from './override';
 
-/** The files on the call stack, innermost first, without this package's. Node's own are named `node:...`. */
-export function callers(limit: number): string[] {
+/** Stands for code that has no file, as a compiled template. */
+const TEMPLATE = '<template>';
+/** These look at the clock for their own purposes, whoever calls them. */
+const TIMEKEEPERS = /^(?:grunt|grunt-legacy-\w+|time-grunt|graceful-fs|debug|browserslist)$/;
+
+function framesOf(limit: number): string[] {
   const release = releaseAll([
     override(Error, 'stackTraceLimit', limit),
     override(Error, 'prepareStackTrace', (_error, frames) => frames),
@@ -13,7 +18,28 @@ export function callers(limit: number): string[] {
   const frames = new Error().stack as unknown as NodeJS.CallSite[];
   release();
   return frames
-    .map((frame) => frame.getFileName() ?? '')
+    .map((frame) => frame.getFileName() || (frame.isEval() ? TEMPLATE : ''))
     .map((name) => (name.startsWith('file:') ? fileURLToPath(name) : name))
-    .filter((name) => name.startsWith('node:') || (path.isAbsolute(name) && !isOwnFile(name)));
+    .filter((name) => name === TEMPLATE || name.startsWith('node:') || (path.isAbsolute(name) && !isOwnFile(name)));
+}
+
+/** The files on the call stack, innermost first, without this package's. Node's own are named `node:...`. */
+export function callers(limit: number): string[] {
+  return framesOf(limit).filter((name) => name !== TEMPLATE);
+}
+
+export function isCalledByTemplate(): boolean {
+  return framesOf(8)[0] === TEMPLATE;
+}
+
+/** Whether the user's code or a template is the caller. With `throughLibraries`, also by way of a library such as moment. */
+export function isCalledByUser(throughLibraries = false): boolean {
+  for (const name of framesOf(throughLibraries ? 20 : 12)) {
+    if (name.startsWith('node:internal/modules')) return false;
+    if (name.startsWith('node:')) continue;
+    const folder = packageFolder(name);
+    if (!folder) return true;
+    if (!throughLibraries || TIMEKEEPERS.test(path.basename(folder))) return false;
+  }
+  return false;
 }

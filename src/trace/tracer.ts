@@ -1,6 +1,6 @@
-/** Collects, in order, what a piece of work reads and writes. */
+/** Collects, in order, what a piece of work reads and writes in this thread. */
 import path from 'node:path';
-import { fileFact, lateFact, type Fact, type FileAspect } from '../files/facts';
+import { fileInput, packageSubject, type FileKind, type Input } from '../files/inputs';
 import { packageFolder } from '../files/paths';
 import { entriesOf, stampOf, statOf } from '../files/stamp';
 import { kindOf } from '../files/state';
@@ -8,64 +8,63 @@ import { tapEnv } from './env-tap';
 import { NATIVE_ADD_ON, tapEscapes, type Followed } from './escape-tap';
 import type { TraceEvent } from './events';
 import { isChange, tapFiles, type Change, type FileOperation } from './files/file-tap';
-import {
-  codeClosure,
-  codeIdentity,
-  earliestLoadTime,
-  isOwnFile,
-  tapRequires,
-  type Requirement,
-} from './modules/commonjs';
+import { declaredPackages, loadedAs, loadedInput, packageNameOf, requiredPackages } from './modules/code-inputs';
+import { codeClosure, codeIdentity, isOwnFile, tapRequires, type Requirement } from './modules/commonjs';
 import { releaseAll } from './override';
+import { tapInterruptions } from './signal-tap';
 import { notify } from './untraced';
 
 /** A `stat` counts as content: a tool may use it to decide that its cached copy is still good. */
-const ASPECTS = { read: 'content', stat: 'content', probe: 'presence', list: 'listing' } as const;
-
-/** The content that each of the user's modules had when a trace saw it load. */
-const loadedAs = new WeakMap<NodeJS.Module, Fact>();
+const KIND_OF_LOOK = { read: 'content', stat: 'content', probe: 'presence', list: 'listing' } as const;
 
 /** The user's modules that a task has loaded while it was traced, such as test files. */
 export const loadedByTasks = new Set<string>();
 
 export class Tracer {
-  private readonly facts: Record<FileAspect, Map<string, Fact>> = {
-    content: new Map(),
-    presence: new Map(),
-    listing: new Map(),
-  };
+  private readonly inputs = new Map<FileKind, Map<string, Input>>();
   private readonly written = new Set<string>();
   private readonly folders = new Set<string>();
   private readonly temporary: string[] = [];
+  /** Installed files and packages that have been reported. Many modules require the same ones. */
+  private readonly reported = new Set<string>();
+  /** The files that Node's loader has read since the outermost `require` began. */
+  private readonly loading: string[] = [];
   private requireDepth = 0;
 
   constructor(private readonly emit: (event: TraceEvent) => void) {}
 
-  /** Whether a module is being loaded. */
+  /** Whether a `require` is under way. */
   get isLoading(): boolean {
     return this.requireDepth > 0;
   }
 
-  /** The fact as it was at the first look, which is before the task read it: a save in mid-run must look new afterwards. */
-  fact(aspect: FileAspect, file: string, take?: (file: string) => Fact): Fact {
-    let fact = this.facts[aspect].get(file);
-    if (!fact) this.facts[aspect].set(file, (fact = take?.(file) ?? fileFact(aspect, file)));
-    return fact;
+  /** The input as it was at the first look, which is before the task read it: a save in mid-run must look new afterwards. */
+  input(kind: FileKind, file: string): Input {
+    let input = this.known(kind, file);
+    if (!input) this.remember((input = fileInput(kind, file)));
+    return input;
   }
 
-  known(aspect: FileAspect, file: string): Fact | undefined {
-    return this.facts[aspect].get(file);
+  known(kind: FileKind, file: string): Input | undefined {
+    return this.inputs.get(kind)?.get(file);
+  }
+
+  /** Reports a use of a file. What the work has written itself is no input. */
+  look(kind: FileKind, file: string, opened = false, byChild?: boolean): void {
+    if (!this.isOwnWork(file)) this.emit({ kind: 'look', input: this.input(kind, file), opened, byChild });
+    else if (opened) this.emit({ kind: 'readBack', file });
   }
 
   /** `children` follows the trace into processes and workers. Without it, they are escapes. `catchUp` takes in their events. */
   start(children?: Followed, catchUp?: () => void): () => void {
     return releaseAll([
-      tapFiles((operation, file) => {
+      tapFiles((operation, file, createMode) => {
         catchUp?.();
-        this.onFile(operation, file);
+        this.onFile(operation, file, createMode);
       }),
       tapEscapes((how) => this.emit({ kind: 'escape', how }), children),
-      tapEnv((name) => this.emit({ kind: 'env', name })),
+      tapInterruptions((how, onPurpose) => this.emit({ kind: 'interrupted', how, onPurpose })),
+      tapEnv((subject) => this.emit({ kind: 'use', input: { kind: 'env', subject } })),
       tapRequires((requirement, load) => this.onRequire(requirement, load)),
     ]);
   }
@@ -74,34 +73,53 @@ export class Tracer {
   take(event: TraceEvent): void {
     if (event.kind === 'change') this.noteChange(event.operation, event.file, event.before.kind !== 'missing');
     if (event.kind !== 'look') return this.emit(event);
-    const { aspect, subject } = event.fact;
-    const facts = this.facts[aspect as FileAspect];
-    if (!facts.has(subject) && !this.isOwnWork(subject)) facts.set(subject, event.fact);
-    this.look(aspect as FileAspect, subject, event.opened, true);
+    const [kind, file] = [event.input.kind as FileKind, event.input.subject];
+    if (!this.known(kind, file) && !this.isOwnWork(file)) this.remember(event.input);
+    this.look(kind, file, event.opened, true);
+  }
+
+  private remember(input: Input): void {
+    const kind = input.kind as FileKind;
+    this.inputs.set(kind, (this.inputs.get(kind) ?? new Map()).set(input.subject, input));
   }
 
   private isOwnWork(file: string): boolean {
     return this.written.has(file) || this.temporary.some((prefix) => file.startsWith(prefix));
   }
 
-  private look(aspect: FileAspect, file: string, opened = false, byChild?: boolean): void {
-    // What the task wrote itself is no input.
-    if (!this.isOwnWork(file)) this.emit({ kind: 'look', fact: this.fact(aspect, file), opened, byChild });
-    else if (opened) this.emit({ kind: 'readBack', file });
+  private lookOnce(kind: FileKind, file: string): void {
+    if (this.reported.has(kind + file)) return;
+    this.reported.add(kind + file);
+    this.look(kind, file);
   }
 
-  private onFile(operation: FileOperation, file: string): void {
-    if (isOwnFile(file)) return;
-    if (isChange(operation)) return this.onChange(operation, file);
-    // The loader's own reads of installed code are summed up by the package's manifest.
-    if (this.requireDepth > 0 && packageFolder(file))
-      return operation === 'read' ? this.look('content', codeIdentity(file)) : undefined;
-    if (this.requireDepth > 0 && operation === 'read') loadedByTasks.add(file);
+  private onFile(operation: FileOperation, file: string, createMode?: number): void {
+    // Node's version is an input, and where its program lies is not.
+    if (isOwnFile(file) || file === process.execPath) return;
+    if (isChange(operation)) return this.onChange(operation, file, createMode);
+    if (this.requireDepth > 0 && operation === 'read') this.loading.push(file);
+    const folder = packageFolder(file);
+    if (folder && this.requireDepth > 0) return operation === 'read' ? this.onInstalledCode(file) : undefined;
+    if (folder) this.onInstalledFile(operation, file, folder);
     if (operation === 'readAll' || operation === 'listAll') return this.lookAtTree(file, operation === 'readAll');
-    this.look(ASPECTS[operation], file, operation === 'read');
+    this.look(KIND_OF_LOOK[operation], file, operation === 'read');
   }
 
-  private onChange(operation: Change, file: string): void {
+  private onInstalledCode(file: string): void {
+    this.look('content', codeIdentity(file));
+    this.lookOnce('content', file);
+  }
+
+  /** No tap sees how an `import` is resolved. What shows is that Node follows a package's link, and reads its code. */
+  private onInstalledFile(operation: FileOperation, file: string, folder: string): void {
+    if (file === folder) this.lookOnce('package', file);
+    if (operation !== 'read' || !/\.m?js$/.test(file) || this.reported.has(folder)) return;
+    this.reported.add(folder);
+    this.look('content', codeIdentity(file));
+    for (const subject of declaredPackages(folder)) this.lookOnce('package', subject);
+  }
+
+  private onChange(operation: Change, file: string, createMode?: number): void {
     if (operation === 'mkdir' && this.folders.has(file)) return;
     const entry = statOf(file, 'lstatSync');
     // Whether it succeeds depends on whether the file is there.
@@ -109,14 +127,15 @@ export class Tracer {
     if (operation === 'create' && entry) return;
     // What is appended to stays in the output.
     if (operation === 'append' && !this.isOwnWork(file)) this.look('content', file, true);
-    if (operation === 'mkdir' && !entry && !statOf(path.dirname(file))) this.onChange('mkdir', path.dirname(file));
+    if (operation === 'mkdir' && !entry && !statOf(path.dirname(file)))
+      this.onChange('mkdir', path.dirname(file), createMode);
     if (operation === 'remove' && entry?.isDirectory()) {
       this.look('listing', file);
       for (const { name } of entriesOf(file)) this.onChange('remove', path.join(file, name));
     }
     const stats = entry?.isSymbolicLink() ? (statOf(file) ?? entry) : entry;
     this.noteChange(operation, file, entry !== undefined);
-    this.emit({ kind: 'change', operation, file, before: { kind: kindOf(stats), stamp: stampOf(stats) } });
+    this.emit({ kind: 'change', operation, file, before: { kind: kindOf(stats), stamp: stampOf(stats) }, createMode });
   }
 
   private noteChange(operation: Change, file: string, existed: boolean): void {
@@ -137,42 +156,56 @@ export class Tracer {
   }
 
   private onRequire(requirement: Requirement, load: () => unknown): unknown {
-    // What a package requires of itself or of others shows in the loader's reads. Only the user's files need more.
-    const isAmongPackages =
-      packageFolder(requirement.parent ?? '') !== undefined && !path.isAbsolute(requirement.request);
     let file: string | undefined;
-    if (!isAmongPackages) {
-      notify(() => {
-        file = requirement.resolve();
-        if (file && isOwnFile(file)) return;
-        for (const [aspect, candidate] of requirement.candidates())
-          if (candidate !== file) this.look(aspect, candidate);
-      });
-    }
-    const wasCached = file !== undefined && file in require.cache;
     this.requireDepth++;
+    notify(() => (file = this.lookAtResolution(requirement)));
+    const wasCached = file !== undefined && file in require.cache;
     try {
       return load();
     } finally {
+      notify(() => {
+        this.noteLoadedFiles();
+        if (file) this.lookAtCode(file, wasCached);
+      });
       this.requireDepth--;
-      notify(() => file && this.lookAtCode(file, wasCached));
     }
   }
 
-  private lookAtCode(root: string, wasCached: boolean): void {
-    const files = [...codeClosure([root])];
-    if (files.some((file) => file.endsWith('.node'))) this.emit({ kind: 'escape', how: NATIVE_ADD_ON });
-    for (const file of new Set(files.map(codeIdentity))) {
-      // A module that is cached runs as it was when it was loaded.
-      const module = require.cache[file];
-      const fact =
-        module && (loadedAs.get(module) ?? this.known('content', file) ?? lateFact(file, earliestLoadTime(file)));
-      if (module && fact && !this.isOwnWork(file)) {
-        loadedAs.set(module, fact);
-        this.emit({ kind: 'look', fact, opened: wasCached });
-      } else {
-        this.look('content', file);
-      }
+  /** Reports what decides which file a `require` gets. Returns that file, unless it is a matter among packages. */
+  private lookAtResolution(requirement: Requirement): string | undefined {
+    const { request, parent = '' } = requirement;
+    const from = packageFolder(parent);
+    if (parent && !isOwnFile(parent) && /^[\w@]/.test(request) && !path.isAbsolute(request)) {
+      const subject = packageSubject(from ?? path.dirname(parent), packageNameOf(request));
+      if (from) this.lookOnce('package', subject);
+      else if (packageNameOf(request) !== 'grunt-simplebuild') this.look('package', subject);
     }
+    if (from && !path.isAbsolute(request)) return undefined;
+    const file = requirement.resolve();
+    if (file && isOwnFile(file)) return undefined;
+    for (const [kind, candidate] of requirement.candidates()) if (candidate !== file) this.look(kind, candidate);
+    return file;
+  }
+
+  private noteLoadedFiles(): void {
+    for (const file of this.loading.splice(0)) {
+      const [module, input] = [require.cache[file], this.known('content', file)];
+      if (module && input && !loadedAs.has(module)) loadedAs.set(module, input);
+      if (!packageFolder(file)) loadedByTasks.add(file);
+    }
+  }
+
+  /** A cached module is never read again, so its use must be reported here, with the content that it was loaded with. */
+  private lookAtCode(root: string, wasCached: boolean): void {
+    const files = [...codeClosure([root])].filter((file) => !isOwnFile(file));
+    if (files.some((file) => file.endsWith('.node'))) this.emit({ kind: 'escape', how: NATIVE_ADD_ON });
+    const installed = files.filter((file) => packageFolder(file) && !this.reported.has(`content${file}`));
+    for (const file of installed) this.reported.add(`content${file}`);
+    for (const file of new Set([...files.map(codeIdentity), ...installed])) {
+      if (file in require.cache && !this.isOwnWork(file))
+        this.emit({ kind: 'look', input: loadedInput(file), opened: wasCached && !packageFolder(file) });
+      else this.look('content', file);
+    }
+    for (const subject of requiredPackages(installed)) this.lookOnce('package', subject);
   }
 }

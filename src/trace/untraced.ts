@@ -8,7 +8,7 @@ export function untraced<Result>(work: () => Result): Result {
   return exempt.run(true, work);
 }
 
-/** Undoes `untraced`, for a run that the watcher starts. */
+/** Undoes `untraced` for `work`: the watcher's own code is hidden from the taps, but the runs that it starts are not. */
 export function traceable<Result>(work: () => Result): Result {
   return exempt.run(false, work);
 }

@@ -22,11 +22,23 @@ function without(entry: Mapping, keys: string[]): Mapping {
   return Object.fromEntries(Object.entries(entry).filter(([key]) => !keys.includes(key)));
 }
 
+/** Grunt calls `filter` and `rename` once for each file, and they may count on that, as when they number the files. */
+function askingOnce(fn: unknown, keyLength: number): unknown {
+  if (typeof fn !== 'function') return fn;
+  const answers = new Map<string, unknown>();
+  return function (this: unknown, ...args: unknown[]): unknown {
+    const key = args.slice(0, keyLength).join('\0');
+    if (!answers.has(key)) answers.set(key, fn.apply(this, args));
+    return answers.get(key);
+  };
+}
+
 export class FileSpec {
   readonly patterns: string[];
   private readonly options: Mapping;
   private readonly cwd: string;
   private readonly kind: 'expanded' | 'joined' | 'separate';
+  private found: SpecUnit[] | undefined;
   private matcher: PatternSet | undefined;
 
   /** `hasOutput` is false where Grunt makes up a `dest` from the target's name. */
@@ -38,17 +50,21 @@ export class FileSpec {
   ) {
     this.patterns = ([entry.src ?? []] as unknown[]).flat(Infinity) as string[];
     this.options = without(entry, ['src', 'dest']);
+    if (entry.filter) this.options.filter = askingOnce(entry.filter, 1);
+    if (entry.rename) this.options.rename = askingOnce(entry.rename, 2);
     this.cwd = typeof entry.cwd === 'string' ? entry.cwd : '';
     this.kind = entry.expand ? 'expanded' : entry.dest && hasOutput ? 'joined' : 'separate';
   }
 
   units(): SpecUnit[] {
-    return this.unitsFrom(this.expand());
+    return (this.found ??= this.unitsFrom(this.expand()));
   }
 
   unitsOf(files: readonly string[]): SpecUnit[] {
     const matching = files.filter((file) => this.match().matches(file));
     if (this.kind === 'joined') return matching.length > 0 ? this.units() : [];
+    // So that they meet the files in Grunt's order.
+    if (matching.length > 0 && this.entry.rename) this.units();
 
     const needsGlob = GLOB_ONLY_OPTIONS.some((option) => this.entry[option]) || matching.some(isBehindLink);
     if (this.kind === 'separate') {
@@ -93,9 +109,9 @@ export class FileSpec {
     if (this.kind === 'separate') return [{ ...this.entry, orig, src: units.flatMap((unit) => unit.names) }];
     // As in Grunt, the search waits for the first use: an earlier entry may write a source of this one.
     let src = this.index === 0 ? units[0]?.names.slice() : undefined;
-    return [
-      Object.defineProperty({ ...this.entry, orig }, 'src', { enumerable: true, get: () => (src ??= this.expand()) }),
-    ];
+    // The search is this package's own work, and none of the task's reads.
+    const get = (): string[] => (src ??= untraced(() => this.expand()));
+    return [Object.defineProperty({ ...this.entry, orig }, 'src', { enumerable: true, get })];
   }
 
   private match(): PatternSet {
@@ -103,8 +119,7 @@ export class FileSpec {
   }
 
   private expand(): string[] {
-    // The search is this package's own work, and none of the task's reads.
-    return untraced(() => this.grunt.file.expand(this.options, this.patterns));
+    return this.grunt.file.expand(this.options, this.patterns);
   }
 
   private withNamesakes(files: string[]): string[] {
@@ -120,7 +135,7 @@ export class FileSpec {
 
   /** The names of those of `files` that a search would find. */
   private present(files: string[]): string[] {
-    const { filter } = this.entry;
+    const { filter } = this.options;
     return files
       .flatMap((file) => this.match().names(file))
       .filter((name) => {

@@ -2,6 +2,8 @@
 import { isRecord } from '../spec/contract';
 import { isFile } from '../spec/deglob';
 import { override } from '../trace/override';
+import { isCalledByTemplate, isCalledByUser } from '../trace/stack';
+import { packageFolder } from '../files/paths';
 import { statOf } from '../files/stamp';
 import type { SpecUnit } from './file-spec';
 import { loadedName } from '../grunt/gruntfile';
@@ -46,26 +48,54 @@ function reshape(grunt: Internals, data: unknown, target: string, visit: Visitor
   return { ...data, files: files.filter((value) => value && Object.keys(value).length > 0) };
 }
 
+/** Templates are expanded as under the plain command: `grunt.task.current` is this task, with all its files. */
 export function multiTarget(grunt: Internals, step: ReadyStep, target: string): Target<SpecUnit> {
   const { name, meta } = step.task;
-  const data = grunt.config.get([name, target]);
+  const { current } = grunt.task;
+  const data = (current.data = grunt.config.get([name, target]));
   const entries: [Mapping, boolean][] = [];
   reshape(grunt, data, target, (entry, hasOutput) => void entries.push([entry, hasOutput]));
   const specs = specsOf(grunt, entries);
+  // By position, because the units may come from an earlier look at the same config.
+  const bySpec = (units: readonly SpecUnit[]): SpecUnit[][] =>
+    specs.map((_, index) => units.filter((unit) => unit.key.startsWith(`${index}:`)));
+  const allFiles = (): Mapping[] => specs.flatMap((spec) => spec.mappings(spec.units(), true));
+  const whole: Record<string, () => unknown> = {
+    data: () => data,
+    files: allFiles,
+    filesSrc: () => [...new Set(allFiles().flatMap((mapping) => mapping.src ?? []))],
+  };
+  for (const key of ['files', 'filesSrc']) Object.defineProperty(current, key, { get: whole[key], configurable: true });
+
+  /**
+   * The plugin has the narrowed files as `this`. A banner or a function in its options that asks `grunt.task.current`
+   * must get all of them, as it would plainly. The body of the user's own task cannot be told from such a function.
+   */
+  function showAllFiles(context: object): object {
+    const isForOptions = (): boolean => (packageFolder(`/${meta?.filepath}`) ? isCalledByUser() : isCalledByTemplate());
+    return new Proxy(context, {
+      get(_context, key) {
+        const get = typeof key === 'string' && Object.hasOwn(whole, key) && isForOptions() && whole[key];
+        if (get && key !== 'data') result.hasShownAllFiles = true;
+        return get ? get() : Reflect.get(context, key);
+      },
+    });
+  }
 
   async function run(units?: readonly SpecUnit[], areAll = false): Promise<void> {
     if (!units) return execute(grunt, step);
-    // By position, because the units may come from an earlier look at the same config.
-    const shares = specs.map((_, index) => units.filter((unit) => unit.key.startsWith(`${index}:`)));
+    const chosen = bySpec(units);
     const release = override(grunt.task, 'normalizeMultiTaskFiles', (fresh) => {
       release();
-      if (areAll) return specs.flatMap((spec, at) => spec.mappings(shares[at] ?? [], true));
+      const context = grunt.task.current;
+      grunt.task.current = showAllFiles(context);
+      if (areAll) return specs.flatMap((spec, at) => spec.mappings(chosen[at] ?? [], true));
       let index = 0;
-      grunt.task.current.data = reshape(grunt, fresh, target, () => {
-        const [spec, share = []] = [specs[index], shares[index++]];
-        return share.length > 0 ? spec?.narrowedSrc(share) : undefined;
+      context.data = reshape(grunt, fresh, target, () => {
+        const [spec, own = []] = [specs[index], chosen[index++]];
+        return own.length > 0 ? spec?.narrowedSrc(own) : undefined;
       });
-      return specs.flatMap((spec, at) => (shares[at]?.length ? spec.mappings(shares[at], false) : []));
+      return specs.flatMap((spec, at) => (chosen[at]?.length ? spec.mappings(chosen[at], false) : []));
     });
     try {
       await execute(grunt, step);
@@ -74,10 +104,11 @@ export function multiTarget(grunt: Internals, step: ReadyStep, target: string): 
     }
   }
 
-  return {
+  const result: Target<SpecUnit> = {
     id: step.nameArgs,
     name,
     target,
+    task: step.task,
     configPaths: [
       [name, 'options'],
       [name, target],
@@ -87,7 +118,7 @@ export function multiTarget(grunt: Internals, step: ReadyStep, target: string): 
     hasFiles:
       specs.length > 0 &&
       specs.every(({ patterns }) => patterns.length > 0 && patterns.every((pattern) => typeof pattern === 'string')),
-    settings: [
+    settings: () => [
       grunt.config.get([name, 'options']),
       isRecord(data) ? { ...data, src: [], dest: [], cwd: [], files: [] } : statOf(target)?.isDirectory() || target,
     ],
@@ -95,4 +126,5 @@ export function multiTarget(grunt: Internals, step: ReadyStep, target: string): 
     ...specFinder(specs),
     run,
   };
+  return result;
 }

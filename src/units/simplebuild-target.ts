@@ -33,11 +33,12 @@ export function simplebuildTarget(grunt: Internals, step: ReadyStep, registratio
     id: step.nameArgs,
     name,
     target,
+    task: step.task,
     configPaths: configPathsOf(grunt, name, target),
     code: entry ? [loadedName(entry)] : [],
     definedIn: entry,
     hasFiles: globs.length > 0 && globs.length === given.length,
-    settings: { ...(options as object), files: [] },
+    settings: () => ({ ...(options as object), files: [] }),
     search: { globs },
     ...globFinder(grunt, globs),
     async run(chosen) {

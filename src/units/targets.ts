@@ -2,7 +2,7 @@
 import { visitSteps } from '../grunt/aliases';
 import { loadedName } from '../grunt/gruntfile';
 import type { Internals } from '../grunt/internals';
-import { execute, type ReadyStep } from '../grunt/queue';
+import { asRunning, execute, type ReadyStep } from '../grunt/queue';
 import { registrations } from '../grunt/simplebuild-task';
 import { multiTarget } from './multi-target';
 import { simplebuildTarget } from './simplebuild-target';
@@ -15,11 +15,12 @@ function basicTarget(grunt: Internals, step: ReadyStep): Target {
     id: step.nameArgs,
     name,
     target: step.args[0],
+    task: step.task,
     configPaths: [[name]],
     code: meta?.filepath ? [loadedName(meta.filepath)] : [],
     definedIn: meta?.filepath,
     hasFiles: false,
-    settings: {},
+    settings: () => ({}),
     search: { globs: [] },
     units: () => [],
     unitsOf: () => [],
@@ -39,7 +40,7 @@ export function visitTargets(
   nameArgs: string,
   visit: (target: Target) => Promise<void>,
 ): Promise<void> {
-  return visitSteps(grunt, nameArgs, (step) => visit(targetOf(grunt, step)));
+  return visitSteps(grunt, nameArgs, (step) => asRunning(grunt, step, () => visit(targetOf(grunt, step))));
 }
 
 /** `units`, and those that have one of their outputs as a source, in the task's own order. */

@@ -1,6 +1,6 @@
 /** A task's work, split as finely as its config allows. */
 import fs from 'node:fs';
-import type { Mapping } from '../grunt/internals';
+import type { Mapping, Task } from '../grunt/internals';
 
 /** One output with all its sources, or one source where there is no output. */
 export interface Unit {
@@ -25,18 +25,19 @@ export function hasSource(unit: Unit | undefined, file: string): boolean {
 /** The part of a target's config that says what its units are. */
 export type Search = { globs: string[] } | { entries: [entry: Mapping, hasOutput: boolean][] };
 
-export interface Finder<Part extends Unit = Unit> {
-  units(): Part[];
+export interface Finder<Kind extends Unit = Unit> {
+  units(): Kind[];
   /** The units that have, or had, one of `files` as a source. It does not search the project where it can tell without. */
-  unitsOf(files: readonly string[]): Part[];
+  unitsOf(files: readonly string[]): Kind[];
 }
 
 /** One target of a multi-task or of a Simplebuild task: the smallest thing that Grunt can be asked to run. */
-export interface Target<Part extends Unit = Unit> extends Finder<Part> {
+export interface Target<Kind extends Unit = Unit> extends Finder<Kind> {
   /** As it is typed, such as `less:site`. */
   id: string;
   name: string;
   target: string | undefined;
+  task: Task;
   /** The config paths that it is given. */
   configPaths: string[][];
   /** The modules that define it. */
@@ -46,10 +47,12 @@ export interface Target<Part extends Unit = Unit> extends Finder<Part> {
   /** Whether its config names sources at all. */
   hasFiles: boolean;
   /** Values from its config that may name an output which is no unit's. */
-  settings: unknown;
+  settings(): unknown;
+  /** Set once a template or a function in its options has asked for the list of all its files. */
+  hasShownAllFiles?: boolean;
   search: Search;
   /** Runs the given units, or the whole target just as Grunt would. `areAll` lets the task see its config unchanged. */
-  run(units?: readonly Part[], areAll?: boolean): Promise<void>;
+  run(units?: readonly Kind[], areAll?: boolean): Promise<void>;
 }
 
 /** Whether a link lies on the way to `file`. Glob follows only some links, so matching the name is not enough then. */

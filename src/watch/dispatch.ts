@@ -5,7 +5,7 @@ import type { Internals } from '../grunt/internals';
 import { reportFailure } from '../grunt/scope';
 import type { Changes } from './changes';
 import type { Target } from './config/targets';
-import type { LoopGuard, Sifted } from './loops';
+import type { LoopGuard, Filtered } from './loops';
 import type { Observed } from './observe/observer';
 import type { Sources } from './observe/sources';
 import type { Request } from './scheduler';
@@ -22,31 +22,31 @@ export function wantsReload(grunt: Internals, target: Target, changes: Changes, 
   );
 }
 
-/** Each target's share of what was observed, without what the loop guard drops. */
-export function shareOut(
-  { changes, fleeting, since }: Observed,
+/** Each target's part of what was observed, without what the loop guard drops. */
+export function changesByTarget(
+  { changes, shortLived, since }: Observed,
   targets: Target[],
   sources: Sources,
   loops: LoopGuard,
-): Omit<Sifted, 'changes'> & { shares: [Target, Changes][] } {
+): Omit<Filtered, 'changes'> & { byTarget: [Target, Changes][] } {
   const own = targets.map((target): Changes => {
     const matching = new Map([...changes].filter(([file]) => sources.matches(target.name, file)));
-    return sources.buildOf(target)?.sift(matching, target.options.interrupt === true) ?? matching;
+    return sources.buildOf(target)?.filter(matching, target.options.interrupt === true) ?? matching;
   });
-  const sifted = loops.sift(new Map(own.flatMap((share) => [...share])), targets.length);
+  const filtered = loops.filter(new Map(own.flatMap((part) => [...part])), targets.length);
   const wasLooking = ({ name, followsBuild }: Target): boolean => !followsBuild && loops.ranSince(name, since);
   // What a build makes and cleans away again is its own business.
   const foreign = [
-    ...fleeting.files.filter((file) => !loops.wasMadeSince(file, since)),
-    ...fleeting.folders.filter((folder) => !loops.wasMadeSince(folder, since) && !loops.escapedSince(since)),
+    ...shortLived.files.filter((file) => !loops.wasMadeSince(file, since)),
+    ...shortLived.folders.filter((folder) => !loops.wasMadeSince(folder, since) && !loops.escapedSince(since)),
   ];
-  const gone = loops.sift(
+  const gone = loops.filter(
     new Map(targets.some(wasLooking) ? foreign.map((name) => [name, 'deleted']) : []),
     targets.length,
   ).changes;
 
-  const shares = targets.map((target, index): [Target, Changes] => {
-    const kept = [...(own[index] ?? [])].filter(([file]) => sifted.changes.has(file));
+  const byTarget = targets.map((target, index): [Target, Changes] => {
+    const kept = [...(own[index] ?? [])].filter(([file]) => filtered.changes.has(file));
     // Its run may have built in a file that is gone again. With other changes, it runs anyway.
     const seen =
       kept.length === 0 && wasLooking(target)
@@ -54,7 +54,7 @@ export function shareOut(
         : [];
     return [target, new Map([...kept, ...seen].filter(([, kind]) => target.events.includes(kind)))];
   });
-  return { ...sifted, shares: shares.filter(([, share]) => share.size > 0) };
+  return { ...filtered, byTarget: byTarget.filter(([, part]) => part.size > 0) };
 }
 
 export function announce(grunt: Internals, target: Target, changes: Changes): void {

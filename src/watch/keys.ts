@@ -3,9 +3,9 @@ import { spawnSync } from 'node:child_process';
 import { SYSTEM } from '../files/system';
 import { statFields } from './run/process-tree';
 
-export type Command = 'all' | 'failed' | 'clear' | 'help' | 'quit';
+export type KeyCommand = 'all' | 'failed' | 'clear' | 'help' | 'quit';
 
-const COMMANDS: Record<string, Command> = {
+const COMMANDS: Record<string, KeyCommand> = {
   '\r': 'all',
   '\n': 'all',
   f: 'failed',
@@ -34,7 +34,7 @@ export class Keys {
   private isWanted = false;
   private isReading = false;
 
-  constructor(private readonly onCommand: (command: Command) => void) {
+  constructor(private readonly onCommand: (command: KeyCommand) => void) {
     if (SYSTEM.isPosix) process.on('SIGCONT', this.onContinue);
   }
 

@@ -5,8 +5,8 @@
  * report what they write, and only a change that a run made, and then makes again, can be dropped.
  */
 import { isWithin } from '../files/paths';
-import { fileFact } from '../files/facts';
-import { CLOCK_TICK_MS, statOf } from '../files/stamp';
+import { fileInput } from '../files/inputs';
+import { changeTimeOf, CLOCK_TICK_MS, statOf } from '../files/stamp';
 import type { Changes } from './changes';
 
 export interface RunTrace {
@@ -20,7 +20,7 @@ export interface RunTrace {
   escaped: boolean;
 }
 
-export interface Sifted {
+export interface Filtered {
   changes: Changes;
   /** Files whose changes were dropped as a loop. */
   looping: string[];
@@ -74,9 +74,9 @@ export class LoopGuard {
   }
 
   /** A chain of targets is no loop, so each of `targetCount` allows one more run. */
-  sift(given: Changes, targetCount: number): Sifted {
+  filter(given: Changes, targetCount: number): Filtered {
     const changes = new Map(given);
-    const sifted: Sifted = { changes, looping: [], pause: 0 };
+    const filtered: Filtered = { changes, looping: [], pause: 0 };
     for (const file of given.keys()) {
       const cause = this.causeOf(file);
       const earlier = this.echoes.get(file);
@@ -84,23 +84,23 @@ export class LoopGuard {
       if (!cause) continue;
 
       const isOwn = cause.written.has(file) || cause.escaped;
-      const echo = { generation: isOwn ? cause.generation + 1 : 1, content: fileFact('content', file).value };
+      const echo = { generation: isOwn ? cause.generation + 1 : 1, content: fileInput('content', file).value };
       const limit = (cause.written.has(file) ? LIMIT_SEEN_WRITING : LIMIT_ONLY_SUSPECTED) + targetCount;
       this.echoes.set(file, echo);
       if (isOwn && earlier?.content === echo.content) {
         changes.delete(file);
       } else if (echo.generation > limit) {
         changes.delete(file);
-        sifted.looping.push(file);
+        filtered.looping.push(file);
       } else if (echo.generation > limit - PAUSES) {
-        sifted.pause = PAUSE_MS;
+        filtered.pause = PAUSE_MS;
       }
     }
-    return sifted;
+    return filtered;
   }
 
   private causeOf(file: string): RunTrace | undefined {
-    const changedAt = statOf(file)?.ctimeMs;
+    const changedAt = changeTimeOf(statOf(file));
     if (changedAt === undefined) return this.runs.find((run) => Date.now() - run.endedAt < NOTICE_MS);
     // File times lag the clock, so the write of a run can bear a time from just before it.
     const during = this.runs.filter(

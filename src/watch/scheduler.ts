@@ -33,7 +33,7 @@ export interface Request extends Batch {
   interrupts: boolean;
 }
 
-export type Input = { kind: 'request'; requests: readonly Request[] } | { kind: 'tick' } | { kind: 'finished' };
+export type Trigger = { kind: 'request'; requests: readonly Request[] } | { kind: 'tick' } | { kind: 'finished' };
 
 export type Effect =
   | { kind: 'openRound' }
@@ -100,7 +100,7 @@ function settle(given: Pending, now: number, effects: Effect[] = []): Transition
   return { state: { kind: 'settling', pending }, effects: [...effects, { kind: 'wake', at }] };
 }
 
-export function step(state: State, input: Input, now: number): Transition {
+export function step(state: State, input: Trigger, now: number): Transition {
   const requests = input.kind === 'request' ? input.requests : [];
   const isBusy = state.kind === 'running' || state.kind === 'interrupting';
   const pending = requests.reduce(

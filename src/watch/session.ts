@@ -2,17 +2,17 @@
 import { isatty } from 'node:tty';
 import type { Internals } from '../grunt/internals';
 import { reportFailure } from '../grunt/scope';
-import { announce, requestFor, shareOut, wantsReload } from './dispatch';
-import type { Command, Keys } from './keys';
+import { announce, requestFor, changesByTarget, wantsReload } from './dispatch';
+import type { KeyCommand, Keys } from './keys';
 import { Lifetime } from './lifetime';
 import { LoopGuard } from './loops';
 import type { Observed } from './observe/observer';
 import { Reporter, type WatchEvent } from './reporter';
 import { Runs } from './runs';
-import { step, type Batch, type Effect, type Input, type State } from './scheduler';
+import { step, type Batch, type Effect, type State, type Trigger } from './scheduler';
 import { Setup } from './setup';
 
-export type Ending = { kind: 'quit' } | { kind: 'error'; error: unknown } | { kind: 'failure'; exitCode: number };
+export type SessionEnd = { kind: 'quit' } | { kind: 'error'; error: unknown } | { kind: 'failure'; exitCode: number };
 
 /** How long a run that may be a server keeps other targets waiting. */
 const SERVER_AFTER_MS = 3000;
@@ -38,7 +38,7 @@ export class Session {
     private readonly grunt: Internals,
     private readonly task: string,
     chosen: string[],
-    private readonly onEnd: (ending: Ending) => void,
+    private readonly onEnd: (ending: SessionEnd) => void,
   ) {
     const reporter = new Reporter(grunt);
     this.report = (event) => this.isOver || reporter.report(event);
@@ -93,7 +93,7 @@ export class Session {
 
   private onObserved(observed: Observed, names: string[], mayInterrupt = true): void {
     const { grunt, setup, loops } = this;
-    const { shares, looping, pause } = shareOut(
+    const { byTarget, looping, pause } = changesByTarget(
       observed,
       setup.targets.filter(({ name }) => names.includes(name)),
       setup.sources,
@@ -101,19 +101,19 @@ export class Session {
     );
     const looped = names.filter((name) => looping.some((file) => setup.sources.matches(name, file)));
     if (looped.length > 0) this.report({ kind: 'loop', files: looping, targets: looped });
-    for (const [target, changes] of shares) {
+    for (const [target, changes] of byTarget) {
       this.needsReload ||= wantsReload(grunt, target, changes, setup.sources);
       announce(grunt, target, changes);
     }
     this.feed({
       kind: 'request',
-      requests: shares
+      requests: byTarget
         .map(([target, changes]) => requestFor(grunt, target, changes, pause))
         .map((request) => (mayInterrupt ? request : { ...request, interrupts: false })),
     });
   }
 
-  private onCommand(command: Command): void {
+  private onCommand(command: KeyCommand): void {
     const { failing } = this.runs;
     if (command === 'all') this.request(this.setup.targets.map(({ name }) => [name, EVERYTHING]));
     else if (command === 'failed' && failing.size > 0) this.request([...failing]);
@@ -128,7 +128,7 @@ export class Session {
     });
   }
 
-  private feed(input: Input): void {
+  private feed(input: Trigger): void {
     if (this.isOver) return;
     const { state, effects } = step(this.state, input, performance.now());
     this.state = state;
@@ -179,7 +179,7 @@ export class Session {
     await setup.refresh();
     const missed = setup.sources.buildOf(target)?.release(() => setup.sources.filesOf(target));
     if (missed?.size)
-      this.onObserved({ changes: missed, fleeting: { files: [], folders: [] }, since: Date.now() }, [name], false);
+      this.onObserved({ changes: missed, shortLived: { files: [], folders: [] }, since: Date.now() }, [name], false);
   }
 
   private async reload(running: string): Promise<void> {
@@ -210,7 +210,7 @@ export class Session {
     work.catch((error: unknown) => this.end({ kind: 'error', error }));
   }
 
-  private end(ending: Ending): void {
+  private end(ending: SessionEnd): void {
     if (!this.isOver) void this.lifetime.end().then(() => this.onEnd(ending));
   }
 

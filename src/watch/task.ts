@@ -6,7 +6,7 @@ import { surviveStrayFailures, unscoped } from '../grunt/scope';
 import type { TaskContext } from '../grunt/types';
 import { untraced } from '../trace/untraced';
 import { namesChosenBy } from './config/targets';
-import { Session, type Ending } from './session';
+import { Session, type SessionEnd } from './session';
 
 let isWatching = false;
 
@@ -15,7 +15,7 @@ export function watchTask(grunt: Internals, context: TaskContext): void {
   if (isWatching) return print(grunt, 'The watch is already running.');
   let stopSurviving = (): void => {};
   const warnings = grunt.fail.warncount;
-  const onEnd = (ending: Ending): void => {
+  const onEnd = (ending: SessionEnd): void => {
     isWatching = false;
     stopSurviving();
     // Grunt's last line should not speak of runs long past.

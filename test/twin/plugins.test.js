@@ -2,7 +2,7 @@
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
-const { TRAITS } = require('../../dist/affected/traits/table');
+const { TRAITS } = require('../../dist/affected/plugins/table');
 const { ROOT, projects } = require('../rig/project');
 const { Twins } = require('../rig/twins');
 const PLUGINS = require('./plugins');

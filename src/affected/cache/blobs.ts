@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { digestFile, isDigest } from '../../files/digest';
 import { entriesOf, statOf } from '../../files/stamp';
-import type { CacheOptions } from '../config';
+import type { Options } from '../options';
 
 /** A temporary file that is older was left by a Grunt that was killed. */
 const ABANDONED_MS = 3_600_000;
@@ -25,13 +25,13 @@ export function temporaryIn(folder: string): string {
 export class Blobs {
   readonly scratch: string;
   private readonly folder: string;
-  /** Each Grunt adds a line with the bytes that it stored, which spares a look at every file. */
+  /** A file with a line for each stored output's size. Adding those up is far quicker than a `stat` of every output. */
   private readonly sizes: string;
 
-  constructor(private readonly cache: CacheOptions) {
-    this.folder = path.join(cache.folder, 'outputs');
-    this.scratch = path.join(cache.folder, 'tmp');
-    this.sizes = path.join(cache.folder, 'sizes');
+  constructor(private readonly cache: Pick<Options, 'cacheDir' | 'cacheLimit'>) {
+    this.folder = path.join(cache.cacheDir, 'outputs');
+    this.scratch = path.join(cache.cacheDir, 'tmp');
+    this.sizes = path.join(cache.cacheDir, 'sizes');
   }
 
   fileOf(digest: string): string {
@@ -77,7 +77,7 @@ export class Blobs {
     try {
       const noted = fs.readFileSync(this.sizes, 'latin1').split('\n');
       const total = noted.reduce((sum, size) => sum + Number(size), 0);
-      if (!(total <= this.cache.limit)) this.shrink();
+      if (!(total <= this.cache.cacheLimit)) this.shrink();
       else if (noted.length > 1000) fs.writeFileSync(this.sizes, `${total}\n`);
       for (const { file, usedAt } of filesIn(this.scratch))
         if (Date.now() - usedAt > ABANDONED_MS) fs.rmSync(file, { force: true });
@@ -89,9 +89,9 @@ export class Blobs {
   private shrink(): void {
     const files = filesIn(this.folder).sort((a, b) => a.usedAt - b.usedAt);
     let total = files.reduce((sum, { size }) => sum + size, 0);
-    const goal = total > this.cache.limit ? this.cache.limit * FILL_AFTER_EVICTION : total;
+    const goal = total > this.cache.cacheLimit ? this.cache.cacheLimit * FILL_AFTER_EVICTION : total;
     for (const { file, size } of files) {
-      if (total <= goal || (total <= this.cache.limit && size > total - goal)) break;
+      if (total <= goal || (total <= this.cache.cacheLimit && size > total - goal)) break;
       fs.rmSync(file, { force: true });
       total -= size;
     }

@@ -1,29 +1,25 @@
 /** A record as text. docs/cache.md describes the format. A cache may come from CI, so all of it is checked. */
 import { digest, isDigest } from '../../files/digest';
-import { namesFile, type Aspect, type Fact } from '../../files/facts';
+import type { Input, InputKind } from '../../files/inputs';
 import type { Root } from '../../files/root';
 import { knownDigests } from '../../files/state';
 import type { Warning } from '../../trace/events';
-import type { Entry, Output, TargetRecord, Trust } from './record';
+import { KINDS } from '../inputs/kinds';
+import type { Entry, Output, Reuse, TargetRecord } from './record';
 
-export const FORMAT_VERSION = 2;
-const ASPECTS: Aspect[] = [
-  'content',
-  'presence',
-  'listing',
-  'code',
-  'above',
-  'flag',
-  'env',
-  'config',
-  'state',
-  'setup',
-];
+export const FORMAT_VERSION = 3;
 
-/** Files, facts, groups and warnings are stored once, and named by their place in a list. */
+/** Files, inputs, groups and warnings are stored once, and named by their place in a list. */
 type StoredFile = [name: string, stamp?: string, digest?: string];
-type StoredFact = [aspect: Aspect, subject: number | string, value: string];
-type StoredOutput = [kind: Output['kind'], file: number, digestOrTarget?: string, mode?: number | null];
+type StoredInput = [kind: InputKind, subject: number | string, value: string];
+type StoredOutput = [
+  kind: Output['kind'],
+  file: number,
+  digestOrTarget?: string,
+  mode?: number | null,
+  createMode?: number | null,
+  route?: string | null,
+];
 type StoredEntry = [
   signature: string,
   inputs: number[],
@@ -36,15 +32,20 @@ type StoredEntry = [
 
 interface Body {
   task: string;
-  trust: Trust;
-  support: string[];
+  reuse: Reuse;
+  setupUnits: string[];
+  hasImports: boolean;
+  rejected: string[];
   setup: number;
-  units: [key: string, entries: StoredEntry[], due?: string][];
+  units: [key: string, entries: StoredEntry[], rerunReason?: string][];
   groups: number[][];
-  facts: StoredFact[];
+  inputs: StoredInput[];
   files: StoredFile[];
   warnings: Warning[];
 }
+
+/** Format 2 has the same shape, with other names for three keys. */
+type Body2 = Omit<Body, 'reuse' | 'setupUnits' | 'inputs'> & { trust: Reuse; support: string[]; facts: StoredInput[] };
 
 /** Numbers each distinct value in the order of its first use. */
 class Table<Value, Stored> {
@@ -64,26 +65,27 @@ class Table<Value, Stored> {
   };
 }
 
-export function encode(task: string, root: Root, record: TargetRecord): string {
-  const files = new Table((file: string): StoredFile => [root.nameOf(file), ...(knownDigests.get(file) ?? [])]);
-  const subjectOf = (fact: Fact): number | string => (namesFile(fact) ? files.indexOf(fact.subject) : fact.subject);
-  const facts = new Table(
-    (fact: Fact): StoredFact => [fact.aspect, subjectOf(fact), fact.value],
-    (fact) => `${subjectOf(fact)} ${fact.aspect} ${fact.value}`,
+/** A record that leaves this machine goes without stamps, which prove nothing on another disk. */
+export function encode(task: string, root: Root, record: TargetRecord, withStamps = true): string {
+  const files = new Table((file: string): StoredFile => [root.nameOf(file), ...((withStamps && knownDigests.get(file)) || [])]);
+  const subjectOf = ({ kind, subject }: Input): number | string =>
+    KINDS[kind].subject === 'path' ? files.indexOf(subject) : subject;
+  const inputs = new Table(
+    (input: Input): StoredInput => [input.kind, subjectOf(input), input.value],
+    (input) => `${subjectOf(input)} ${input.kind} ${input.value}`,
   );
   const groups = new Table((indexes: number[]) => indexes, String);
-  const arrays = new Table((group: Fact[]) => groups.indexOf(group.map(facts.indexOf)));
-  const groupOf = (group: Fact[]): number => arrays.rows[arrays.indexOf(group)] as number;
+  const arrays = new Table((group: Input[]) => groups.indexOf(group.map(inputs.indexOf)));
+  const groupOf = (group: Input[]): number => arrays.rows[arrays.indexOf(group)] as number;
   const warnings = new Table((warning: Warning) => warning, JSON.stringify);
   const outputOf = (output: Output): StoredOutput => {
-    const file = files.indexOf(output.file);
-    if (output.kind === 'absent') return [output.kind, file];
-    if (output.kind === 'link') return [output.kind, file, output.target];
-    return [output.kind, file, output.kind === 'file' ? output.digest : '', output.mode];
+    const { digest, target, mode, createMode } = output as Partial<Extract<Output, { kind: 'file' }> & { target: string }>;
+    const stored: StoredOutput = [output.kind, files.indexOf(output.file), digest ?? target ?? '', mode, createMode, output.route];
+    return stored.slice(0, stored.findLastIndex((value) => value !== undefined) + 1) as StoredOutput;
   };
   const entryOf = (entry: Entry): StoredEntry => [
     entry.signature,
-    entry.inputs.map(facts.indexOf),
+    entry.inputs.map(inputs.indexOf),
     entry.shared.map(groupOf),
     entry.outputs.map(outputOf),
     Number(entry.isKept),
@@ -92,79 +94,104 @@ export function encode(task: string, root: Root, record: TargetRecord): string {
   ];
   const body = JSON.stringify({
     task,
-    trust: record.trust,
-    support: record.support,
+    reuse: record.reuse,
+    setupUnits: record.setupUnits,
+    hasImports: record.hasImports,
+    rejected: record.rejected,
     setup: groupOf(record.setup),
-    units: [...record.histories].map(([key, { entries, due }]) =>
-      due === undefined ? [key, entries.map(entryOf)] : [key, entries.map(entryOf), due],
+    units: [...record.histories].map(([key, { entries, rerunReason }]) =>
+      rerunReason === undefined ? [key, entries.map(entryOf)] : [key, entries.map(entryOf), rerunReason],
     ),
     groups: groups.rows,
-    facts: facts.rows,
+    inputs: inputs.rows,
     files: files.rows,
     warnings: warnings.rows,
   } satisfies Body);
   return `{"version":${FORMAT_VERSION},"checksum":"${digest(body)}","body":${body}}`;
 }
 
-function checked<Value>(value: Value | undefined, isValid: unknown = value !== undefined): Value {
+function checked<Value>(value: Value, isValid: unknown): Value {
   if (!isValid) throw new Error('The record is malformed.');
-  return value as Value;
+  return value;
 }
 
 function text(value: unknown): string {
   return checked(value as string, typeof value === 'string');
 }
 
-function recordOf(body: Body, root: Root): TargetRecord {
+function rowOf<Row>(rows: Row[], index: unknown): Row {
+  return checked(rows[index as number] as Row, Number.isInteger(index) && rows[index as number] !== undefined);
+}
+
+function modeOf(value: unknown): number | undefined {
+  return typeof value === 'number' ? value & 0o7777 : undefined;
+}
+
+function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
   const files = body.files.map(([name, stamp, known]) => {
-    const file = root.fileOf(name);
-    if (stamp && isDigest(known) && !knownDigests.has(file)) knownDigests.set(file, [stamp, known]);
+    const file = root.fileOf(checked(name, !text(name).includes('\0')));
+    if (withStamps && stamp && isDigest(known) && !knownDigests.has(file)) knownDigests.set(file, [stamp, known]);
     return file;
   });
-  const facts = body.facts.map(([aspect, subject, value]): Fact => ({
-    aspect: checked(aspect, ASPECTS.includes(aspect)),
-    subject: namesFile({ aspect }) ? checked(files[subject as number]) : text(subject),
+  const inputs = body.inputs.map(([kind, subject, value]): Input => ({
+    kind: checked(kind, Object.hasOwn(KINDS, text(kind))),
+    subject: KINDS[kind].subject === 'path' ? rowOf(files, subject) : text(subject),
     value: text(value),
   }));
-  const factsAt = (indexes: number[]): Fact[] => indexes.map((index) => checked(facts[index]));
-  const groups = body.groups.map(factsAt);
+  const inputsAt = (indexes: number[]): Input[] => indexes.map((index) => rowOf(inputs, index));
+  const groups = body.groups.map(inputsAt);
   const warnings = body.warnings.map((warning): Warning => ({
     stream: warning.stream === 'stderr' ? 'stderr' : 'stdout',
     text: text(warning.text),
   }));
-  const outputOf = ([kind, index, value, given]: StoredOutput): Output => {
-    const [file, mode] = [checked(files[index]), typeof given === 'number' ? given & 0o7777 : undefined];
-    if (kind === 'file') return { kind, file, digest: text(value), mode };
-    if (kind === 'link') return { kind, file, target: text(value) };
-    return kind === 'folder' ? { kind, file, mode } : { kind: checked(kind, kind === 'absent'), file };
+  const outputOf = ([kind, index, value, mode, createMode, route]: StoredOutput): Output => {
+    const place = { file: rowOf(files, index), route: typeof route === 'string' ? route : undefined };
+    const modes = { mode: modeOf(mode), createMode: modeOf(createMode) };
+    if (kind === 'file') return { kind, ...place, ...modes, digest: text(value) };
+    if (kind === 'link') return { kind, ...place, target: checked(text(value), !text(value).includes('\0')) };
+    return kind === 'folder' ? { kind, ...place, ...modes } : { kind: checked(kind, kind === 'absent'), ...place };
   };
-  const entryOf = ([signature, inputs, shared, outputs, isKept, printed, milliseconds]: StoredEntry): Entry => ({
-    signature,
-    inputs: factsAt(inputs),
-    shared: checked(shared, shared.length > 0).map((index) => checked(groups[index])),
+  const entryOf = ([signature, own, shared, outputs, isKept, printed, milliseconds]: StoredEntry): Entry => ({
+    signature: text(signature),
+    inputs: inputsAt(own),
+    shared: checked(shared, shared.length > 0).map((index) => rowOf(groups, index)),
     outputs: outputs.map(outputOf),
     isKept: isKept === 1,
-    warnings: printed.map((index) => checked(warnings[index])),
-    milliseconds: Number(milliseconds) || 0,
+    warnings: printed.map((index) => rowOf(warnings, index)),
+    milliseconds: Number.isFinite(milliseconds) ? Math.max(milliseconds, 0) : 0,
   });
+  const { reuse } = body;
   return {
-    trust: checked(body.trust, ['units', 'whole', 'none'].includes(body.trust.kind)),
-    support: body.support.map(text),
-    setup: checked(groups[body.setup]),
-    histories: new Map(body.units.map(([key, entries, due]) => [key, { entries: entries.map(entryOf), due }])),
+    reuse: reuse.kind === 'units' ? { kind: 'units' } : { kind: checked(reuse.kind, ['whole', 'none'].includes(reuse.kind)), reason: text(reuse.reason) },
+    setupUnits: body.setupUnits.map(text),
+    hasImports: body.hasImports === true,
+    rejected: body.rejected.map(text),
+    setup: rowOf(groups, body.setup),
+    histories: new Map(
+      body.units.map(([key, entries, reason]) => [
+        text(key),
+        { entries: entries.map(entryOf), rerunReason: reason === undefined ? undefined : text(reason) },
+      ]),
+    ),
   };
 }
 
+function fromFormat2({ trust, support, facts, ...rest }: Body2): Body {
+  return { ...rest, reuse: trust, setupUnits: support, inputs: facts, rejected: [] };
+}
+
 /** The record, or why there is none. */
-export function decode(task: string, root: Root, stored: string): TargetRecord | string {
+export function decode(task: string, root: Root, stored: string, withStamps = true): TargetRecord | string {
   const [head = '', version, checksum] = /^\{"version":(\d+)(?:,"checksum":"([\w-]+)","body":)?/.exec(stored) ?? [];
-  if (version !== undefined && Number(version) !== FORMAT_VERSION)
+  const isFormat2 = version === '2';
+  if (version !== undefined && Number(version) !== FORMAT_VERSION && !isFormat2)
     return `the record has format ${version}, not ${FORMAT_VERSION}`;
   const json = stored.trimEnd().slice(head.length, -1);
   try {
-    const body = JSON.parse(checked(json, digest(json) === checksum)) as Body;
-    return body.task === task ? recordOf(body, root) : 'the record is of another task';
+    const body = JSON.parse(checked(json, digest(json) === checksum)) as Body & Body2;
+    if (body.task === task) return { ...recordOf(isFormat2 ? fromFormat2(body) : body, root, withStamps), isFormat2 };
   } catch {
-    return 'the record is damaged';
+    // Whatever is wrong with it, the remedy is the same.
   }
+  return 'the record is damaged';
 }

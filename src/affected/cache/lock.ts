@@ -6,7 +6,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { digest } from '../../files/digest';
 import { isAlive } from '../../files/system';
-import type { RecordAddress } from './store';
+import type { RecordAddress } from '../address';
 
 function othersRunning(notes: string): boolean {
   const running = new Set<number>();

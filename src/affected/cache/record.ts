@@ -1,78 +1,103 @@
 /** What is known about one target from its earlier runs. */
-import type { Fact } from '../../files/facts';
+import path from 'node:path';
+import type { Input } from '../../files/inputs';
+import type { Root } from '../../files/root';
 import type { FileState } from '../../files/state';
 import type { Warning } from '../../trace/events';
+import { WHOLE } from '../parts';
 
-/** A path as a run left it. It has a `mode` only where the task set one. */
-export type Output =
-  | { kind: 'file'; file: string; digest: string; mode: number | undefined }
-  | { kind: 'folder'; file: string; mode: number | undefined }
-  | { kind: 'link'; file: string; target: string }
-  | { kind: 'absent'; file: string };
+export interface Modes {
+  /** Where the task set the permissions, whatever was there before. */
+  mode?: number;
+  /** Where it asked for unusual permissions for a new file. The umask is still to be taken off. */
+  createMode?: number;
+}
+
+/** A path as a run left it. It has a `route` only where the run wrote it through a link. */
+export type Output = { file: string; route?: string } & (
+  | ({ kind: 'file'; digest: string } & Modes)
+  | ({ kind: 'folder' } & Modes)
+  | { kind: 'link'; target: string }
+  | { kind: 'absent' }
+);
 
 /** One run that passed: with these inputs, it left these outputs. That stays true whatever happens later. */
 export interface Entry {
   /** Stands for its list of sources. */
   signature: string;
-  inputs: Fact[];
-  /** Inputs that it has in common with other entries, which hold the same arrays. The first is the target's set-up. */
-  shared: Fact[][];
+  inputs: Input[];
+  /** Inputs that it has in common with other entries, which hold the same arrays. The first is `TargetInputs.list`. */
+  shared: Input[][];
   outputs: Output[];
   /** Whether the cache can put the outputs back. */
   isKept: boolean;
   warnings: Warning[];
   milliseconds: number;
+  /** It has just come from the remote cache. This is not stored. */
+  isRemote?: boolean;
 }
 
 export interface History {
   /** The one that was last in use comes first. */
   entries: Entry[];
   /** Why its last run left no entry. */
-  due?: string;
+  rerunReason?: string;
 }
 
-/** How far a target's results can be relied on. */
-export type Trust =
-  /** Each unit's result stands alone. */
+/** How a target's results can be reused. */
+export type Reuse =
+  /** Each unit is skipped, restored or run by itself. */
   | { kind: 'units' }
-  /** It is skipped, restored or run as a whole. */
+  /** The target is skipped, restored or run as a whole. */
   | { kind: 'whole'; reason: string }
   /** It always runs. */
   | { kind: 'none'; reason: string };
 
 export interface TargetRecord {
-  trust: Trust;
+  reuse: Reuse;
   /** By unit, and under `WHOLE` for runs that cannot be split. */
   histories: Map<string, History>;
-  /** The units that the others need in every run. */
-  support: string[];
-  /** The set-up of the last run. */
-  setup: Fact[];
+  /** The units that prepare something for the others, and so join every run. */
+  setupUnits: string[];
+  /** The `TargetInputs.list` of the last run. It explains why a unit without an entry runs. */
+  setup: Input[];
+  /** A run has read files beyond its sources, so units now run one at a time to show whose those are. */
+  hasImports: boolean;
+  /** Entries that `verify` has found wrong, which the remote cache must not bring back. */
+  rejected: string[];
+  /** It has just been read from format 2, and `migrate` has yet to see it. */
+  isFormat2?: boolean;
 }
 
-export const WHOLE = '';
 /** Enough for some undos and a few branches. */
-const ENTRIES_PER_UNIT = 8;
+export const ENTRIES_PER_UNIT = 8;
 /** Units that are gone may come back with a branch. */
 const SPARE_HISTORIES = 200;
 
 export function emptyRecord(): TargetRecord {
-  return { trust: { kind: 'units' }, histories: new Map(), support: [], setup: [] };
+  return { reuse: { kind: 'units' }, histories: new Map(), setupUnits: [], setup: [], hasImports: false, rejected: [] };
 }
 
-/** Makes `entry` the one in use. Returns whether it was not. */
-export function promote(record: TargetRecord, key: string, entry: Entry): boolean {
+/** The entry that describes the unit's outputs as they are now, once the unit has been dealt with. */
+export function entryInUse(record: TargetRecord, key: string): Entry | undefined {
   const history = record.histories.get(key);
-  if (history?.entries[0] === entry && history.due === undefined) return false;
-  const others = history?.entries.filter((each) => each !== entry) ?? [];
+  return history?.rerunReason === undefined ? history?.entries[0] : undefined;
+}
+
+/** Makes `entry` the one in use. Returns whether that changes the record. */
+export function promote(record: TargetRecord, key: string, entry: Entry): boolean {
+  const isNew = entryInUse(record, key) !== entry || entry.isRemote === true;
+  entry.isRemote = false;
+  if (!isNew) return false;
+  const others = record.histories.get(key)?.entries.filter((each) => each !== entry) ?? [];
   record.histories.set(key, { entries: [entry, ...others].slice(0, ENTRIES_PER_UNIT) });
   return true;
 }
 
-/** Before a run, so that however it ends, no earlier entry for the same inputs hides a failure. */
-export function markDue(record: TargetRecord, key: string, due: string, outdated: Entry[] = []): void {
-  const entries = record.histories.get(key)?.entries.filter((entry) => !outdated.includes(entry)) ?? [];
-  record.histories.set(key, { entries, due });
+/** Called before a run. The entries that it replaces go now, so that none of them hides a failure of that run. */
+export function markForRerun(record: TargetRecord, key: string, rerunReason: string, replaced: Entry[] = []): void {
+  const entries = record.histories.get(key)?.entries.filter((entry) => !replaced.includes(entry)) ?? [];
+  record.histories.set(key, { entries, rerunReason });
 }
 
 /** Drops the units that are gone, once they outnumber the others. */
@@ -83,9 +108,28 @@ export function prune(record: TargetRecord, keys: () => string[], total: number)
   return true;
 }
 
-export function isInPlace(output: Output, state: FileState): boolean {
-  if (output.kind === 'link') return state.link === output.target;
+export function defaultMode(kind: 'file' | 'folder', createMode?: number): number {
+  return (createMode ?? (kind === 'file' ? 0o666 : 0o777)) & ~process.umask();
+}
+
+/** Gives the links that a write to an output goes through now. `link` is what the path itself holds, if it is one. */
+export type RouteFinder = (output: Pick<Output, 'kind' | 'file'>, link: string | undefined) => string | undefined;
+
+/** It looks at each folder once, so make a new one when the disk may have changed. */
+export function routeFinder(root: Root): RouteFinder {
+  const folders = new Map<string, string | undefined>();
+  return ({ kind, file }, link) => {
+    const folder = path.dirname(file);
+    if (!folders.has(folder)) folders.set(folder, root.holds(folder) ? root.redirectOf(folder) : undefined);
+    const redirect = folders.get(folder);
+    return link === undefined || kind === 'link' || kind === 'absent' ? redirect : `${redirect ?? ''}>${link}`;
+  };
+}
+
+export function isInPlace(output: Output, state: FileState, routeOf: RouteFinder): boolean {
   if (output.kind === 'absent') return state.kind === 'missing' && state.link === undefined;
+  if (routeOf(output, state.link) !== output.route) return false;
+  if (output.kind === 'link') return state.link === output.target;
   const hasContent = output.kind === 'folder' || state.digest === output.digest;
   return state.kind === output.kind && hasContent && (output.mode === undefined || output.mode === state.mode);
 }

@@ -3,14 +3,10 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { ancestors, isWithin, relativeName } from '../../files/paths';
 import type { Root } from '../../files/root';
-import { entriesOf, realPathOf, statOf } from '../../files/stamp';
+import { entriesOf, linkTargetOf, realPathOf, statOf } from '../../files/stamp';
 import { messageOf } from '../../text/words';
 import { copyChecked, temporaryIn, type Blobs } from './blobs';
-import type { Output } from './record';
-
-export function defaultMode(kind: 'file' | 'folder'): number {
-  return (kind === 'file' ? 0o666 : 0o777) & ~process.umask();
-}
+import { defaultMode, routeFinder, type Output, type RouteFinder } from './record';
 
 /** The nearest folder on the way to `file` that exists, or what stands in its place. */
 function nearestAbove(file: string): string {
@@ -33,16 +29,17 @@ export class Restorer {
     private readonly root: Root,
     private readonly blobs: Blobs,
   ) {
-    this.realRoot = realPathOf(root.folder) ?? root.folder;
+    this.realRoot = realPathOf(root.repository) ?? root.repository;
   }
 
   /** Why `outputs`, which are not in place, cannot be restored. Nothing if they can. */
   obstacleTo(outputs: Output[]): string | undefined {
     const kinds = new Map(outputs.map((output) => [output.file, output.kind]));
+    const routeOf = routeFinder(this.root);
     for (const output of outputs) {
       const name = relativeName(output.file);
       if (!this.isConfined(output, kinds)) return `the cache entry names ${name}, which lies outside the project`;
-      if (!this.fits(output, kinds)) return `${name} cannot be replaced as it is`;
+      if (!hasSameRoute(output, routeOf) || !this.fits(output, kinds)) return `${name} cannot be replaced as it is`;
       if (output.kind === 'file' && !this.blobs.has(output.digest)) return `${name} is no longer in the cache`;
     }
     return undefined;
@@ -50,6 +47,9 @@ export class Restorer {
 
   /** False where it has changed nothing, so that the task can run. Throws where it has got only part of the way. */
   restore(outputs: Output[]): boolean {
+    // A unit that has run since the plan was made may have put a link in the way.
+    const routeOf = routeFinder(this.root);
+    if (!outputs.every((output) => hasSameRoute(output, routeOf))) return false;
     const staged = new Map<Output, string>();
     const discard = (): void => staged.forEach((file) => statOf(file) && fs.rmSync(file, { force: true }));
     try {
@@ -89,13 +89,13 @@ export class Restorer {
       return real && path.join(real, path.relative(above, each));
     };
     const real = realOf(file);
-    if (file === this.root.folder) return output.kind === 'folder';
+    if (file === this.root.folder || file === this.root.repository) return output.kind === 'folder';
     if (!this.root.holds(file) || !isInside(real)) return false;
     if (ancestors(path.dirname(file)).some((folder) => kinds.get(folder) === 'link')) return false;
     return output.kind !== 'link' || isInside(realOf(path.resolve(path.dirname(real ?? file), output.target)));
   }
 
-  /** A task writes through a link, and fails on a folder or a read-only file. A rename would do neither. */
+  /** A restore puts a file in place by renaming it. The task would instead write through a link, and fail on a folder or a read-only file. */
   private fits({ kind, file }: Output, kinds: Map<string, Output['kind']>): boolean {
     const now = statOf(file, 'lstatSync');
     const above = nearestAbove(file);
@@ -108,15 +108,20 @@ export class Restorer {
       : kind === 'file' && now.isFile() && now.nlink === 1 && isWritable(file);
   }
 
-  /** In the cache's own folder where a rename can reach from there, so that a kill leaves nothing among the outputs. */
+  /** Copies an output to a temporary file. That goes into the cache's folder if it is on the same disk, so that a kill leaves no litter among the outputs. */
   private stage(output: Extract<Output, { kind: 'file' }>, staged: Map<Output, string>): void {
     const { scratch } = this.blobs;
     const above = nearestAbove(output.file);
     const temporary = temporaryIn(isWritable(scratch) && statOf(scratch)?.dev === statOf(above)?.dev ? scratch : above);
     staged.set(output, temporary);
     copyChecked(this.blobs.fileOf(output.digest), temporary, output.digest);
-    fs.chmodSync(temporary, output.mode ?? statOf(output.file)?.mode ?? defaultMode('file'));
+    fs.chmodSync(temporary, output.mode ?? statOf(output.file)?.mode ?? defaultMode('file', output.createMode));
   }
+}
+
+/** If `out/lib` has become a link to `src`, a restore would overwrite a source. The task might have removed the link first. */
+function hasSameRoute(output: Output, routeOf: RouteFinder): boolean {
+  return routeOf(output, linkTargetOf(output.file)) === output.route;
 }
 
 function put(output: Output, staged: string): void {
@@ -125,7 +130,8 @@ function put(output: Output, staged: string): void {
     const now = statOf(file, 'lstatSync');
     return now && (now.isDirectory() ? fs.rmdirSync(file) : fs.unlinkSync(file));
   }
-  fs.mkdirSync(output.kind === 'folder' ? file : path.dirname(file), { recursive: true });
+  if (output.kind === 'folder') fs.mkdirSync(file, { recursive: true, mode: output.createMode });
+  else fs.mkdirSync(path.dirname(file), { recursive: true });
   if (output.kind === 'file') fs.renameSync(staged, file);
   else if (output.kind === 'link') fs.symlinkSync(output.target, file);
   else if (output.mode !== undefined) fs.chmodSync(file, output.mode);

@@ -1,46 +1,19 @@
 /** One target's record on disk. Every failure here costs a full run and no more. */
-import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { digest } from '../../files/digest';
-import { relativeName } from '../../files/paths';
 import { Root } from '../../files/root';
 import { stampOf, statOf } from '../../files/stamp';
-import { gruntfileOf } from '../../grunt/gruntfile';
-import type { Internals } from '../../grunt/internals';
-import { manifestAbove } from '../../spec/project';
 import { codeOf, messageOf } from '../../text/words';
 import { untraced } from '../../trace/untraced';
+import type { RecordAddress } from '../address';
 import { decode, encode, FORMAT_VERSION } from './format';
 import { emptyRecord, type TargetRecord } from './record';
 
 const LAZY_SAVE_MS = 2000;
-/** A save that falls into the writing of a large record has to wait, so that is left for a longer pause. */
+/** Writing a large record blocks the watch, and would delay a save that came meanwhile. So it waits for a longer pause. */
 const LAZY_SAVE_MS_PER_UNIT = 0.5;
 
-export interface RecordAddress {
-  task: string;
-  root: string;
-  file: string;
-  /** Where format 1 had it. */
-  formerFile: string;
-}
-
 const stores = new Map<string, Store>();
-
-/** The same in every checkout of a project. Projects that share a record still get right results from it. */
-export function addressOf(grunt: Internals, folder: string, task: string): RecordAddress {
-  const [gruntfile = '', root] = [gruntfileOf(grunt), process.cwd()];
-  const name = task.replace(/[^\w-]+/g, '_').slice(0, 60);
-  const project = `${String(manifestAbove(gruntfile)?.name)}\0${relativeName(gruntfile, root)}`;
-  const former = (text: string): string => createHash('sha256').update(text).digest('base64url').slice(0, 22);
-  return {
-    task,
-    root,
-    file: path.join(folder, 'records', `${name}.${digest(`${project}\0${task}`)}.json`),
-    formerFile: path.join(folder, former(`${gruntfile}\0${root}`), `${name}.${former(task)}.json`),
-  };
-}
 
 export class Store {
   record: TargetRecord = emptyRecord();
@@ -66,7 +39,7 @@ export class Store {
     return store;
   }
 
-  /** Puts what was loaded into an object that others already hold. */
+  /** Copies the loaded record into `record`, and goes on with that object, by which the watch has cached its indexes. */
   moveInto(record: TargetRecord): void {
     this.record = Object.assign(record, this.record);
   }

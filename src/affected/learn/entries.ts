@@ -1,21 +1,29 @@
-/** Turns a lesson into cache entries, where nothing has changed under the run. */
-import { heldThroughout, isOfFile, UNSURE, type Fact } from '../../files/facts';
+/** Turns the record of a run into cache entries, where nothing has changed under the run. */
+import { heldThroughout, isOfFile, UNSURE, type Input } from '../../files/inputs';
 import { packageFolder, relativeName } from '../../files/paths';
 import type { Entry } from '../cache/record';
 import type { TargetContext } from '../context';
-import { signatureOf } from '../plan/parts';
-import { FOLDER_PIN, type TargetInputs } from '../plan/target-inputs';
-import { search, spellingsOfPath, valuesOfVariables } from './leaks';
-import type { Lesson, Share } from './lesson';
+import { describeChange, FOLDER, presentInput, UMASK } from '../inputs/kinds';
+import type { TargetInputs } from '../inputs/target-inputs';
+import { signatureOf } from '../parts';
+import { findLeaks, secretValues, spellingsOfPath, type Leaks } from './leaks';
+import type { PartRecord, RunRecord } from './run-record';
 
 /** About what a restore takes. */
 const RESTORE_MS_PER_FILE = 0.5;
 const RESTORE_BYTES_PER_MS = 200_000;
-/** Less than this is kept without a thought, so that the clock does not decide what small targets do. */
+/** A restore that takes less is always allowed, so that timing noise does not decide what small targets do. */
 const NEGLIGIBLE_MS = 50;
 
+function modesOf(inputs: Input[]): Input[] {
+  const files = inputs.filter((input) => isOfFile(input) && input.mode !== undefined && !packageFolder(input.subject));
+  return files.map(({ subject, mode = 0 }) => ({ kind: 'mode', subject, value: mode.toString(8) }));
+}
+
 export class EntryMaker {
-  private readonly shared: Fact[][];
+  private readonly shared: Input[][];
+  /** As `shared`, with the permissions of those files. */
+  private sharedWithModes: Input[][] | undefined;
   private readonly sharedDoubt: string | undefined;
   private readonly paths: Buffer[];
   private readonly secrets: Buffer[];
@@ -24,93 +32,87 @@ export class EntryMaker {
   constructor(
     private readonly context: TargetContext,
     private readonly inputs: TargetInputs,
-    private readonly lesson: Lesson,
+    private readonly run: RunRecord,
     private readonly milliseconds: number,
   ) {
     const { root } = context;
-    this.shared = [inputs.facts, lesson.shared, lesson.inherited].filter(
-      (facts, index) => index === 0 || facts.length > 0,
-    );
-    this.sharedDoubt = this.doubtAbout([
-      ...inputs.facts.filter(({ aspect }) => aspect === 'content'),
-      ...lesson.shared,
-    ]);
-    const outside = lesson.shared.filter(
-      (fact) => isOfFile(fact) && !root.holds(fact.subject) && !packageFolder(fact.subject),
-    );
-    this.paths = [root.folder, ...outside.slice(0, 20).map((fact) => fact.subject)].flatMap(spellingsOfPath);
-    this.secrets = valuesOfVariables(this.shared.flat().flatMap((fact) => (fact.aspect === 'env' ? fact.subject : [])));
+    this.shared = [inputs.list, ...[run.shared, run.inherited].filter((group) => group.length > 0)];
+    this.sharedDoubt = this.doubtAbout([...inputs.list.filter(({ kind }) => kind === 'content'), ...run.shared]);
+    const outside = run.shared.filter((input) => isOfFile(input) && !root.holds(input.subject) && !packageFolder(input.subject));
+    const places = new Set([root.folder, root.repository, ...outside.slice(0, 20).map((input) => input.subject)]);
+    this.paths = [...places].flatMap(spellingsOfPath);
+    this.secrets = secretValues(this.shared.flat().flatMap((input) => (input.kind === 'env' ? input.subject : [])));
     this.isWorthKeeping = this.isSlowerThanRestore() && !this.mayHaveWrittenUnseen();
   }
 
   /** The entry, or why there can be none. */
-  make(share: Share): Entry | string {
-    const { context, lesson } = this;
-    const doubt = share.due ?? this.sharedDoubt ?? this.doubtAbout(share.inputs);
+  make(record: PartRecord): Entry | string {
+    const { context, run } = this;
+    const { part, inputs, written, warnings } = record;
+    const doubt = record.rerunReason ?? this.sharedDoubt ?? this.doubtAbout(inputs);
     if (doubt) return doubt;
 
-    const outputs = share.written.flatMap(({ output }) => output ?? []);
-    const [holdsPath, holdsSecret] = this.leaksOf(share);
-    const warnsOfSecret = share.warnings.some(({ text }) =>
-      this.secrets.some((secret) => text.includes(secret.toString())),
-    );
-    // In place, the mode is an input, and so is known.
-    const isInput = (file: string | undefined): boolean =>
-      share.inputs.some((fact) => fact.subject === file && !fact.value.includes('>'));
-    const isExact = share.written.every(
-      ({ isInexact, operations, output }) => !isInexact || (!operations.includes('touch') && isInput(output?.file)),
-    );
+    const outputs = written.flatMap(({ output }) => output ?? []);
+    const { hasPath, hasSecret, isArchive } = this.leaksOf(record);
+    const warnsOfSecret = warnings.some(({ text }) => this.secrets.some((secret) => text.includes(secret.toString())));
+    // A source's permissions count only where they can reach an output, as in a copy that keeps them.
+    const setsModes = written.some((each) => each.setsMode);
+    const usesModes = setsModes || isArchive;
+    const added = [
+      ...(usesModes ? modesOf(inputs) : []),
+      ...(setsModes ? [presentInput(this.inputs, 'process', UMASK)] : []),
+      ...(hasPath ? [presentInput(this.inputs, 'process', FOLDER)] : []),
+    ];
+    const isExact = written.every(({ isInexact }) => !isInexact) && outputs.every(({ file }) => context.root.holds(file));
     return {
-      signature: signatureOf(share.part, context.root, context.declared),
-      inputs: holdsPath ? [...share.inputs, this.inputs.pin(FOLDER_PIN)] : share.inputs,
-      shared: this.shared,
+      signature: signatureOf(part, context.root, context.declared),
+      inputs: added.length > 0 ? [...inputs, ...added] : inputs,
+      shared: usesModes ? (this.sharedWithModes ??= [...this.shared, modesOf(this.shared.flat())]) : this.shared,
       outputs,
-      isKept:
-        this.isWorthKeeping &&
-        isExact &&
-        !holdsSecret &&
-        !warnsOfSecret &&
-        outputs.every(({ file }) => context.root.holds(file)),
-      warnings: warnsOfSecret ? [] : share.warnings,
-      milliseconds: this.milliseconds / lesson.shares.length,
+      isKept: this.isWorthKeeping && isExact && !hasSecret && !warnsOfSecret,
+      warnings: warnsOfSecret ? [] : warnings,
+      milliseconds: this.milliseconds / run.parts.length,
     };
   }
 
   /** A file that was saved during the run may have been read in either state. */
-  private doubtAbout(facts: Fact[]): string | undefined {
-    const { files, folders } = this.lesson.writes;
-    const hasHeld = (fact: Fact): boolean => {
-      const written = files.get(fact.subject);
-      if (fact.value === UNSURE) return false;
-      if (written) return !isOfFile(fact) || fact.stamp === undefined || fact.stamp === written.before.stamp;
-      return heldThroughout(fact) || folders.has(fact.subject) || (fact.aspect === 'listing' && files.size > 0);
+  private doubtAbout(inputs: Input[]): string | undefined {
+    const { files, folders } = this.run.writes;
+    const hasHeld = (input: Input): boolean => {
+      const written = files.get(input.subject);
+      if (input.value === UNSURE) return false;
+      if (written) return !isOfFile(input) || input.stamp === undefined || input.stamp === written.before.stamp;
+      return heldThroughout(input) || folders.has(input.subject) || (input.kind === 'listing' && files.size > 0);
     };
-    const changed = facts.find((fact) => !hasHeld(fact));
+    const changed = inputs.find((input) => !hasHeld(input));
+    if (changed?.kind === 'clock') return describeChange(changed, '');
     return changed && `${relativeName(changed.subject)} changed while it was in use`;
   }
 
-  private leaksOf({ inputs, written }: Share): boolean[] {
-    const found = [false, false];
+  private leaksOf({ inputs, written }: PartRecord): Leaks {
+    const leaks = { hasPath: false, hasSecret: false, isArchive: false };
     for (const { output } of written) {
-      if (output?.kind === 'link') found[0] ||= output.target.includes(this.context.root.folder);
+      if (output?.kind === 'link') leaks.hasPath ||= output.target.includes(this.context.root.repository);
       // A copy holds nothing that its source does not.
-      if (output?.kind !== 'file' || inputs[0]?.value.startsWith(output.digest)) continue;
-      search(output.file, [this.paths, this.secrets]).forEach((holds, index) => (found[index] ||= holds));
+      const isCopy = output?.kind === 'file' && inputs[0]?.value.startsWith(output.digest);
+      if (output?.kind === 'file' && !isCopy) findLeaks(output.file, this.paths, this.secrets, leaks);
     }
-    return found;
+    return leaks;
   }
 
   private isSlowerThanRestore(): boolean {
-    if (this.context.traits?.isCheap && this.inputs.userFunctions().length === 0) return false;
+    const { plugin, options } = this.context;
+    // Another machine can skip the task only if it can get the outputs.
+    if (options.remote && options.remoteWrite) return true;
+    if (plugin?.isCheap && !this.inputs.hasUserCode && !this.context.keepsAll) return false;
     let restoreMs = 0;
-    for (const { size } of this.lesson.writes.files.values())
-      restoreMs += RESTORE_MS_PER_FILE + size / RESTORE_BYTES_PER_MS;
+    for (const { size } of this.run.writes.files.values()) restoreMs += RESTORE_MS_PER_FILE + size / RESTORE_BYTES_PER_MS;
     return restoreMs < NEGLIGIBLE_MS || restoreMs < this.milliseconds;
   }
 
-  /** A native compiler may write a source map beside its output. Only `outputs` or the plugin's traits can say. */
+  /** A native compiler may write a source map beside its output. Only `outputs`, or the plugin's `tap`, can say. */
   private mayHaveWrittenUnseen(): boolean {
-    const { declared, traits } = this.context;
-    return this.lesson.escape !== undefined && declared.outputs.length === 0 && traits?.tap === undefined;
+    const { declared, plugin } = this.context;
+    return this.run.escape !== undefined && declared.outputs.length === 0 && plugin?.tap === undefined;
   }
 }

@@ -2,22 +2,42 @@
  * What a tool may still hold in memory from its earlier runs in this process. It uses such a file without reading it,
  * so a later run inherits the file as an input, with the content that the tool saw.
  */
-import { isSetting, keyOf, type Fact } from '../../files/facts';
+import path from 'node:path';
+import { isOfFile, isSetting, keyOf, type Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
-import type { ToolTraits } from '../traits/table';
+import { readText } from '../../files/read-text';
+import type { Policy } from '../policy';
 import type { Observation } from './observation';
 
 const memories = new Map<string, ToolMemory>();
 /** Browserslist reads its config once, for whichever of Babel and Autoprefixer comes first. */
-const settingsByPackage = new Map<string | undefined, Map<string, Fact>>();
+const settingsByPackage = new Map<string | undefined, Map<string, Input>>();
+
+/** Those of `candidates` whose name is in the text of one of `files`, or in the text of such a candidate. */
+function namedFrom(files: Input[], candidates: Input[]): Set<Input> {
+  const nameOf = ({ subject }: Input): string =>
+    path.basename(subject.replace(/[\\/]_?index\.\w+$/, '')).replace(/^_|\..*$/g, '');
+  const found = new Set<Input>();
+  const queue = files.filter((input) => isOfFile(input) && !packageFolder(input.subject));
+  for (const { subject } of queue) {
+    const text = readText(subject);
+    for (const candidate of candidates.filter((each) => !found.has(each) && text.includes(nameOf(each)))) {
+      found.add(candidate);
+      if (isOfFile(candidate)) queue.push(candidate);
+    }
+  }
+  return found;
+}
 
 export class ToolMemory {
   /** A helper process or worker may outlive the run that started it. */
   escape: string | undefined;
-  /** What it cached in a run that nobody watched is unknown. */
+  /** What it cached in a run that was not observed is unknown. */
   hasRunUnobserved = false;
-  private readonly facts = new Map<string, Fact>();
-  private readonly sources = new Map<string, Fact>();
+  private readonly inputs = new Map<string, Input>();
+  /** Files that a unit's own text led it to. Under `complete`, only a unit that names them too can be using them. */
+  private readonly imports = new Map<string, Input>();
+  private readonly sources = new Map<string, Input>();
 
   /** The targets of one task share their tool. */
   static of(taskName: string): ToolMemory {
@@ -27,37 +47,35 @@ export class ToolMemory {
   }
 
   /** Takes in a run that looked at `fresh`, and returns what it may have used besides. */
-  exchange(seen: Observation, fresh: Fact[], code: Iterable<string>, traits: ToolTraits | undefined): Fact[] {
-    const readsImportsAfresh = traits?.kind === 'imports' || traits?.kind === 'whole';
-    // A plugin in the table reads its sources each time.
-    const sources = traits ? [] : [...seen.units.values()].flat();
-    const looked = new Set(
-      (traits ? [] : seen.events).flatMap((event) => (event.kind === 'look' ? event.fact.subject : [])),
-    );
+  exchange(seen: Observation, fresh: Input[], code: Iterable<string>, policy: Policy): Input[] {
+    const looks = seen.events.filter((event) => event.kind === 'look');
+    const sources = policy.isProved ? [] : [...seen.units.values()].flat();
+    const looked = new Set(policy.isProved ? [] : looks.map((event) => event.input.subject));
     const packages = new Set([...code].map(packageFolder).filter(Boolean));
     const known = [
       ...[...packages].flatMap((folder) => [...(settingsByPackage.get(folder)?.values() ?? [])]),
-      ...this.facts.values(),
-      ...sources.flatMap((fact) => this.sources.get(fact.subject) ?? []),
+      ...this.inputs.values(),
+      ...(this.imports.size > 0 ? namedFrom([...sources, ...fresh], [...this.imports.values()]) : []),
+      ...sources.flatMap((input) => this.sources.get(input.subject) ?? []),
     ];
     const freshKeys = new Set(fresh.map(keyOf));
     const inherited = known.filter(
-      (fact) => !freshKeys.has(keyOf(fact)) && !(looked.has(fact.subject) && this.sources.has(fact.subject)),
+      (input) => !freshKeys.has(keyOf(input)) && !(looked.has(input.subject) && this.sources.has(input.subject)),
     );
 
-    const mayBeKept = ({ aspect, subject }: Fact): boolean =>
-      !readsImportsAfresh || aspect === 'env' || isSetting(subject) || subject in require.cache;
-    // What a child has read ended with it.
-    const byChildren = new Set(
-      seen.events.flatMap((event) => (event.kind === 'look' && event.byChild ? event.fact : [])),
-    );
-    for (const event of byChildren.size > 0 ? seen.events : [])
-      if (event.kind === 'look' && !event.byChild) byChildren.delete(event.fact);
-    for (const fact of fresh) if (mayBeKept(fact) && !byChildren.has(fact)) this.facts.set(keyOf(fact), fact);
-    for (const fact of sources) if (looked.has(fact.subject)) this.sources.set(fact.subject, fact);
-    for (const [fact, folder] of seen.readers)
-      if (freshKeys.has(keyOf(fact)) && !byChildren.has(fact))
-        settingsByPackage.set(folder, (settingsByPackage.get(folder) ?? new Map()).set(keyOf(fact), fact));
-    return [...new Map(inherited.map((fact) => [keyOf(fact), fact])).values()];
+    // What only a child process has read was forgotten when it ended.
+    const byThisProcess = new Set(looks.flatMap((event) => (event.byChild ? [] : event.input)));
+    const byChildren = new Set(looks.flatMap((event) => (byThisProcess.has(event.input) ? [] : event.input)));
+    const isCodeOrSetting = ({ kind, subject }: Input): boolean =>
+      kind === 'env' || isSetting(subject) || subject in require.cache || (kind !== 'listing' && /\.m?js$/.test(subject) && !!packageFolder(subject)) || kind === 'package';
+    const kept = fresh.filter((input) => !byChildren.has(input) && (!policy.rereadsImports || isCodeOrSetting(input)));
+    const mayBeImports = policy.isComplete && !policy.isProved ? kept.filter((input) => !isCodeOrSetting(input)) : [];
+    const imports = namedFrom(mayBeImports.length > 0 ? sources : [], mayBeImports);
+    for (const input of kept) (imports.has(input) ? this.imports : this.inputs).set(keyOf(input), input);
+    for (const input of sources) if (looked.has(input.subject)) this.sources.set(input.subject, input);
+    for (const [input, folder] of seen.readers)
+      if (freshKeys.has(keyOf(input)) && !byChildren.has(input))
+        settingsByPackage.set(folder, (settingsByPackage.get(folder) ?? new Map()).set(keyOf(input), input));
+    return [...new Map(inherited.map((input) => [keyOf(input), input])).values()];
   }
 }

@@ -1,6 +1,6 @@
 /** Says whose a written file is, from its name. */
 import path from 'node:path';
-import { FOLDER } from '../../files/facts';
+import { FOLDER } from '../../files/inputs';
 import { ancestors } from '../../files/paths';
 import type { Unit } from '../../units/types';
 import type { Observation } from './observation';
@@ -29,7 +29,7 @@ function stemsOf(file: string): string[] {
 export function ownerFinder({ units }: Observation): OwnerFinder {
   const all = [...units.keys()];
   const namesOf = ({ output, sources }: Unit): string[] => (output ? [output] : sources);
-  const isFolderCopy = (unit: Unit): boolean => units.get(unit)?.every((fact) => fact.value === FOLDER) === true;
+  const isFolderCopy = (unit: Unit): boolean => units.get(unit)?.every((input) => input.value === FOLDER) === true;
   const byName = groupBy(all, namesOf);
   const only = (owners: Unit[] | undefined): Unit | undefined => (owners?.length === 1 ? owners[0] : undefined);
   let byStem: Map<string, Unit[]> | undefined;

@@ -1,17 +1,17 @@
 /** Sorts what a task looked at beyond each unit's own sources. */
-import { isOfFile, isSetting, type Fact } from '../../files/facts';
+import { isOfFile, isSetting, type Input } from '../../files/inputs';
 import { hasSource, type Unit } from '../../units/types';
 import type { TargetContext } from '../context';
 import type { Observation } from './observation';
 import type { OwnerFinder } from './owners';
-import { Preparations } from './preparations';
+import { OutputProbes } from './output-probes';
 import type { Writes } from './writes';
 
 export interface Reads {
   /** Everything that it looked at, other than a unit's own sources and the places for its outputs. */
-  others: Set<Fact>;
-  /** What it found in the place of an output, by that output. */
-  guards: Map<string, Fact>;
+  others: Set<Input>;
+  /** `OutputProbes.guards`. */
+  guards: Map<string, Input>;
   /** A source that it read again, for some other unit. */
   rereadSource?: string;
   /** A file that one unit wrote and another read. */
@@ -22,28 +22,28 @@ export interface Reads {
 }
 
 /** A linter that checks `import './b'` looks for b more often than for a source that nobody imports. */
-function soughtSources(looks: Map<string, number>): Fact[] {
+function soughtSources(looks: Map<string, number>): Input[] {
   const fewest = [...looks.values()].reduce((a, b) => Math.min(a, b), Infinity);
   return [...looks]
     .filter(([, count]) => count > fewest)
-    .map(([subject]) => ({ aspect: 'presence', subject, value: 'file' }));
+    .map(([subject]) => ({ kind: 'presence', subject, value: 'file' }));
 }
 
 export function readsOf(context: TargetContext, seen: Observation, writes: Writes, ownerOf: OwnerFinder): Reads {
   const units = [...seen.units.keys()];
-  const preparations = new Preparations(context, seen, writes);
+  const probes = new OutputProbes(context, seen, writes);
   /** The units that have yet to open each source. */
   const waiting = new Map<string, Unit[]>();
   const looks = new Map<string, number>();
-  for (const [unit, facts] of seen.units) {
+  for (const [unit, inputs] of seen.units) {
     for (const source of unit.sources) waiting.set(source, [...(waiting.get(source) ?? []), unit]);
-    if (!unit.output && facts[0] && isOfFile(facts[0])) looks.set(facts[0].subject, 0);
+    if (!unit.output && inputs[0] && isOfFile(inputs[0])) looks.set(inputs[0].subject, 0);
   }
-  const reads: Reads = { others: new Set(), guards: preparations.guards, hasSeenSources: false, hasOpenedFiles: false };
+  const reads: Reads = { others: new Set(), guards: probes.guards, hasSeenSources: false, hasOpenedFiles: false };
   let active: Unit | undefined;
 
   for (const event of seen.events) {
-    if (event.kind === 'change' && event.operation === 'write') preparations.noteWrite(event.file);
+    if (event.kind === 'change' && event.operation === 'write') probes.noteWrite(event.file);
     if (units.length > 1 && event.kind === 'change' && event.operation !== 'mkdir')
       active = ownerOf(event.file) ?? active;
     // A unit may read back its own output, as for a size report.
@@ -55,12 +55,12 @@ export function readsOf(context: TargetContext, seen: Observation, writes: Write
     )
       reads.readBack ??= event.file;
     if (event.kind !== 'look') continue;
-    const { fact, opened } = event;
-    const { subject } = fact;
-    reads.hasOpenedFiles ||= opened && isOfFile(fact) && !isSetting(subject);
-    const next = fact.aspect === 'listing' ? undefined : waiting.get(subject);
+    const { input, opened } = event;
+    const { subject } = input;
+    reads.hasOpenedFiles ||= opened && isOfFile(input) && !isSetting(subject);
+    const next = input.kind === 'listing' ? undefined : waiting.get(subject);
     if (!next) {
-      if (!reads.others.has(fact) && !preparations.take(fact, opened)) reads.others.add(fact);
+      if (!reads.others.has(input) && !probes.take(input, opened)) reads.others.add(input);
       continue;
     }
     reads.hasSeenSources = true;
@@ -69,11 +69,11 @@ export function readsOf(context: TargetContext, seen: Observation, writes: Write
     } else if (next.length > 0) {
       active = next.shift();
     } else if (units.length > 1 && !(active?.output && hasSource(active, subject))) {
-      reads.others.add(fact);
+      reads.others.add(input);
       // A linter's config may well be among the files that it lints.
       if (!isSetting(subject) && !(subject in require.cache)) reads.rereadSource ??= subject;
     }
   }
-  for (const fact of [...preparations.folderFacts(), ...soughtSources(looks)]) reads.others.add(fact);
+  for (const input of [...probes.folderInputs(), ...soughtSources(looks)]) reads.others.add(input);
   return reads;
 }

@@ -3,12 +3,11 @@ import os from 'node:os';
 import path from 'node:path';
 import { isWithin } from '../../files/paths';
 import type { Root } from '../../files/root';
-import { entriesOf } from '../../files/stamp';
+import { entriesOf, linkTargetOf, statOf } from '../../files/stamp';
 import { stateOf } from '../../files/state';
 import type { ChangeEvent } from '../../trace/events';
 import type { Change } from '../../trace/files/file-tap';
-import type { Output } from '../cache/record';
-import { defaultMode } from '../cache/restore';
+import { defaultMode, routeFinder, type Output } from '../cache/record';
 import type { Observation } from './observation';
 
 export interface Written {
@@ -18,6 +17,10 @@ export interface Written {
   /** Nothing for what is no output, such as a temporary file outside the project. */
   output?: Output;
   size: number;
+  /** The permissions that it asked for, in case the file was new. */
+  createMode?: number;
+  /** It chose the permissions, or may have. They can then depend on a source's, and on the umask. */
+  setsMode?: boolean;
   /** Putting back the output would not give all that the task did to it, such as its times. */
   isInexact?: boolean;
 }
@@ -37,9 +40,10 @@ export function isScratchLog(root: Root, file: string, { operations }: Written):
   return operations.every((operation) => operation === 'append') && isWithin(os.tmpdir(), file) && !root.holds(file);
 }
 
-function describe(root: Root, file: string, written: Written, knownDigest?: string): void {
-  const { before, operations } = written;
-  const { kind, digest, mode, link, size } = stateOf(file, knownDigest);
+/** Fills in `written` from what is at the path now. */
+function describe(root: Root, seen: Observation, file: string, written: Written): void {
+  const { before, operations, createMode } = written;
+  const { kind, digest, mode, link, size } = stateOf(file, seen.digests.get(file));
   const did = (operation: Change): boolean => operations.includes(operation);
   if (kind === 'missing' && link === undefined) {
     if (did('remove') && (before.kind !== 'missing' || root.holds(file))) written.output = { kind: 'absent', file };
@@ -53,33 +57,44 @@ function describe(root: Root, file: string, written: Written, knownDigest?: stri
     return;
   }
   const type = kind === 'folder' ? kind : 'file';
+  const isUnseen = seen.unseenWrites.has(file);
   const isUnusual = mode !== defaultMode(type);
-  const setMode = did('chmod') || (isUnusual && before.kind === 'missing') ? mode : undefined;
-  written.output =
-    type === 'folder' ? { kind: type, file, mode: setMode } : { kind: type, file, digest, mode: setMode };
-  written.size = size;
-  // A file that was there keeps its mode, which hides the mode that the task would give a new one.
-  written.isInexact ||=
-    type === 'file' && (link !== undefined || (isUnusual && setMode === undefined && !did('append')));
+  const isModeKnown = did('chmod') || did('remove') || (isUnseen && isUnusual && before.kind === 'missing');
+  const modes = { mode: isModeKnown ? mode : undefined, createMode };
+  written.output = type === 'folder' ? { kind: type, file, ...modes } : { kind: type, file, digest, ...modes };
+  Object.assign(written, { size, setsMode: isModeKnown || isUnseen });
+  // A file that was there keeps its permissions, which hides those that a command would give a new one.
+  written.isInexact ||= type === 'file' && (link !== undefined || (isUnseen && isUnusual && !isModeKnown));
 }
 
-export function writesOf(root: Root, { events, digests }: Observation): Writes {
+export function writesOf(root: Root, seen: Observation): Writes {
   const files = new Map<string, Written>();
-  for (const event of events) {
+  const add = (file: string, before: Written['before'], ...operations: Change[]): Written => {
+    const written = files.get(file) ?? { before, operations: [], size: 0 };
+    written.operations.push(...operations);
+    files.set(file, written);
+    return written;
+  };
+  for (const event of seen.events) {
     if (event.kind !== 'change' || event.operation === 'temp') continue;
-    const known = files.get(event.file);
-    if (known) known.operations.push(event.operation);
-    else files.set(event.file, { before: event.before, operations: [event.operation], size: 0 });
+    add(event.file, event.before, event.operation).createMode ??= event.createMode;
   }
-  const folders = new Set<string>();
+  // A folder that is renamed or copied brings all that is in it, also in place of files that were just removed.
+  const addChildren = (folder: string): void => {
+    for (const entry of entriesOf(folder)) {
+      add(path.join(folder, entry.name), { kind: 'missing', stamp: '' }, 'write', 'chmod');
+      if (entry.isDirectory()) addChildren(path.join(folder, entry.name));
+    }
+  };
+  for (const [file, { operations }] of [...files])
+    if (operations.includes('write') && !seen.digests.has(file) && statOf(file, 'lstatSync')?.isDirectory()) addChildren(file);
+
+  const [folders, routeOf] = [new Set<string>(), routeFinder(root)];
   for (const [file, written] of files) {
-    describe(root, file, written, digests.get(file));
-    if (written.output && written.output.kind !== 'absent') addAncestors(folders, file);
-    // A folder that is renamed or copied brings all that is in it.
-    if (written.output?.kind !== 'folder' || !written.operations.includes('write')) continue;
-    for (const child of entriesOf(file).map(({ name }) => path.join(file, name)))
-      if (!files.has(child))
-        files.set(child, { before: { kind: 'missing', stamp: '' }, operations: ['write', 'chmod'], size: 0 });
+    describe(root, seen, file, written);
+    const { output } = written;
+    if (output) output.route = routeOf(output, written.isInexact || output.kind === 'folder' ? linkTargetOf(file) : undefined);
+    if (output && output.kind !== 'absent') addAncestors(folders, file);
   }
   return { files, folders };
 }

@@ -3,13 +3,14 @@ import { isDeepStrictEqual } from 'node:util';
 import { liveJournal } from '../../files/journal';
 import { Root } from '../../files/root';
 import type { Finder, Search, Unit } from '../../units/types';
+import type { RecordAddress } from '../address';
 import type { TargetRecord } from '../cache/record';
-import { Store, type RecordAddress } from '../cache/store';
-import { unitKey } from '../plan/parts';
+import { Store } from '../cache/store';
+import { unitKey } from '../parts';
 import { viewOf, type TargetView } from '../plan/view';
-import { SuspectIndex } from './suspects';
+import { UnitsByInput } from './units-by-input';
 
-const indexes = new WeakMap<TargetRecord, { search: Search; index: SuspectIndex }>();
+const indexes = new WeakMap<TargetRecord, { search: Search; index: UnitsByInput }>();
 
 /** Nothing outside a watch. With `checksAll`, the view has every unit, and prepares for the next to have few. */
 export async function liveView(
@@ -26,26 +27,26 @@ export async function liveView(
   const last = indexes.get(record);
   indexes.delete(record);
   const known =
-    !checksAll && record.trust.kind === 'units' && isDeepStrictEqual(last?.search, search) ? last?.index : undefined;
-  const few = known?.suspects(target, mark);
-  const index = known && few ? known : new SuspectIndex(target, journal, mark);
+    !checksAll && record.reuse.kind === 'units' && isDeepStrictEqual(last?.search, search) ? last?.index : undefined;
+  const few = known?.touchedUnits(target, mark);
+  const index = known && few ? known : new UnitsByInput(target, journal, mark);
   const root = new Root(address.root);
   const keyOf = (unit: Unit): string => unitKey(root, unit);
   const view = viewOf(store, keyOf, index.units);
   const units = few?.units ?? index.units;
-  const support = record.support.join();
+  const setupUnits = record.setupUnits.join();
 
   return {
     ...view,
     units,
     unchecked: few,
     close() {
-      // Where the histories have been cleared, the index no longer speaks for the other units.
-      if (record.trust.kind === 'units' && (!few || record.support.join() === support))
+      // Where the histories have been cleared, the other units have no entries, so the index must be built again.
+      if (record.reuse.kind === 'units' && (!few || record.setupUnits.join() === setupUnits))
         indexes.set(record, { search, index });
       for (const unit of indexes.has(record) ? units : []) {
         const history = record.histories.get(keyOf(unit));
-        const isSettled = history?.due === undefined && !record.support.includes(keyOf(unit));
+        const isSettled = history?.rerunReason === undefined && !record.setupUnits.includes(keyOf(unit));
         index.index(unit, isSettled ? history?.entries[0] : undefined);
       }
       return view.close();

@@ -6,9 +6,9 @@ import type { Ask } from './link';
 
 export async function servedView(ask: Ask, context: TargetContext, checksAll: boolean): Promise<TargetView> {
   const { address, root, target } = context;
-  const excerpt = await ask('excerpt', address, target.search, checksAll);
-  const record = excerpt && decode(address.task, root, excerpt.record);
-  if (!excerpt || typeof record !== 'object') {
+  const partial = await ask('partialRecord', address, target.search, checksAll);
+  const record = partial && decode(address.task, root, partial.record);
+  if (!partial || typeof record !== 'object') {
     const view = fullView(context, target.units());
     const close = async (): Promise<string | undefined> => (await view.close()) ?? void (await ask('adopt'));
     return { ...view, close };
@@ -20,10 +20,10 @@ export async function servedView(ask: Ask, context: TargetContext, checksAll: bo
   return {
     record,
     absence: undefined,
-    units: excerpt.units,
-    total: excerpt.total,
-    unchecked: { assumed, milliseconds: excerpt.milliseconds },
-    findOverlap: async (claims) => (await ask('findOverlap', claims)) ?? undefined,
+    units: partial.units,
+    total: partial.total,
+    unchecked: { assumed, milliseconds: partial.milliseconds },
+    findConflict: async (accesses) => (await ask('findConflict', accesses)) ?? undefined,
     touch() {},
     async close() {
       process.off('exit', giveBack);

@@ -6,15 +6,16 @@ import { Root } from '../../files/root';
 import type { Internals } from '../../grunt/internals';
 import { finderFor } from '../../units/search';
 import type { Search, Unit } from '../../units/types';
+import type { RecordAddress } from '../address';
 import { decode, encode } from '../cache/format';
-import { markDue } from '../cache/record';
-import { Store, type RecordAddress } from '../cache/store';
-import type { Claim } from '../learn/overlap';
-import { sourceNameOf, partOf } from '../plan/parts';
+import { markForRerun } from '../cache/record';
+import { Store } from '../cache/store';
+import type { FileAccess } from '../cache/access-index';
+import { sourceNameOf, partOf } from '../parts';
 import type { TargetView } from '../plan/view';
 import { liveView } from './live-view';
 
-export interface Excerpt {
+export interface PartialRecord {
   /** An encoded record of `units` alone. Its `setup` has what is assumed for the others. */
   record: string;
   units: Unit[];
@@ -32,7 +33,7 @@ export class PlanServer {
   constructor(private readonly grunt: Internals) {}
 
   /** Nothing where the process is to read the record itself. It then calls `adopt` once it has saved it. */
-  async excerpt(address: RecordAddress, search: Search, checksAll: boolean): Promise<Excerpt | undefined> {
+  async partialRecord(address: RecordAddress, search: Search, checksAll: boolean): Promise<PartialRecord | undefined> {
     const target = { ...finderFor(this.grunt, search), search };
     const view = address.root === process.cwd() ? await liveView(address, target, checksAll) : undefined;
     const isFew = view?.unchecked !== undefined && view.units.length <= MOST_UNITS;
@@ -43,16 +44,16 @@ export class PlanServer {
     const { record, units, total, unchecked } = view;
     const keys = units.map((unit) => partOf(root, unit).key);
     const histories = new Map(keys.map((key) => [key, record.histories.get(key) ?? { entries: [] }]));
-    const excerpt = { ...record, histories, setup: unchecked.assumed };
-    return { record: encode(address.task, root, excerpt), units, total, milliseconds: unchecked.milliseconds };
+    const partial = { ...record, histories, setup: unchecked.assumed };
+    return { record: encode(address.task, root, partial), units, total, milliseconds: unchecked.milliseconds };
   }
 
-  findOverlap(claims: Claim[]): Promise<string | undefined> {
+  findConflict(accesses: FileAccess[]): Promise<string | undefined> {
     if (!this.open) throw new Error('No record is open.');
-    return this.open.view.findOverlap(claims);
+    return this.open.view.findConflict(accesses);
   }
 
-  /** Saves the record, for a process that is about to read it without asking for an excerpt. */
+  /** Saves the record, for a process that is about to read it without asking for a partial record. */
   flush(address: RecordAddress): void {
     Store.flush(address);
   }
@@ -66,22 +67,22 @@ export class PlanServer {
     await view.close();
   }
 
-  /** Takes back an excerpt. Without `text`, the process has ended and said nothing, so its units stay due. */
+  /** Takes back a partial record. Without `text`, the process has ended and said nothing, so its units must run again. */
   async close(text?: string): Promise<void> {
     const { view, address, isFew } = this.open ?? {};
     this.open = undefined;
     if (!view || !address || !isFew) return;
     const { record } = view;
     const root = new Root(address.root);
-    const excerpt = text === undefined ? undefined : decode(address.task, root, text);
-    if (typeof excerpt === 'object') {
-      if (excerpt.support.some((key) => !record.support.includes(key))) record.histories.clear();
+    const partial = text === undefined ? undefined : decode(address.task, root, text);
+    if (typeof partial === 'object') {
+      if (partial.setupUnits.some((key) => !record.setupUnits.includes(key))) record.histories.clear();
       for (const unit of view.units) record.histories.delete(partOf(root, unit).key);
-      for (const [key, history] of excerpt.histories) record.histories.set(key, history);
-      Object.assign(record, { trust: excerpt.trust, support: excerpt.support });
+      for (const [key, history] of partial.histories) record.histories.set(key, history);
+      Object.assign(record, { reuse: partial.reuse, setupUnits: partial.setupUnits, hasImports: partial.hasImports });
     } else {
       for (const part of view.units.map((unit) => partOf(root, unit)))
-        markDue(record, part.key, `${sourceNameOf(part)} has not passed yet`);
+        markForRerun(record, part.key, `${sourceNameOf(part)} has not passed yet`);
     }
     if (view.units.length > 0) view.touch();
     await view.close();

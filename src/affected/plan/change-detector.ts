@@ -1,14 +1,11 @@
-/** Holds recorded facts against the present, and words the difference. */
-import { contentOf, fileFact, holds, keyOf, MISSING, namesFile, type Fact } from '../../files/facts';
+/** Holds recorded inputs and outputs against the present. */
+import { contentOf, holds, keyOf, MISSING, type Input } from '../../files/inputs';
 import { isWithin, relativeName } from '../../files/paths';
 import { stateOf, type FileState } from '../../files/state';
-import { ALL_NAMES } from '../../trace/env-tap';
-import { isInPlace, type Output } from '../cache/record';
-import type { TargetContext } from '../context';
-import { presentFact } from './present';
-import { PROCESS_PIN, type TargetInputs } from './target-inputs';
+import { isInPlace, routeFinder, type Entry, type Output, type RouteFinder } from '../cache/record';
+import { describeChange, KINDS, type Scope } from '../inputs/kinds';
 
-/** What the earlier steps of a dry run would have done by now. */
+/** What the earlier targets of a dry run would have done by now. */
 export interface DryRun {
   removed: string[];
   /** With the output where it would be restored. */
@@ -17,64 +14,50 @@ export interface DryRun {
 
 const NOTHING: FileState = { kind: 'missing', digest: '', mode: 0, size: 0, link: undefined, stamp: '' };
 
-function describeChange(before: Fact, now: string | undefined): string {
-  const name = namesFile(before) ? relativeName(before.subject) || '.' : before.subject;
-  switch (before.aspect) {
-    case 'flag':
-      return name === '*' ? 'the flags changed' : `--${name} changed`;
-    case 'env':
-      return name === ALL_NAMES ? 'the environment changed' : `$${name} changed`;
-    case 'config':
-      return `the config${name && ` of ${name}`} changed`;
-    case 'above':
-      return `a ${name} above the project came or went`;
-    case 'state':
-      return `grunt.${name} changed`;
-    case 'setup':
-      return name === PROCESS_PIN ? 'it last ran after a run that was not observed' : `${name} changed`;
-    default:
-      if (before.value === MISSING) return `${name} was added`;
-      if (now === MISSING) return `${name} was deleted`;
-      return before.aspect === 'listing' ? `the files in ${name}/ changed` : `${name} changed`;
-  }
-}
-
-/** Lives for one look at one target, and looks at each file once. */
+/** It looks at each file once, so it serves for one plan only. */
 export class ChangeDetector {
   private readonly states = new Map<string, FileState>();
-  private readonly values = new Map<string, string | undefined>();
-  private readonly groups = new Map<Fact[], string | undefined>();
+  private readonly values = new Map<string, string>();
+  private readonly groups = new Map<Input[], string | undefined>();
+  private readonly routeOf: RouteFinder;
 
   constructor(
-    private readonly context: TargetContext,
-    private readonly inputs: TargetInputs,
+    private readonly scope: Scope,
     private readonly dryRun?: DryRun,
-  ) {}
+  ) {
+    this.routeOf = routeFinder(scope.root);
+  }
 
-  firstChange(facts: Fact[]): string | undefined {
-    for (const fact of facts) {
-      if (this.dryRun?.made.has(fact.subject) && !this.dryRun.made.get(fact.subject))
-        return `${relativeName(fact.subject)} would be rebuilt`;
-      const now = this.valueOf(fact);
-      if (!holds(fact, now)) return describeChange(fact, now);
+  /** The first of the entry's inputs that has changed, in words. */
+  changeOf({ inputs, shared: [setup = [], ...others] }: Entry): string | undefined {
+    let change = this.firstSharedChange(setup) ?? this.firstChange(inputs);
+    for (const group of others) change ??= this.firstSharedChange(group);
+    return change;
+  }
+
+  firstChange(inputs: Input[]): string | undefined {
+    for (const input of inputs) {
+      if (this.dryRun?.made.has(input.subject) && !this.dryRun.made.get(input.subject))
+        return `${relativeName(input.subject)} would be rebuilt`;
+      const now = this.valueOf(input);
+      if (!holds(input, now)) return describeChange(input, now);
     }
     return undefined;
   }
 
-  /** As `firstChange`, for facts that many entries hold. */
-  firstSharedChange(facts: Fact[]): string | undefined {
-    if (!this.groups.has(facts)) this.groups.set(facts, this.firstChange(facts));
-    return this.groups.get(facts);
+  /** As `firstChange`, for an array that many entries hold. */
+  firstSharedChange(inputs: Input[]): string | undefined {
+    if (!this.groups.has(inputs)) this.groups.set(inputs, this.firstChange(inputs));
+    return this.groups.get(inputs);
   }
 
   notInPlace(outputs: Output[]): Output[] {
-    return outputs.filter((output) => !isInPlace(output, this.stateOf(output.file)));
+    return outputs.filter((output) => !isInPlace(output, this.stateOf(output.file), this.routeOf));
   }
 
   describeOutput({ kind, file }: Output): string {
-    const how =
-      kind === 'absent' ? 'is there again' : this.stateOf(file).kind === MISSING ? 'is missing' : 'was altered';
-    return `${relativeName(file)} ${how}`;
+    if (kind === 'absent') return `${relativeName(file)} is there again`;
+    return `${relativeName(file)} ${this.stateOf(file).kind === MISSING ? 'is missing' : 'was altered'}`;
   }
 
   private stateOf(file: string): FileState {
@@ -89,15 +72,12 @@ export class ChangeDetector {
     return this.dryRun?.removed.some((folder) => isWithin(folder, file)) ? NOTHING : state;
   }
 
-  private valueOf(fact: Fact): string | undefined {
-    const { aspect, subject } = fact;
-    if (aspect === 'content') return contentOf(this.stateOf(subject));
-    if (aspect === 'setup') return this.inputs.setup.get(subject);
-    const key = keyOf(fact);
-    if (!this.values.has(key)) {
-      const isFile = aspect === 'presence' || aspect === 'listing';
-      this.values.set(key, (isFile ? fileFact(aspect, subject) : presentFact(this.context, aspect, subject)).value);
-    }
-    return this.values.get(key);
+  private valueOf(input: Input): string {
+    const { kind, subject, value } = input;
+    if (kind === 'content') return contentOf(this.stateOf(subject));
+    const key = kind === 'strays' ? keyOf(input) + value : keyOf(input);
+    let now = this.values.get(key);
+    if (now === undefined) this.values.set(key, (now = KINDS[kind].valueNow(subject, this.scope, value)));
+    return now;
   }
 }

@@ -1,26 +1,37 @@
 /** Decides for each part of a target whether it is up to date, is restored or runs, and why. */
 import { relativeName } from '../../files/paths';
 import type { Unit } from '../../units/types';
-import type { Entry, Output, TargetRecord, Trust } from '../cache/record';
+import { entryInUse, type Entry, type Output, type Reuse, type TargetRecord } from '../cache/record';
 import type { Restorer } from '../cache/restore';
+import { whyTogether } from '../cache/together';
 import type { TargetContext } from '../context';
+import { declaredOutputs } from '../declared';
+import { partOf, signatureOf, wholeOf, type Part } from '../parts';
 import type { ChangeDetector } from './change-detector';
-import { partOf, signatureOf, wholeOf, type Part } from './parts';
-import { whyTogether } from './policy';
 
-/** `outdated` are the entries that the run replaces. The reason is empty for a part that only the others need. */
-export type RunStep = { action: 'run'; part: Part; reason: string; outdated: Entry[] };
+export interface RunDecision {
+  action: 'run';
+  part: Part;
+  /** Empty for a part that runs only because the others need it. */
+  reason: string;
+  /** The entries for the present inputs, which the run replaces. */
+  replaced: Entry[];
+}
 
-export type Step =
+export type Decision =
   | { action: 'skip'; part: Part; entry: Entry }
   /** `outputs` are those that are not in place. */
   | { action: 'restore'; part: Part; entry: Entry; outputs: Output[] }
-  | RunStep;
+  | RunDecision;
 
 export interface Plan {
   /** In the task's own order. */
-  steps: Step[];
-  trust: Trust;
+  decisions: Decision[];
+  reuse: Reuse;
+}
+
+export function toRun(decision: Decision, reason: string): RunDecision {
+  return decision.action === 'run' ? decision : { action: 'run', part: decision.part, reason, replaced: [decision.entry] };
 }
 
 export class Planner {
@@ -28,7 +39,7 @@ export class Planner {
     private readonly context: TargetContext,
     private readonly record: TargetRecord,
     private readonly detector: ChangeDetector,
-    private readonly restorer: Restorer,
+    private readonly restorer: Pick<Restorer, 'obstacleTo'>,
     /** Why everything runs, if it does. */
     private readonly forcedBy: string | undefined,
   ) {}
@@ -36,65 +47,70 @@ export class Planner {
   /** `total` is more than `units` where a watch knows the others to be up to date. */
   plan(units: Unit[], total: number): Plan {
     const { context, record } = this;
-    if (record.trust.kind !== 'units' || total === 0) return this.planWhole(units, record.trust);
-    const steps = this.planUnits(units);
-    const due = steps.flatMap((step) => (step.action === 'run' ? step.part.units : []));
-    const reason = due.length > 0 ? whyTogether(context, due, units) : undefined;
-    return reason ? this.planWhole(units, { kind: 'whole', reason }) : { steps, trust: record.trust };
+    if (record.reuse.kind !== 'units' || total === 0) return this.planWhole(units, record.reuse);
+    const decisions = this.planUnits(units, total);
+    const running = decisions.flatMap(({ action, part }) => (action === 'run' ? part.units : []));
+    const reason = running.length > 0 ? whyTogether(context, running, units) : undefined;
+    return reason ? this.planWhole(units, { kind: 'whole', reason }) : { decisions, reuse: record.reuse };
   }
 
-  private planUnits(units: Unit[]): Step[] {
-    const steps = units.map((unit) => this.stepFor(partOf(this.context.root, unit)));
-    if (this.record.support.length === 0 || !steps.some((step) => step.action === 'run')) return steps;
-    return steps.map((step) => (this.record.support.includes(step.part.key) ? toRun(step, '') : step));
+  private planUnits(units: Unit[], total: number): Decision[] {
+    const { grunt, root } = this.context;
+    const decisions = units.map((unit) => this.decide(partOf(root, unit), total === 1));
+    const firstRun = decisions.findIndex(({ action }) => action === 'run');
+    if (firstRun === -1) return decisions;
+    return decisions.map((decision, index) => {
+      if (this.record.setupUnits.includes(decision.part.key)) return toRun(decision, '');
+      // After a failure under --force, Less stops and UglifyJS goes on. Only the task knows which files it still writes.
+      const mayNotBeReached = index > firstRun && decision.action === 'restore' && grunt.option('force');
+      return mayNotBeReached ? toRun(decision, '--force') : decision;
+    });
   }
 
-  private planWhole(units: Unit[], trust: Trust): Plan {
-    const step = this.stepFor(wholeOf(units));
-    return { steps: [trust.kind === 'none' ? toRun(step, '') : step], trust };
+  private planWhole(units: Unit[], reuse: Reuse): Plan {
+    const decision = this.decide(wholeOf(units), true);
+    return { decisions: [reuse.kind === 'none' ? toRun(decision, '') : decision], reuse };
   }
 
-  private stepFor(part: Part): Step {
-    const { context, detector } = this;
-    const history = this.record.histories.get(part.key);
+  private decide(part: Part, isAll: boolean): Decision {
+    const { context, detector, record } = this;
+    const history = record.histories.get(part.key);
     const signature = history && signatureOf(part, context.root, context.declared);
-    const matching = history?.entries.filter((entry) => entry.signature === signature && !this.changeOf(entry)) ?? [];
-    const run = (reason: string): Step => ({ action: 'run', part, reason, outdated: matching });
+    const matching = history?.entries.filter((entry) => entry.signature === signature && !detector.changeOf(entry)) ?? [];
+    const run = (reason: string): Decision => ({ action: 'run', part, reason, replaced: matching });
     if (this.forcedBy) return run(this.forcedBy);
 
-    const choices = matching.map((entry) => ({ entry, outputs: detector.notInPlace(entry.outputs) }));
-    const choice =
-      choices.find(({ outputs }) => outputs.length === 0) ?? choices.find(({ entry }) => entry.isKept) ?? choices[0];
-    if (!choice) return run(history?.due ?? this.reasonFor(part, history?.entries[0]));
+    const strays = matching.map((entry) => (isAll ? this.strayBeside(entry) : undefined));
+    const choices = matching.flatMap((entry, index) => (strays[index] ? [] : { entry, outputs: detector.notInPlace(entry.outputs) }));
+    const choice = choices.find(({ outputs }) => outputs.length === 0) ?? choices.find(({ entry }) => entry.isKept) ?? choices[0];
+    if (!choice) return run(history?.rerunReason ?? strays[0] ?? this.reasonFor(part, history?.entries[0]));
     const { entry, outputs } = choice;
     const [first] = outputs;
     // After an undo, a linter has nothing to put back but its warnings.
-    const hasUnshownWarnings =
-      entry.warnings.length > 0 && (entry !== history?.entries[0] || history.due !== undefined);
+    const hasUnshownWarnings = entry.warnings.length > 0 && (entry !== entryInUse(record, part.key) || entry.isRemote);
     if (!first && !hasUnshownWarnings) return { action: 'skip', part, entry };
     const obstacle = first && (entry.isKept ? this.restorer.obstacleTo(outputs) : detector.describeOutput(first));
     return obstacle ? run(obstacle) : { action: 'restore', part, entry, outputs };
   }
 
-  private changeOf({ inputs, shared }: Entry): string | undefined {
-    const { detector } = this;
-    let change = detector.firstSharedChange(shared[0] ?? []) ?? detector.firstChange(inputs);
-    for (let index = 1; index < shared.length; index++) change ??= detector.firstSharedChange(shared[index] ?? []);
-    return change;
+  /**
+   * Nothing shows whether a command begins with `rm -rf out`. So where its declared outputs match a path that the
+   * recorded run never met, only a run can tell whether that path stays.
+   */
+  private strayBeside({ inputs, shared, outputs }: Entry): string | undefined {
+    const present = declaredOutputs(this.context.grunt, this.context.declared);
+    if (present.length === 0) return undefined;
+    const known = new Set([...outputs.map(({ file }) => file), ...[inputs, ...shared].flat().map(({ subject }) => subject)]);
+    const stray = present.find((file) => !known.has(file));
+    return stray && `${relativeName(stray)} was added`;
   }
 
   private reasonFor({ units }: Part, last: Entry | undefined): string {
-    const change = last ? this.changeOf(last) : this.detector.firstSharedChange(this.record.setup);
+    const change = last ? this.detector.changeOf(last) : this.detector.firstSharedChange(this.record.setup);
     if (change) return change;
-    const known = new Set(last?.inputs.map((fact) => fact.subject));
+    const known = new Set(last?.inputs.map((input) => input.subject));
     const added = units.flatMap((unit) => unit.sources).find((source) => !known.has(source));
     if (last) return added ? `${relativeName(added)} is new` : 'its list of sources changed';
-    return units.length === 1
-      ? `${relativeName(added ?? units[0]?.output ?? '')} is new`
-      : 'it has not passed as a whole';
+    return units.length === 1 ? `${relativeName(added ?? units[0]?.output ?? '')} is new` : 'it has not passed yet';
   }
-}
-
-export function toRun(step: Step, reason: string): RunStep {
-  return step.action === 'run' ? step : { action: 'run', part: step.part, reason, outdated: [step.entry] };
 }

@@ -1,13 +1,13 @@
 /** A target's record, with the units that must be checked against it. */
-import type { Fact } from '../../files/facts';
+import type { Input } from '../../files/inputs';
 import { liveJournal } from '../../files/journal';
 import { digestsLearned } from '../../files/state';
 import type { Unit } from '../../units/types';
+import { AccessIndex, accessOf, type FileAccess } from '../cache/access-index';
 import { prune, type TargetRecord } from '../cache/record';
 import { Store } from '../cache/store';
 import type { TargetContext } from '../context';
-import { OverlapFinder, type Claim } from '../learn/overlap';
-import { unitKey } from './parts';
+import { unitKey } from '../parts';
 
 export interface TargetView {
   record: TargetRecord;
@@ -17,16 +17,31 @@ export interface TargetView {
   units: Unit[];
   total: number;
   /** In a watch: what must still be true for the other units to be up to date, and the time that they would take. */
-  unchecked?: { assumed: Fact[]; milliseconds: number };
-  findOverlap(claims: Claim[]): Promise<string | undefined>;
+  unchecked?: { assumed: Input[]; milliseconds: number };
+  /** Why the units that have just run cannot run apart from the others, if they cannot. */
+  findConflict(accesses: FileAccess[]): Promise<string | undefined>;
   /** Says that the record has changed. */
   touch(): void;
   /** Returns why the record was not saved, if it was not. */
   close(): Promise<string | undefined>;
 }
 
-/** A finder begins by going through every unit, so it lasts as long as their list does, which a watch keeps. */
-const overlaps = new WeakMap<Unit[], OverlapFinder>();
+/**
+ * Building an index visits every unit, which is too slow for each save. A watch reuses one array of units between runs,
+ * so the index is cached by that array.
+ */
+const indexes = new WeakMap<Unit[], AccessIndex>();
+
+function indexOf(record: TargetRecord, keys: string[]): AccessIndex {
+  const index = new AccessIndex();
+  const groups = new Set<Input[] | undefined>();
+  for (const key of keys) {
+    const entry = record.histories.get(key)?.entries[0];
+    if (entry) index.add(accessOf(key, entry, !groups.has(entry.shared[1])));
+    groups.add(entry?.shared[1]);
+  }
+  return index;
+}
 
 export function viewOf(store: Store, keyOf: (unit: Unit) => string, allUnits: Unit[]): TargetView {
   const { record, absence } = store;
@@ -37,9 +52,11 @@ export function viewOf(store: Store, keyOf: (unit: Unit) => string, allUnits: Un
     absence,
     units: allUnits,
     total: allUnits.length,
-    async findOverlap(claims) {
-      if (!overlaps.has(allUnits)) overlaps.set(allUnits, new OverlapFinder(record, keys()));
-      return overlaps.get(allUnits)?.find(claims);
+    async findConflict(accesses) {
+      const index = indexes.get(allUnits) ?? indexOf(record, keys());
+      indexes.set(allUnits, index);
+      for (const access of accesses) index.add(access);
+      return accesses.map((access) => index.conflictOf(access)).find(Boolean);
     },
     touch: () => store.touch(),
     async close() {

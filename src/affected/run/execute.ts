@@ -4,32 +4,19 @@
  */
 import { relativeName } from '../../files/paths';
 import { override, releaseAll } from '../../trace/override';
-import type { Blobs } from '../cache/blobs';
 import { detectConcurrentRun } from '../cache/lock';
-import { promote, WHOLE, type Trust } from '../cache/record';
-import type { Restorer } from '../cache/restore';
+import { promote } from '../cache/record';
 import type { TargetContext } from '../context';
-import { say } from '../explain';
-import type { UsageReport } from '../live/usage';
-import { nameOf, partOf, sizeOf, type Part } from '../plan/parts';
-import { toRun, type Plan, type RunStep, type Step } from '../plan/plan';
-import type { TargetInputs } from '../plan/target-inputs';
-import type { TargetView } from '../plan/view';
-import type { Finding, Learner } from './learner';
-
-export interface Tools {
-  inputs: TargetInputs;
-  view: TargetView;
-  blobs: Blobs;
-  restorer: Restorer;
-  usage: UsageReport | undefined;
-}
+import { nameOf, partOf, sizeOf, WHOLE, type Part } from '../parts';
+import { toRun, type Decision, type Plan, type RunDecision } from '../plan/plan';
+import type { PartRunner, RunVerdict } from './part-runner';
+import type { Tools } from './tools';
 
 export class Execution {
   private readonly done = new Set<string>();
   private readonly shown = new Set<string>();
   private readonly lock: ReturnType<typeof detectConcurrentRun>;
-  private learner: Learner | undefined;
+  private runner: PartRunner | undefined;
   private runs = 0;
 
   constructor(
@@ -39,30 +26,33 @@ export class Execution {
     this.lock = detectConcurrentRun(context.address);
   }
 
-  async carryOut({ steps, trust }: Plan): Promise<void> {
-    const { grunt, target, traits } = this.context;
-    const isApart = trust.kind === 'units' && traits?.kind === 'imports';
-    const work = steps.filter((step) => step.action !== 'skip');
+  async carryOut({ decisions, reuse }: Plan): Promise<void> {
+    const { grunt, policy, options, say } = this.context;
+    const hasImports = policy.hasImports || this.tools.view.record.hasImports;
+    // Under --force only the task itself knows whether it goes on after a failure, so it gets all its units at once.
+    const oneAtATime = reuse.kind === 'units' && hasImports && !grunt.option('force') && !options.verify;
+    const work = decisions.filter(({ action }) => action !== 'skip');
+    const lastRun = work.findLastIndex(({ action }) => action === 'run');
     try {
-      for (let index = 0; index < work.length;) {
-        const step = work[index++] as Step;
-        if (step.action === 'restore' && this.restore(step)) continue;
-        const batch = [toRun(step, '')];
-        while (!isApart && work[index]?.action === 'run') batch.push(work[index++] as RunStep);
-        const finding = await this.run(batch, isApart, isApart && work.length > 1);
-        if (finding && (finding.trust.kind !== 'units' || finding.newSupport)) return await this.widen(finding, batch);
+      for (let index = 0; index < work.length; ) {
+        const decision = work[index++] as Decision;
+        if (decision.action === 'restore' && this.restore(decision)) continue;
+        const batch = [toRun(decision, '')];
+        while (!oneAtATime && work[index]?.action === 'run') batch.push(work[index++] as RunDecision);
+        const isAlone = oneAtATime && batch[0]?.part.key !== WHOLE;
+        const verdict = await this.run(batch, isAlone, index > lastRun, isAlone && work.length > 1);
+        if (verdict && (verdict.reuse.kind !== 'units' || verdict.newSetupUnit)) return await this.widen(verdict, batch);
       }
     } finally {
-      if (!this.lock.release() && this.runs > 0)
-        say(grunt, target.id, 'not recorded, because another Grunt ran it at the same time');
+      if (!this.lock.release() && this.runs > 0) say('not recorded: another Grunt ran it at the same time');
     }
   }
 
-  private restore({ part, entry, outputs }: Extract<Step, { action: 'restore' }>): boolean {
-    const { grunt, root, target } = this.context;
+  private restore({ part, entry, outputs }: Extract<Decision, { action: 'restore' }>): boolean {
+    const { grunt, root, say } = this.context;
     const { restorer, view, usage } = this.tools;
     if (!restorer.restore(outputs)) {
-      say(grunt, target.id, `${nameOf(part)} could not be restored, so it runs`);
+      say(`${nameOf(part)} could not be restored, so it runs`);
       return false;
     }
     for (const { stream, text } of entry.warnings) {
@@ -76,11 +66,11 @@ export class Execution {
   }
 
   /** A task that is called several times prints its header once, and none of its counts, which would each say "1". */
-  private async run(batch: RunStep[], isApart: boolean, isOneOfMany = false): Promise<Finding | undefined> {
+  private async run(batch: RunDecision[], oneAtATime: boolean, isLast: boolean, isOneOfMany = false): Promise<RunVerdict | undefined> {
     const { context, tools } = this;
     const { log, verbose } = context.grunt;
-    const { Learner } = require('./learner') as typeof import('./learner');
-    this.learner ??= new Learner(context, tools.inputs, tools.view, tools.blobs, tools.usage, this.lock.isAlone);
+    const { record } = tools.view;
+    this.runner ??= new (require('./part-runner') as typeof import('./part-runner')).PartRunner(context, tools, this.lock.isAlone);
     const { ok } = log;
     const release = releaseAll([
       ...(this.runs++ > 0 ? [override(log, 'header', () => log)] : []),
@@ -89,22 +79,15 @@ export class Execution {
         : []),
     ]);
     for (const { part } of batch) this.done.add(part.key);
-    const finding = await this.learner.run(batch, isApart).finally(release);
-    if (finding) this.adopt(finding.trust);
-    return finding;
-  }
-
-  private adopt(trust: Trust): void {
-    const { grunt, target } = this.context;
-    const { record } = this.tools.view;
-    if (trust.kind === 'none' && record.trust.kind !== 'none')
-      say(grunt, target.id, `will run whole each time: ${trust.reason}`);
-    record.trust = trust;
+    const verdict = await this.runner.run(batch, oneAtATime, isLast).finally(release);
+    if (verdict?.reuse.kind === 'none' && record.reuse.kind !== 'none') context.say(`will run whole each time: ${verdict.reuse.reason}`);
+    record.reuse = verdict?.reuse ?? record.reuse;
+    return verdict;
   }
 
   /** The run has shown that the units are not independent after all. Those that have not run yet do so now. */
-  private async widen({ trust, common, newSupport }: Finding, batch: RunStep[]): Promise<void> {
-    const { grunt, target, root } = this.context;
+  private async widen({ reuse, common, newSetupUnit }: RunVerdict, batch: RunDecision[]): Promise<void> {
+    const { target, root, say } = this.context;
     const { record, total } = this.tools.view;
     if (this.done.has(WHOLE) || batch.length >= total) return;
     if (common) {
@@ -119,19 +102,12 @@ export class Execution {
     // An output that comes earlier is as the plain task would leave it. To make it again now would change the order.
     const isOpen = ({ key, units }: Part, index: number): boolean =>
       !this.done.has(key) && (index > first || !units[0]?.output);
-    const rest = parts.filter((part, index) => isOpen(part, index) || record.support.includes(part.key));
+    const rest = parts.filter((part, index) => isOpen(part, index) || record.setupUnits.includes(part.key));
     if (rest.length === 0) return;
-    const reason = trust.kind === 'units' ? `${newSupport} sets something up for the others` : trust.reason;
-    say(grunt, target.id, `${sizeOf(rest)} of ${total} (the rest runs too: ${reason})`);
-    await this.run(
-      rest.map((part): RunStep => ({
-        action: 'run',
-        part,
-        reason,
-        outdated: record.histories.get(part.key)?.entries ?? [],
-      })),
-      false,
-    );
-    if (trust.kind !== 'units') record.trust = trust;
+    const reason = reuse.kind === 'units' ? `${newSetupUnit} sets something up for the others` : reuse.reason;
+    say(`${sizeOf(rest)} of ${total} (the rest runs too: ${reason})`);
+    const replacedOf = (part: Part): RunDecision['replaced'] => record.histories.get(part.key)?.entries ?? [];
+    await this.run(rest.map((part) => ({ action: 'run', part, reason, replaced: replacedOf(part) })), false, true);
+    if (reuse.kind !== 'units') record.reuse = reuse;
   }
 }

@@ -1,28 +1,28 @@
 /** Runs some units of a target, once, with the taps on. */
 import { syncBuiltinESMExports } from 'node:module';
 import path from 'node:path';
-import { isSetting, lateFact, type Fact } from '../../files/facts';
+import { fileInput, isSetting, lateInput, UNSURE, type Input } from '../../files/inputs';
 import { isWithin, packageFolder } from '../../files/paths';
 import { CLOCK_TICK_MS } from '../../files/stamp';
 import { troubleCount } from '../../grunt/internals';
 import { abortable } from '../../grunt/scope';
-import { tapGruntState } from '../../grunt/state-tap';
-import { RECORDER, recorderHolder, type Recorder } from '../../spec/recorder';
-import { Family } from '../../trace/children/family';
-import { isNeutralVariable } from '../../trace/env-tap';
-import type { TraceEvent } from '../../trace/events';
+import { tapTemplates } from '../../grunt/template-tap';
+import { TreeTracer } from '../../trace/children/tree-tracer';
+import type { NamedInput, TraceEvent } from '../../trace/events';
 import { proveTaps } from '../../trace/files/proof';
+import { tapStats } from '../../trace/files/stats-tap';
 import { override, releaseAll, spy } from '../../trace/override';
-import { callers } from '../../trace/stack';
+import { RECORDER, recorderHolder, type Recorder } from '../../trace/recorder';
+import { callers, isCalledByUser } from '../../trace/stack';
 import { untraced } from '../../trace/untraced';
-import { SAYS_WARNING, tapWarnings } from '../../trace/warning-tap';
+import { tapWarnings } from '../../trace/warning-tap';
 import type { Unit } from '../../units/types';
 import type { TargetContext } from '../context';
+import type { TargetInputs } from '../inputs/target-inputs';
 import type { Observation } from '../learn/observation';
-import { declaredInputsOf } from '../plan/parts';
-import { isNeutralFlag, presentFact, type NamedAspect } from '../plan/present';
-import { LazyDigests } from './lazy-digests';
-import { tapWrittenData, watchUnseenOutputs } from './output-checks';
+import { declaredInputsOf } from '../parts';
+import { tapWrittenData, watchUnfinishedWork, watchUnseenOutputs } from './output-checks';
+import { tapState, watchEnv } from './state-checks';
 
 export interface RunRequest {
   units: Unit[];
@@ -34,12 +34,8 @@ export interface RunRequest {
   onFailure(observation: Observation): void;
 }
 
-/** Tools keep caches here. They are checked against the real inputs, so they are neither input nor output. */
+/** Tools keep caches here. They check those against the real inputs, so the caches are neither input nor output. */
 const TOOL_CACHE = /[\\/]node_modules[\\/]\.cache(?:[\\/]|$)/;
-
-function fileOf(event: TraceEvent): string | undefined {
-  return event.kind === 'look' ? event.fact.subject : 'file' in event ? event.file : undefined;
-}
 
 /** The package that is reading, and not one that it reads through. */
 function readerOnStack(): string | undefined {
@@ -47,64 +43,47 @@ function readerOnStack(): string | undefined {
   return folders.find((folder) => folder !== undefined && !['grunt', 'graceful-fs'].includes(path.basename(folder)));
 }
 
-function recorderFor(seen: Observation, factOf: (file: string) => Fact): Recorder {
+function recorderFor(seen: Observation, inputOf: (file: string) => Input): Recorder {
   return {
     depend(name, files) {
       const source = path.resolve(name);
-      seen.recorded.set(source, [
-        ...(seen.recorded.get(source) ?? []),
-        ...files.map((file) => factOf(path.resolve(file))),
-      ]);
+      seen.recorded.set(source, [...(seen.recorded.get(source) ?? []), ...files.map((file) => inputOf(path.resolve(file)))]);
     },
-    account: (account) => (seen.account = account),
+    usage: (usage) => (seen.usage = usage),
     independent: () => (seen.claimsIndependence = true),
     together: (reason) => (seen.together ??= reason),
     passed: (sources) => (seen.passed = new Set(sources.map((source) => path.resolve(source)))),
   };
 }
 
-/** grunt-env sets variables for the tasks that follow. */
-function watchEnv(): () => string | undefined {
-  const before = { ...process.env };
-  return () =>
-    Object.keys({ ...before, ...process.env }).find(
-      (name) => before[name] !== process.env[name] && !isNeutralVariable(name),
-    );
-}
-
-function tapGrunt(context: TargetContext, seen: Observation, take: (event: TraceEvent) => void): () => void {
-  const state = new Map<string, Fact>();
-  const note = (aspect: NamedAspect, subject: string): void => {
-    const key = `${aspect}:${subject}`;
-    if (state.has(key)) return;
-    // Taking the value reads it again.
-    state.set(key, { aspect, subject, value: '' });
-    if (aspect === 'state')
-      state.set(
-        key,
-        untraced(() => presentFact(context, aspect, subject)),
-      );
-  };
-  const release = tapGruntState(context.grunt, context.target.configPaths, {
-    flag: (name) => isNeutralFlag(name) || note('flag', name),
-    config: (name) => note('config', name),
-    data: (name) => note('state', name),
-    warned: (text) => SAYS_WARNING.test(text) || take({ kind: 'warning', stream: 'stdout', text: `>> ${text}\n` }),
-    effect: (what) => (seen.effect ??= what),
-  });
-  return () => {
-    release();
-    for (const { aspect, subject, value } of state.values()) {
-      const now = presentFact(context, aspect as NamedAspect, subject);
-      // A second target of grunt-filerev adds to the summary that the first has left.
-      if (aspect === 'state' && now.value !== value) seen.effect ??= `leaves data in grunt.${subject}`;
-      seen.state.push(now);
-    }
+/** Gives the function that adds an event to `seen`. */
+function collectorFor({ options, policy }: TargetContext, units: Unit[], seen: Observation): (event: TraceEvent) => void {
+  const isToolsOwn = (file: string): boolean =>
+    isWithin(options.cacheDir, file) ||
+    (TOOL_CACHE.test(file) && !units.some(({ output }) => output && TOOL_CACHE.test(output)) && !isCalledByUser());
+  return (event) => {
+    const file = event.kind === 'look' ? event.input.subject : 'file' in event && event.file;
+    if (file && isToolsOwn(file)) return;
+    if (event.kind === 'look' && file && isSetting(file) && !packageFolder(file) && !seen.readers.has(event.input))
+      seen.readers.set(event.input, readerOnStack());
+    if (event.kind === 'change' && event.operation !== 'touch' && event.operation !== 'chmod') seen.digests.delete(event.file);
+    // webpack ends its idle workers.
+    if (event.kind === 'interrupted' && !(event.onPurpose && policy.isProved)) seen.unfinished ??= event.how;
+    seen.events.push(event);
   };
 }
 
-export async function observe(context: TargetContext, request: RunRequest): Promise<Observation> {
-  const { grunt, target, declared, traits, cache } = context;
+/** The taps on what the user's functions and templates use. A test's use of the clock is no part of a build. */
+function tapUserCode({ grunt, plugin, policy }: TargetContext, inputs: TargetInputs, take: (event: TraceEvent) => void): () => void {
+  // A task that the user wants cached may well time itself.
+  const use = (input: NamedInput): unknown => (policy.isCachedOnRequest && input.value === UNSURE) || take({ kind: 'use', input });
+  if (plugin?.runsTests) return () => {};
+  const templates = tapTemplates(grunt, use, inputs.hasUserCode);
+  return inputs.hasUserCode ? releaseAll([templates, tapStats((kind, file) => use(fileInput(kind, file)))]) : templates;
+}
+
+export async function observe(context: TargetContext, inputs: TargetInputs, request: RunRequest): Promise<Observation> {
+  const { grunt, target, declared, plugin } = context;
   const { units, areAll } = request;
   const seen: Observation = {
     units: new Map(),
@@ -114,64 +93,47 @@ export async function observe(context: TargetContext, request: RunRequest): Prom
     readers: new Map(),
     passed: new Set(),
     digests: new Map(),
+    unseenWrites: new Set(),
     unproved: await proveTaps(),
     hasFailed: false,
     milliseconds: 0,
   };
-  const take = (event: TraceEvent): void => {
-    const file = fileOf(event);
-    if (file !== undefined && ((file.includes('.cache') && TOOL_CACHE.test(file)) || isWithin(cache.folder, file)))
-      return;
-    if (
-      event.kind === 'look' &&
-      !seen.readers.has(event.fact) &&
-      isSetting(event.fact.subject) &&
-      !packageFolder(event.fact.subject)
-    )
-      seen.readers.set(event.fact, readerOnStack());
-    if (event.kind === 'change' && event.operation !== 'touch' && event.operation !== 'chmod')
-      seen.digests.delete(event.file);
-    seen.events.push(event);
-  };
-  const family = new Family(take);
-  const { tracer } = family;
-  const lazy = traits?.isCheap ? new LazyDigests() : undefined;
-  for (const unit of units) {
-    const files = [...unit.sources, ...declaredInputsOf(unit, declared)];
-    seen.units.set(
-      unit,
-      files.map((file) => tracer.fact('content', file, lazy && ((each) => lazy.factOf(each)))),
-    );
-  }
-  for (const file of request.expected) tracer.fact('content', file);
+  const take = collectorFor(context, units, seen);
+  const tree = new TreeTracer((event) => {
+    if (event.kind === 'look') state.onLook(event.input.subject);
+    take(event);
+  });
+  const { tracer } = tree;
+  for (const unit of units)
+    seen.units.set(unit, [...unit.sources, ...declaredInputsOf(unit, declared)].map((file) => tracer.input('content', file)));
+  for (const file of request.expected) tracer.input('content', file);
   const addUnseenOutputs = watchUnseenOutputs(context, units);
-  const changedVariable = watchEnv();
+  const changedVariable = plugin ? undefined : watchEnv();
   const [troubleBefore, startedAt, clock] = [troubleCount(grunt), Date.now(), performance.now()];
   // The task may have read the file long before it says so.
-  const recorder = recorderFor(
-    seen,
-    (file) => tracer.known('content', file) ?? untraced(() => lateFact(file, startedAt - CLOCK_TICK_MS)),
-  );
+  const recorder = recorderFor(seen, (file) => tracer.known('content', file) ?? untraced(() => lateInput(file, startedAt - CLOCK_TICK_MS)));
 
   let isOver = false;
+  const state = tapState(context, inputs, seen, take);
   const release = releaseAll([
+    state.release,
     syncBuiltinESMExports,
     override(recorderHolder, RECORDER, recorder),
-    lazy?.start() ?? (() => {}),
-    traits?.tap?.(grunt, recorder, units) ?? (() => {}),
-    tapGrunt(context, seen, take),
+    plugin?.tap?.(grunt, recorder, units, target) ?? (() => {}),
+    tapUserCode(context, inputs, take),
     tapWarnings((stream, text) => take({ kind: 'warning', stream, text })),
     tapWrittenData(seen.digests),
+    watchUnfinishedWork(context, seen),
     // Outside a watch, a failure ends the process from within the task.
     spy(grunt.util, 'exit', () => finish(true)),
     spy(process, 'exit', () => finish(true)),
-    family.start(),
+    tree.start(),
   ]);
   function finish(hasFailed: boolean): void {
     if (isOver) return;
     isOver = true;
     release();
-    const variable = traits ? undefined : changedVariable();
+    const variable = changedVariable?.();
     if (variable) seen.effect ??= `sets $${variable}`;
     addUnseenOutputs(seen);
     Object.assign(seen, { hasFailed, milliseconds: performance.now() - clock });
@@ -179,7 +141,7 @@ export async function observe(context: TargetContext, request: RunRequest): Prom
   }
   try {
     await (units.length > 0 ? target.run(units, areAll) : target.run());
-    await abortable(family.settle());
+    await abortable(tree.settle());
   } catch (error) {
     finish(true);
     throw error;

@@ -4,7 +4,7 @@
  */
 import { once } from 'node:events';
 import threads from 'node:worker_threads';
-import { statOf } from '../../files/stamp';
+import { changeTimeOf, statOf } from '../../files/stamp';
 import { messageOf } from '../../text/words';
 import { codeClosure, isUserFile } from '../../trace/modules/commonjs';
 import { untraced } from '../../trace/untraced';
@@ -15,7 +15,7 @@ const imported = new Map<string, number>();
 let keepsTypes = false;
 
 function isOutdated(): boolean {
-  return keepsTypes || [...imported].some(([file, loadedAt]) => (statOf(file)?.ctimeMs ?? Infinity) >= loadedAt);
+  return keepsTypes || [...imported].some(([file, loadedAt]) => (changeTimeOf(statOf(file)) ?? Infinity) >= loadedAt);
 }
 
 async function lintInWorker(request: LintRequest): Promise<LintResult> {

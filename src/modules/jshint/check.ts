@@ -1,5 +1,5 @@
 /** One call of JSHint. Both the main thread and the workers use it. */
-import { readText } from '../../text/read';
+import { readText } from '../../files/read-text';
 import type { Finding } from '../tool-task';
 
 export interface Settings {
@@ -9,7 +9,7 @@ export interface Settings {
   prelude: string;
 }
 
-export interface Job {
+export interface LintJob {
   file: string;
   settings: Settings;
 }
@@ -19,7 +19,7 @@ interface JSHint {
   errors: ({ line: number; character: number; reason: string; code: string } | null)[];
 }
 
-export function checkText(tool: string, text: string, { file, settings }: Job): Finding[] {
+export function checkText(tool: string, text: string, { file, settings }: LintJob): Finding[] {
   const { JSHINT } = require(tool) as { JSHINT: JSHint };
   const offset = settings.prelude.split('\n').length - 1;
   // JSHint writes to what it is given.
@@ -35,6 +35,6 @@ export function checkText(tool: string, text: string, { file, settings }: Job): 
     }));
 }
 
-export function checkFile(tool: string, job: Job): Finding[] {
+export function checkFile(tool: string, job: LintJob): Finding[] {
   return checkText(tool, readText(job.file), job);
 }

@@ -9,7 +9,7 @@ import { isRecord } from '../../spec/contract';
 import { isFile } from '../../spec/deglob';
 import { readManifest } from '../../spec/project';
 import { ancestors } from '../../files/paths';
-import { readText } from '../../text/read';
+import { readText } from '../../files/read-text';
 import { messageOf, showValue } from '../../text/words';
 import type { Settings } from './check';
 

@@ -1,4 +1,4 @@
 import { parentPort, workerData } from 'node:worker_threads';
-import { takeSlice, type Share } from './share';
+import { takeSlice, type WorkQueue } from './threads';
 
-for (let results; (results = takeSlice(workerData as Share)).length > 0;) parentPort?.postMessage(results);
+for (let results; (results = takeSlice(workerData as WorkQueue)).length > 0;) parentPort?.postMessage(results);

@@ -7,9 +7,9 @@ import { isFile } from '../../spec/deglob';
 import { readManifest } from '../../spec/project';
 import { messageOf } from '../../text/words';
 import { createMocha, listOf, loadOptions, rehearse, type Mocha, type Options } from './api';
-import type { Preparation, Reply, Request } from './protocol';
+import type { StartOptions, Reply, TestRequest } from './protocol';
 
-const { tool, observe, nodeFlags, isSpare } = JSON.parse(process.argv.pop() ?? '') as Preparation;
+const { tool, observe, nodeFlags, isSpare } = JSON.parse(process.argv.pop() ?? '') as StartOptions;
 process.send?.('started');
 const observer = observe ? new (require('./observer') as typeof import('./observer')).TestObserver(tool) : undefined;
 const exit = process.exit.bind(process);
@@ -47,7 +47,7 @@ function arrange(files: string[], options: Options): string[] {
   ];
 }
 
-async function run({ files, options: given, env }: Request): Promise<Reply> {
+async function run({ files, options: given, env }: TestRequest): Promise<Reply> {
   Object.assign(process.env, env);
   observer?.begin(files);
   const options = loadOptions(tool, given);
@@ -78,7 +78,7 @@ async function run({ files, options: given, env }: Request): Promise<Reply> {
         file === undefined || !files.includes(file) || error?.uncaught ? [] : passed.filter((other) => other !== file);
     });
   });
-  return { kind: 'done', failures, passed, account: observer?.finish(hasOnly, listOf(options.file)) };
+  return { kind: 'done', failures, passed, usage: observer?.finish(hasOnly, listOf(options.file)) };
 }
 
 function finish(reply: Reply): void {
@@ -93,7 +93,7 @@ const rehearsed = isSpare
       .catch(() => {})
   : Promise.resolve();
 process.on('disconnect', () => exit(1));
-process.once('message', (request: Request) => {
+process.once('message', (request: TestRequest) => {
   // To the tests, this is a plain process: code may take `process.send` as a sign that it is a worker.
   delete process.send;
   process.channel?.unref();

@@ -8,19 +8,20 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { isFile } from '../../spec/deglob';
-import type { Account, Usage } from '../../spec/recorder';
+import type { UsageBySource, Usage } from '../../trace/recorder';
 import { isWithin, packageFolder, relativeName } from '../../files/paths';
-import type { TraceEvent } from '../../trace/events';
+import type { NamedInput, TraceEvent } from '../../trace/events';
 import { ImportTap } from '../../trace/modules/es-modules';
-import { fileFact, heldThroughout, keyOf, lateFact, type Fact } from '../../files/facts';
-import { codeIdentity, markUserCodeLoad } from '../../trace/modules/commonjs';
+import { fileInput, heldThroughout, keyOf, lateInput, packageSubject, type Input } from '../../files/inputs';
+import { loadedInput, packageNameOf, requiredPackages } from '../../trace/modules/code-inputs';
+import { codeIdentity, isOwnFile, markUserCodeLoad, moduleClosure } from '../../trace/modules/commonjs';
 import { callers } from '../../trace/stack';
 import { Tracer } from '../../trace/tracer';
 import type { Mocha, Runner, Suite } from './api';
 
-interface Reads {
-  facts: Map<string, Fact>;
-  env: Set<string>;
+interface OwnReads {
+  inputs: Map<string, Input>;
+  named: Map<string, NamedInput>;
   written: Set<string>;
   escape?: string;
 }
@@ -29,8 +30,8 @@ const SHARED = '';
 const HOOKS = ['beforeAll', 'beforeEach', 'afterAll', 'afterEach'];
 
 /** A test's own temporary files are gone by the end, and are no input. */
-function isScratch(fact: Fact): boolean {
-  return isWithin(os.tmpdir(), fact.subject) && !isWithin(process.cwd(), fact.subject) && !heldThroughout(fact);
+function isScratch(input: Input): boolean {
+  return isWithin(os.tmpdir(), input.subject) && !isWithin(process.cwd(), input.subject) && !heldThroughout(input);
 }
 
 function isLeftInProject(file: string): boolean {
@@ -38,8 +39,8 @@ function isLeftInProject(file: string): boolean {
 }
 
 export class TestObserver {
-  private readonly reads = new Map<string, Reads>();
-  private readonly support = new Set<string>();
+  private readonly reads = new Map<string, OwnReads>();
+  private readonly setupFiles = new Set<string>();
   private readonly withoutTests = new Set<string>();
   private readonly tracer = new Tracer((event) => this.onEvent(event));
   private readonly imports = new ImportTap();
@@ -50,7 +51,7 @@ export class TestObserver {
   private startedAt = 0;
   private stop = (): void => {};
 
-  constructor(tool: string) {
+  constructor(private readonly tool: string) {
     this.bystanders = [codeIdentity(tool), codeIdentity(__filename)];
   }
 
@@ -60,6 +61,7 @@ export class TestObserver {
     fs.readFileSync(require.resolve(tool));
     require(tool);
     release();
+    this.toolInputs();
   }
 
   begin(files: string[]): void {
@@ -67,8 +69,6 @@ export class TestObserver {
     this.startedAt = Date.now();
     markUserCodeLoad();
     this.stop = this.tracer.start();
-    const [tool = ''] = this.bystanders;
-    this.add(SHARED, this.tracer.fact('content', tool));
   }
 
   async loading(file: string, mocha: Mocha, load: () => Promise<void>): Promise<void> {
@@ -79,10 +79,10 @@ export class TestObserver {
     root.emit('pre-require', globalThis, file, mocha);
     const [stateBefore, testsBefore] = [globalState(), root.suites.length + root.tests.length];
     this.current = file;
-    this.add(file, this.tracer.fact('content', fs.realpathSync(file)));
+    this.add(file, this.tracer.input('content', fs.realpathSync(file)));
     await load();
     this.current = SHARED;
-    if (globalState() > stateBefore) this.support.add(file);
+    if (globalState() > stateBefore) this.setupFiles.add(file);
     if (root.suites.length + root.tests.length === testsBefore) this.withoutTests.add(file);
   }
 
@@ -94,68 +94,92 @@ export class TestObserver {
   }
 
   /** `preloaded` are the files that Mocha's `file` option loads before every test. */
-  finish(hasOnly: boolean, preloaded: string[]): Account {
+  finish(hasOnly: boolean, preloaded: string[]): UsageBySource {
     this.stop();
+    for (const input of this.toolInputs()) this.add(SHARED, input);
+    const contentOf = (file: string): Input => this.tracer.known('content', file) ?? lateInput(file, this.startedAt);
     for (const [importer, file] of this.imports.finish()) {
-      const identity = codeIdentity(file);
-      this.add(codeIdentity(importer), this.tracer.known('content', identity) ?? lateFact(identity, this.startedAt));
+      if (isOwnFile(file)) continue;
+      const [owner, folder] = [codeIdentity(importer), packageFolder(file)];
+      this.add(owner, contentOf(codeIdentity(file)));
+      if (!folder) continue;
+      this.add(codeIdentity(file), contentOf(file));
+      const from = packageFolder(importer) ?? path.dirname(importer);
+      if (from !== folder) this.add(owner, this.tracer.input('package', packageSubject(from, packageNameOf(folder))));
     }
 
     const gathered = new Map(this.files.map((file) => [file, this.gather([file])]));
     const isImported = (file: string): boolean =>
-      [...gathered].some(([other, { facts }]) => other !== file && facts.some((fact) => fact.subject === file));
+      [...gathered].some(([other, { inputs }]) => other !== file && inputs.some((input) => input.subject === file));
     // A file with no tests that nobody imports can only be there for its side effects.
-    for (const file of this.withoutTests) if (!isImported(file)) this.support.add(file);
+    for (const file of this.withoutTests) if (!isImported(file)) this.setupFiles.add(file);
 
-    const shared = this.gather([SHARED, ...this.support, ...preloaded.map((file) => path.resolve(file))]);
+    const shared = this.gather([SHARED, ...this.setupFiles, ...preloaded.map((file) => path.resolve(file))]);
     // The others have not run, and the file with `.only` must be in each run for as long as it hides them.
     if (hasOnly) for (const usage of gathered.values()) usage.escape = 'ran beside a test that is marked .only';
     const report = [...this.readsOf(SHARED).written].find(isLeftInProject);
     if (report) shared.escape ??= `writes ${relativeName(report)} from all its tests`;
-    return { shared, sources: gathered, support: [...this.support] };
+    return { shared, sources: gathered, setupFiles: [...this.setupFiles] };
   }
 
-  private readsOf(owner: string): Reads {
-    const reads = this.reads.get(owner) ?? { facts: new Map(), env: new Set(), written: new Set() };
+  /** Mocha's own code, most of which was loaded before the trace began. */
+  private toolInputs(): Input[] {
+    const files = [...moduleClosure([this.tool])].filter((file) => packageFolder(file));
+    return [
+      fileInput('content', codeIdentity(this.tool)),
+      ...files.map(loadedInput),
+      ...[...requiredPackages(files)].map((subject) => fileInput('package', subject)),
+    ];
+  }
+
+  private readsOf(owner: string): OwnReads {
+    const reads = this.reads.get(owner) ?? { inputs: new Map(), named: new Map(), written: new Set() };
     this.reads.set(owner, reads);
     return reads;
   }
 
-  private add(owner: string, fact: Fact): void {
-    this.readsOf(owner).facts.set(keyOf(fact), fact);
+  private add(owner: string, input: Input): void {
+    this.readsOf(owner).inputs.set(keyOf(input), input);
   }
 
   private onEvent(event: TraceEvent): void {
     if (event.kind === 'change') return void this.readsOf(this.current).written.add(event.file);
-    if (event.kind !== 'look' && event.kind !== 'escape' && event.kind !== 'env') return;
+    if (event.kind !== 'look' && event.kind !== 'escape' && event.kind !== 'use') return;
+    // Installed code is reported once only. It goes to its package, which every test that uses it inherits from.
+    if (event.kind === 'look' && this.tracer.isLoading && packageFolder(event.input.subject)) {
+      const { kind, subject } = event.input;
+      const owner = codeIdentity(kind === 'package' ? subject.slice(0, subject.lastIndexOf('node_modules')) : subject);
+      if (packageFolder(owner) && owner !== subject)
+        return this.add(this.bystanders.includes(owner) ? SHARED : owner, event.input);
+    }
     const modules = callers(200)
       .filter(path.isAbsolute)
       .map(codeIdentity)
       .filter((owner) => !this.bystanders.includes(owner));
     for (const owner of new Set([this.current, ...modules])) {
-      if (event.kind === 'look') this.add(owner, event.fact);
-      else if (event.kind === 'env') this.readsOf(owner).env.add(event.name);
+      if (event.kind === 'look') this.add(owner, event.input);
+      else if (event.kind === 'use') this.readsOf(owner).named.set(keyOf(event.input), event.input);
       else this.readsOf(owner).escape = event.how;
     }
   }
 
   private gather(start: string[]): Usage {
     const owners = new Set(start);
-    const facts = new Map<string, Fact>();
-    const env = new Set<string>();
+    const inputs = new Map<string, Input>();
+    const named = new Map<string, NamedInput>();
     let escape: string | undefined;
     for (const owner of owners) {
       const reads = this.reads.get(owner);
       escape ??= reads?.escape;
-      for (const name of reads?.env ?? []) env.add(name);
-      for (const [key, fact] of reads?.facts ?? []) {
-        facts.set(key, fact);
-        if (fact.aspect === 'content' && !this.bystanders.includes(fact.subject)) owners.add(fact.subject);
+      for (const [key, input] of reads?.named ?? []) named.set(key, input);
+      for (const [key, input] of reads?.inputs ?? []) {
+        inputs.set(key, input);
+        if (input.kind === 'content' && !this.bystanders.includes(input.subject)) owners.add(input.subject);
       }
     }
     // A file that a test leaves behind, such as a snapshot, must still be there for the test to be skipped.
     const left = start.flatMap((owner) => [...(this.reads.get(owner)?.written ?? [])]).filter(isLeftInProject);
-    for (const fact of left.map((file) => fileFact('content', file))) facts.set(keyOf(fact), fact);
-    return { facts: [...facts.values()].filter((fact) => !isScratch(fact)), env: [...env], escape };
+    for (const input of left.map((file) => fileInput('content', file))) inputs.set(keyOf(input), input);
+    return { inputs: [...inputs.values()].filter((input) => !isScratch(input)), named: [...named.values()], escape };
   }
 }

@@ -2,11 +2,11 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import channels from 'node:diagnostics_channel';
 import { stampOf, statOf } from '../../files/stamp';
-import { watchState } from '../../spec/warm-up';
+import { watchState } from '../../watch/warm-up';
 import { messageOf } from '../../text/words';
 import { codeIdentity } from '../../trace/modules/commonjs';
 import { untraced } from '../../trace/untraced';
-import type { Preparation, Reply, Request } from './protocol';
+import type { StartOptions, Reply, TestRequest } from './protocol';
 
 /** A watch marks the processes of each run in a variable of this kind. */
 const OWN_VARIABLE = /^GRUNT_SIMPLEBUILD_/;
@@ -14,14 +14,14 @@ const OWN_VARIABLE = /^GRUNT_SIMPLEBUILD_/;
 let spare: { child: ChildProcess; key: string } | undefined;
 
 /** All that a process takes on at its start. Config and set-up files are read only when the request comes. */
-function keyOf({ tool, observe, nodeFlags }: Preparation): string {
+function keyOf({ tool, observe, nodeFlags }: StartOptions): string {
   const env = Object.entries(process.env).filter(([name]) => !OWN_VARIABLE.test(name));
   return JSON.stringify([tool, stampOf(statOf(codeIdentity(tool))), observe, nodeFlags, process.cwd(), env]);
 }
 
-function start(preparation: Preparation): ChildProcess {
-  return fork(require.resolve('./child'), [JSON.stringify(preparation)], {
-    execArgv: preparation.nodeFlags,
+function start(startOptions: StartOptions): ChildProcess {
+  return fork(require.resolve('./child'), [JSON.stringify(startOptions)], {
+    execArgv: startOptions.nodeFlags,
     serialization: 'advanced',
     stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
   });
@@ -31,26 +31,26 @@ function holdsProcessOpen(child: ChildProcess, holds: boolean): void {
   for (const handle of [child, child.channel]) handle?.[holds ? 'ref' : 'unref']();
 }
 
-function isUsable(preparation: Preparation): boolean {
-  return spare?.child.connected === true && spare.child.exitCode === null && spare.key === keyOf(preparation);
+function isUsable(startOptions: StartOptions): boolean {
+  return spare?.child.connected === true && spare.child.exitCode === null && spare.key === keyOf(startOptions);
 }
 
 /** Node notes the terminal's mode when it starts, and puts it back when it ends. So this waits for the start. */
-export async function keepSpare(preparation: Preparation): Promise<void> {
+export async function keepSpare(startOptions: StartOptions): Promise<void> {
   // What NODE_OPTIONS or a flag loads is the user's code, and would run too early.
   const preloads = /(?:^|\s)(?:-r|--require|--import|--(?:experimental-)?loader|--env-file|--inspect)/;
-  if (isUsable(preparation) || preloads.test(`${process.env.NODE_OPTIONS ?? ''} ${preparation.nodeFlags.join(' ')}`))
+  if (isUsable(startOptions) || preloads.test(`${process.env.NODE_OPTIONS ?? ''} ${startOptions.nodeFlags.join(' ')}`))
     return;
   spare?.child.kill('SIGKILL');
-  const child = start({ ...preparation, isSpare: true });
-  spare = { child, key: keyOf(preparation) };
+  const child = start({ ...startOptions, isSpare: true });
+  spare = { child, key: keyOf(startOptions) };
   holdsProcessOpen(child, false);
   await new Promise((resolve) => child.once('message', resolve).once('exit', resolve).on('error', resolve));
 }
 
-function take(preparation: Preparation): ChildProcess {
-  const ready = watchState.keepsSpares && isUsable(preparation) ? spare?.child : undefined;
-  if (!ready) return start(preparation);
+function take(startOptions: StartOptions): ChildProcess {
+  const ready = watchState.keepsSpares && isUsable(startOptions) ? spare?.child : undefined;
+  if (!ready) return start(startOptions);
   spare = undefined;
   holdsProcessOpen(ready, true);
   // From here on it is this run's child, which an interrupt must end.
@@ -58,14 +58,14 @@ function take(preparation: Preparation): ChildProcess {
   return ready;
 }
 
-export function runInChild(preparation: Preparation, request: Omit<Request, 'env'>): Promise<Reply> {
+export function runInChild(startOptions: StartOptions, request: Omit<TestRequest, 'env'>): Promise<Reply> {
   const env = Object.fromEntries(
     Object.entries(untraced(() => ({ ...process.env }))).filter(([name]) => OWN_VARIABLE.test(name)),
   );
   return untraced(
     () =>
       new Promise((resolve, reject) => {
-        const child = take(preparation);
+        const child = take(startOptions);
         let reply: Reply | undefined;
         child.on('message', (message: { mocha?: Reply }) => (reply = message?.mocha ?? reply));
         child.on('error', reject);
@@ -74,7 +74,7 @@ export function runInChild(preparation: Preparation, request: Omit<Request, 'env
           resolve(reply ?? { kind: 'error', message: `The test process ${how} before the tests ended.` });
         });
         try {
-          child.send({ ...request, env } satisfies Request);
+          child.send({ ...request, env } satisfies TestRequest);
         } catch (error) {
           child.kill();
           reject(

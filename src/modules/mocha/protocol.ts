@@ -1,8 +1,8 @@
 /** What the Mocha module and its child process say to each other. */
-import type { Account } from '../../spec/recorder';
+import type { UsageBySource } from '../../trace/recorder';
 
 /** What the process needs at its start, which may be long before the request. */
-export interface Preparation {
+export interface StartOptions {
   tool: string;
   observe: boolean;
   nodeFlags: string[];
@@ -10,7 +10,7 @@ export interface Preparation {
   isSpare?: boolean;
 }
 
-export interface Request {
+export interface TestRequest {
   /** Absolute paths. */
   files: string[];
   options: Record<string, unknown>;
@@ -19,7 +19,7 @@ export interface Request {
 }
 
 export type Reply =
-  | { kind: 'done'; failures: number; passed: string[]; account: Account | undefined }
+  | { kind: 'done'; failures: number; passed: string[]; usage: UsageBySource | undefined }
   /** Mocha's config asks for other flags than the process has. */
   | { kind: 'restart'; nodeFlags: string[] }
   | { kind: 'error'; message: string };

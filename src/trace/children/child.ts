@@ -1,15 +1,15 @@
-/** Traces a child process or a worker into its family's report. */
+/** Traces a child process or a worker into the trace file of the task that started it. */
 import { isMainThread } from 'node:worker_threads';
 import { Tracer } from '../tracer';
 import { tapWarnings } from '../warning-tap';
 import { Follower } from './follower';
-import { Report, type ReportLine, type Ticket } from './report';
+import { TraceFile, type TraceLine, type ChildSettings } from './trace-file';
 
-export function traceChild({ id, report: file }: Ticket): void {
-  const report = new Report(file);
+export function traceChild({ id, report: file }: ChildSettings): void {
+  const report = new TraceFile(file);
   const sent = new Set<string>();
-  const send = (line: ReportLine): void => {
-    const repeatable = line.kind === 'env' ? line.name : line.kind === 'look' && !line.opened && JSON.stringify(line);
+  const send = (line: TraceLine): void => {
+    const repeatable = (line.kind === 'use' || (line.kind === 'look' && !line.opened)) && JSON.stringify(line);
     if (repeatable && sent.has(repeatable)) return;
     if (repeatable) sent.add(repeatable);
     report.write(line);

@@ -32,12 +32,32 @@ function programOf(command: string): string | undefined {
   return first.replace(/["']/g, '');
 }
 
-function find(program: string, options: SpawnOptions): string | undefined {
-  const folders = /[\\/]/.test(program) ? [''] : (variableOf(options, 'PATH') ?? '').split(path.delimiter);
+/** Each place where the system would look for `program`, in order. */
+function placesOf(program: string, searchPath: string | undefined, cwd = ''): string[] {
+  const folders = /[\\/]/.test(program) ? [''] : (searchPath ?? '').split(path.delimiter);
   const endings = SYSTEM.isPosix ? [''] : ['', '.exe'];
-  return folders
-    .flatMap((folder) => endings.map((ending) => path.resolve(options.cwd ?? '', folder, program + ending)))
-    .find((file) => statOf(file)?.isFile());
+  return folders.flatMap((folder) => endings.map((ending) => path.resolve(cwd, folder, program + ending)));
+}
+
+export function findProgram(program: string, searchPath: string | undefined, cwd?: string): string | undefined {
+  return placesOf(program, searchPath, cwd).find((file) => statOf(file)?.isFile());
+}
+
+/**
+ * What decides which file the command's program is. A task may put folders of its own before the PATH that it has
+ * inherited, as grunt-shell does with `node_modules/.bin`. Those are `places` to look at. Where the program is in none
+ * of them, `names` has it, to be looked up in the PATH of the day.
+ */
+export function searchFor(name: string, options: SpawnOptions): { places: string[]; names: string[] } {
+  const [own, inherited] = [variableOf(options, 'PATH') ?? '', process.env.PATH ?? ''];
+  // grunt.util.spawn looks the program up itself, and passes its path.
+  const bare = name !== process.execPath && findProgram(path.basename(name), inherited) === name;
+  if (bare) return { places: [], names: [path.basename(name)] };
+  const added = own.endsWith(inherited) ? own.slice(0, own.length - inherited.length - 1) : own;
+  const places = own === inherited && !/[\\/]/.test(name) ? [] : placesOf(name, added, options.cwd);
+  const found = places.findIndex((file) => statOf(file)?.isFile());
+  const looked = (found === -1 ? places : places.slice(0, found + 1)).filter((file) => file !== process.execPath);
+  return { places: looked, names: found === -1 ? [name] : [] };
 }
 
 function startsWithNodeLine(file: string): boolean {
@@ -53,7 +73,7 @@ function startsWithNodeLine(file: string): boolean {
 }
 
 /** The program's file where the command only runs Node. Otherwise why not, as a phrase that follows "it". */
-export function inspectCommand(options: SpawnOptions): { program: string } | { unseen: string } {
+export function inspectCommand(options: SpawnOptions): { name: string; program: string } | { unseen: string } {
   const [, ...args] = options.args ?? [];
   const isShell = SHELL.test(path.basename(options.file)) && /^[-/]c$/i.test(args.at(-2) ?? '');
   const line = SYSTEM.isPosix ? (args.at(-1) ?? '') : (args.at(-1) ?? '').replace(/^"([^]*)"$/, '$1');
@@ -66,11 +86,11 @@ export function inspectCommand(options: SpawnOptions): { program: string } | { u
   // Such a child might not be allowed to load the taps, and would fail.
   if (/--(?:experimental-)?permission\b/.test(`${args.join(' ')} ${variableOf(options, 'NODE_OPTIONS')}`))
     return { unseen: CHILD_PROCESS };
-  const program = find(name, options);
+  const program = findProgram(name, variableOf(options, 'PATH'), options.cwd);
   const isNode =
     program !== undefined &&
     (program === process.execPath ||
       NODE.test(path.basename(realPathOf(program) ?? '')) ||
       startsWithNodeLine(program));
-  return isNode ? { program } : { unseen: `starts ${path.basename(name)}, which is not Node` };
+  return isNode ? { name, program } : { unseen: `starts ${path.basename(name)}, which is not Node` };
 }

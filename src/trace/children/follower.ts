@@ -3,21 +3,22 @@ import { ChildProcess } from 'node:child_process';
 import { syncBuiltinESMExports } from 'node:module';
 import path from 'node:path';
 import threads, { type WorkerOptions } from 'node:worker_threads';
+import { fileInput } from '../../files/inputs';
 import { withSlashes } from '../../files/system';
 import { codeOf } from '../../text/words';
 import { isNeutralVariable } from '../env-tap';
 import type { Followed } from '../escape-tap';
 import { spy } from '../override';
 import { notify } from '../untraced';
-import { inspectCommand, variableOf, type SpawnOptions } from './command';
-import { TICKET, type Report, type ReportLine, type Ticket } from './report';
+import { inspectCommand, searchFor, variableOf, type SpawnOptions } from './command';
+import { SETTINGS_VARIABLE, type TraceFile, type TraceLine, type ChildSettings } from './trace-file';
 
 const PRELOAD = path.join(__dirname, 'preload.js');
 
 let current: Follower | undefined;
 let isInstalled = false;
 
-/** It stays for good: a library may keep the class from one trace, and use it in the next. */
+/** The wrapper is never removed: a library may take the class during one trace, and use it in the next. */
 function wrapWorkers(): void {
   if (isInstalled) return;
   isInstalled = true;
@@ -40,8 +41,8 @@ export class Follower implements Followed {
 
   /** `report` is called once there is something to report. `send` takes this thread's own lines. */
   constructor(
-    private readonly report: () => Report,
-    private readonly send: (line: ReportLine) => void,
+    private readonly report: () => TraceFile,
+    private readonly send: (line: TraceLine) => void,
   ) {}
 
   /** To be called before the escape tap is set, so that `takesProcess` comes first. */
@@ -72,30 +73,32 @@ export class Follower implements Followed {
     if ('unseen' in command) {
       this.send({ kind: 'escape', how: command.unseen });
       for (const [, name = ''] of (options.args?.at(-1) ?? '').matchAll(/(?:\$\{?|%)([A-Za-z_]\w*)/g))
-        if (!isNeutralVariable(name)) this.send({ kind: 'env', name });
+        if (!isNeutralVariable(name)) this.send({ kind: 'use', input: { kind: 'env', subject: name } });
       return true;
     }
-    if (!path.isAbsolute(options.file) || command.program !== options.file) this.send({ kind: 'env', name: 'PATH' });
+    const { places, names } = searchFor(command.name, options);
+    for (const place of places) this.send({ kind: 'look', input: fileInput('presence', place), opened: false });
+    for (const subject of names) this.send({ kind: 'use', input: { kind: 'program', subject } });
     const nodeOptions = variableOf(options, 'NODE_OPTIONS');
     const script = options.args?.slice(1).find((arg) => !/^[-/]\w?(?:$|-)/.test(arg)) ?? command.program;
-    const ticket = this.ticketFor(`starts ${path.basename(script).slice(0, 60)}`);
-    if (!ticket) return false;
-    this.lastId = ticket.id;
+    const settings = this.settingsFor(`starts ${path.basename(script).slice(0, 60)}`);
+    if (!settings) return false;
+    this.lastId = settings.id;
     options.envPairs = [
       ...(options.envPairs ?? []).filter((pair) => !/^NODE_OPTIONS=/i.test(pair)),
       `NODE_OPTIONS=--require ${JSON.stringify(withSlashes(PRELOAD))} ${nodeOptions ?? ''}`,
-      `${TICKET}=${JSON.stringify({ ...ticket, nodeOptions })}`,
+      `${SETTINGS_VARIABLE}=${JSON.stringify({ ...settings, nodeOptions })}`,
     ];
     return true;
   }
 
   startWorker(create: (options?: WorkerOptions) => threads.Worker, options?: WorkerOptions): threads.Worker {
     const execArgv = options?.execArgv ?? process.execArgv;
-    let ticket = undefined as Ticket | undefined;
-    notify(() => (ticket = this.ticketFor('uses a worker')));
-    if (!ticket) return create(options);
-    const { id } = ticket;
-    threads.setEnvironmentData(TICKET, { ...ticket, execArgv });
+    let settings = undefined as ChildSettings | undefined;
+    notify(() => (settings = this.settingsFor('uses a worker')));
+    if (!settings) return create(options);
+    const { id } = settings;
+    threads.setEnvironmentData(SETTINGS_VARIABLE, { ...settings, execArgv });
     this.isStartingWorker = true;
     try {
       const worker = create({ ...options, execArgv: ['--require', PRELOAD, ...execArgv] });
@@ -108,7 +111,7 @@ export class Follower implements Followed {
       return create(options);
     } finally {
       this.isStartingWorker = false;
-      threads.setEnvironmentData(TICKET, undefined as never);
+      threads.setEnvironmentData(SETTINGS_VARIABLE, undefined as never);
     }
   }
 
@@ -117,12 +120,12 @@ export class Follower implements Followed {
     this.lastId = undefined;
     if (id === undefined) return;
     this.children.add(child);
-    // What it did before its own parent ended it has been reported.
+    // A child that its parent kills cannot report its end. Nothing is lost, as it has reported each event at once.
     child.once('exit', () => child.killed && this.send({ kind: 'ended', id }));
   }
 
   /** Nothing where there is no place for a report. */
-  private ticketFor(name: string): Ticket | undefined {
+  private settingsFor(name: string): ChildSettings | undefined {
     const id = `${process.pid}.${threads.threadId}.${++this.count}`;
     let report: string;
     try {

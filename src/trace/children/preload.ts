@@ -2,29 +2,29 @@
  * Loaded with `--require` into a child process or a worker of a traced task. It hides that it was.
  * The child may be a much older Node, so this file has no imports and no recent syntax.
  */
-import type { Ticket } from './report';
+import type { ChildSettings } from './trace-file';
 
-const NAME: typeof import('./report').TICKET = 'GRUNT_SIMPLEBUILD_TRACE';
+const NAME: typeof import('./trace-file').SETTINGS_VARIABLE = 'GRUNT_SIMPLEBUILD_TRACE';
 
-function takeTicket(): Ticket | undefined {
+function takeSettings(): ChildSettings | undefined {
   const threads = require('worker_threads') as typeof import('node:worker_threads');
   if (!threads.isMainThread) {
-    const ticket = threads.getEnvironmentData(NAME) as Ticket | undefined;
+    const settings = threads.getEnvironmentData(NAME) as ChildSettings | undefined;
     threads.setEnvironmentData(NAME, undefined as never);
-    if (ticket && ticket.execArgv) process.execArgv = ticket.execArgv;
-    return ticket;
+    if (settings && settings.execArgv) process.execArgv = settings.execArgv;
+    return settings;
   }
-  const ticket = JSON.parse(process.env[NAME] || '') as Ticket;
+  const settings = JSON.parse(process.env[NAME] || '') as ChildSettings;
   Reflect.deleteProperty(process.env, NAME);
-  if (ticket.nodeOptions === undefined) delete process.env.NODE_OPTIONS;
-  else process.env.NODE_OPTIONS = ticket.nodeOptions;
-  return ticket;
+  if (settings.nodeOptions === undefined) delete process.env.NODE_OPTIONS;
+  else process.env.NODE_OPTIONS = settings.nodeOptions;
+  return settings;
 }
 
 try {
-  const ticket = takeTicket();
+  const settings = takeSettings();
   // The taps were proved on one version only.
-  if (ticket && ticket.version === process.version) (require('./child') as typeof import('./child')).traceChild(ticket);
+  if (settings && settings.version === process.version) (require('./child') as typeof import('./child')).traceChild(settings);
 } catch {
   // It runs as it would have, and does not report.
 }

@@ -37,6 +37,9 @@ function open(flags: unknown): FileOperation[][] {
   return [has(O_TRUNC) ? ['write'] : has(O_APPEND) && !has(O_RDWR) ? ['append'] : ['read', 'write']];
 }
 
+/** Where the calls that may create a file have the permissions for it. */
+const MODE_ARGUMENT: Record<string, number> = { open: 2, openFileHandle: 2, writeFileUtf8: 3, mkdir: 1 };
+
 const COPY_TREE: Roles = [['readAll'], ['listAll', 'write', 'chmod']];
 
 const BINDINGS: Record<string, Roles> = {
@@ -91,7 +94,8 @@ function listing([, options]: unknown[]): FileOperation[][] {
 /** A task makes several calls for each file, one after another. */
 const recent = { folder: '', paths: new Map<unknown, string | undefined>() };
 
-function toPath(value: unknown): string | undefined {
+/** The absolute path that an argument of `fs` names. Nothing for a descriptor or a device. */
+export function toPath(value: unknown): string | undefined {
   if (typeof value !== 'string') return resolve(value);
   if (recent.paths.size > 64 || recent.folder !== process.cwd())
     Object.assign(recent, { folder: process.cwd(), paths: new Map() });
@@ -115,16 +119,16 @@ export interface FileTapOptions {
 
 /** `listener` is called before the operation takes place, with an absolute path. */
 export function tapFiles(
-  listener: (operation: FileOperation, file: string) => void,
+  listener: (operation: FileOperation, file: string, createMode?: number) => void,
   { everyCall = false, changesOnly = false }: FileTapOptions = {},
 ): () => void {
   let lastOpened: unknown;
-  const report = (roles: Roles, args: unknown[]): void =>
+  const report = (roles: Roles, args: unknown[], createMode?: unknown): void =>
     notify(() => {
       (typeof roles === 'function' ? roles(args) : roles).forEach((all, index) => {
         const operations = changesOnly ? all.filter(isChange) : all;
         const file = operations.length > 0 ? toPath(args[index]) : undefined;
-        if (file) for (const operation of operations) listener(operation, file);
+        if (file) for (const operation of operations) listener(operation, file, createMode as number | undefined);
       });
     }, everyCall);
   const binding = nativeBinding('fs');
@@ -136,7 +140,7 @@ export function tapFiles(
     ...wanted.map(([name, roles]) =>
       spy(binding, name, (args) => {
         if (name.startsWith('open')) [lastOpened] = args;
-        report(roles, args);
+        report(roles, args, args[MODE_ARGUMENT[name] ?? -1]);
       }),
     ),
     spy(binding, 'futimes', () => report([['touch']], [lastOpened])),

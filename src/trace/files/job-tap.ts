@@ -6,7 +6,7 @@
 import fs from 'node:fs';
 import { override, overrideProperty, releaseAll, spy } from '../override';
 
-type Job = (new (...args: unknown[]) => object) & { prototype: object };
+type JobClass = (new (...args: unknown[]) => object) & { prototype: object };
 
 const JOBS = ['ReadFileJob', 'WriteFileJob', 'CpDirJob'];
 const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_TRUNC, O_EXCL } = fs.constants;
@@ -36,7 +36,7 @@ function flagsOfWrite(options: unknown): number {
 
 /** `listener` gets the job's name, and its path and flags or its two paths. */
 export function tapFileJobs(binding: object, listener: (name: string, args: unknown[]) => void): () => void {
-  const classes = binding as Record<string, Job>;
+  const classes = binding as Record<string, JobClass>;
   const present = JOBS.filter((name) => name in classes);
   if (present.length === 0) return () => {};
   const reported = new WeakSet<object>();
@@ -50,8 +50,8 @@ export function tapFileJobs(binding: object, listener: (name: string, args: unkn
     tapPathChecks((path) => (lastPath = path)),
     spy(fs, 'writeFile', (args) => (lastWrite = args)),
     ...present.flatMap((name) => {
-      const Original = classes[name] as Job;
-      const construct = (_target: Job, args: unknown[]): object => {
+      const Original = classes[name] as JobClass;
+      const construct = (_target: JobClass, args: unknown[]): object => {
         listener(name, args);
         const job = new Original(...args);
         reported.add(job);

@@ -18,8 +18,8 @@ export interface Requirement {
   parent: string | undefined;
   /** The resolved file; nothing for a built-in or a missing module. */
   resolve(): string | undefined;
-  /** The paths that could change how the request resolves: by appearing, or by naming another `main`. */
-  candidates(): [aspect: 'presence' | 'content', file: string][];
+  /** The paths that could change which of the user's files the request gets: by appearing, or by naming another `main`. */
+  candidates(): [kind: 'presence' | 'content', file: string][];
 }
 
 function candidatesOf(request: string, parent: NodeJS.Module): ReturnType<Requirement['candidates']> {
@@ -27,8 +27,7 @@ function candidatesOf(request: string, parent: NodeJS.Module): ReturnType<Requir
   const folder = path.dirname(parent.filename);
   // `#name` and the package's own name go through the nearest manifest.
   if (request.startsWith('#')) return ancestors(folder).map((each) => ['content', path.join(each, 'package.json')]);
-  if (!request.startsWith('.') && !path.isAbsolute(request))
-    return present(parent.paths.map((each) => path.join(each, request)));
+  if (!request.startsWith('.') && !path.isAbsolute(request)) return [];
   const base = path.resolve(folder, request);
   const spellings = (stem: string): string[] => Object.keys(require.extensions).map((extension) => stem + extension);
   if (!statOf(base)?.isDirectory()) return present([base, ...spellings(base)]);
@@ -75,6 +74,10 @@ export function isUserFile(file: string): boolean {
   return !packageFolder(file) && !isOwnFile(file);
 }
 
+export function isGrunt(file: string): boolean {
+  return file.includes('grunt') && path.basename(packageFolder(file) ?? '') === 'grunt';
+}
+
 /** Loaders such as jiti put entries into the cache that lack some of a module's fields. */
 export function childrenOf(file: string): string[] {
   return (require.cache[file]?.children ?? []).flatMap((child) => child.filename ?? []);
@@ -82,19 +85,19 @@ export function childrenOf(file: string): string[] {
 
 /** `roots` and all that they have required. Grunt and this package are dead ends: they load every plugin. */
 export function moduleClosure(roots: Iterable<string>): Set<string> {
-  const files = new Set(roots);
-  for (const file of files) {
-    if (isOwnFile(file) || path.basename(packageFolder(file) ?? '') === 'grunt') continue;
-    for (const child of childrenOf(file)) files.add(child);
-  }
-  return files;
+  return closureOf(roots, childrenOf);
 }
 
-/** As `moduleClosure`, and all that the user's files among them import. */
-export function codeClosure(roots: Iterable<string>): Set<string> {
-  const files = moduleClosure(roots);
-  for (const file of files)
-    if (isUserFile(file)) for (const imported of moduleClosure(staticImportsOf(file))) files.add(imported);
+/** As `moduleClosure`, and all that the user's files among them import. It does not enter what `isWanted` refuses. */
+export function codeClosure(roots: Iterable<string>, isWanted: (file: string) => boolean = () => true): Set<string> {
+  return closureOf(roots, (file) =>
+    (isUserFile(file) ? [...childrenOf(file), ...staticImportsOf(file)] : childrenOf(file)).filter(isWanted),
+  );
+}
+
+function closureOf(roots: Iterable<string>, next: (file: string) => string[]): Set<string> {
+  const files = new Set(roots);
+  for (const file of files) if (!isOwnFile(file) && !isGrunt(file)) for (const child of next(file)) files.add(child);
   return files;
 }
 
@@ -104,7 +107,7 @@ export function isLoadedForGood(file: string): boolean {
   return !loaded || types.isModuleNamespaceObject(loaded.exports) || /\.m[jt]s$/.test(file);
 }
 
-/** The file that stands for a module's code: an installed package's manifest, which holds its version, or else itself. */
+/** Names the owner of some code: the manifest for a file in an installed package, and the file itself for the user's. */
 export function codeIdentity(file: string): string {
   const folder = isOwnFile(file) ? path.dirname(OWN_FOLDER) : packageFolder(file);
   return folder ? path.join(folder, 'package.json') : file;
@@ -119,7 +122,8 @@ export function evict(files: Iterable<string>): void {
   }
 }
 
-let userCodeLoadedAt = performance.timeOrigin;
+const STARTED_AT = Date.now() - performance.now();
+let userCodeLoadedAt = STARTED_AT;
 
 /** To be called just before the Gruntfile is evaluated, where that is later than the start of the process. */
 export function markUserCodeLoad(): void {
@@ -128,5 +132,5 @@ export function markUserCodeLoad(): void {
 
 /** A time before which `file` was certainly not loaded. */
 export function earliestLoadTime(file: string): number {
-  return packageFolder(file) ? performance.timeOrigin : userCodeLoadedAt;
+  return packageFolder(file) ? STARTED_AT : userCodeLoadedAt;
 }

@@ -1,23 +1,23 @@
 /** For a target with no `files`: knows what its build reads, and tells a save from the build's own writes. */
 import path from 'node:path';
-import type { TargetUsage } from '../../affected/live/usage';
-import { fileFact, holds, MISSING, type FileAspect } from '../../files/facts';
+import type { TargetUsage } from '../../affected/usage/watch-usage';
+import { fileInput, holds, MISSING, type FileKind } from '../../files/inputs';
 import { ancestors, isWithin } from '../../files/paths';
 import { PatternSet } from '../../files/patterns';
-import { statOf } from '../../files/stamp';
+import { changeTimeOf, statOf } from '../../files/stamp';
 import type { Internals } from '../../grunt/internals';
 import { gruntfileInputs } from '../../grunt/user-code';
 import type { Changes } from '../changes';
 import { searchOf } from '../config/files';
 import type { Selection } from '../observe/types';
 import type { ChangeKind } from '../types';
-import { BuildIndex, mergeReports, type Step } from './build-index';
+import { BuildIndex, mergeReports, type TargetFiles } from './build-index';
 import { GRUNTFILE } from './gruntfile-reads';
 import { selectionOf } from './selection';
 
 export class FollowedBuild {
   selection: Selection & { key: string };
-  private steps = new Map<string, Step>();
+  private steps = new Map<string, TargetFiles>();
   private index = new BuildIndex([]);
   private patterns: PatternSet[] = [];
   private readonly gruntfiles = new Set<string>();
@@ -63,7 +63,7 @@ export class FollowedBuild {
   }
 
   /** Those of `changes` that call for a run now. With `interrupts`, a plain save does so during a run too. */
-  sift(changes: Changes, interrupts: boolean): Changes {
+  filter(changes: Changes, interrupts: boolean): Changes {
     const { held, index } = this;
     if (!held) return new Map([...changes].filter(([file]) => this.isReason(file)));
     const isPlainSource = (file: string): boolean =>
@@ -77,7 +77,7 @@ export class FollowedBuild {
   release(watched: () => string[]): Changes {
     const { held = new Map<string, ChangeKind>(), index, run } = this;
     this.held = undefined;
-    const isRecent = (file: string): boolean => (statOf(file)?.ctimeMs ?? 0) > run.startedAt;
+    const isRecent = (file: string): boolean => (changeTimeOf(statOf(file)) ?? 0) > run.startedAt;
     for (const file of this.unwatched) {
       if (index.listings.has(file) || !this.selection.matches(file)) continue;
       if (!this.isAsBuilt(file) && index.sources.get(file)?.length)
@@ -88,7 +88,7 @@ export class FollowedBuild {
       if (!index.sources.has(file) && !index.generated.has(file) && isRecent(file))
         held.set(file, held.get(file) ?? 'added');
     this.unwatched = [];
-    return this.sift(held, false);
+    return this.filter(held, false);
   }
 
   needsReload(file: string): boolean {
@@ -96,13 +96,13 @@ export class FollowedBuild {
   }
 
   private isAsBuilt(file: string): boolean {
-    const facts = this.index.sources.get(file) ?? [];
-    return facts.length > 0 && facts.every((fact) => holds(fact, fileFact(fact.aspect as FileAspect, file).value));
+    const inputs = this.index.sources.get(file) ?? [];
+    return inputs.length > 0 && inputs.every((input) => holds(input, fileInput(input.kind as FileKind, file).value));
   }
 
   private isReason(file: string): boolean {
     const { sources, generated, listings, outputs } = this.index;
-    const wasDuringRun = (statOf(file)?.ctimeMs ?? 0) <= this.run.endedAt + 1;
+    const wasDuringRun = (changeTimeOf(statOf(file)) ?? 0) <= this.run.endedAt + 1;
     if (this.gruntfiles.has(file) && !outputs.has(file)) return true;
     if (sources.has(file)) return !wasDuringRun || !this.isAsBuilt(file);
     if (generated.has(file) || outputs.has(file)) return false;

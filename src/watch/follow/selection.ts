@@ -1,6 +1,6 @@
 /** What must be watched to notice a change to a build's sources. It goes by folder, so that a new import seldom changes it. */
 import path from 'node:path';
-import { MISSING } from '../../files/facts';
+import { MISSING } from '../../files/inputs';
 import { ancestors, isWithin, packageFolder } from '../../files/paths';
 import type { PatternSet } from '../../files/patterns';
 import { statOf } from '../../files/stamp';
@@ -14,12 +14,12 @@ function isInstalled(file: string): boolean {
 /** Tools look for their settings in every folder up to the top of the disk, and those are busy places. */
 function foldersOf({ sources }: BuildIndex, project: string, hasFailed: boolean): Set<string> {
   const folders = new Set<string>();
-  for (const [file, facts] of sources) {
+  for (const [file, inputs] of sources) {
     const folder = path.dirname(file);
     const isAbove = folder !== project && isWithin(folder, project);
     const isNear = hasFailed && folder === path.dirname(project);
     if (isInstalled(file) || folders.has(folder)) continue;
-    if (!isAbove || isNear || (facts[0]?.value !== MISSING && statOf(file)?.isFile())) folders.add(folder);
+    if (!isAbove || isNear || (inputs[0]?.value !== MISSING && statOf(file)?.isFile())) folders.add(folder);
   }
   return folders;
 }

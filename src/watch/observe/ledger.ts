@@ -10,10 +10,6 @@ import type { ChangeKind } from '../types';
 export class Ledger {
   private readonly entries = new Map<string, string>();
 
-  get size(): number {
-    return this.entries.size;
-  }
-
   files(): IterableIterator<string> {
     return this.entries.keys();
   }

@@ -4,8 +4,7 @@ import path from 'node:path';
 import { CLOCK_TICK_MS, statOf } from '../../files/stamp';
 import { SYSTEM } from '../../files/system';
 import type { Changes } from '../changes';
-import { FleetingFolders } from './fleeting';
-import { shrinkHeapAfterScan } from './heap';
+import { ShortLivedFolders } from './short-lived';
 import { EventJournal } from './journal';
 import { Ledger } from './ledger';
 import { QuietTimer } from './quiet';
@@ -15,7 +14,7 @@ import type { Selection, Tree, TreeListener } from './types';
 export interface Observed {
   changes: Changes;
   /** Files and folders that came and went within it. They changed nothing, unless a task was looking. */
-  fleeting: { files: string[]; folders: string[] };
+  shortLived: { files: string[]; folders: string[] };
   since: number;
 }
 
@@ -39,7 +38,7 @@ export class Observer {
   private tree: Tree | undefined;
   private readonly dirty = new Set<string>();
   private readonly dirtyFolders = new Set<string>();
-  private readonly fleeting = new FleetingFolders();
+  private readonly shortLived = new ShortLivedFolders();
   private since: number | undefined;
   private readonly quiet = new QuietTimer(() => this.onQuiet());
   private readonly threshold = overflowThreshold();
@@ -114,7 +113,6 @@ export class Observer {
       else this.ledger.forget(file);
     }
     unseen.clear();
-    if (isFirst) shrinkHeapAfterScan(this.ledger.size);
   }
 
   private openTree(selection: Selection, listener: TreeListener): Tree {
@@ -157,7 +155,7 @@ export class Observer {
     if (this.eventsThisTurn > this.threshold && this.poll === undefined && !this.needsRescan) this.onLost();
     if (this.needsRescan || this.scans > 0) this.journal.reset();
     const mayBeFolder = this.poll === undefined && !this.ledger.has(file) && this.selection.reaches(file);
-    if (mayBeFolder && this.fleeting.note(file, isEntryEvent)) this.poke(this.dirty.size);
+    if (mayBeFolder && this.shortLived.note(file, isEntryEvent)) this.poke(this.dirty.size);
     if (this.selection.matches(file)) this.markDirty(file);
   }
 
@@ -184,11 +182,11 @@ export class Observer {
     this.hasWaited = !this.hasWaited && files.some((file) => this.ledger.looksUnfinished(file));
     if (this.hasWaited) return this.quiet.wait(UNFINISHED_MS);
 
-    const { folders, since } = this.fleeting.take(this.since ?? Date.now());
+    const { folders, since } = this.shortLived.take(this.since ?? Date.now());
     // Linux reports a folder's own removal as that of an entry with its name: `tmp/tmp`.
     const isEcho = (name: string): boolean => path.basename(name) === path.basename(path.dirname(name));
     const gone = files.filter((file) => !this.ledger.has(file) && !statOf(file, 'lstatSync'));
-    const fleeting = {
+    const shortLived = {
       files: gone.filter((file) => !this.dirtyFolders.has(file) && !folders.includes(file) && !isEcho(file)),
       folders: folders.filter((folder) => !isEcho(folder)),
     };
@@ -196,7 +194,7 @@ export class Observer {
     this.dirty.clear();
     this.dirtyFolders.clear();
     const changes = this.ledger.reconcile(files.sort());
-    if (changes.size + fleeting.files.length + fleeting.folders.length > 0)
-      this.onObserved({ changes, fleeting, since });
+    if (changes.size + shortLived.files.length + shortLived.folders.length > 0)
+      this.onObserved({ changes, shortLived, since });
   }
 }

@@ -1,6 +1,6 @@
 /** Turns a target's batch into a job, and runs it where the target's options say. */
-import { warmUps, watchState } from '../../spec/warm-up';
-import { PendingFiles } from '../../units/pending-files';
+import { warmUps, watchState } from '../warm-up';
+import { PendingFiles } from '../../narrow/pending-files';
 import type { Internals } from '../../grunt/internals';
 import { contain } from '../../grunt/scope';
 import { watchEsModules } from '../../grunt/user-code';

@@ -2,11 +2,11 @@
 import type { ChildProcess } from 'node:child_process';
 import channels from 'node:diagnostics_channel';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { watchLink } from '../../affected/live/link';
-import type { TargetUsage } from '../../affected/live/usage';
+import { usageLink } from '../../affected/usage/watch-usage';
+import type { TargetUsage } from '../../affected/usage/watch-usage';
 import { statOf } from '../../files/stamp';
 import { override, releaseAll } from '../../trace/override';
-import type { PendingFiles } from '../../units/pending-files';
+import type { PendingFiles } from '../../narrow/pending-files';
 import type { Internals } from '../../grunt/internals';
 import { contain, isAborted } from '../../grunt/scope';
 import { tapFiles } from '../../trace/files/file-tap';
@@ -51,7 +51,7 @@ export async function runInProcess(grunt: Internals, run: InProcessRun): Promise
   const children: ChildProcess[] = [];
   const noteChild = (message: unknown): void => void children.push((message as { process: ChildProcess }).process);
   channels.subscribe('child_process', noteChild);
-  const stopTapping = releaseAll([tapWrites(writes), override(watchLink, 'report', run.onUsage)]);
+  const stopTapping = releaseAll([tapWrites(writes), override(usageLink, 'report', run.onUsage)]);
   const [outerMark, mark] = [process.env[RUN_MARK], newMark()];
   process.env[RUN_MARK] = mark;
   const warnings = grunt.fail.warncount;

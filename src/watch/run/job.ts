@@ -1,6 +1,6 @@
 /** One run of one target, as it is done in the watch's process and in a fresh one alike. */
 import path from 'node:path';
-import type { PendingFiles } from '../../units/pending-files';
+import type { PendingFiles } from '../../narrow/pending-files';
 import type { Internals, Step } from '../../grunt/internals';
 import { drain, namedStep, ownStep } from '../../grunt/queue';
 import { abortable } from '../../grunt/scope';
@@ -56,7 +56,7 @@ async function callFunction(grunt: Internals, job: Job, signal: AbortSignal): Pr
 
 function stepsOf(grunt: Internals, item: WorkItem, pending: PendingFiles): Step[] {
   if (typeof item !== 'string') {
-    const { runNarrowed } = require('../../units/narrow') as typeof import('../../units/narrow');
+    const { runNarrowed } = require('../../narrow/narrow') as typeof import('../../narrow/narrow');
     return [ownStep(`files of ${item.task}`, () => runNarrowed(grunt, item.task, pending))];
   }
   const warnings = grunt.fail.warncount;

@@ -1,12 +1,12 @@
 /** Loads modules ahead of a run, in a way that the run cannot tell from a cold start. */
 import path from 'node:path';
 import { ancestors } from '../../files/paths';
+import { ALL_NAMES, tapEnv } from '../../trace/env-tap';
 import { isChange, tapFiles } from '../../trace/files/file-tap';
 import { codeIdentity, evict, isOwnFile, isUserFile, moduleClosure, tapRequires } from '../../trace/modules/commonjs';
 import { override, releaseAll } from '../../trace/override';
-import { CLOCK_TICK_MS, stampOf, statOf } from '../../files/stamp';
+import { changeTimeOf, CLOCK_TICK_MS, stampOf, statOf } from '../../files/stamp';
 
-const ALL = '*';
 /** npm, pnpm and Yarn each rewrite one of these. An install can change what a name resolves to, and leave the old files. */
 const INSTALL_LOGS = ['.package-lock.json', '.modules.yaml', '.yarn-integrity', '.yarn-state.yml'];
 
@@ -17,7 +17,7 @@ function identityOf(file: string): string {
 }
 
 function valueOf(env: NodeJS.ProcessEnv, name: string): string | undefined {
-  return name === ALL ? JSON.stringify(env) : env[name];
+  return name === ALL_NAMES ? JSON.stringify(env) : env[name];
 }
 
 export class Preloader {
@@ -29,7 +29,7 @@ export class Preloader {
   /** Notes Grunt's own modules, which the command has loaded by now. */
   constructor() {
     for (const file of Object.keys(require.cache)) {
-      const isFresh = (statOf(file)?.ctimeMs ?? 0) > performance.timeOrigin - CLOCK_TICK_MS;
+      const isFresh = (changeTimeOf(statOf(file)) ?? 0) > performance.timeOrigin - CLOCK_TICK_MS;
       this.files.set(file, isFresh ? 'changed while loading' : identityOf(file));
     }
     for (const folder of ancestors(this.folder))
@@ -47,25 +47,12 @@ export class Preloader {
     let isFit = true;
     const spoil = (): boolean => ((isFit = false), true);
     const { env } = process;
-    const envBefore = valueOf(env, ALL);
-    let isLoading = true;
-    const read = (name: string | symbol): void =>
-      void (isLoading && typeof name === 'string' && this.envReads.set(name, valueOf(env, name)));
+    const envBefore = valueOf(env, ALL_NAMES);
     const release = releaseAll([
-      () => (isLoading = false),
       override(process.stdout, 'write', spoil),
       override(process.stderr, 'write', spoil),
       override(process, 'emitWarning', spoil),
-      override(
-        process,
-        'env',
-        new Proxy(env, {
-          get: (target, name) => (read(name), Reflect.get(target, name)),
-          has: (target, name) => (read(name), Reflect.has(target, name)),
-          ownKeys: (target) => (read(ALL), Reflect.ownKeys(target)),
-          set: (target, name, value) => Reflect.set(target, name, value),
-        }),
-      ),
+      tapEnv((name) => this.envReads.set(name, valueOf(env, name)), true),
       tapFiles((operation, file) => (isChange(operation) && operation !== 'mkdir' ? spoil() : this.note(file))),
     ]);
     try {
@@ -79,7 +66,7 @@ export class Preloader {
     for (const file of added) if (!isOwnFile(file)) this.loaded.add(file);
     // Node reads manifests where no tap sees it.
     for (const manifest of new Set(added.map(codeIdentity))) this.note(manifest);
-    return isFit && valueOf(env, ALL) === envBefore && !added.some(isUserFile);
+    return isFit && valueOf(env, ALL_NAMES) === envBefore && !added.some(isUserFile);
   }
 
   /** Whether all that was read is still as it was. An install changes that. */

@@ -1,6 +1,6 @@
 /** What the watch and a fresh Grunt process say to each other. */
 import type { PlanServer } from '../../affected/live/plan-server';
-import type { Pending } from '../../units/pending-files';
+import type { Pending } from '../../narrow/pending-files';
 import type { Job } from './job';
 
 /** `tasks` run just as they would from the command line. Without them and without a job, the command line's own do. */

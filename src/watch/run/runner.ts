@@ -5,9 +5,9 @@
 import path from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { watchLink, type Ask } from '../../affected/live/link';
-import type { TargetUsage } from '../../affected/live/usage';
-import { Report } from '../../trace/children/report';
-import { PendingFiles } from '../../units/pending-files';
+import { usageLink, type TargetUsage } from '../../affected/usage/watch-usage';
+import { TraceFile } from '../../trace/children/trace-file';
+import { PendingFiles } from '../../narrow/pending-files';
 import type { Internals } from '../../grunt/internals';
 import { ownStep } from '../../grunt/queue';
 import { markUserCodeLoad, tapRequires } from '../../trace/modules/commonjs';
@@ -70,9 +70,9 @@ function prepareRun(grunt: Internals, order: Order): void {
   process.argv.splice(2, 0, ...(order.tasks ?? []));
   grunt.cli.tasks.push(...(order.tasks ?? []));
   if (order.usageFile) {
-    const report = new Report<TargetUsage>(order.usageFile);
-    watchLink.report = (usage) => report.write(usage);
-    reportGruntfileReads(grunt, watchLink.report);
+    const report = new TraceFile<TargetUsage>(order.usageFile);
+    usageLink.report = (usage) => report.write(usage);
+    reportGruntfileReads(grunt, usageLink.report);
   }
   tapWrites({ wrote: (file) => void send({ kind: 'wrote', file }), escaped: () => void send({ kind: 'escaped' }) });
   markUserCodeLoad();

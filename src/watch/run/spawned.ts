@@ -1,9 +1,9 @@
 /** Runs jobs in fresh Grunt processes, and keeps the next one started. */
 import { spawn, type ChildProcess } from 'node:child_process';
 import type { PlanServer } from '../../affected/live/plan-server';
-import type { TargetUsage } from '../../affected/live/usage';
-import { Report } from '../../trace/children/report';
-import type { PendingFiles } from '../../units/pending-files';
+import type { TargetUsage } from '../../affected/usage/watch-usage';
+import { TraceFile } from '../../trace/children/trace-file';
+import type { PendingFiles } from '../../narrow/pending-files';
 import type { Internals } from '../../grunt/internals';
 import { messageOf } from '../../text/words';
 import { statOf } from '../../files/stamp';
@@ -104,7 +104,7 @@ export class Spawner {
     if (!statOf(command.cwd)?.isDirectory())
       throw new Error(`${placeOf(target)}.options.cwd names ${command.cwd}, which is not a folder.`);
     // Through a file, because a process that fails exits before a long message is sent.
-    const usage = run.onUsage && new Report<TargetUsage>();
+    const usage = run.onUsage && new TraceFile<TargetUsage>();
     const order: Order = {
       usageFile: usage?.file,
       kind: 'run',

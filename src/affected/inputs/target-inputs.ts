@@ -1,0 +1,151 @@
+/** What every unit of a target rests on: its config, the code that runs it, and the inputs declared for all of it. */
+import path from 'node:path';
+import { digest } from '../../files/digest';
+import { fileInput, findPackage, keyOf, type Input, type InputKind } from '../../files/inputs';
+import { packageFolder } from '../../files/paths';
+import type { Root } from '../../files/root';
+import { gruntMainOf } from '../../grunt/gruntfile';
+import type { Task } from '../../grunt/internals';
+import { bodyOf } from '../../grunt/task-body';
+import { preloadedModules, startupModules, userModules } from '../../grunt/user-code';
+import { declaredPackages, importableFrom, isEsPackage, manifestsOf, packageNameOf, requiredPackages } from '../../trace/modules/code-inputs';
+import { childrenOf, codeClosure, isGrunt, isLoadedForGood, isOwnFile, isUserFile } from '../../trace/modules/commonjs';
+import { loadedByTasks } from '../../trace/tracer';
+import { untraced } from '../../trace/untraced';
+import { fingerprint, type Fingerprint } from '../../values/fingerprint';
+import { userFunctionsIn } from '../../values/origins';
+import type { TargetContext } from '../context';
+import { flagValue, rawConfigAt, withTemplatesExpanded } from './config-values';
+import { presentInput, SYSTEM, type GruntKind, type Scope } from './kinds';
+
+/** Raise this only when entries that an earlier release has stored turn out to be wrong. They then never match again. */
+const EPOCH = 1;
+
+export const CONFIG = 'its config';
+export const VALUES = 'a value that its functions use';
+export const ALL_FILES = 'the list of all its files';
+export const NOT_LOADED = 'not loaded';
+
+/** The libraries that both the plugin in `folder` and the user's code require. The Gruntfile may have configured them. */
+function librariesInCommon(folder: string | undefined): unknown[] {
+  const required = userModules().flatMap(childrenOf).filter((file) => packageFolder(file) && !isOwnFile(file) && !isGrunt(file));
+  const names = new Set(folder && required.length > 0 ? declaredPackages(folder).map(packageNameOf) : []);
+  return [...new Set(required)].flatMap((file) => (names.has(packageNameOf(file)) ? [require.cache[file]?.exports] : []));
+}
+
+export class TargetInputs implements Scope {
+  readonly root: Root;
+  readonly gruntMain: string;
+  /** Shared by the entries of this run. It is empty until `collect`, which a target that is up to date never needs. */
+  readonly list: Input[] = [];
+  /** The modules that the task and its config have loaded. */
+  code: ReadonlySet<string> = new Set();
+  /** Its config and its functions, as they were before any of its code ran. */
+  readonly values: Fingerprint;
+  /** The other tasks of the same plugin, where it is not in the table. They may pass data through a variable. */
+  readonly siblings: Task[];
+  /** Its config holds a function of the user's, or the task is the user's own. */
+  readonly hasUserCode: boolean;
+  private readonly held: unknown;
+  private readonly setup: Record<string, () => string>;
+  private readonly declaredFiles: string[];
+  private readonly keys = new Set<string>();
+
+  constructor(private readonly context: TargetContext) {
+    const { grunt, root, target, declared, policy, plugin } = context;
+    [this.root, this.gruntMain] = [root, gruntMainOf(grunt)];
+    const home = (task: Task | undefined): unknown => packageFolder(`/${task?.meta?.filepath}`);
+    const tasks = plugin || policy.isUsersTask ? [] : Object.values(grunt.task._tasks);
+    this.siblings = tasks.filter((task): task is Task => task !== target.task && home(task) === home(target.task));
+    this.held = [
+      withTemplatesExpanded(grunt, target.configPaths.map((at) => [at, grunt.config.getRaw(at)])),
+      [grunt.util.linefeed, grunt.file.defaultEncoding, grunt.file.preserveBOM],
+      [declared.complete, declared.cache, declared.env, declared.outputs],
+      policy.isUsersTask || this.siblings.length > 0 ? bodyOf(target.task) : undefined,
+      untraced(() => userFunctionsIn([grunt.file, grunt.template, grunt.util, grunt.util._])),
+      plugin?.runsTests ? [] : librariesInCommon(packageFolder(target.code[0] ?? '')),
+    ];
+    const values = (this.values = this.fingerprint());
+    this.hasUserCode = values.variables.length > 0;
+    this.declaredFiles = grunt.file.expand(declared.patterns).map((name) => path.resolve(name));
+    const digestOfNames = (files: string[]): string =>
+      digest(files.flatMap((file) => (isOwnFile(file) ? [] : root.nameOf(file))).join('\0'));
+    this.setup = {
+      "the cache's epoch": () => String(EPOCH),
+      'the version of Node or Grunt': () => `${process.version} ${process.platform} ${grunt.version}`,
+      [CONFIG]: () => values.data,
+      'the file that defines it': () => digestOfNames(target.code),
+      'the list of declared inputs': () => digestOfNames(this.declaredFiles),
+      'the list of your modules': () => digestOfNames(startupModules(grunt)),
+      [VALUES]: () => values.value,
+      [ALL_FILES]: () => digest(root.hide(JSON.stringify(target.units().map(({ key, names }) => [key, names])))),
+    };
+  }
+
+  /** As `values`, but as they are now. */
+  fingerprint(): Fingerprint {
+    return fingerprint(this.root, this.held);
+  }
+
+  ask(kind: GruntKind, subject: string): string {
+    const { grunt, root } = this.context;
+    switch (kind) {
+      case 'setup':
+        return Object.hasOwn(this.setup, subject) ? (this.setup[subject]?.() ?? '') : '';
+      case 'flag':
+        return flagValue(grunt, root, subject);
+      case 'config':
+        return fingerprint(root, withTemplatesExpanded(grunt, rawConfigAt(grunt, subject))).value;
+      case 'state':
+        return fingerprint(root, Reflect.get(grunt, subject)).value;
+      case 'module':
+        return require.cache[subject] ? fingerprint(root, require.cache[subject].exports).value : NOT_LOADED;
+      case 'format2':
+        return (require('./format2') as typeof import('./format2')).format2Value(this.context, subject);
+    }
+  }
+
+  /** Fills `list`. To be called before a run, and again after it: a tool loads much of its code on demand. */
+  collect(): void {
+    const { target, declared } = this.context;
+    const isFirst = this.list.length === 0;
+    if (isFirst) {
+      // The first input that differs is the reason that the user is given, so the most telling come first.
+      for (const subject of Object.keys(this.setup))
+        if (subject !== VALUES && subject !== ALL_FILES) this.add('setup', subject);
+      for (const file of userModules()) this.add('code', file);
+      this.add('process', SYSTEM);
+      this.add('setup', VALUES);
+      this.list.push(...this.declaredFiles.map((file) => fileInput('content', file)));
+      for (const name of ['NODE_ENV', ...declared.env]) this.add('env', name);
+      const gruntFiles = childrenOf(this.gruntMain).filter((file) => packageFolder(file) === packageFolder(this.gruntMain));
+      for (const file of gruntFiles) this.add('code', file);
+    }
+    // A user's module that a traced task has loaded is an input of the units that loaded it.
+    const roots = [...target.code, ...this.values.modules, ...preloadedModules()];
+    const code = codeClosure(roots, (file) => !loadedByTasks.has(file));
+    const added = [...code].filter((file) => !this.code.has(file) && !isOwnFile(file));
+    this.code = code;
+    if (added.length === 0) return;
+    const trees = [...this.esPackages(added, isFirst)].map(importableFrom);
+    const files = [...added.filter((file) => !isUserFile(file) || !file.endsWith('.json')), ...trees.flatMap((tree) => tree.files)];
+    for (const file of [...manifestsOf(added), ...files]) this.add('code', file);
+    for (const subject of [...requiredPackages(code), ...trees.flatMap((tree) => tree.packages)]) this.add('package', subject);
+  }
+
+  /** The installed packages whose ES modules it may use, although no trace has seen them load. */
+  private esPackages(files: string[], isFirst: boolean): Set<string> {
+    const { plugin, target } = this.context;
+    const folders = files.flatMap((file) => (isLoadedForGood(file) && packageFolder(file)) || []);
+    // A plugin may begin an `import()` as it loads. Those in the table import only while they run.
+    const own = isFirst && !plugin && packageFolder(target.code[0] ?? '');
+    const imported = (own ? declaredPackages(own) : []).flatMap((subject) => findPackage(subject) ?? []);
+    return new Set([...folders, ...imported.filter(isEsPackage)]);
+  }
+
+  private add(kind: InputKind, subject: string): void {
+    const key = keyOf({ kind, subject });
+    if (!this.keys.has(key)) this.list.push(presentInput(this, kind, subject));
+    this.keys.add(key);
+  }
+}

@@ -1,0 +1,151 @@
+/** From one observed run to each unit's inputs and outputs. In doubt, an input goes to all units of the run. */
+import path from 'node:path';
+import { FOLDER, isOfFile, isSetting, keyOf, type Input } from '../../files/inputs';
+import { packageFolder } from '../../files/paths';
+import type { Warning } from '../../trace/events';
+import type { Usage } from '../../trace/recorder';
+import type { Unit } from '../../units/types';
+import { AccessIndex } from '../cache/access-index';
+import type { Reuse } from '../cache/record';
+import type { TargetContext } from '../context';
+import { presentInput, PROCESS } from '../inputs/kinds';
+import { ALL_FILES, type TargetInputs } from '../inputs/target-inputs';
+import { nameOf, partOf, wholeOf, type Part } from '../parts';
+import { ToolMemory } from './memory';
+import type { Observation } from './observation';
+import { ownerFinder, type OwnerFinder } from './owners';
+import { readsOf } from './reads';
+import { reuseOf } from './rules';
+import { sortWarnings } from './warnings';
+import { writesOf, type Writes, type Written } from './writes';
+
+/** What one part of the run used and made. */
+export interface PartRecord {
+  part: Part;
+  inputs: Input[];
+  written: Written[];
+  warnings: Warning[];
+  /** Why it must run again, whatever changes. */
+  rerunReason?: string;
+}
+
+export interface RunRecord {
+  reuse: Reuse;
+  parts: PartRecord[];
+  /** Inputs of every part. */
+  shared: Input[];
+  /** Inputs of every part that the tool may have had in memory, and did not look at in this run. */
+  inherited: Input[];
+  writes: Writes;
+  /** A file that belongs to no single unit. */
+  common: string | undefined;
+  /** How it may have read or written unseen. */
+  escape: string | undefined;
+  /** It read files of the user's other than its sources and settings. */
+  hasImports: boolean;
+}
+
+function distinct(inputs: Input[]): Input[] {
+  return inputs.length < 2 ? inputs : [...new Map(inputs.map((input) => [`${keyOf(input)} ${input.value}`, input])).values()];
+}
+
+function inputsOf(scope: TargetInputs, { inputs, named }: Usage): Input[] {
+  // A search that has reached the top of the disk would pass other folders in a checkout at another depth.
+  const sought = inputs.flatMap(({ subject, value }) => {
+    const name = subject.slice(path.parse(subject).root.length);
+    return /^node_modules(?:[\\/]|$)/.test(name) || (/^[^\\/]+$/.test(name) && value !== FOLDER) ? name : [];
+  });
+  const unique = new Map(named.map((input) => [keyOf(input) + input.value, input])).values();
+  return [
+    ...inputs,
+    ...[...unique].map(({ kind, subject, value }) => (value === undefined ? presentInput(scope, kind, subject) : { kind, subject, value })),
+    ...[...new Set(sought)].map((name) => presentInput(scope, 'above', name)),
+  ];
+}
+
+/** Gives each output to its unit. The second list has those that have none. */
+function sortOutputs(writes: Writes, ownerOf: OwnerFinder): [Map<Unit, Written[]>, Written[]] {
+  const [owned, unowned] = [new Map<Unit, Written[]>(), [] as Written[]];
+  for (const [file, written] of writes.files) {
+    const { output } = written;
+    if (!output) continue;
+    const owner = ownerOf(file);
+    // A restore makes ordinary folders on the way to a file by itself.
+    const isOrdinary = output.kind === 'folder' && !written.setsMode && output.createMode === undefined;
+    if (isOrdinary && writes.folders.has(file) && owner?.output !== file) continue;
+    if (!owner) unowned.push(written);
+    else if (!owned.get(owner)?.push(written)) owned.set(owner, [written]);
+  }
+  return [owned, unowned];
+}
+
+/** With `oneAtATime`, the run was of one unit, so all that it read is that unit's. */
+export function learn(context: TargetContext, inputs: TargetInputs, seen: Observation, oneAtATime: boolean): RunRecord {
+  const { target, root, policy } = context;
+  const { usage, recorded, events } = seen;
+  const units = [...seen.units.keys()];
+  const writes = writesOf(root, seen);
+  const ownerOf = oneAtATime && policy.hasImports ? () => units[0] : ownerFinder(seen);
+  const reads = readsOf(context, seen, writes, ownerOf);
+  const [owned, unowned] = sortOutputs(writes, ownerOf);
+  const common = unowned.find(
+    ({ output, before }) => output?.kind !== 'folder' && (output?.kind !== 'absent' || before.kind !== 'missing'),
+  )?.output?.file;
+
+  const memory = ToolMemory.of(target.name);
+  const ownEscape = events.find((event) => event.kind === 'escape')?.how;
+  const escape = usage ? usage.shared.escape : (ownEscape ?? memory.escape);
+  if (policy.hasMemory) memory.escape ??= ownEscape;
+  const isRecorded = units.length > 0 && units.every(({ sources }) => sources.length > 0 && sources.every((source) => recorded.has(source)));
+  const hasNamedInputs = policy.isComplete || isRecorded || (usage !== undefined && escape === undefined);
+  const files = [...writes.files.values()].flatMap(({ output }) => (output?.kind === 'file' ? output.file : []));
+  const sharedReads = { key: 'any unit', reads: [...reads.others].map(({ subject }) => subject), writes: [] };
+  const conflict = units.length > 1 ? new AccessIndex([{ key: '', reads: [], writes: files }]).conflictOf(sharedReads) : undefined;
+  const reuse = reuseOf({ context, inputs, seen, reads, hasWritten: files.length > 0, hasNamedInputs, escape, common, conflict });
+
+  // A file that the task or the user has named for one source is an input of that source alone.
+  const sources = new Set(units.flatMap((unit) => unit.sources));
+  const perSource = hasNamedInputs ? [...recorded.values(), ...[...seen.units].map(([unit, own]) => own.slice(unit.sources.length))] : [];
+  const named = new Set(perSource.flat().map((input) => input.subject));
+  // The code of installed packages is among the target's own inputs already.
+  const isOther = ({ subject }: Input): boolean => !named.has(subject) && !(inputs.code.has(subject) && packageFolder(subject));
+  const others = inputsOf(inputs, {
+    inputs: [...reads.others].filter(isOther),
+    named: events.flatMap((event) => (event.kind === 'use' ? event.input : [])),
+  });
+  const shared = [
+    ...others,
+    ...seen.state,
+    ...(target.hasShownAllFiles ? [presentInput(inputs, 'setup', ALL_FILES)] : []),
+    ...[...recorded].flatMap(([source, files]) => (sources.has(source) ? [] : files)),
+    ...(usage ? inputsOf(inputs, usage.shared) : []),
+  ];
+
+  const warningsOf = sortWarnings(root, seen);
+  const recordOf = (part: Part): PartRecord => {
+    const usages = part.units.flatMap((unit) => usage?.sources.get(unit.sources[0] ?? '') ?? []);
+    const own = part.units.flatMap((unit) => [...(seen.units.get(unit) ?? []), ...unit.sources.flatMap((source) => recorded.get(source) ?? [])]);
+    const unseen = usages.find((each) => each.escape)?.escape;
+    const written = part.units.flatMap((unit) => owned.get(unit) ?? []).concat(unowned);
+    const guards = written.flatMap(({ output }) => reads.guards.get(output?.file ?? '') ?? []);
+    return {
+      part,
+      inputs: distinct([...own, ...guards, ...usages.flatMap((each) => inputsOf(inputs, each))]),
+      written,
+      warnings: warningsOf(part.units),
+      rerunReason: seen.unfinished ?? (unseen && `${nameOf(part)} ${unseen}`),
+    };
+  };
+  const parts = reuse.kind === 'units' || oneAtATime ? units.map((unit) => partOf(root, unit)) : [wholeOf(units)];
+
+  // A task that names its dependencies does so for files that it has in memory too.
+  const mayRemember = !isRecorded && !usage && policy.hasMemory;
+  const isUnwritten = (input: Input): boolean => !writes.files.has(input.subject) && input.kind !== 'clock';
+  const remembered = mayRemember ? memory.exchange(seen, others.filter(isUnwritten), inputs.code, policy) : [];
+  const inherited = remembered.filter((input) => isUnwritten(input) && !named.has(input.subject));
+  if (mayRemember && memory.hasRunUnobserved && !policy.isComplete) inherited.push(presentInput(inputs, 'process', PROCESS));
+  const isImport = (input: Input): boolean =>
+    isOfFile(input) && !packageFolder(input.subject) && !isSetting(input.subject) && !(input.subject in require.cache);
+  const hasImports = mayRemember && others.some(isImport);
+  return { reuse, parts: parts.map(recordOf), shared: distinct(shared), inherited, writes, common, escape, hasImports };
+}

@@ -1,0 +1,44 @@
+/** Sums up a plan for the user. */
+import { nameOf, sizeOf } from '../parts';
+import type { BuildEvent, UnitOutcome } from '../report/events';
+import type { Decision, Plan } from './plan';
+import type { TargetView } from './view';
+
+const OUTCOMES = { run: 'ran', restore: 'restored', skip: 'upToDate' } as const;
+
+function countOf(decisions: Decision[], isCounted: (decision: Decision) => unknown): number {
+  return sizeOf(decisions.filter(isCounted).map(({ part }) => part));
+}
+
+function reasonOf({ decisions, reuse }: Plan, total: number, restored: number): string {
+  if (reuse.kind === 'none') return `runs whole: ${reuse.reason}`;
+  const [first, ...others] = new Set(decisions.flatMap((each) => (each.action === 'run' && each.reason) || []));
+  const causes = [
+    first && `${first}${others.length > 0 ? `, and ${others.length} more` : ''}`,
+    first && reuse.kind === 'whole' && total > 1 && `runs whole: ${reuse.reason}`,
+    restored > 0 && `${restored} restored`,
+  ];
+  return causes.filter(Boolean).join('; ') || 'nothing changed';
+}
+
+function outcomeOf(decision: Decision, { reuse }: Plan): UnitOutcome {
+  const fallback = reuse.kind === 'none' ? 'it always runs' : 'the others need it';
+  const reason = decision.action === 'run' ? decision.reason || fallback : '';
+  return { name: nameOf(decision.part), outcome: OUTCOMES[decision.action], reason };
+}
+
+export function explain(id: string, plan: Plan, { total, unchecked }: TargetView, listsUnits: boolean): BuildEvent {
+  const { decisions } = plan;
+  const ran = countOf(decisions, ({ action }) => action === 'run');
+  const restored = countOf(decisions, ({ action }) => action === 'restore');
+  const spared = decisions.flatMap((decision) => (decision.action === 'run' ? [] : decision.entry.milliseconds));
+  const counts = {
+    ran,
+    restored,
+    upToDate: Math.max(total, 1) - ran - restored,
+    fromRemote: countOf(decisions, (decision) => decision.action !== 'run' && decision.entry.isRemote),
+    savedMs: spared.reduce((sum, each) => sum + each, unchecked?.milliseconds ?? 0),
+  };
+  const units = listsUnits ? decisions.map((decision) => outcomeOf(decision, plan)) : [];
+  return { kind: 'planned', id, counts, reason: reasonOf(plan, total, restored), units };
+}

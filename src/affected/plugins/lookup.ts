@@ -1,0 +1,31 @@
+/** Finds a target's plugin in the table. */
+import { packageFolder } from '../../files/paths';
+import type { Internals } from '../../grunt/internals';
+import { isRecord } from '../../spec/contract';
+import { manifestAbove } from '../../spec/project';
+import { isOwnFile } from '../../trace/modules/commonjs';
+import type { Target } from '../../units/types';
+import { PLUGINS, type Plugin, type TaskOptions } from './table';
+
+/** Whether an installed package defines the task, and not the user. */
+export function isPluginTask({ definedIn, code: [file] }: Target): boolean {
+  return definedIn !== undefined && packageFolder(`/${definedIn}`) !== undefined && !isOwnFile(file ?? '');
+}
+
+/** A release line is a major version, or a minor one below 1. */
+export function lineOf(version: string): string | undefined {
+  return /^(?:0\.)?\d+/.exec(version)?.[0];
+}
+
+/** Nothing for a release line that the table does not list: it may have options that we have not read. */
+export function pluginOf(target: Target): Plugin | undefined {
+  const { name, version } = (isPluginTask(target) && manifestAbove(target.code[0] ?? '')) || {};
+  const plugin = typeof name === 'string' && Object.hasOwn(PLUGINS, name) ? PLUGINS[name] : undefined;
+  return !plugin?.lines || plugin.lines.split(' ').includes(lineOf(String(version)) ?? '') ? plugin : undefined;
+}
+
+/** A multi-task's `this.options()`, without the plugin's defaults. */
+export function optionsOf(grunt: Internals, { name, target = '' }: Target): TaskOptions {
+  const layers = [grunt.config.get([name, 'options']), grunt.config.get([name, target, 'options'])];
+  return Object.assign({}, ...layers.filter(isRecord));
+}

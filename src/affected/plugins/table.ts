@@ -1,0 +1,129 @@
+/**
+ * What is known about popular plugins. The twin test proves each entry that lets part of a target run, and a trace can
+ * always overrule one.
+ */
+import fs from 'node:fs';
+import { isFile } from '../../spec/deglob';
+import type { Internals } from '../../grunt/internals';
+import type { Recorder } from '../../trace/recorder';
+import type { Target, Unit } from '../../units/types';
+
+export type TaskOptions = Record<string, unknown>;
+
+export interface Plugin {
+  /** The release lines that the row holds for, separated by spaces. Without it, any. */
+  lines?: string;
+  /**
+   * - `each`: each unit's result comes from its own sources and from settings.
+   * - `imports`: sources also pull in other files, which are read afresh. Units run one at a time, to show whose they are.
+   * - `whole`: it cannot be split, but reads its files afresh. Like the first two, it writes over what is there.
+   * - `command`: it runs the user's commands, which may exist for their side effects.
+   * - `list`: it runs a list of Grunt tasks, each in a process of its own.
+   * - `cleaner`: it deletes its sources, which is as quick as finding out whether it need to.
+   */
+  kind: 'each' | 'imports' | 'whole' | 'command' | 'list' | 'cleaner';
+  /** It reads an old output only to spare writing the same again. */
+  comparesOutputs?: boolean;
+  /** Running it is as quick as restoring its outputs. */
+  isCheap?: boolean;
+  /** Its sources are tests, which it loads as modules. What they do in memory is no part of the build. */
+  runsTests?: boolean;
+  /** Why these units cannot be run apart from the others, if they cannot. */
+  together?(options: TaskOptions, units: Unit[]): string | undefined;
+  /** Set for the time of a run, to learn what the trace does not show. */
+  tap?(grunt: Internals, recorder: Recorder, units: Unit[], target: Target): () => void;
+}
+
+function setsAnyOf(...names: string[]): (options: TaskOptions) => string | undefined {
+  return (options) => {
+    const valueOf = (name: string): unknown =>
+      name.split('.').reduce((at: unknown, key) => (at as TaskOptions)?.[key], options);
+    const name = names.find((each) => valueOf(each) && valueOf(each) !== -1);
+    return name && `its option ${name} spans all its files`;
+  };
+}
+
+/** The plugin clears its banner for good at the first output that has two sources. */
+function losesBanner({ banner }: TaskOptions, units: Unit[]): string | undefined {
+  return banner && units.some((unit) => unit.sources.length > 1)
+    ? 'its banner depends on the outputs before'
+    : undefined;
+}
+
+/** The plugin works on all files at once, so in place an import gets a file that it has not rewritten yet. */
+function importsInPlace(_options: TaskOptions, units: Unit[]): string | undefined {
+  const rewritten = units.flatMap(({ sources, output }) => sources.filter((source) => (output ?? source) === source));
+  const imports = (file: string): boolean =>
+    isFile(file) && /@import\b|@value\b|\bcomposes\b/.test(fs.readFileSync(file, 'latin1'));
+  return rewritten.some(imports) ? 'it rewrites files in place that import others' : undefined;
+}
+
+const testFiles = (): typeof import('./test-files') => require('./test-files');
+
+export const PLUGINS: Record<string, Plugin> = {
+  '@lodder/grunt-postcss': { lines: '3', kind: 'imports', together: importsInPlace },
+  'grunt-babel': { lines: '8', kind: 'each' },
+  'grunt-banner': { lines: '0.6', kind: 'each' },
+  'grunt-browserify': {
+    lines: '6',
+    kind: 'imports',
+    together: setsAnyOf('watch', 'cacheFile', 'browserifyOptions.cache'),
+  },
+  'grunt-contrib-coffee': { lines: '2', kind: 'each' },
+  'grunt-contrib-compress': { lines: '2', kind: 'each', together: setsAnyOf('archive') },
+  'grunt-contrib-concat': { lines: '2', kind: 'each', isCheap: true },
+  'grunt-contrib-copy': { lines: '1', kind: 'each', isCheap: true, together: setsAnyOf('timestamp') },
+  'grunt-contrib-csslint': { lines: '2', kind: 'each', together: setsAnyOf('formatters') },
+  'grunt-contrib-cssmin': { lines: '5', kind: 'imports' },
+  'grunt-contrib-handlebars': { lines: '3', kind: 'each' },
+  'grunt-contrib-htmlmin': { lines: '3', kind: 'each' },
+  'grunt-contrib-jshint': { lines: '3', kind: 'each', together: setsAnyOf('reporterOutput') },
+  'grunt-contrib-jst': { lines: '2', kind: 'each' },
+  'grunt-contrib-less': { lines: '3', kind: 'imports', together: losesBanner },
+  'grunt-contrib-nodeunit': {
+    lines: '5',
+    kind: 'each',
+    runsTests: true,
+    together: (options, units) => setsAnyOf('reporterOutput')(options) ?? testFiles().setsUpOthers(units),
+  },
+  'grunt-contrib-pug': { lines: '3', kind: 'imports', together: setsAnyOf('cache') },
+  'grunt-contrib-stylus': { lines: '1', kind: 'imports' },
+  'grunt-contrib-uglify': { lines: '5', kind: 'each', together: setsAnyOf('nameCache', 'mangle.properties') },
+  'grunt-eslint': { lines: '26', kind: 'each', together: setsAnyOf('maxWarnings', 'outputFile', 'cache') },
+  'grunt-jsonlint': { lines: '3', kind: 'each' },
+  'grunt-mocha-test': {
+    lines: '0.13',
+    kind: 'each',
+    runsTests: true,
+    together: (options, units) => setsAnyOf('captureFile')(options) ?? testFiles().setsUpOthers(units),
+    tap: (_grunt, recorder) => testFiles().tapRootHooks(recorder),
+  },
+  'grunt-ng-annotate': { lines: '4', kind: 'each' },
+  'grunt-preprocess': { lines: '5', kind: 'imports' },
+  'grunt-replace': { lines: '2', kind: 'each', together: setsAnyOf('pedantic') },
+  'grunt-rollup': { lines: '12', kind: 'imports', together: setsAnyOf('cache') },
+  'grunt-rtlcss': { lines: '2', kind: 'each' },
+  'grunt-sass': {
+    lines: '4',
+    kind: 'imports',
+    tap: (...args) =>
+      (require('./sass') as typeof import('./sass')).tapEmbeddedSass(...args),
+  },
+  'grunt-string-replace': { lines: '1', kind: 'each' },
+  'grunt-stylelint': { lines: '0.21', kind: 'each', together: setsAnyOf('maxWarnings', 'outputFile', 'cache') },
+  'grunt-svgmin': { lines: '7', kind: 'each' },
+  'grunt-terser': { lines: '2', kind: 'each', together: setsAnyOf('nameCache', 'mangle.properties') },
+  'grunt-text-replace': { lines: '0.4', kind: 'each' },
+
+  'grunt-contrib-requirejs': { lines: '1', kind: 'whole' },
+  'grunt-jsdoc': { lines: '2', kind: 'whole' },
+  'grunt-ts': { lines: '5', kind: 'whole' },
+  'grunt-webpack': { kind: 'whole', comparesOutputs: true },
+
+  'grunt-contrib-clean': { kind: 'cleaner' },
+  ...Object.fromEntries(
+    'shell shell-spawn bg-shell exec execute run run-node run-grunt npm-command concurrent parallel hub nodemon'
+      .split(' ')
+      .map((name) => [`grunt-${name}`, { kind: 'command' }]),
+  ),
+};

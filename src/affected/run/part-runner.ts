@@ -1,0 +1,123 @@
+/** Runs parts of a target, once, and puts what that shows into the record and the cache. */
+import { isOfFile } from '../../files/inputs';
+import { relativeName } from '../../files/paths';
+import { hasPassed, hasRunOrdinarily, markVisited } from '../../grunt/aliases';
+import { accessOf } from '../cache/access-index';
+import { markForRerun, promote, type Entry, type Reuse } from '../cache/record';
+import type { TargetContext } from '../context';
+import { EntryMaker } from '../learn/entries';
+import { ToolMemory } from '../learn/memory';
+import type { Observation } from '../learn/observation';
+import { learn, type RunRecord } from '../learn/run-record';
+import { sourceNameOf, unitKey } from '../parts';
+import type { RunDecision } from '../plan/plan';
+import { observe } from './observe';
+import { watchValues } from './state-checks';
+import type { Tools } from './tools';
+
+/** What a run has shown about the target as a whole. */
+export interface RunVerdict {
+  reuse: Reuse;
+  /** A file that it wrote from all the sources that it was given. */
+  common?: string;
+  /** A unit that has turned out to set something up for the others. */
+  newSetupUnit?: string;
+}
+
+export class PartRunner {
+  private readonly changedValue: () => string | undefined;
+  private runs = 0;
+
+  constructor(
+    private readonly context: TargetContext,
+    private readonly tools: Tools,
+    /** Whether no other Grunt has worked on the target meanwhile. */
+    private readonly isAlone: () => boolean,
+  ) {
+    this.changedValue = watchValues(context, tools.inputs);
+    tools.inputs.collect();
+    tools.view.record.setup = tools.inputs.list;
+    ToolMemory.of(context.target.name).hasRunUnobserved ||= hasRunOrdinarily(context.grunt, context.target.name);
+  }
+
+  /** Nothing where the run failed and the build goes on. */
+  async run(batch: RunDecision[], oneAtATime: boolean, isLast: boolean): Promise<RunVerdict | undefined> {
+    const { grunt, target, plugin } = this.context;
+    const { inputs, view } = this.tools;
+    const units = batch.flatMap(({ part }) => part.units);
+    const last = batch.flatMap(({ part }) => view.record.histories.get(part.key)?.entries[0] ?? []);
+    for (const { part, replaced } of batch) markForRerun(view.record, part.key, `${sourceNameOf(part)} has not passed yet`, replaced);
+    view.touch();
+
+    const seen = await observe(this.context, inputs, {
+      units,
+      areAll: units.length === view.total,
+      // Only a task that names its dependencies after it has read them needs them to be looked at beforehand.
+      expected: plugin?.kind === 'each' ? [] : last.flatMap((entry) => entry.inputs.filter(isOfFile).map(({ subject }) => subject)),
+      onFailure: (partial) => this.salvage(partial, oneAtATime),
+    }).finally(() => markVisited(grunt, target.id, hasPassed(grunt, target.id) === true));
+    if (seen.hasFailed) return undefined;
+
+    // Comparing the values after each of many units would be slow, and the last comparison covers those before it.
+    const run = this.learn(seen, oneAtATime, this.runs++ === 0 || isLast);
+    // A run of some units says nothing about all of them as one.
+    const isUsable = run.reuse.kind === 'units' || (run.reuse.kind === 'whole' && !oneAtATime && units.length === view.total);
+    const newSetupUnit = this.noteSetupUnits(seen);
+    const entries = isUsable && this.isAlone() ? this.commit(seen, run) : [];
+    // In one run of all units, the rules have looked for a conflict already.
+    const mayConflict = run.reuse.kind === 'units' && view.total > 1 && (oneAtATime || units.length < view.total);
+    const reason = mayConflict && (await view.findConflict(entries.map(([key, entry], index) => accessOf(key, entry, index === 0))));
+    if (reason) for (const [key] of entries) view.record.histories.delete(key);
+    return { reuse: reason ? { kind: 'whole', reason } : run.reuse, common: run.common, newSetupUnit };
+  }
+
+  private learn(seen: Observation, oneAtATime: boolean, comparesValues: boolean): RunRecord {
+    const { inputs, view, usage, verifier } = this.tools;
+    if (comparesValues) seen.effect ??= this.changedValue();
+    if (seen.effect) view.record.histories.clear();
+    inputs.collect();
+    const run = learn(this.context, inputs, seen, oneAtATime);
+    view.record.hasImports ||= run.hasImports && this.context.policy.isComplete && !this.context.policy.isProved;
+    usage?.ran(run, seen);
+    verifier?.(run, seen);
+    return run;
+  }
+
+  /** After a failure, keeps the units that a bundled module has said were not to blame. */
+  private salvage(seen: Observation, oneAtATime: boolean): void {
+    const run = this.learn(seen, oneAtATime, true);
+    if (run.reuse.kind !== 'units' || seen.passed.size === 0 || this.noteSetupUnits(seen, false) || !this.isAlone()) return;
+    const passed = run.parts.filter(({ part, written }) => seen.passed.has(part.units[0]?.sources[0] ?? '') && written.length === 0);
+    this.commit(seen, { ...run, parts: passed });
+  }
+
+  private commit(seen: Observation, run: RunRecord): [key: string, entry: Entry][] {
+    const { inputs, view, blobs } = this.tools;
+    const { cacheLimit } = this.context.options;
+    const maker = new EntryMaker(this.context, inputs, run, seen.milliseconds);
+    return run.parts.flatMap((each): [string, Entry][] => {
+      const entry = maker.make(each);
+      if (typeof entry === 'string') return (markForRerun(view.record, each.part.key, entry), []);
+      const size = each.written.reduce((sum, { output, size }) => sum + (output?.kind === 'file' ? size : 0), 0);
+      entry.isKept &&= cacheLimit > 0 && size <= cacheLimit;
+      entry.isKept &&= entry.outputs.every((output) => output.kind !== 'file' || blobs.add(output.file, output.digest));
+      promote(view.record, each.part.key, entry);
+      return [[each.part.key, entry]];
+    });
+  }
+
+  /** Once a unit sets something up for the others, their earlier results no longer hold. Returns such a unit's name. */
+  private noteSetupUnits({ usage, units }: Observation, hasPassedWith = true): string | undefined {
+    if (!usage) return undefined;
+    const { record } = this.tools.view;
+    const setupUnits = [...units.keys()].filter((unit) => usage.setupFiles.includes(unit.sources[0] ?? ''));
+    const keys = setupUnits.map((unit) => unitKey(this.context.root, unit));
+    const added = setupUnits.find((_unit, index) => !record.setupUnits.includes(keys[index] ?? ''));
+    if (hasPassedWith) {
+      for (const key of record.setupUnits) if (!keys.includes(key)) record.histories.delete(key);
+      if (added) record.histories.clear();
+      record.setupUnits = keys;
+    }
+    return added && relativeName(added.sources[0] ?? '');
+  }
+}

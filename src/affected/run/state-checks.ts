@@ -1,0 +1,105 @@
+/** Sees a task use or change what lives in memory: Grunt's state, the user's variables and modules, and the environment. */
+import { keyOf, orElse, type Input, type InputKind } from '../../files/inputs';
+import { relativeName } from '../../files/paths';
+import { tapGruntState } from '../../grunt/state-tap';
+import { bodyOf } from '../../grunt/task-body';
+import { startupModules } from '../../grunt/user-code';
+import { isNeutralVariable } from '../../trace/env-tap';
+import type { TraceEvent } from '../../trace/events';
+import { isUserFile } from '../../trace/modules/commonjs';
+import { loadedByTasks } from '../../trace/tracer';
+import { untraced } from '../../trace/untraced';
+import { SAYS_WARNING } from '../../trace/warning-tap';
+import { changedVariable, fingerprint, treatAsUnchanged, type Fingerprint } from '../../values/fingerprint';
+import type { TargetContext } from '../context';
+import { rawConfigAt } from '../inputs/config-values';
+import { isNeutralFlag, presentInput } from '../inputs/kinds';
+import { NOT_LOADED, type TargetInputs } from '../inputs/target-inputs';
+import type { Observation } from '../learn/observation';
+
+/** grunt-env sets variables for the tasks that follow. */
+export function watchEnv(): () => string | undefined {
+  const before = { ...process.env };
+  return () => Object.keys({ ...before, ...process.env }).find((name) => before[name] !== process.env[name] && !isNeutralVariable(name));
+}
+
+/** Notes in `seen` the state that the task reads. Its `onLook` takes each file that the task looks at. */
+export function tapState(context: TargetContext, inputs: TargetInputs, seen: Observation, take: (event: TraceEvent) => void): { onLook(file: string): void; release(): void } {
+  const { grunt, root, target, plugin } = context;
+  const loadedEarlier = new Set(loadedByTasks);
+  const atEnd = new Map<string, (() => Input) | undefined>();
+  /** Takes the value at the first use, and again at the end. If the two differ, the task has left something for others. */
+  const note = (kind: InputKind, subject: string, valueOf?: () => unknown, effect = ''): void => {
+    const key = keyOf({ kind, subject });
+    if (atEnd.has(key)) return;
+    // Taking the value uses it again, which must not come back here.
+    atEnd.set(key, undefined);
+    const before = valueOf && fingerprint(root, valueOf());
+    atEnd.set(key, () => {
+      const after = valueOf && fingerprint(root, valueOf());
+      if (before && after && (after.data !== before.data || changedVariable(before, after))) seen.effect ??= effect;
+      else if (before && after) treatAsUnchanged(before, after, false);
+      if (after?.problem) seen.effect ??= `uses a value that cannot be compared (${after.problem})`;
+      const input = presentInput(inputs, kind, subject);
+      return kind === 'module' && loadedByTasks.has(subject) && !loadedEarlier.has(subject) ? orElse(input, NOT_LOADED) : input;
+    });
+  };
+  let isReading = false;
+  const configAt = (name: string): unknown => {
+    isReading = true;
+    try {
+      return rawConfigAt(grunt, name);
+    } finally {
+      isReading = false;
+    }
+  };
+  const release = tapGruntState(grunt, target.configPaths, {
+    flag: (name) => isNeutralFlag(name) || note('flag', name),
+    config: (name) => isReading || note('config', name, () => configAt(name), "changes Grunt's config"),
+    data: (name) => note('state', name, () => Reflect.get(grunt, name), `leaves data in grunt.${name}`),
+    warned: (text) => SAYS_WARNING.test(text) || take({ kind: 'warning', stream: 'stdout', text: `>> ${text}\n` }),
+    effect: (what) => (seen.effect ??= what),
+  });
+  return {
+    onLook(file) {
+      // A module that is required during the run is no variable of any function, and an earlier task may have filled it.
+      if (!require.cache[file]?.loaded || !isUserFile(file) || plugin?.runsTests) return;
+      if (inputs.hasUserCode || startupModules(grunt).includes(file))
+        note('module', file, () => require.cache[file]?.exports, `changes a value in ${relativeName(file)}`);
+    },
+    release() {
+      release();
+      untraced(() => seen.state.push(...[...atEnd.values()].flatMap((inputOf) => inputOf?.() ?? [])));
+    },
+  };
+}
+
+/**
+ * To be called before the target's first run. The function that it gives says what the runs so far have changed among the
+ * values that its functions reach. A skipped run would not make that change.
+ */
+export function watchValues({ grunt, root, target, policy }: TargetContext, inputs: TargetInputs): () => string | undefined {
+  const { values: before, siblings } = inputs;
+  if (!inputs.hasUserCode && before.tools.length === 0) return () => undefined;
+  const isUsers = ({ meta }: { meta?: { filepath?: string } }): boolean => isUserFile(`/${meta?.filepath}`);
+  const asksOthers = policy.isCachedOnRequest && inputs.hasUserCode;
+  const tasks = asksOthers ? Object.values(grunt.task._tasks).flatMap((task) => (task && task !== target.task && isUsers(task) ? task : [])) : [];
+  const config = asksOthers ? { ...grunt.config.data, [target.name]: undefined } : undefined;
+  const othersView = (): Fingerprint => fingerprint(root, [[...tasks, ...siblings].map(bodyOf), config]);
+  const others = othersView();
+
+  return () => {
+    const after = inputs.fingerprint();
+    if (after.value === before.value) return undefined;
+    const name = changedVariable(before, after);
+    const shared = `changes ${name ? `"${name}"` : 'a value in a module'}, which other tasks may use`;
+    if (after.data !== before.data) return "changes Grunt's config";
+    if (!policy.isCachedOnRequest && policy.isUsersTask) return shared;
+    if (!policy.isCachedOnRequest && name) return `has a function in its config that changes "${name}"`;
+    // A cache that no other task can reach is the task's own business.
+    const othersAfter = othersView();
+    if (changedVariable(others, othersAfter) || (siblings.length > 0 && othersAfter.value !== others.value)) return shared;
+    treatAsUnchanged(before, after, true);
+    return undefined;
+  };
+}

@@ -1,0 +1,135 @@
+/**
+ * An input is one thing that a task's result depends on, with the value that it had: this file had this content, that
+ * one was missing, this variable was unset. This file has the inputs that are on the disk. `affected/inputs/kinds.ts`
+ * is the table of all kinds.
+ */
+import path from 'node:path';
+import { digest } from './digest';
+import { ancestors } from './paths';
+import { Root } from './root';
+import { changeTimeOf, entriesOf, realPathOf, statOf } from './stamp';
+import { kindOf, stateOf, type FileState } from './state';
+
+export type FileKind = 'content' | 'presence' | 'listing' | 'mode' | 'times' | 'package';
+export type InputKind =
+  | FileKind
+  | 'strays'
+  | 'code'
+  | 'module'
+  | 'above'
+  | 'program'
+  | 'env'
+  | 'clock'
+  | 'process'
+  | 'flag'
+  | 'config'
+  | 'state'
+  | 'setup'
+  | 'format2';
+
+export interface Input {
+  kind: InputKind;
+  /** An absolute path or a name, depending on the kind. */
+  subject: string;
+  value: string;
+  /** For `content`: the file's size, times and inode when it was looked at. It is not stored. */
+  stamp?: string;
+  /** For `content`: the file's permissions then. They become an input of their own where they reach an output. */
+  mode?: number;
+}
+
+export const MISSING = 'missing';
+export const FOLDER = 'folder';
+/** A value that nothing ever has, so an entry with it never matches. */
+export const UNSURE = 'unsure';
+
+export function keyOf({ kind, subject }: Pick<Input, 'kind' | 'subject'>): string {
+  return `${kind}:${subject}`;
+}
+
+/** Whether it is the content of a file, and not of a folder or of nothing. */
+export function isOfFile({ kind, value }: Input): boolean {
+  return kind === 'content' && !value.startsWith(MISSING) && !value.startsWith(FOLDER);
+}
+
+/** Files by which tools are set up, as opposed to files that they work on. */
+export function isSetting(file: string): boolean {
+  return /^\.|^(?:package\.json|browserslist.*)$|^[jt]sconfig\b|\.config\.\w+$/.test(
+    file.slice(file.lastIndexOf(path.sep) + 1),
+  );
+}
+
+export function contentOf({ kind, digest, link }: Pick<FileState, 'kind' | 'digest' | 'link'>): string {
+  const value = kind === 'file' ? digest : kind;
+  // A linked folder is only the way to a file, and that file's content is an input of its own.
+  return link === undefined || kind === 'folder' ? value : `${value}>${link}`;
+}
+
+/** The names in a folder, sorted. A folder's name ends in `/`. */
+export function namesIn(folder: string): string[] {
+  return entriesOf(folder)
+    .map((entry) => entry.name + (entry.isDirectory() ? '/' : ''))
+    .sort();
+}
+
+export function listingOf(folder: string, isLeftOut?: (file: string) => boolean): string {
+  const names = namesIn(folder).filter((name) => !isLeftOut?.(path.resolve(folder, name)));
+  return digest(names.join('\0'));
+}
+
+/** The subject of a `package` input: the first place where Node looks when code in `folder` requires `name`. */
+export function packageSubject(folder: string, name: string): string {
+  return path.join(folder, 'node_modules', name);
+}
+
+/** The real folder of the package that Node finds, when it starts its search at `subject`. */
+export function findPackage(subject: string): string | undefined {
+  const at = subject.lastIndexOf(`${path.sep}node_modules${path.sep}`);
+  const rest = subject.slice(at);
+  const folder = ancestors(subject.slice(0, at) || path.sep).find((each) => statOf(path.join(each, rest)));
+  return folder && realPathOf(path.join(folder, rest));
+}
+
+const VALUES: Record<Exclude<FileKind, 'content'>, (subject: string) => string> = {
+  presence: (file) => kindOf(statOf(file)),
+  listing: (folder) => (statOf(folder)?.isDirectory() ? listingOf(folder) : kindOf(statOf(folder))),
+  mode: (file) => ((statOf(file)?.mode ?? 0) & 0o7777).toString(8),
+  times: (file) => String(statOf(file)?.mtimeMs),
+  package(subject) {
+    const found = findPackage(subject);
+    return found ? new Root(path.dirname(subject)).nameOf(found) || '.' : MISSING;
+  },
+};
+
+export function isFileKind(kind: InputKind): kind is FileKind {
+  return kind === 'content' || kind in VALUES;
+}
+
+/** The input with the value that the disk gives now. */
+export function fileInput(kind: FileKind, subject: string): Input {
+  if (kind !== 'content') return { kind, subject, value: VALUES[kind](subject) };
+  const state = stateOf(subject);
+  return { kind, subject, value: contentOf(state), stamp: state.stamp, mode: state.mode };
+}
+
+/** The input with a second value, which will do as well. */
+export function orElse({ kind, subject, value }: Input, other: string): Input {
+  return { kind, subject, value: value === other ? value : `${value}\0${other}` };
+}
+
+export function holds({ value }: Input, now: string | undefined): boolean {
+  return value === now || (value.includes('\0') && value.split('\0').includes(now ?? ''));
+}
+
+/** For a file that was used some time after `since` and is looked at only now. If it has changed since, we cannot tell what was used. */
+export function lateInput(file: string, since: number): Input {
+  const input = fileInput('content', file);
+  return isOfFile(input) && (changeTimeOf(statOf(file)) ?? Infinity) >= since ? { ...input, value: UNSURE } : input;
+}
+
+/** Whether the file was left alone since the input was taken. Changed and changed back does not count. */
+export function heldThroughout(input: Input): boolean {
+  if (!isFileKind(input.kind)) return true;
+  const now = fileInput(input.kind, input.subject);
+  return holds(input, now.value) && (!isOfFile(input) || input.stamp === undefined || now.stamp === input.stamp);
+}

@@ -1,0 +1,77 @@
+/**
+ * The file through which child processes and workers report. All of them append to one, a line for each event as it
+ * happens, so the order holds among them, and nothing is lost when one is ended.
+ */
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import type { TraceEvent } from '../events';
+
+export type TraceLine =
+  | TraceEvent
+  | { kind: 'spawned'; id: string; name: string }
+  | { kind: 'started'; id: string; pid: number }
+  | { kind: 'ended'; id: string };
+
+/** A child gets its `ChildSettings` in a variable of this name, and a worker in its environment data. */
+export const SETTINGS_VARIABLE = 'GRUNT_SIMPLEBUILD_TRACE';
+
+export interface ChildSettings {
+  report: string;
+  id: string;
+  /** Of the Node on which the taps were proved. */
+  version: string;
+  /** What the child would have had without the trace. */
+  nodeOptions?: string;
+  execArgv?: string[];
+}
+
+export class TraceFile<Line = TraceLine> {
+  private readonly descriptor: number;
+  private readonly chunk = Buffer.allocUnsafe(1 << 16);
+  private position = 0;
+  private rest = Buffer.alloc(0);
+
+  /** Opens the file that a parent has made, or makes a new one. */
+  constructor(readonly file = TraceFile.create()) {
+    this.descriptor = fs.openSync(file, fs.constants.O_RDWR | fs.constants.O_APPEND);
+  }
+
+  private static create(): string {
+    const file = path.join(os.tmpdir(), `grunt-simplebuild-${process.pid}-${process.hrtime.bigint()}.trace`);
+    fs.writeFileSync(file, '', { flag: 'wx', mode: 0o600 });
+    return file;
+  }
+
+  write(line: Line): void {
+    const bytes = Buffer.from(`${JSON.stringify(line)}\n`);
+    fs.writeSync(this.descriptor, bytes, 0, bytes.length, null);
+  }
+
+  /** The lines that have been added since the last call. */
+  read(): Line[] {
+    const pieces = [this.rest];
+    for (let length; (length = fs.readSync(this.descriptor, this.chunk, 0, this.chunk.length, this.position)) > 0;) {
+      this.position += length;
+      pieces.push(Buffer.from(this.chunk.subarray(0, length)));
+    }
+    if (pieces.length === 1) return [];
+    const bytes = Buffer.concat(pieces);
+    const end = bytes.lastIndexOf('\n') + 1;
+    this.rest = bytes.subarray(end);
+    return bytes.toString('utf8', 0, end).split('\n').slice(0, -1).map(parse) as Line[];
+  }
+
+  remove(): void {
+    fs.closeSync(this.descriptor);
+    fs.rmSync(this.file, { force: true });
+  }
+}
+
+function parse(line: string): TraceLine {
+  try {
+    return JSON.parse(line) as TraceLine;
+  } catch {
+    return { kind: 'escape', how: 'starts a process whose report is damaged' };
+  }
+}

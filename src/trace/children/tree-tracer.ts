@@ -1,0 +1,68 @@
+/** Traces this thread together with every process and worker that descends from it. */
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { isAlive } from '../../files/system';
+import type { TraceEvent } from '../events';
+import { releaseAll } from '../override';
+import { Tracer } from '../tracer';
+import { untraced } from '../untraced';
+import { Follower } from './follower';
+import { TraceFile, type TraceLine } from './trace-file';
+
+/** A child often hands over its result just before it ends. */
+const GRACE_MS = 500;
+
+export class TreeTracer {
+  readonly tracer: Tracer;
+  private readonly running = new Map<string, { name: string; pid?: number }>();
+  private report: TraceFile | undefined;
+  private isOver = false;
+
+  constructor(private readonly emit: (event: TraceEvent) => void) {
+    this.tracer = new Tracer(emit);
+  }
+
+  start(): () => void {
+    const follower = new Follower(
+      () => (this.report ??= new TraceFile()),
+      (line) => {
+        this.catchUp();
+        this.take(line);
+      },
+    );
+    return releaseAll([() => this.stop(), follower.start(), this.tracer.start(follower, () => this.catchUp())]);
+  }
+
+  /** Gives the children, and the calls of `fs` that are under way, a moment to end. */
+  async settle(): Promise<void> {
+    const isLeft = (): boolean =>
+      [...this.running.values()].some(({ pid }) => pid === undefined || isAlive(pid)) ||
+      process.getActiveResourcesInfo().some((name) => name.startsWith('FSReq'));
+    // A signal that came while the task blocked the thread is delivered only when the event loop next polls.
+    await nextTurn();
+    for (const end = Date.now() + GRACE_MS; this.catchUp(), isLeft() && Date.now() < end; ) await sleep(1);
+  }
+
+  private stop(): void {
+    this.catchUp();
+    this.isOver = true;
+    untraced(() => this.report?.remove());
+    for (const { name, pid } of this.running.values()) {
+      const fate =
+        pid === undefined ? 'did not report' : isAlive(pid) ? 'outlives the task' : 'died before it reported';
+      this.emit({ kind: 'escape', how: `${name}, which ${fate}` });
+      if (pid !== undefined && !isAlive(pid)) this.emit({ kind: 'interrupted', how: 'a process died', onPurpose: false });
+    }
+  }
+
+  private catchUp(): void {
+    if (this.report && !this.isOver) for (const line of this.report.read()) this.take(line);
+  }
+
+  private take(line: TraceLine): void {
+    if (this.isOver) return;
+    if (line.kind === 'spawned') this.running.set(line.id, { name: line.name });
+    else if (line.kind === 'started') Object.assign(this.running.get(line.id) ?? {}, { pid: line.pid });
+    else if (line.kind === 'ended') this.running.delete(line.id);
+    else untraced(() => this.tracer.take(line));
+  }
+}

@@ -1,0 +1,72 @@
+/**
+ * Sees the user's code ask for the time, or for something else that differs from run to run. Installed tools do that
+ * all the time to measure themselves, so their own calls do not count.
+ */
+import crypto from 'node:crypto';
+import os from 'node:os';
+import { UNSURE } from '../files/inputs';
+import { override, releaseAll, spy } from './override';
+import { isCalledByUser } from './stack';
+import { notify } from './untraced';
+
+/** `subject` is a method of `Date`, such as `getFullYear`, or the name of a function that never gives the same twice. */
+type Listener = (subject: string, value: string) => void;
+
+const UNREPEATABLE: [prefix: string, holder: object, names: string[]][] = [
+  ['Date', Date, ['now']],
+  ['Math', Math, ['random']],
+  ['performance', performance, ['now']],
+  ['process', process, ['hrtime', 'uptime']],
+  ['crypto', crypto, ['randomBytes', 'randomFillSync', 'randomInt', 'randomUUID']],
+  ['os', os, ['hostname', 'userInfo', 'networkInterfaces']],
+];
+const RealDate = Date;
+const { getTime } = Date.prototype;
+const presentDates = new WeakSet<object>();
+
+/** What a method of `Date` gives now. */
+export function clockValue(method: string): string {
+  const read: unknown = /^(?:get|to)[A-Z]\w+$/.test(method) && Reflect.get(RealDate.prototype, method);
+  return typeof read === 'function' ? String(read.call(new RealDate())) : 'later';
+}
+
+/** An ordinary copy, if `date` is one that the user's code has made with `new Date()`. */
+export function copyOfPresent(date: unknown): Date | undefined {
+  return presentDates.has(date as object) ? new RealDate(getTime.call(date)) : undefined;
+}
+
+/** Makes `date` report each use. `new Date().getFullYear()` then costs a run once a year, and not every time. */
+function reporting(date: Date, listener: Listener): Date {
+  for (const name of Object.getOwnPropertyNames(RealDate.prototype).filter((each) => each !== 'constructor')) {
+    const method = Reflect.get(RealDate.prototype, name) as (...args: unknown[]) => unknown;
+    const value = (...args: unknown[]): unknown => {
+      const result = method.apply(date, args);
+      listener(name, args.length === 0 && !name.startsWith('set') ? String(result) : UNSURE);
+      return result;
+    };
+    Object.defineProperty(date, name, { value, configurable: true, writable: true });
+  }
+  presentDates.add(date);
+  return date;
+}
+
+export function tapClock(listener: Listener): () => void {
+  let isActive = true;
+  const ifByUser = (report: () => unknown): void => notify(() => isActive && isCalledByUser(true) && report());
+  const tapped = new Proxy(RealDate, {
+    apply: () => (ifByUser(() => listener('Date', UNSURE)), RealDate()),
+    construct(_target, args, newTarget) {
+      const date = Reflect.construct(RealDate, args, newTarget) as Date;
+      if (args.length === 0 || copyOfPresent(args[0])) ifByUser(() => reporting(date, listener));
+      return date;
+    },
+  });
+  return releaseAll([
+    () => (isActive = false),
+    ...UNREPEATABLE.flatMap(([prefix, holder, names]) =>
+      names.map((name) => spy(holder, name, () => ifByUser(() => listener(`${prefix}.${name}`, UNSURE)))),
+    ),
+    override(globalThis, 'Date', tapped),
+    override(RealDate.prototype as { constructor: unknown }, 'constructor', tapped),
+  ]);
+}

@@ -1,0 +1,53 @@
+/** Finds files that a task opened for writing and has not closed, such as a stream that it did not wait for. */
+import fs from 'node:fs';
+import { nativeBinding } from '../binding';
+import { override, releaseAll, spy } from '../override';
+import { notify } from '../untraced';
+import { toPath } from './file-tap';
+
+type Open = (...args: unknown[]) => unknown;
+/** How Node's binding answers an asynchronous call. */
+type Callback = { oncomplete?: (error: unknown, descriptor: number) => void } | undefined;
+
+const WRITES = fs.constants.O_WRONLY | fs.constants.O_RDWR;
+
+/** Keeps `open` up to date with those files. Its keys are descriptors, or tokens where the descriptor is not known. */
+export function tapOpenWrites(open: Map<unknown, string>): () => void {
+  const binding = nativeBinding('fs') as Partial<Record<'open' | 'openFileHandle', Open>>;
+  const { open: openDescriptor, openFileHandle } = binding;
+  if (!openDescriptor || !openFileHandle) return () => {};
+  const writtenBy = ([name, flags]: unknown[]): string | undefined => {
+    let file: string | undefined;
+    if (Number(flags) & WRITES) notify(() => (file = toPath(name)));
+    return file;
+  };
+
+  return releaseAll([
+    override(binding, 'open', (...args) => {
+      const file = writtenBy(args);
+      const callback = args[3] as Callback;
+      const oncomplete = callback?.oncomplete;
+      if (file && callback && oncomplete) {
+        open.set(callback, file);
+        callback.oncomplete = (error, descriptor) => {
+          open.delete(callback);
+          if (!error) open.set(descriptor, file);
+          oncomplete.call(callback, error, descriptor);
+        };
+      }
+      const descriptor = openDescriptor.apply(binding, args);
+      if (file && !oncomplete && Number(descriptor) > 0) open.set(descriptor, file);
+      return descriptor;
+    }),
+    override(binding, 'openFileHandle', (...args) => {
+      const file = writtenBy(args);
+      const opening = openFileHandle.apply(binding, args);
+      if (!file || !(opening instanceof Promise)) return opening;
+      const forget = (): unknown => open.delete(opening);
+      open.set(opening, file);
+      opening.then((handle: object) => spy(handle, 'close', forget), forget);
+      return opening;
+    }),
+    spy(binding, 'close', ([descriptor]) => open.delete(descriptor)),
+  ]);
+}

@@ -1,0 +1,34 @@
+/** How a running task tells an `affected:` run what the taps cannot see. */
+import type { Input } from '../files/inputs';
+import type { NamedInput } from './events';
+
+/** What some code has used. */
+export interface Usage {
+  inputs: Input[];
+  named: NamedInput[];
+  /** How its reads may have gone unseen. A phrase that follows "it". */
+  escape?: string;
+}
+
+/** From a module that has traced its own child process, as the bundled Mocha does. Sources are absolute paths. */
+export interface UsageBySource {
+  shared: Usage;
+  sources: Map<string, Usage>;
+  /** Sources that prepare something for the others, such as a root hook. They join every run. */
+  setupFiles: string[];
+}
+
+export interface Recorder {
+  depend(source: string, files: string[]): void;
+  usage(usage: UsageBySource): void;
+  /** The task treats each source on its own, as far as its own code goes. */
+  independent(): void;
+  /** The sources can be run only all together. */
+  together(reason: string): void;
+  /** The run is about to fail, but not because of these sources. */
+  passed(sources: string[]): void;
+}
+
+// On the global object, because a task module may bring its own copy of this package.
+export const RECORDER: unique symbol = Symbol.for('grunt-simplebuild.recorder');
+export const recorderHolder = globalThis as { [RECORDER]?: Recorder };

@@ -1,0 +1,245 @@
+/**
+ * Digests a value together with all that its functions can reach. `(text) => text + version` gives another result when
+ * `version` differs, wherever the Gruntfile got that from, so the variable's value is what must be compared.
+ */
+import Module from 'node:module';
+import { types } from 'node:util';
+import { digest } from '../files/digest';
+import type { Root } from '../files/root';
+import { isEnvironment, isNeutralVariable } from '../trace/env-tap';
+import { originalOf } from '../trace/override';
+import { untraced } from '../trace/untraced';
+import { hiddenIn } from './inspector';
+import { addedGlobals, dataOf, exportOf, indexExports, indexUserCode, isObject, isUserFunction } from './origins';
+
+export interface Fingerprint {
+  value: string;
+  /** The digest of the plain data alone. */
+  data: string;
+  /** What the user's functions can reach, each piece with the name of the variable that leads to it. */
+  variables: [name: string, text: string][];
+  /** A digest for each object or function that a library has made, such as a PostCSS plugin. */
+  tools: string[];
+  /** The installed modules that it holds, such as `implementation: require('sass')`. */
+  modules: Set<string>;
+  /** Why the value cannot be relied on, if it cannot. */
+  problem?: string;
+}
+
+/** One ordered list of pieces. An object that comes again is named by its place, which also ends a cycle. */
+class Section {
+  readonly pieces: [name: string, text: string][] = [];
+  readonly places = new Map<object, number>();
+  readonly queue: [name: string, value: unknown][] = [];
+
+  get digest(): string {
+    return digest(this.pieces.map(([, text]) => text).join('\n'));
+  }
+}
+
+/** Each takes about a second. */
+const MOST_VALUES = 1_000_000;
+const MOST_INSPECTIONS = 2500;
+/** How much of an installed module's exports is searched for what the user has put there. */
+const MOST_LIBRARY_VALUES = 2000;
+const IDENTIFIER = /[\p{ID_Start}$_][\p{ID_Continue}$]*/gu;
+const SKIPPED_KEYS = new Set<PropertyKey>(['arguments', 'caller']);
+
+/** For each digest that a run has left behind by filling a tool's own cache, the digest from before that run. */
+const beforeRun = new Map<string, string>();
+
+function isPlain(value: object): boolean {
+  if (types.isProxy(value) || types.isModuleNamespaceObject(value)) return false;
+  const prototypes = [null, Object.prototype, Array.prototype, Map.prototype, Set.prototype];
+  return prototypes.includes(Object.getPrototypeOf(value));
+}
+
+class Walk {
+  readonly data = new Section();
+  readonly variables = new Section();
+  readonly tools: string[] = [];
+  readonly modules = new Set<string>();
+  problem: string | undefined;
+  private readonly searched = new Set<object>();
+  private isIndexed = false;
+  private values = 0;
+  private inspections = 0;
+
+  constructor(private readonly root: Root) {}
+
+  /** Breadth first, so that a long chain cannot overflow the stack. */
+  drain(section: Section): void {
+    for (const [name, value] of section.queue) {
+      if (++this.values > MOST_VALUES || this.inspections > MOST_INSPECTIONS) {
+        this.problem ??= `"${name}" holds too much to compare`;
+        break;
+      }
+      section.pieces.push([name, this.describe(originalOf(value), name, section)]);
+    }
+    section.queue.length = 0;
+  }
+
+  private describe(value: unknown, name: string, section: Section): string {
+    if (typeof value === 'string') return JSON.stringify(this.root.hide(value));
+    if (!isObject(value)) return `${typeof value} ${String(value)}`;
+    if (section.places.has(value)) return `again ${section.places.get(value)}`;
+    if (types.isRegExp(value)) return `${String(value)} ${value.lastIndex}`;
+    if (types.isDate(value)) return `date ${Date.prototype.getTime.call(value)}`;
+    if (ArrayBuffer.isView(value)) return digest(new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
+    if (types.isAnyArrayBuffer(value)) return digest(new Uint8Array(value));
+
+    const isData = isPlain(value);
+    if (!isData || section !== this.data || Object.values(Object.getOwnPropertyDescriptors(value)).some(isCode)) {
+      const named = this.nameOf(value, name, section);
+      if (named) return named;
+    }
+    if (section !== this.variables && typeof value === 'function' && isUserFunction(value)) return this.ofUser(value);
+    if (section === this.data && !isData) return this.ofTool(value, name);
+    section.places.set(value, section.places.size);
+    return this.open(value, name, section, isData);
+  }
+
+  private ofUser(fn: object): string {
+    if (!this.variables.places.has(fn)) this.variables.queue.push(['a function', fn]);
+    return digest(Function.prototype.toString.call(fn));
+  }
+
+  /** It gets a digest of its own, so that a change which its own run makes can be told from any other. */
+  private ofTool(value: unknown, name: string): string {
+    const section = new Section();
+    section.queue.push([name, value]);
+    this.drain(section);
+    this.tools.push(section.digest);
+    return 'tool';
+  }
+
+  /** For what stands for itself: a part of Node or of an installed module. */
+  private nameOf(value: object, name: string, section: Section): string | undefined {
+    if (!this.isIndexed) {
+      this.isIndexed = true;
+      indexUserCode();
+      indexExports();
+    }
+    const standsFor = (text: string, contents: unknown): string => (section.queue.push([name, contents]), text);
+    if (value === globalThis) return standsFor('global', addedGlobals());
+    // Reads through a variable that holds the environment pass no tap, so all of it counts.
+    if (isEnvironment(value))
+      return standsFor('env', String(Object.entries(value).filter(([key]) => !isNeutralVariable(key)).sort()));
+    if (value instanceof Module) return standsFor('module', value.exports);
+    if (typeof value === 'function' && Object.hasOwn(value, 'resolve') && Object.hasOwn(value, 'extensions'))
+      return 'require';
+    const found = exportOf(value);
+    if (!found?.file) return found?.name;
+    this.modules.add(found.file);
+    if (found.name === '' && (section === this.data || section === this.variables)) this.searchLibrary(value);
+    return `${this.root.nameOf(found.file)} ${found.name}`;
+  }
+
+  /** The Gruntfile may have put data or functions into a library, as `Handlebars.registerHelper` and `config` do. */
+  private searchLibrary(library: object): void {
+    if (this.searched.has(library)) return;
+    this.searched.add(library);
+    const [found, texts] = [new Set<unknown>([library]), [] as string[]];
+    for (const object of found as Set<object>) {
+      for (const [key, value] of types.isMap(object) ? [...object] : dataOf(object)) {
+        if (texts.length > MOST_LIBRARY_VALUES) break;
+        if (typeof value === 'function') texts.push(`${key} ${isUserFunction(value) ? this.ofUser(value) : ''}`);
+        else texts.push(`${key} ${isObject(value) ? '' : this.root.hide(String(value))}`);
+        if (typeof value === 'object' && value !== null && !isEnvironment(value) && !exportOf(value)) found.add(value);
+      }
+    }
+    this.tools.push(digest(texts.join('\n')));
+  }
+
+  /** Queues all that the object holds, and returns a text for its shape. */
+  private open(value: object, name: string, section: Section, isData: boolean): string {
+    const shape: string[] = [];
+    const add = (key: PropertyKey, member: unknown, label = name): void => {
+      shape.push(this.root.hide(String(key)));
+      section.queue.push([label, member]);
+    };
+    if (types.isMap(value) || types.isSet(value)) for (const entry of value.entries()) add('', entry);
+    for (const key of types.isProxy(value) ? [] : Reflect.ownKeys(value)) {
+      if ((typeof value === 'function' && SKIPPED_KEYS.has(key)) || (key === 'stack' && value instanceof Error)) continue;
+      const descriptor = Object.getOwnPropertyDescriptor(value, key);
+      add(key, descriptor?.get ?? descriptor?.value);
+    }
+    if (isData) return `${Array.isArray(value)} ${JSON.stringify(shape)}`;
+
+    const prototype: unknown = types.isProxy(value) ? null : Object.getPrototypeOf(value);
+    add('prototype', prototype);
+    if (section === this.variables && isOpaque(value, prototype)) this.problem ??= `"${name}" cannot be looked into`;
+    const text = typeof value === 'function' ? Function.prototype.toString.call(value) : '';
+    const { scopes, slots } = this.inspect(value);
+    for (const [key, slot] of slots) add(key, slot);
+    // A scope holds the variables of all its functions. One can use only those that it names, unless it has `eval`.
+    const words = new Set(text.match(IDENTIFIER));
+    const isUsers = text !== '' && isUserFunction(value);
+    const all = isUsers ? [...scopes, Object.fromEntries(addedGlobals())] : scopes;
+    for (const word of words.has('eval') ? all.flatMap(Object.keys) : words) {
+      const scope = all.find((each) => Object.hasOwn(each, word));
+      if (scope) add(word, scope[word], isUsers ? word : name);
+    }
+    if (isUsers && /\bglobal(?:This)?\b(?!\.)/.test(text)) add('global', globalThis, 'global');
+    return `${digest(text)} ${JSON.stringify(shape)}`;
+  }
+
+  private inspect(value: object): ReturnType<typeof hiddenIn> {
+    this.inspections++;
+    try {
+      return hiddenIn(value);
+    } catch {
+      this.problem ??= "Node's inspector is not available";
+      return { scopes: [], slots: [] };
+    }
+  }
+}
+
+function isCode({ value, get }: PropertyDescriptor): boolean {
+  return typeof value === 'function' || get !== undefined;
+}
+
+/** A generator, or an object such as a hash, whose state lies in Node's native code. */
+function isOpaque(value: object, prototype: unknown): boolean {
+  const owner: unknown = isObject(prototype) && Object.getOwnPropertyDescriptor(prototype, 'constructor')?.value;
+  if (types.isGeneratorObject(value) || types.isExternal(value)) return true;
+  if (typeof value === 'function' || typeof owner !== 'function' || Object.hasOwn(value, 'constructor')) return false;
+  return !exportOf(owner) && Function.prototype.toString.call(owner).includes('[native code]');
+}
+
+
+export function fingerprint(root: Root, value: unknown): Fingerprint {
+  const walk = new Walk(root);
+  walk.data.queue.push(['the config', value]);
+  untraced(() => {
+    walk.drain(walk.data);
+    walk.drain(walk.variables);
+  });
+  const tools = walk.tools.map((each) => beforeRun.get(each) ?? each);
+  const [data, { modules, problem }] = [walk.data.digest, walk];
+  const whole = digest([data, walk.variables.digest, ...tools].join());
+  return { value: beforeRun.get(whole) ?? whole, data, variables: walk.variables.pieces, tools, modules, problem };
+}
+
+/** The name of a variable of the user's whose value differs. */
+export function changedVariable(before: Fingerprint, after: Fingerprint): string | undefined {
+  const index = before.variables.findIndex(([, text], at) => text !== after.variables[at]?.[1]);
+  if (index === -1) return after.variables[before.variables.length]?.[0];
+  // A global that is new shows first in the shape of the function that names it.
+  const names = new Set(before.variables.map(([name]) => name));
+  return (after.variables.find(([name]) => !names.has(name)) ?? before.variables[index])?.[0];
+}
+
+/**
+ * Says that a run led from `before` to `after` without changing what later runs make. Autoprefixer fills a cache in its
+ * closure, and the next target must have the same fingerprint whether that run took place or was skipped.
+ */
+export function treatAsUnchanged(before: Fingerprint, after: Fingerprint, includesVariables: boolean): void {
+  after.tools.forEach((tool, index) => tool !== before.tools[index] && beforeRun.set(tool, before.tools[index] ?? tool));
+  if (includesVariables && after.value !== before.value)
+    beforeRun.set(digest([after.data, digestOfPieces(after), ...before.tools].join()), before.value);
+}
+
+function digestOfPieces({ variables }: Fingerprint): string {
+  return digest(variables.map(([, text]) => text).join('\n'));
+}

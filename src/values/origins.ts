@@ -1,0 +1,125 @@
+/** Tells where a value comes from: from Node, from an installed module, or from the user's own code. */
+import fs from 'node:fs';
+import Module, { isBuiltin } from 'node:module';
+import path from 'node:path';
+import { types } from 'node:util';
+import { codeClosure, isGrunt, isOwnFile, isUserFile } from '../trace/modules/commonjs';
+import { originalOf } from '../trace/override';
+
+/** An export of Node or of an installed module. Its code is an input of its own, so the value can go by its name. */
+export interface Export {
+  /** The module's file. Nothing for what belongs to Node, Grunt or this package. */
+  file: string | undefined;
+  name: string;
+}
+
+/** The enumerable globals that Node itself defines. */
+const NODE_GLOBALS = /^(?:global|(?:set|clear)(?:Immediate|Interval|Timeout)|queueMicrotask|structuredClone|atob|btoa|fetch)$/;
+
+const exported = new WeakMap<object, Export>();
+const indexed = new WeakSet<object>();
+
+export function isObject(value: unknown): value is object {
+  return (typeof value === 'object' && value !== null) || typeof value === 'function';
+}
+
+/** An object's own properties that hold a value. No getter is called. */
+export function dataOf(object: object): [key: string, value: unknown][] {
+  if (types.isProxy(object)) return [];
+  return Object.keys(object).flatMap((key): [string, unknown][] => {
+    const descriptor = Object.getOwnPropertyDescriptor(object, key);
+    return descriptor && 'value' in descriptor ? [[key, descriptor.value]] : [];
+  });
+}
+
+/** The globals that the user's code or a library has added. */
+export function addedGlobals(): [name: string, value: unknown][] {
+  return dataOf(globalThis).filter(([name]) => !NODE_GLOBALS.test(name));
+}
+
+function index(given: unknown, file: string | undefined, name: string, withObjects = false): void {
+  const add = (each: unknown, label: string): void => {
+    const value = originalOf(each);
+    if (!isObject(value) || exported.has(value)) return;
+    exported.set(value, { file, name: label });
+    if (typeof value === 'function') add(Object.getOwnPropertyDescriptor(value, 'prototype')?.value, `${label}#`);
+  };
+  add(given, name);
+  if (!isObject(given) || Array.isArray(given) || file?.endsWith('.json')) return;
+  for (const [key, value] of dataOf(given))
+    if ((typeof value === 'function' && !isUserFunction(value)) || withObjects) add(value, `${name}.${key}`);
+}
+
+function indexNode(): void {
+  if (!indexed.has(globalThis)) {
+    indexed.add(globalThis);
+    const added = new Set(addedGlobals().map(([name]) => name));
+    for (const name of Object.getOwnPropertyNames(globalThis))
+      if (!added.has(name) && !/^global(?:This)?$/.test(name))
+        index(Object.getOwnPropertyDescriptor(globalThis, name)?.value, undefined, name);
+    const parts = { process, performance, stdout: process.stdout, stderr: process.stderr, promises: fs.promises };
+    for (const [name, value] of Object.entries({ ...parts, Buffer, cache: require.cache })) index(value, undefined, name);
+  }
+  for (const line of (process as { moduleLoadList?: string[] }).moduleLoadList ?? []) {
+    const name = line.slice('NativeModule '.length);
+    if (!line.startsWith('NativeModule ') || !isBuiltin(name) || /^(?:_|sys$|punycode$)/.test(name)) continue;
+    const module = require(name) as object;
+    if (!indexed.has(module)) index(module, undefined, name);
+    indexed.add(module);
+  }
+}
+
+/** To be called before `exportOf`, whenever more modules may have been loaded. */
+export function indexExports(): void {
+  indexNode();
+  for (const [file, module] of Object.entries(require.cache)) {
+    if (!module?.loaded || indexed.has(module) || isUserFile(file)) continue;
+    indexed.add(module);
+    if (isOwnFile(file)) index(module.exports, undefined, 'grunt-simplebuild');
+    else if (isGrunt(file)) index(module.exports, undefined, path.basename(file), file.endsWith('grunt.js'));
+    else index(module.exports, file, '');
+  }
+}
+
+export function exportOf(value: object): Export | undefined {
+  return exported.get(value);
+}
+
+const texts = new Map<string, { module: NodeJS.Module | undefined; text: string }>();
+let userText = '';
+
+/** The text that V8 was given. CoffeeScript, TypeScript and Babel compile the file first, so they are asked again. */
+function compiledTextOf(file: string): string {
+  let text = '';
+  try {
+    text = fs.readFileSync(file, 'utf8');
+    const compile = (code: string): string => (text += code);
+    const module = Object.assign(new Module(file), { filename: file, _compile: compile });
+    require.extensions[path.extname(file)]?.(module, file);
+  } catch {
+    // An ES module runs as it is written.
+  }
+  return text;
+}
+
+/** To be called before `isUserFunction`, whenever more modules may have been loaded. */
+export function indexUserCode(): void {
+  const files = [...codeClosure(Object.keys(require.cache).filter(isUserFile), isUserFile)].filter(
+    (file) => !/\.(?:json|node)$/.test(file),
+  );
+  const fresh = files.filter((file) => !texts.has(file) || texts.get(file)?.module !== require.cache[file]);
+  for (const file of fresh) texts.set(file, { module: require.cache[file], text: compiledTextOf(file) });
+  if (fresh.length > 0) userText = [...texts.values()].map(({ text }) => text).join('\0');
+}
+
+/** The functions that the user has put on these objects, as in `grunt.file.write = ...`. */
+export function userFunctionsIn(objects: object[]): unknown[] {
+  indexUserCode();
+  return objects.flatMap(dataOf).filter(([, value]) => typeof value === 'function' && isUserFunction(value));
+}
+
+/** V8 tells a function's file only to a debugger, whose start takes a quarter of a second. Its text tells the same. */
+export function isUserFunction(fn: object): boolean {
+  const text = Function.prototype.toString.call(fn);
+  return text.length <= userText.length && userText.includes(text);
+}
