@@ -32,12 +32,21 @@ const PARSERS: { [Key in keyof Options]: Parser<Options[Key]> } = {
     'a number of megabytes',
     (value) => ((typeof value === 'number' || textOf(value)) && Number(value) >= 0 ? Number(value) * 1e6 : undefined),
   ],
-  remote: ['an http or https URL', (value) => (/^https?:\/\//i.test(String(value)) && URL.canParse(String(value)) ? String(value) : undefined)],
-  remoteApi: [choices(['http', 'turborepo']), (value) => (value === 'http' || value === 'turborepo' ? value : undefined)],
+  remote: [
+    'an http or https URL',
+    (value) => (/^https?:\/\//i.test(String(value)) && URL.canParse(String(value)) ? String(value) : undefined),
+  ],
+  remoteApi: [
+    choices(['http', 'turborepo']),
+    (value) => (value === 'http' || value === 'turborepo' ? value : undefined),
+  ],
   remoteTeam: ["a team's name", textOf],
   remoteWrite: SWITCH,
   verify: SWITCH,
-  report: ['a .json or .html file', (value) => (/\.(?:json|html)$/i.test(textOf(value) ?? '') ? path.resolve(String(value)) : undefined)],
+  report: [
+    'a .json or .html file',
+    (value) => (/\.(?:json|html)$/i.test(textOf(value) ?? '') ? path.resolve(String(value)) : undefined),
+  ],
 };
 const NAMES = Object.keys(PARSERS) as (keyof Options)[];
 
@@ -54,7 +63,8 @@ function parse<Key extends keyof Options>(key: Key, place: string, value: unknow
   if (key === 'remote' && /^[^/]*(?:\/\/)?[^/]*@/.test(String(value)))
     throw new Error(`${place} must not hold a user or a password. Set GRUNT_SIMPLEBUILD_TOKEN to USER:PASSWORD.`);
   // `remote: process.env.CACHE_URL` must work where that variable is empty, and a flag must be able to turn it off.
-  if ((key === 'remote' || key === 'report' || key === 'remoteTeam') && (value === '' || value === false)) return undefined;
+  if ((key === 'remote' || key === 'report' || key === 'remoteTeam') && (value === '' || value === false))
+    return undefined;
   const [expected, read] = PARSERS[key];
   return read(value) ?? reject(place, expected, value);
 }

@@ -1,7 +1,7 @@
 /** One target under `affected:`. It reads top to bottom: plan, then restore, run and learn, then store. */
 import { isPlainData } from '../units/search';
 import { Blobs } from './cache/blobs';
-import { entryInUse, markForRerun, promote } from './cache/record';
+import { markForRerun, promote } from './cache/record';
 import { Restorer } from './cache/restore';
 import type { TargetContext } from './context';
 import { TargetInputs } from './inputs/target-inputs';
@@ -29,9 +29,12 @@ async function openView(context: TargetContext, checksAll: boolean): Promise<Tar
   const { grunt, target, declared, policy, address, options } = context;
   // A function such as `rename` may choose other files each time, so an earlier search cannot be reused.
   const isRepeatable = policy.hasUnits && isPlainData(target.search) && !declared.inputsOf;
-  const needsEveryUnit = options.verify || options.report || ['all', 'dry-run', 'no-write'].some((flag) => grunt.option(flag));
+  const needsEveryUnit =
+    options.verify || options.report || ['all', 'dry-run', 'no-write'].some((flag) => grunt.option(flag));
   if (isRepeatable && !needsEveryUnit) {
-    const view = await (watchLink.ask ? servedView(watchLink.ask, context, checksAll) : liveView(address, target, checksAll));
+    const view = await (watchLink.ask
+      ? servedView(watchLink.ask, context, checksAll)
+      : liveView(address, target, checksAll));
     if (view) return view;
   }
   await watchLink.ask?.('flush', address);
@@ -39,7 +42,12 @@ async function openView(context: TargetContext, checksAll: boolean): Promise<Tar
 }
 
 /** In a watch, first tries with only the units that were touched. */
-async function makePlan(context: TargetContext, inputs: TargetInputs, restorer: Restorer, dryRun?: DryRun): Promise<[TargetView, Plan]> {
+async function makePlan(
+  context: TargetContext,
+  inputs: TargetInputs,
+  restorer: Restorer,
+  dryRun?: DryRun,
+): Promise<[TargetView, Plan]> {
   for (let checksAll = false; ; checksAll = true) {
     const view = await openView(context, checksAll);
     if (view.record.isFormat2) {
@@ -59,7 +67,8 @@ async function makePlan(context: TargetContext, inputs: TargetInputs, restorer: 
 function foresee(dryRun: DryRun, { decisions }: Plan): void {
   for (const decision of decisions) {
     if (decision.action === 'restore') for (const output of decision.outputs) dryRun.made.set(output.file, output);
-    if (decision.action === 'run') for (const { output } of decision.part.units) if (output) dryRun.made.set(output, undefined);
+    if (decision.action === 'run')
+      for (const { output } of decision.part.units) if (output) dryRun.made.set(output, undefined);
   }
 }
 
@@ -95,7 +104,6 @@ export async function runTarget(context: TargetContext, dryRun?: DryRun): Promis
     if (hasWork) await new Execution(context, { inputs, view, blobs, restorer, usage }).carryOut(plan);
     usage?.used({ key: 'declared' }, { inputs: [], shared: [inputs.list], outputs: [] });
     usage?.send(view.unchecked ? 'some' : 'all');
-    void entryInUse;
   } finally {
     const problem = await view.close();
     if (problem) context.say(`not recorded: ${problem}`);

@@ -23,14 +23,21 @@ function optionsOf(grunt: Internals): Options {
 
 /** A task or a template that looks at the command line must find what the plain command has there. */
 function hidePrefix(grunt: Internals, prefix: string): () => void {
-  const plain = (args: string[]): string[] => args.map((arg) => (arg.startsWith(prefix) ? arg.slice(prefix.length) : arg));
-  return releaseAll([override(grunt.cli, 'tasks', plain(grunt.cli.tasks)), override(process, 'argv', plain(process.argv))]);
+  const plain = (args: string[]): string[] =>
+    args.map((arg) => (arg.startsWith(prefix) ? arg.slice(prefix.length) : arg));
+  return releaseAll([
+    override(grunt.cli, 'tasks', plain(grunt.cli.tasks)),
+    override(process, 'argv', plain(process.argv)),
+  ]);
 }
 
 async function runAffected(grunt: Internals, task: string): Promise<void> {
   const dryRun: DryRun | undefined = grunt.option('dry-run') === true ? { removed: [], made: new Map() } : undefined;
   const options = optionsOf(grunt);
-  const terminal = new Terminal((line) => print(grunt, line), { isDryRun: dryRun !== undefined, isVerbose: Boolean(grunt.option('verbose')) });
+  const terminal = new Terminal((line) => print(grunt, line), {
+    isDryRun: dryRun !== undefined,
+    isVerbose: Boolean(grunt.option('verbose')),
+  });
   const build = { grunt, options, emit: terminal.take.bind(terminal) };
   for (const text of adviseOnOptions(grunt.config.get(['affected', 'options']))) build.emit({ kind: 'note', text });
   startupModules(grunt);
@@ -46,7 +53,8 @@ async function runAffected(grunt: Internals, task: string): Promise<void> {
 
 export function affectedTask(grunt: Internals, context: TaskContext): void {
   const task = context.nameArgs.slice(context.name.length + 1);
-  if (task === '') throw new Error(`Name a task to run, as in "grunt ${context.name}:less" or "grunt ${context.name}:default".`);
+  if (task === '')
+    throw new Error(`Name a task to run, as in "grunt ${context.name}:less" or "grunt ${context.name}:default".`);
   const release = hidePrefix(grunt, `${context.name}:`);
   finishWith(context, () => runAffected(grunt, task).finally(release));
 }

@@ -17,7 +17,8 @@ const mains = new WeakMap<Internals, string>();
 
 /** Grunt's own main file. */
 export function gruntMainOf(grunt: Internals): string {
-  const file = mains.get(grunt) ?? Object.keys(require.cache).find((name) => require.cache[name]?.exports === grunt) ?? '';
+  const file =
+    mains.get(grunt) ?? Object.keys(require.cache).find((name) => require.cache[name]?.exports === grunt) ?? '';
   mains.set(grunt, file);
   return file;
 }

@@ -69,7 +69,9 @@ function tapConfig(grunt: Internals, ownPaths: string[][], listener: StateListen
 
 /** What Grunt itself has on its object. */
 const OWN_KEYS = new Set([
-  ...'util template event fail file option config task log verbose help cli package version tasks warn fatal'.split(' '),
+  ...'util template event fail file option config task log verbose help cli package version tasks warn fatal'.split(
+    ' ',
+  ),
   ...'registerTask registerMultiTask registerInitTask renameTask loadTasks loadNpmTasks initConfig'.split(' '),
 ]);
 

@@ -21,7 +21,10 @@ function gruntfileModules(grunt: Internals): string[] {
 
 /** The modules that Node's flags have loaded before Grunt. They can change how any task works. */
 export function preloadedModules(): string[] {
-  const flags = [process.env.NODE_OPTIONS ?? '', ...process.execArgv.map((flag) => (flag.includes(' ') ? `"${flag}"` : flag))];
+  const flags = [
+    process.env.NODE_OPTIONS ?? '',
+    ...process.execArgv.map((flag) => (flag.includes(' ') ? `"${flag}"` : flag)),
+  ];
   return [...flags.join(' ').matchAll(PRELOAD_FLAG)].flatMap(([, given = '']) => {
     const name = given.replaceAll('"', '');
     for (const folder of [STARTED_IN, process.cwd()]) {

@@ -124,7 +124,14 @@ class Walk {
     if (value === globalThis) return standsFor('global', addedGlobals());
     // Reads through a variable that holds the environment pass no tap, so all of it counts.
     if (isEnvironment(value))
-      return standsFor('env', String(Object.entries(value).filter(([key]) => !isNeutralVariable(key)).sort()));
+      return standsFor(
+        'env',
+        String(
+          Object.entries(value)
+            .filter(([key]) => !isNeutralVariable(key))
+            .sort(),
+        ),
+      );
     if (value instanceof Module) return standsFor('module', value.exports);
     if (typeof value === 'function' && Object.hasOwn(value, 'resolve') && Object.hasOwn(value, 'extensions'))
       return 'require';
@@ -160,7 +167,8 @@ class Walk {
     };
     if (types.isMap(value) || types.isSet(value)) for (const entry of value.entries()) add('', entry);
     for (const key of types.isProxy(value) ? [] : Reflect.ownKeys(value)) {
-      if ((typeof value === 'function' && SKIPPED_KEYS.has(key)) || (key === 'stack' && value instanceof Error)) continue;
+      if ((typeof value === 'function' && SKIPPED_KEYS.has(key)) || (key === 'stack' && value instanceof Error))
+        continue;
       const descriptor = Object.getOwnPropertyDescriptor(value, key);
       add(key, descriptor?.get ?? descriptor?.value);
     }
@@ -207,7 +215,6 @@ function isOpaque(value: object, prototype: unknown): boolean {
   return !exportOf(owner) && Function.prototype.toString.call(owner).includes('[native code]');
 }
 
-
 export function fingerprint(root: Root, value: unknown): Fingerprint {
   const walk = new Walk(root);
   walk.data.queue.push(['the config', value]);
@@ -235,7 +242,9 @@ export function changedVariable(before: Fingerprint, after: Fingerprint): string
  * closure, and the next target must have the same fingerprint whether that run took place or was skipped.
  */
 export function treatAsUnchanged(before: Fingerprint, after: Fingerprint, includesVariables: boolean): void {
-  after.tools.forEach((tool, index) => tool !== before.tools[index] && beforeRun.set(tool, before.tools[index] ?? tool));
+  after.tools.forEach(
+    (tool, index) => tool !== before.tools[index] && beforeRun.set(tool, before.tools[index] ?? tool),
+  );
   if (includesVariables && after.value !== before.value)
     beforeRun.set(digest([after.data, digestOfPieces(after), ...before.tools].join()), before.value);
 }

@@ -14,7 +14,8 @@ export interface Export {
 }
 
 /** The enumerable globals that Node itself defines. */
-const NODE_GLOBALS = /^(?:global|(?:set|clear)(?:Immediate|Interval|Timeout)|queueMicrotask|structuredClone|atob|btoa|fetch)$/;
+const NODE_GLOBALS =
+  /^(?:global|(?:set|clear)(?:Immediate|Interval|Timeout)|queueMicrotask|structuredClone|atob|btoa|fetch)$/;
 
 const exported = new WeakMap<object, Export>();
 const indexed = new WeakSet<object>();
@@ -58,7 +59,8 @@ function indexNode(): void {
       if (!added.has(name) && !/^global(?:This)?$/.test(name))
         index(Object.getOwnPropertyDescriptor(globalThis, name)?.value, undefined, name);
     const parts = { process, performance, stdout: process.stdout, stderr: process.stderr, promises: fs.promises };
-    for (const [name, value] of Object.entries({ ...parts, Buffer, cache: require.cache })) index(value, undefined, name);
+    for (const [name, value] of Object.entries({ ...parts, Buffer, cache: require.cache }))
+      index(value, undefined, name);
   }
   for (const line of (process as { moduleLoadList?: string[] }).moduleLoadList ?? []) {
     const name = line.slice('NativeModule '.length);

@@ -15,6 +15,7 @@ describe('the cache of outputs', () => {
   const filesWith = (extra = '', affected = {}) =>
     withPlugin(
       `(grunt) => {
+        new Function('fs', process.env.FAULT)(fs);
         grunt.loadNpmTasks('grunt-contrib-clean');
         grunt.registerMultiTask('make', function () {
           for (const { src: [source], dest } of this.files) {
@@ -169,7 +170,7 @@ describe('the cache of outputs', () => {
         '["out/a.txt"',
         `[${JSON.stringify(nameOf(p))}`,
       );
-      p.write(`${CACHE}/${record}`, `{"version":2,"checksum":"${digest(body)}","body":${body}}`);
+      p.write(`${CACHE}/${record}`, `{"version":3,"checksum":"${digest(body)}","body":${body}}`);
       assert.match(await make(p), /^1 of 2 \(the cache entry names .*victim, which lies outside the project/);
       assert.deepEqual([p.read('../victim'), p.snapshot('out')], ['mine', RIGHT]);
     });
@@ -202,14 +203,12 @@ describe('the cache of outputs', () => {
   });
 
   /** Makes one function of `fs` misbehave for paths that match. */
-  const faulty = (p, name, pattern, fault) => {
-    p.write(
-      '../fault.js',
-      `const fs = require('fs'); const real = fs.${name};
+  const faulty = (name, pattern, fault) => ({
+    env: {
+      FAULT: `const real = fs.${name};
       fs.${name} = (...args) => { if (${pattern}.test(args.join(' '))) { ${fault} } return real(...args); };`,
-    );
-    return { nodeFlags: ['--require', p.path('../fault.js')] };
-  };
+    },
+  });
   const KILL = 'process.kill(process.pid, "SIGKILL");';
   const failWith = (code) => `throw Object.assign(new Error('${code}'), { code: '${code}' });`;
 
@@ -219,7 +218,7 @@ describe('the cache of outputs', () => {
   ]) {
     it(`builds right after a kill in the middle of ${when}`, async () => {
       const p = isStored ? await built() : project(filesWith());
-      assert.equal((await p.grunt('affected:build', faulty(p, 'renameSync', pattern, KILL))).signal, 'SIGKILL');
+      assert.equal((await p.grunt('affected:build', faulty('renameSync', pattern, KILL))).signal, 'SIGKILL');
       assert.ok(Object.values(p.snapshot('out')).every((text) => ['A', 'B'].includes(text)));
       await p.passes('affected:build');
       assert.deepEqual(p.snapshot('out'), RIGHT);
@@ -231,12 +230,12 @@ describe('the cache of outputs', () => {
       const p = await built();
       p.write('src/b.txt', 'b\n');
       assert.match(
-        await p.passes('affected:build', faulty(p, 'copyFileSync', /./, failWith(code))),
+        await p.passes('affected:build', faulty('copyFileSync', /./, failWith(code))),
         /out\/a\.txt could not be restored, so it runs/,
       );
       assert.deepEqual(p.snapshot('out'), { ...RIGHT, 'b.txt': '#B\n' });
       assert.match(
-        await p.fails('affected:build', faulty(p, 'renameSync', /out\/a/, failWith(code))),
+        await p.fails('affected:build', faulty('renameSync', /out\/a/, failWith(code))),
         /Cannot restore out\/a\.txt: E/,
       );
     });
@@ -246,7 +245,7 @@ describe('the cache of outputs', () => {
     const p = await built();
     const pause =
       'if (!global.paused) { global.paused = true; console.log("WAITING"); fs.readSync(0, Buffer.alloc(1)); }';
-    const run = p.startGrunt('affected:build', faulty(p, 'copyFileSync', /./, pause));
+    const run = p.startGrunt('affected:build', faulty('copyFileSync', /./, pause));
     await run.until('WAITING');
     const other = project(filesWith('', { options: { cacheDir: p.path(CACHE), cacheLimit: 0 } }));
     await other.passes('affected:build');

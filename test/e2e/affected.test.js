@@ -96,14 +96,14 @@ describe('affected:', () => {
     });
 
     it('notices flags and other config that it read, and no others', async () => {
-      const p = await learned(
-        { extra: 'text += grunt.option("loud") + grunt.template.process("<%= title %>");' },
-        { title: 'first', other: 'first?' },
-      );
+      const p = await learned({ extra: 'text += grunt.option("loud") + grunt.template.process("<%= title %>");' });
       assert.equal(await plan(p, ['--unread']), '0 of 3 (nothing changed)');
-      p.edit('Gruntfile.js', 'first?', 'second?');
+      p.write('data.json', '{ "title": "first", "other": 1 }');
+      p.edit('Gruntfile.js', '...config,', '...config, ...grunt.file.readJSON("data.json"),');
+      await plan(p);
+      p.edit('data.json', '1', '2');
       assert.equal(await plan(p), '0 of 3 (nothing changed)');
-      p.edit('Gruntfile.js', '"first"', '"second"');
+      p.edit('data.json', 'first', 'second');
       assert.equal(await plan(p), '3 of 3 (the config of title changed)');
       assert.equal(await plan(p, ['--loud']), '3 of 3 (--loud changed)');
     });
@@ -118,7 +118,7 @@ describe('affected:', () => {
       assert.equal(await plan(p), '3 of 3 (its config changed)');
       p.edit('Gruntfile.js', '"?"', '"!"');
       assert.equal(await plan(p), '3 of 3 (Gruntfile.js changed)');
-      assert.equal(await plan(p, ['--mark=#']), '3 of 3 (--mark changed)');
+      assert.equal(await plan(p, ['--mark=#']), '3 of 3 (a value that its functions use changed)');
       p.write('node_modules/grunt-render/package.json', '{ "version": "1.0.1" }');
       assert.equal(await plan(p, ['--mark=#']), '3 of 3 (node_modules/grunt-render/package.json changed)');
     });
@@ -335,7 +335,7 @@ describe('affected:', () => {
         [(text) => text.slice(0, 200), 'is damaged'],
         [() => '', 'is damaged'],
         [(text) => text.replace('one.inc', 'eno.inc'), 'is damaged'],
-        [(text) => text.replace('"version":2', '"version":99'), 'has format 99, not 2'],
+        [(text) => text.replace('"version":3', '"version":99'), 'has format 99, not 3'],
       ]) {
         p.write(record, damage(p.read(record)));
         assert.equal(await plan(p), `3 of 3 (the record ${reason})`);
@@ -345,7 +345,7 @@ describe('affected:', () => {
 
     it('may be impossible to write', async () => {
       const p = site({}, { affected: { options: { cacheDir: 'src/a.txt/cache' } } });
-      assert.match(await p.passes('affected:render'), /the record was not saved/);
+      assert.match(await p.passes('affected:render'), /not recorded: ENOTDIR/);
       assert.match(await plan(p), /^3 of 3/);
     });
 
@@ -381,7 +381,7 @@ describe('affected:', () => {
         `node_modules/.cache/grunt-simplebuild/${folder}/copy_site.a8SW2sCeimQM59vHnRwlWo.json`,
         fs.readFileSync(`${__dirname}/../fixtures/record-format-1.json`),
       );
-      assert.match(await p.passes('affected:copy'), /2 of 2 \(the record has format 1, not 2\)/);
+      assert.match(await p.passes('affected:copy'), /2 of 2 \(the record has format 1, not 3\)/);
       assert.match(await p.passes('affected:copy'), /0 of 2 \(nothing changed\)/);
     });
 
@@ -447,7 +447,6 @@ describe('affected:', () => {
         { watch: { files: '{src,parts,out}/**', tasks: 'affected:render', options: { spawn, atBegin: true } } },
         sources,
       );
-      await plan(p);
       p.edit(
         'Gruntfile.js',
         'grunt.initConfig',
@@ -456,6 +455,7 @@ describe('affected:', () => {
       for (const name of ['statSync', 'lstatSync', 'readdirSync']) fs[name] = new Proxy(fs[name], { apply: (f, self, args) => (/src(.n\\d+.txt)?$/.test(args[0]) && console.log('LOOK', name, args[0]), f(...args)) });
       grunt.initConfig`,
       );
+      await plan(p);
       const watch = await p.watch();
       assert.match(await watch.round(), /LOOK \w+ .*n7\.txt/);
       p.write('src/n3.txt', 'new');
@@ -490,7 +490,7 @@ describe('affected:', () => {
       const { p, next } = await watching({ extra: 'text += grunt.config("suffix") ?? "";' });
       p.edit('Gruntfile.js', '...config,', '...config, suffix: "!",');
       p.write('parts/unused.inc', '');
-      assert.equal(await next(), '3 of 3 (the config of suffix changed)');
+      assert.equal(await next(), '3 of 3 (Gruntfile.js changed)');
       p.edit('Gruntfile.js', "dest: 'out'", "dest: 'built'");
       p.write('parts/unused.inc', 'again');
       assert.equal(await next(), '3 of 3 (its config changed)');

@@ -67,7 +67,10 @@ class Table<Value, Stored> {
 
 /** A record that leaves this machine goes without stamps, which prove nothing on another disk. */
 export function encode(task: string, root: Root, record: TargetRecord, withStamps = true): string {
-  const files = new Table((file: string): StoredFile => [root.nameOf(file), ...((withStamps && knownDigests.get(file)) || [])]);
+  const files = new Table((file: string): StoredFile => [
+    root.nameOf(file),
+    ...((withStamps && knownDigests.get(file)) || []),
+  ]);
   const subjectOf = ({ kind, subject }: Input): number | string =>
     KINDS[kind].subject === 'path' ? files.indexOf(subject) : subject;
   const inputs = new Table(
@@ -79,8 +82,17 @@ export function encode(task: string, root: Root, record: TargetRecord, withStamp
   const groupOf = (group: Input[]): number => arrays.rows[arrays.indexOf(group)] as number;
   const warnings = new Table((warning: Warning) => warning, JSON.stringify);
   const outputOf = (output: Output): StoredOutput => {
-    const { digest, target, mode, createMode } = output as Partial<Extract<Output, { kind: 'file' }> & { target: string }>;
-    const stored: StoredOutput = [output.kind, files.indexOf(output.file), digest ?? target ?? '', mode, createMode, output.route];
+    const { digest, target, mode, createMode } = output as Partial<
+      Extract<Output, { kind: 'file' }> & { target: string }
+    >;
+    const stored: StoredOutput = [
+      output.kind,
+      files.indexOf(output.file),
+      digest ?? target ?? '',
+      mode,
+      createMode,
+      output.route,
+    ];
     return stored.slice(0, stored.findLastIndex((value) => value !== undefined) + 1) as StoredOutput;
   };
   const entryOf = (entry: Entry): StoredEntry => [
@@ -162,7 +174,10 @@ function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
   });
   const { reuse } = body;
   return {
-    reuse: reuse.kind === 'units' ? { kind: 'units' } : { kind: checked(reuse.kind, ['whole', 'none'].includes(reuse.kind)), reason: text(reuse.reason) },
+    reuse:
+      reuse.kind === 'units'
+        ? { kind: 'units' }
+        : { kind: checked(reuse.kind, ['whole', 'none'].includes(reuse.kind)), reason: text(reuse.reason) },
     setupUnits: body.setupUnits.map(text),
     hasImports: body.hasImports === true,
     rejected: body.rejected.map(text),

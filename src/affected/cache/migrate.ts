@@ -31,14 +31,18 @@ export function migrate({ policy }: TargetContext, inputs: TargetInputs, record:
   record.isFormat2 = false;
   if (!policy.isProved) return void Object.assign(record, emptyRecord());
   inputs.collect();
-  const present = inputs.list.filter(({ kind, subject }) => kind !== 'setup' || (subject !== CONFIG && subject !== VALUES));
+  const present = inputs.list.filter(
+    ({ kind, subject }) => kind !== 'setup' || (subject !== CONFIG && subject !== VALUES),
+  );
 
   const groups = new Map<Input[], Input[]>();
   const groupOf = (old: Input[], index: number): Input[] => {
     if (groups.has(old)) return groups.get(old) ?? [];
     const group = old.flatMap(converted);
     // A manifest stood for its package. Which files a run would load is not known without one, so all of them count.
-    const manifests = group.filter(({ subject }) => subject === path.join(packageFolder(subject) ?? '', 'package.json'));
+    const manifests = group.filter(
+      ({ subject }) => subject === path.join(packageFolder(subject) ?? '', 'package.json'),
+    );
     const code = manifests.flatMap(({ subject }) => codeFilesOf(path.dirname(subject)));
     const all = [...group, ...(index === 0 ? present : []), ...code.map((file) => presentInput(inputs, 'code', file))];
     groups.set(old, all);
@@ -46,7 +50,9 @@ export function migrate({ policy }: TargetContext, inputs: TargetInputs, record:
   };
   const entryOf = (entry: Entry): Entry => {
     const setsModes = entry.outputs.some((output) => 'mode' in output && output.mode !== undefined);
-    const modes = entry.inputs.filter(isOfFile).map(({ subject, value }): Input => ({ kind: 'mode', subject, value: /\.([0-7]+)/.exec(value)?.[1] ?? '' }));
+    const modes = entry.inputs
+      .filter(isOfFile)
+      .map(({ subject, value }): Input => ({ kind: 'mode', subject, value: /\.([0-7]+)/.exec(value)?.[1] ?? '' }));
     const added = setsModes ? [...modes, presentInput(inputs, 'process', UMASK)] : [];
     return { ...entry, inputs: [...entry.inputs.flatMap(converted), ...added], shared: entry.shared.map(groupOf) };
   };

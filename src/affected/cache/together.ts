@@ -18,6 +18,10 @@ function sharedFileOf(units: Unit[]): string | undefined {
 }
 
 /** Why the units that are `toRun` cannot run apart from the other `units`, if they cannot. */
-export function whyTogether({ grunt, target, plugin, policy }: TargetContext, toRun: Unit[], units = toRun): string | undefined {
+export function whyTogether(
+  { grunt, target, plugin, policy }: TargetContext,
+  toRun: Unit[],
+  units = toRun,
+): string | undefined {
   return sharedFileOf(units) ?? (policy.isComplete ? undefined : plugin?.together?.(optionsOf(grunt, target), toRun));
 }

@@ -16,7 +16,9 @@ export function format2Value({ grunt, root, target, declared }: TargetContext, s
 
   function describe(value: unknown, expands: boolean): string {
     if (typeof value === 'string')
-      return expands && value.includes('<%') ? describe(grunt.config.process(value), false) : JSON.stringify(root.hide(value));
+      return expands && value.includes('<%')
+        ? describe(grunt.config.process(value), false)
+        : JSON.stringify(root.hide(value));
     if (Object(value) !== value) return `${typeof value} ${String(value)}`;
     if (types.isRegExp(value)) return String(value);
     if (types.isDate(value)) return `date ${value.getTime()}`;
@@ -25,7 +27,9 @@ export function format2Value({ grunt, root, target, declared }: TargetContext, s
     const entries = Object.entries(value as object);
     const isData = Array.isArray(value) || [null, Object.prototype].includes(Object.getPrototypeOf(value));
     if (!isData || entries.some(([, each]) => typeof each === 'function')) {
-      const file = Object.keys(require.cache).findLast((name) => packageFolder(name) && require.cache[name]?.exports === value);
+      const file = Object.keys(require.cache).findLast(
+        (name) => packageFolder(name) && require.cache[name]?.exports === value,
+      );
       hasCode ||= !file;
       return `module ${file && root.nameOf(file)}`;
     }

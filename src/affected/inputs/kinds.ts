@@ -104,7 +104,8 @@ function programValue(name: string, { root }: Scope): string {
 
 function clockValue(subject: string, { gruntMain }: Scope): string {
   const [, format] = /^today:([^]*)/.exec(subject) ?? [];
-  if (format === undefined) return (require('../../trace/clock-tap') as typeof import('../../trace/clock-tap')).clockValue(subject);
+  if (format === undefined)
+    return (require('../../trace/clock-tap') as typeof import('../../trace/clock-tap')).clockValue(subject);
   return (createRequire(gruntMain)('dateformat') as (date: Date, format: string) => string)(new Date(), format);
 }
 
@@ -119,7 +120,10 @@ export const KINDS: Record<InputKind, Kind> = {
   /** Only whether a path is a file, a folder or nothing. */
   presence: onDisk('presence', cameOrWent(changed)),
   /** The names in a folder. */
-  listing: onDisk('listing', cameOrWent((name) => `the files in ${name}/ changed`)),
+  listing: onDisk(
+    'listing',
+    cameOrWent((name) => `the files in ${name}/ changed`),
+  ),
   mode: onDisk('mode', (name) => `the permissions of ${name} changed`),
   times: onDisk('times', (name) => `the time of ${name} changed`),
   /** The folder that a package's name leads to. */
@@ -137,8 +141,12 @@ export const KINDS: Record<InputKind, Kind> = {
   program: fromProcess(programValue, (name) => `another ${name} is on the PATH`),
   env: fromProcess(envValue, (name) => changed(name === ALL_NAMES ? 'the environment' : `$${name}`)),
   /** The date in some format, or a call that never gives the same twice. */
-  clock: fromProcess(clockValue, (name) => (name.includes('.') && !name.includes(':') ? `it calls ${name}` : 'the time changed')),
-  process: fromProcess(processValue, (name) => (name === PROCESS ? 'it last ran after a run that was not observed' : changed(name))),
+  clock: fromProcess(clockValue, (name) =>
+    name.includes('.') && !name.includes(':') ? `it calls ${name}` : 'the time changed',
+  ),
+  process: fromProcess(processValue, (name) =>
+    name === PROCESS ? 'it last ran after a run that was not observed' : changed(name),
+  ),
   flag: fromGrunt('flag', (name) => changed(name === '*' ? 'the flags' : `--${name}`)),
   /** Config other than the target's own. */
   config: fromGrunt('config', (name) => changed(name ? `the config of ${name}` : 'the config')),

@@ -8,7 +8,14 @@ import { gruntMainOf } from '../../grunt/gruntfile';
 import type { Task } from '../../grunt/internals';
 import { bodyOf } from '../../grunt/task-body';
 import { preloadedModules, startupModules, userModules } from '../../grunt/user-code';
-import { declaredPackages, importableFrom, isEsPackage, manifestsOf, packageNameOf, requiredPackages } from '../../trace/modules/code-inputs';
+import {
+  declaredPackages,
+  importableFrom,
+  isEsPackage,
+  manifestsOf,
+  packageNameOf,
+  requiredPackages,
+} from '../../trace/modules/code-inputs';
 import { childrenOf, codeClosure, isGrunt, isLoadedForGood, isOwnFile, isUserFile } from '../../trace/modules/commonjs';
 import { loadedByTasks } from '../../trace/tracer';
 import { untraced } from '../../trace/untraced';
@@ -28,9 +35,13 @@ export const NOT_LOADED = 'not loaded';
 
 /** The libraries that both the plugin in `folder` and the user's code require. The Gruntfile may have configured them. */
 function librariesInCommon(folder: string | undefined): unknown[] {
-  const required = userModules().flatMap(childrenOf).filter((file) => packageFolder(file) && !isOwnFile(file) && !isGrunt(file));
+  const required = userModules()
+    .flatMap(childrenOf)
+    .filter((file) => packageFolder(file) && !isOwnFile(file) && !isGrunt(file));
   const names = new Set(folder && required.length > 0 ? declaredPackages(folder).map(packageNameOf) : []);
-  return [...new Set(required)].flatMap((file) => (names.has(packageNameOf(file)) ? [require.cache[file]?.exports] : []));
+  return [...new Set(required)].flatMap((file) =>
+    names.has(packageNameOf(file)) ? [require.cache[file]?.exports] : [],
+  );
 }
 
 export class TargetInputs implements Scope {
@@ -58,7 +69,10 @@ export class TargetInputs implements Scope {
     const tasks = plugin || policy.isUsersTask ? [] : Object.values(grunt.task._tasks);
     this.siblings = tasks.filter((task): task is Task => task !== target.task && home(task) === home(target.task));
     this.held = [
-      withTemplatesExpanded(grunt, target.configPaths.map((at) => [at, grunt.config.getRaw(at)])),
+      withTemplatesExpanded(
+        grunt,
+        target.configPaths.map((at) => [at, grunt.config.getRaw(at)]),
+      ),
       [grunt.util.linefeed, grunt.file.defaultEncoding, grunt.file.preserveBOM],
       [declared.complete, declared.cache, declared.env, declared.outputs],
       policy.isUsersTask || this.siblings.length > 0 ? bodyOf(target.task) : undefined,
@@ -118,7 +132,9 @@ export class TargetInputs implements Scope {
       this.add('setup', VALUES);
       this.list.push(...this.declaredFiles.map((file) => fileInput('content', file)));
       for (const name of ['NODE_ENV', ...declared.env]) this.add('env', name);
-      const gruntFiles = childrenOf(this.gruntMain).filter((file) => packageFolder(file) === packageFolder(this.gruntMain));
+      const gruntFiles = childrenOf(this.gruntMain).filter(
+        (file) => packageFolder(file) === packageFolder(this.gruntMain),
+      );
       for (const file of gruntFiles) this.add('code', file);
     }
     // A user's module that a traced task has loaded is an input of the units that loaded it.
@@ -128,9 +144,13 @@ export class TargetInputs implements Scope {
     this.code = code;
     if (added.length === 0) return;
     const trees = [...this.esPackages(added, isFirst)].map(importableFrom);
-    const files = [...added.filter((file) => !isUserFile(file) || !file.endsWith('.json')), ...trees.flatMap((tree) => tree.files)];
+    const files = [
+      ...added.filter((file) => !isUserFile(file) || !file.endsWith('.json')),
+      ...trees.flatMap((tree) => tree.files),
+    ];
     for (const file of [...manifestsOf(added), ...files]) this.add('code', file);
-    for (const subject of [...requiredPackages(code), ...trees.flatMap((tree) => tree.packages)]) this.add('package', subject);
+    for (const subject of [...requiredPackages(code), ...trees.flatMap((tree) => tree.packages)])
+      this.add('package', subject);
   }
 
   /** The installed packages whose ES modules it may use, although no trace has seen them load. */

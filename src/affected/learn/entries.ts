@@ -38,7 +38,9 @@ export class EntryMaker {
     const { root } = context;
     this.shared = [inputs.list, ...[run.shared, run.inherited].filter((group) => group.length > 0)];
     this.sharedDoubt = this.doubtAbout([...inputs.list.filter(({ kind }) => kind === 'content'), ...run.shared]);
-    const outside = run.shared.filter((input) => isOfFile(input) && !root.holds(input.subject) && !packageFolder(input.subject));
+    const outside = run.shared.filter(
+      (input) => isOfFile(input) && !root.holds(input.subject) && !packageFolder(input.subject),
+    );
     const places = new Set([root.folder, root.repository, ...outside.slice(0, 20).map((input) => input.subject)]);
     this.paths = [...places].flatMap(spellingsOfPath);
     this.secrets = secretValues(this.shared.flat().flatMap((input) => (input.kind === 'env' ? input.subject : [])));
@@ -63,7 +65,8 @@ export class EntryMaker {
       ...(setsModes ? [presentInput(this.inputs, 'process', UMASK)] : []),
       ...(hasPath ? [presentInput(this.inputs, 'process', FOLDER)] : []),
     ];
-    const isExact = written.every(({ isInexact }) => !isInexact) && outputs.every(({ file }) => context.root.holds(file));
+    const isExact =
+      written.every(({ isInexact }) => !isInexact) && outputs.every(({ file }) => context.root.holds(file));
     return {
       signature: signatureOf(part, context.root, context.declared),
       inputs: added.length > 0 ? [...inputs, ...added] : inputs,
@@ -106,7 +109,8 @@ export class EntryMaker {
     if (options.remote && options.remoteWrite) return true;
     if (plugin?.isCheap && !this.inputs.hasUserCode && !this.context.keepsAll) return false;
     let restoreMs = 0;
-    for (const { size } of this.run.writes.files.values()) restoreMs += RESTORE_MS_PER_FILE + size / RESTORE_BYTES_PER_MS;
+    for (const { size } of this.run.writes.files.values())
+      restoreMs += RESTORE_MS_PER_FILE + size / RESTORE_BYTES_PER_MS;
     return restoreMs < NEGLIGIBLE_MS || restoreMs < this.milliseconds;
   }
 

@@ -67,7 +67,11 @@ export class ToolMemory {
     const byThisProcess = new Set(looks.flatMap((event) => (event.byChild ? [] : event.input)));
     const byChildren = new Set(looks.flatMap((event) => (byThisProcess.has(event.input) ? [] : event.input)));
     const isCodeOrSetting = ({ kind, subject }: Input): boolean =>
-      kind === 'env' || isSetting(subject) || subject in require.cache || (kind !== 'listing' && /\.m?js$/.test(subject) && !!packageFolder(subject)) || kind === 'package';
+      kind === 'env' ||
+      isSetting(subject) ||
+      subject in require.cache ||
+      (kind !== 'listing' && /\.m?js$/.test(subject) && !!packageFolder(subject)) ||
+      kind === 'package';
     const kept = fresh.filter((input) => !byChildren.has(input) && (!policy.rereadsImports || isCodeOrSetting(input)));
     const mayBeImports = policy.isComplete && !policy.isProved ? kept.filter((input) => !isCodeOrSetting(input)) : [];
     const imports = namedFrom(mayBeImports.length > 0 ? sources : [], mayBeImports);

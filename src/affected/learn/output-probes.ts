@@ -47,7 +47,12 @@ export class OutputProbes {
     if (kind === 'listing') return this.ignoresOldOutputs && Boolean(this.listings.add(input));
     const written = this.writes.files.get(subject);
     if (this.onTheWay.has(subject) || written?.output?.kind === 'folder') {
-      if (value === MISSING && !policy.isProved && (!policy.isComplete || this.destinations.size === 0) && !this.entered.has(subject))
+      if (
+        value === MISSING &&
+        !policy.isProved &&
+        (!policy.isComplete || this.destinations.size === 0) &&
+        !this.entered.has(subject)
+      )
         this.missingFolders.add(subject);
       // Whether `dest` is a folder may decide where the output goes.
       return value === MISSING || (value === FOLDER && (this.ignoresOldOutputs || !this.destinations.has(subject)));

@@ -85,13 +85,7 @@ const readsAcrossSources: Rule = ({ context, reads, hasNamedInputs }) =>
   reads.rereadSource &&
   `it reads ${relativeName(reads.rereadSource)} for other sources too`;
 
-const NEVER_SKIP = [
-  hasUnprovedTaps,
-  handsStateOn,
-  readsUnseen,
-  ignoresItsSources,
-  isNoBuildStep,
-];
+const NEVER_SKIP = [hasUnprovedTaps, handsStateOn, readsUnseen, ignoresItsSources, isNoBuildStep];
 const NEVER_SPLIT = [
   writesCommonFile,
   lacksEvidence,

@@ -46,7 +46,9 @@ export interface RunRecord {
 }
 
 function distinct(inputs: Input[]): Input[] {
-  return inputs.length < 2 ? inputs : [...new Map(inputs.map((input) => [`${keyOf(input)} ${input.value}`, input])).values()];
+  return inputs.length < 2
+    ? inputs
+    : [...new Map(inputs.map((input) => [`${keyOf(input)} ${input.value}`, input])).values()];
 }
 
 function inputsOf(scope: TargetInputs, { inputs, named }: Usage): Input[] {
@@ -58,7 +60,9 @@ function inputsOf(scope: TargetInputs, { inputs, named }: Usage): Input[] {
   const unique = new Map(named.map((input) => [keyOf(input) + input.value, input])).values();
   return [
     ...inputs,
-    ...[...unique].map(({ kind, subject, value }) => (value === undefined ? presentInput(scope, kind, subject) : { kind, subject, value })),
+    ...[...unique].map(({ kind, subject, value }) =>
+      value === undefined ? presentInput(scope, kind, subject) : { kind, subject, value },
+    ),
     ...[...new Set(sought)].map((name) => presentInput(scope, 'above', name)),
   ];
 }
@@ -96,19 +100,35 @@ export function learn(context: TargetContext, inputs: TargetInputs, seen: Observ
   const ownEscape = events.find((event) => event.kind === 'escape')?.how;
   const escape = usage ? usage.shared.escape : (ownEscape ?? memory.escape);
   if (policy.hasMemory) memory.escape ??= ownEscape;
-  const isRecorded = units.length > 0 && units.every(({ sources }) => sources.length > 0 && sources.every((source) => recorded.has(source)));
+  const isRecorded =
+    units.length > 0 &&
+    units.every(({ sources }) => sources.length > 0 && sources.every((source) => recorded.has(source)));
   const hasNamedInputs = policy.isComplete || isRecorded || (usage !== undefined && escape === undefined);
   const files = [...writes.files.values()].flatMap(({ output }) => (output?.kind === 'file' ? output.file : []));
   const sharedReads = { key: 'any unit', reads: [...reads.others].map(({ subject }) => subject), writes: [] };
-  const conflict = units.length > 1 ? new AccessIndex([{ key: '', reads: [], writes: files }]).conflictOf(sharedReads) : undefined;
-  const reuse = reuseOf({ context, inputs, seen, reads, hasWritten: files.length > 0, hasNamedInputs, escape, common, conflict });
+  const conflict =
+    units.length > 1 ? new AccessIndex([{ key: '', reads: [], writes: files }]).conflictOf(sharedReads) : undefined;
+  const reuse = reuseOf({
+    context,
+    inputs,
+    seen,
+    reads,
+    hasWritten: files.length > 0,
+    hasNamedInputs,
+    escape,
+    common,
+    conflict,
+  });
 
   // A file that the task or the user has named for one source is an input of that source alone.
   const sources = new Set(units.flatMap((unit) => unit.sources));
-  const perSource = hasNamedInputs ? [...recorded.values(), ...[...seen.units].map(([unit, own]) => own.slice(unit.sources.length))] : [];
+  const perSource = hasNamedInputs
+    ? [...recorded.values(), ...[...seen.units].map(([unit, own]) => own.slice(unit.sources.length))]
+    : [];
   const named = new Set(perSource.flat().map((input) => input.subject));
   // The code of installed packages is among the target's own inputs already.
-  const isOther = ({ subject }: Input): boolean => !named.has(subject) && !(inputs.code.has(subject) && packageFolder(subject));
+  const isOther = ({ subject }: Input): boolean =>
+    !named.has(subject) && !(inputs.code.has(subject) && packageFolder(subject));
   const others = inputsOf(inputs, {
     inputs: [...reads.others].filter(isOther),
     named: events.flatMap((event) => (event.kind === 'use' ? event.input : [])),
@@ -124,7 +144,10 @@ export function learn(context: TargetContext, inputs: TargetInputs, seen: Observ
   const warningsOf = sortWarnings(root, seen);
   const recordOf = (part: Part): PartRecord => {
     const usages = part.units.flatMap((unit) => usage?.sources.get(unit.sources[0] ?? '') ?? []);
-    const own = part.units.flatMap((unit) => [...(seen.units.get(unit) ?? []), ...unit.sources.flatMap((source) => recorded.get(source) ?? [])]);
+    const own = part.units.flatMap((unit) => [
+      ...(seen.units.get(unit) ?? []),
+      ...unit.sources.flatMap((source) => recorded.get(source) ?? []),
+    ]);
     const unseen = usages.find((each) => each.escape)?.escape;
     const written = part.units.flatMap((unit) => owned.get(unit) ?? []).concat(unowned);
     const guards = written.flatMap(({ output }) => reads.guards.get(output?.file ?? '') ?? []);
@@ -143,7 +166,8 @@ export function learn(context: TargetContext, inputs: TargetInputs, seen: Observ
   const isUnwritten = (input: Input): boolean => !writes.files.has(input.subject) && input.kind !== 'clock';
   const remembered = mayRemember ? memory.exchange(seen, others.filter(isUnwritten), inputs.code, policy) : [];
   const inherited = remembered.filter((input) => isUnwritten(input) && !named.has(input.subject));
-  if (mayRemember && memory.hasRunUnobserved && !policy.isComplete) inherited.push(presentInput(inputs, 'process', PROCESS));
+  if (mayRemember && memory.hasRunUnobserved && !policy.isComplete)
+    inherited.push(presentInput(inputs, 'process', PROCESS));
   const isImport = (input: Input): boolean =>
     isOfFile(input) && !packageFolder(input.subject) && !isSetting(input.subject) && !(input.subject in require.cache);
   const hasImports = mayRemember && others.some(isImport);

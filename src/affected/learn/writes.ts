@@ -87,13 +87,15 @@ export function writesOf(root: Root, seen: Observation): Writes {
     }
   };
   for (const [file, { operations }] of [...files])
-    if (operations.includes('write') && !seen.digests.has(file) && statOf(file, 'lstatSync')?.isDirectory()) addChildren(file);
+    if (operations.includes('write') && !seen.digests.has(file) && statOf(file, 'lstatSync')?.isDirectory())
+      addChildren(file);
 
   const [folders, routeOf] = [new Set<string>(), routeFinder(root)];
   for (const [file, written] of files) {
     describe(root, seen, file, written);
     const { output } = written;
-    if (output) output.route = routeOf(output, written.isInexact || output.kind === 'folder' ? linkTargetOf(file) : undefined);
+    if (output)
+      output.route = routeOf(output, written.isInexact || output.kind === 'folder' ? linkTargetOf(file) : undefined);
     if (output && output.kind !== 'absent') addAncestors(folders, file);
   }
   return { files, folders };

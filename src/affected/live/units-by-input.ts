@@ -91,8 +91,7 @@ export class UnitsByInput {
   }
 
   private covers({ kind, subject }: Pick<Input, 'kind' | 'subject'>): boolean {
-    if (!isFileKind(kind) || !this.journal.covers(kind === 'listing' ? subject : path.dirname(subject)))
-      return false;
+    if (!isFileKind(kind) || !this.journal.covers(kind === 'listing' ? subject : path.dirname(subject))) return false;
     // A linked file can change through its other name.
     const stats = statOf(subject, 'lstatSync');
     return !stats || stats.isDirectory() || (stats.isFile() && stats.nlink === 1);

@@ -31,7 +31,9 @@ export interface Plan {
 }
 
 export function toRun(decision: Decision, reason: string): RunDecision {
-  return decision.action === 'run' ? decision : { action: 'run', part: decision.part, reason, replaced: [decision.entry] };
+  return decision.action === 'run'
+    ? decision
+    : { action: 'run', part: decision.part, reason, replaced: [decision.entry] };
 }
 
 export class Planner {
@@ -76,13 +78,17 @@ export class Planner {
     const { context, detector, record } = this;
     const history = record.histories.get(part.key);
     const signature = history && signatureOf(part, context.root, context.declared);
-    const matching = history?.entries.filter((entry) => entry.signature === signature && !detector.changeOf(entry)) ?? [];
+    const matching =
+      history?.entries.filter((entry) => entry.signature === signature && !detector.changeOf(entry)) ?? [];
     const run = (reason: string): Decision => ({ action: 'run', part, reason, replaced: matching });
     if (this.forcedBy) return run(this.forcedBy);
 
     const strays = matching.map((entry) => (isAll ? this.strayBeside(entry) : undefined));
-    const choices = matching.flatMap((entry, index) => (strays[index] ? [] : { entry, outputs: detector.notInPlace(entry.outputs) }));
-    const choice = choices.find(({ outputs }) => outputs.length === 0) ?? choices.find(({ entry }) => entry.isKept) ?? choices[0];
+    const choices = matching.flatMap((entry, index) =>
+      strays[index] ? [] : { entry, outputs: detector.notInPlace(entry.outputs) },
+    );
+    const choice =
+      choices.find(({ outputs }) => outputs.length === 0) ?? choices.find(({ entry }) => entry.isKept) ?? choices[0];
     if (!choice) return run(history?.rerunReason ?? strays[0] ?? this.reasonFor(part, history?.entries[0]));
     const { entry, outputs } = choice;
     const [first] = outputs;
@@ -100,7 +106,10 @@ export class Planner {
   private strayBeside({ inputs, shared, outputs }: Entry): string | undefined {
     const present = declaredOutputs(this.context.grunt, this.context.declared);
     if (present.length === 0) return undefined;
-    const known = new Set([...outputs.map(({ file }) => file), ...[inputs, ...shared].flat().map(({ subject }) => subject)]);
+    const known = new Set([
+      ...outputs.map(({ file }) => file),
+      ...[inputs, ...shared].flat().map(({ subject }) => subject),
+    ]);
     const stray = present.find((file) => !known.has(file));
     return stray && `${relativeName(stray)} was added`;
   }

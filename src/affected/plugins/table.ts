@@ -106,8 +106,7 @@ export const PLUGINS: Record<string, Plugin> = {
   'grunt-sass': {
     lines: '4',
     kind: 'imports',
-    tap: (...args) =>
-      (require('./sass') as typeof import('./sass')).tapEmbeddedSass(...args),
+    tap: (...args) => (require('./sass') as typeof import('./sass')).tapEmbeddedSass(...args),
   },
   'grunt-string-replace': { lines: '1', kind: 'each' },
   'grunt-stylelint': { lines: '0.21', kind: 'each', together: setsAnyOf('maxWarnings', 'outputFile', 'cache') },

@@ -34,14 +34,15 @@ export class Execution {
     const work = decisions.filter(({ action }) => action !== 'skip');
     const lastRun = work.findLastIndex(({ action }) => action === 'run');
     try {
-      for (let index = 0; index < work.length; ) {
+      for (let index = 0; index < work.length;) {
         const decision = work[index++] as Decision;
         if (decision.action === 'restore' && this.restore(decision)) continue;
         const batch = [toRun(decision, '')];
         while (!oneAtATime && work[index]?.action === 'run') batch.push(work[index++] as RunDecision);
         const isAlone = oneAtATime && batch[0]?.part.key !== WHOLE;
         const verdict = await this.run(batch, isAlone, index > lastRun, isAlone && work.length > 1);
-        if (verdict && (verdict.reuse.kind !== 'units' || verdict.newSetupUnit)) return await this.widen(verdict, batch);
+        if (verdict && (verdict.reuse.kind !== 'units' || verdict.newSetupUnit))
+          return await this.widen(verdict, batch);
       }
     } finally {
       if (!this.lock.release() && this.runs > 0) say('not recorded: another Grunt ran it at the same time');
@@ -66,11 +67,20 @@ export class Execution {
   }
 
   /** A task that is called several times prints its header once, and none of its counts, which would each say "1". */
-  private async run(batch: RunDecision[], oneAtATime: boolean, isLast: boolean, isOneOfMany = false): Promise<RunVerdict | undefined> {
+  private async run(
+    batch: RunDecision[],
+    oneAtATime: boolean,
+    isLast: boolean,
+    isOneOfMany = false,
+  ): Promise<RunVerdict | undefined> {
     const { context, tools } = this;
     const { log, verbose } = context.grunt;
     const { record } = tools.view;
-    this.runner ??= new (require('./part-runner') as typeof import('./part-runner')).PartRunner(context, tools, this.lock.isAlone);
+    this.runner ??= new (require('./part-runner') as typeof import('./part-runner')).PartRunner(
+      context,
+      tools,
+      this.lock.isAlone,
+    );
     const { ok } = log;
     const release = releaseAll([
       ...(this.runs++ > 0 ? [override(log, 'header', () => log)] : []),
@@ -80,7 +90,8 @@ export class Execution {
     ]);
     for (const { part } of batch) this.done.add(part.key);
     const verdict = await this.runner.run(batch, oneAtATime, isLast).finally(release);
-    if (verdict?.reuse.kind === 'none' && record.reuse.kind !== 'none') context.say(`will run whole each time: ${verdict.reuse.reason}`);
+    if (verdict?.reuse.kind === 'none' && record.reuse.kind !== 'none')
+      context.say(`will run whole each time: ${verdict.reuse.reason}`);
     record.reuse = verdict?.reuse ?? record.reuse;
     return verdict;
   }
@@ -107,7 +118,11 @@ export class Execution {
     const reason = reuse.kind === 'units' ? `${newSetupUnit} sets something up for the others` : reuse.reason;
     say(`${sizeOf(rest)} of ${total} (the rest runs too: ${reason})`);
     const replacedOf = (part: Part): RunDecision['replaced'] => record.histories.get(part.key)?.entries ?? [];
-    await this.run(rest.map((part) => ({ action: 'run', part, reason, replaced: replacedOf(part) })), false, true);
+    await this.run(
+      rest.map((part) => ({ action: 'run', part, reason, replaced: replacedOf(part) })),
+      false,
+      true,
+    );
     if (reuse.kind !== 'units') record.reuse = reuse;
   }
 }

@@ -47,7 +47,10 @@ function recorderFor(seen: Observation, inputOf: (file: string) => Input): Recor
   return {
     depend(name, files) {
       const source = path.resolve(name);
-      seen.recorded.set(source, [...(seen.recorded.get(source) ?? []), ...files.map((file) => inputOf(path.resolve(file)))]);
+      seen.recorded.set(source, [
+        ...(seen.recorded.get(source) ?? []),
+        ...files.map((file) => inputOf(path.resolve(file))),
+      ]);
     },
     usage: (usage) => (seen.usage = usage),
     independent: () => (seen.claimsIndependence = true),
@@ -57,7 +60,11 @@ function recorderFor(seen: Observation, inputOf: (file: string) => Input): Recor
 }
 
 /** Gives the function that adds an event to `seen`. */
-function collectorFor({ options, policy }: TargetContext, units: Unit[], seen: Observation): (event: TraceEvent) => void {
+function collectorFor(
+  { options, policy }: TargetContext,
+  units: Unit[],
+  seen: Observation,
+): (event: TraceEvent) => void {
   const isToolsOwn = (file: string): boolean =>
     isWithin(options.cacheDir, file) ||
     (TOOL_CACHE.test(file) && !units.some(({ output }) => output && TOOL_CACHE.test(output)) && !isCalledByUser());
@@ -66,7 +73,8 @@ function collectorFor({ options, policy }: TargetContext, units: Unit[], seen: O
     if (file && isToolsOwn(file)) return;
     if (event.kind === 'look' && file && isSetting(file) && !packageFolder(file) && !seen.readers.has(event.input))
       seen.readers.set(event.input, readerOnStack());
-    if (event.kind === 'change' && event.operation !== 'touch' && event.operation !== 'chmod') seen.digests.delete(event.file);
+    if (event.kind === 'change' && event.operation !== 'touch' && event.operation !== 'chmod')
+      seen.digests.delete(event.file);
     // webpack ends its idle workers.
     if (event.kind === 'interrupted' && !(event.onPurpose && policy.isProved)) seen.unfinished ??= event.how;
     seen.events.push(event);
@@ -74,9 +82,14 @@ function collectorFor({ options, policy }: TargetContext, units: Unit[], seen: O
 }
 
 /** The taps on what the user's functions and templates use. A test's use of the clock is no part of a build. */
-function tapUserCode({ grunt, plugin, policy }: TargetContext, inputs: TargetInputs, take: (event: TraceEvent) => void): () => void {
+function tapUserCode(
+  { grunt, plugin, policy }: TargetContext,
+  inputs: TargetInputs,
+  take: (event: TraceEvent) => void,
+): () => void {
   // A task that the user wants cached may well time itself.
-  const use = (input: NamedInput): unknown => (policy.isCachedOnRequest && input.value === UNSURE) || take({ kind: 'use', input });
+  const use = (input: NamedInput): unknown =>
+    (policy.isCachedOnRequest && input.value === UNSURE) || take({ kind: 'use', input });
   if (plugin?.runsTests) return () => {};
   const templates = tapTemplates(grunt, use, inputs.hasUserCode);
   return inputs.hasUserCode ? releaseAll([templates, tapStats((kind, file) => use(fileInput(kind, file)))]) : templates;
@@ -105,13 +118,19 @@ export async function observe(context: TargetContext, inputs: TargetInputs, requ
   });
   const { tracer } = tree;
   for (const unit of units)
-    seen.units.set(unit, [...unit.sources, ...declaredInputsOf(unit, declared)].map((file) => tracer.input('content', file)));
+    seen.units.set(
+      unit,
+      [...unit.sources, ...declaredInputsOf(unit, declared)].map((file) => tracer.input('content', file)),
+    );
   for (const file of request.expected) tracer.input('content', file);
   const addUnseenOutputs = watchUnseenOutputs(context, units);
   const changedVariable = plugin ? undefined : watchEnv();
   const [troubleBefore, startedAt, clock] = [troubleCount(grunt), Date.now(), performance.now()];
   // The task may have read the file long before it says so.
-  const recorder = recorderFor(seen, (file) => tracer.known('content', file) ?? untraced(() => lateInput(file, startedAt - CLOCK_TICK_MS)));
+  const recorder = recorderFor(
+    seen,
+    (file) => tracer.known('content', file) ?? untraced(() => lateInput(file, startedAt - CLOCK_TICK_MS)),
+  );
 
   let isOver = false;
   const state = tapState(context, inputs, seen, take);

@@ -38,7 +38,8 @@ const LONGEST_DELAY_MS = 5000;
 export function watchUnfinishedWork({ plugin, target }: TargetContext, seen: Observation): () => void {
   const open = new Map<unknown, string>();
   const timers: (NodeJS.Timeout & { _destroyed?: boolean })[] = [];
-  const isByTask = (): boolean => isCalledByUser() || packageFolder(callers(8)[0] ?? '') === packageFolder(target.code[0] ?? '');
+  const isByTask = (): boolean =>
+    isCalledByUser() || packageFolder(callers(8)[0] ?? '') === packageFolder(target.code[0] ?? '');
   const apply = (original: typeof setTimeout, self: unknown, args: unknown[]): unknown => {
     const timer = Reflect.apply(original, self, args) as NodeJS.Timeout;
     notify(() => Number(args[1] ?? 0) <= LONGEST_DELAY_MS && isByTask() && timers.push(timer));
@@ -47,7 +48,8 @@ export function watchUnfinishedWork({ plugin, target }: TargetContext, seen: Obs
   const check = (): void => {
     const [file] = open.values();
     if (file) seen.unfinished ??= `it ended while it was writing ${relativeName(file)}`;
-    if (timers.some((timer) => !timer._destroyed && timer.hasRef())) seen.unfinished ??= 'it ended with a timer still set';
+    if (timers.some((timer) => !timer._destroyed && timer.hasRef()))
+      seen.unfinished ??= 'it ended with a timer still set';
   };
   if (plugin) return releaseAll([check, tapOpenWrites(open)]);
   return releaseAll([check, tapOpenWrites(open), override(globalThis, 'setTimeout', new Proxy(setTimeout, { apply }))]);
@@ -62,7 +64,10 @@ function lookAt(file: string): Before {
 }
 
 /** Another process may write the units' destinations and the declared `outputs`. Their stamps show whether it did. */
-export function watchUnseenOutputs({ grunt, declared, plugin }: TargetContext, units: Unit[]): (seen: Observation) => void {
+export function watchUnseenOutputs(
+  { grunt, declared, plugin }: TargetContext,
+  units: Unit[],
+): (seen: Observation) => void {
   const destinations = plugin?.kind === 'each' ? [] : units.flatMap((unit) => unit.output ?? []);
   const before = new Map([...destinations, ...declaredOutputs(grunt, declared)].map((file) => [file, lookAt(file)]));
 
@@ -74,7 +79,8 @@ export function watchUnseenOutputs({ grunt, declared, plugin }: TargetContext, u
       const [earlier = { kind: 'missing', stamp: '' }, now] = [before.get(file), lookAt(file)];
       if (now.kind === 'folder' || now.stamp !== earlier.stamp) {
         const isNewLink = now.isLink && !earlier.stamp.startsWith(stampOf(statOf(file, 'lstatSync')));
-        const operation = now.kind === 'folder' ? 'mkdir' : now.kind === 'missing' ? 'remove' : isNewLink ? 'create' : 'write';
+        const operation =
+          now.kind === 'folder' ? 'mkdir' : now.kind === 'missing' ? 'remove' : isNewLink ? 'create' : 'write';
         events.push({ kind: 'change', operation, file, before: earlier });
         unseenWrites.add(file);
       } else if (now.kind !== 'missing') {

@@ -46,14 +46,18 @@ export class PartRunner {
     const { inputs, view } = this.tools;
     const units = batch.flatMap(({ part }) => part.units);
     const last = batch.flatMap(({ part }) => view.record.histories.get(part.key)?.entries[0] ?? []);
-    for (const { part, replaced } of batch) markForRerun(view.record, part.key, `${sourceNameOf(part)} has not passed yet`, replaced);
+    for (const { part, replaced } of batch)
+      markForRerun(view.record, part.key, `${sourceNameOf(part)} has not passed yet`, replaced);
     view.touch();
 
     const seen = await observe(this.context, inputs, {
       units,
       areAll: units.length === view.total,
       // Only a task that names its dependencies after it has read them needs them to be looked at beforehand.
-      expected: plugin?.kind === 'each' ? [] : last.flatMap((entry) => entry.inputs.filter(isOfFile).map(({ subject }) => subject)),
+      expected:
+        plugin?.kind === 'each'
+          ? []
+          : last.flatMap((entry) => entry.inputs.filter(isOfFile).map(({ subject }) => subject)),
       onFailure: (partial) => this.salvage(partial, oneAtATime),
     }).finally(() => markVisited(grunt, target.id, hasPassed(grunt, target.id) === true));
     if (seen.hasFailed) return undefined;
@@ -61,12 +65,14 @@ export class PartRunner {
     // Comparing the values after each of many units would be slow, and the last comparison covers those before it.
     const run = this.learn(seen, oneAtATime, this.runs++ === 0 || isLast);
     // A run of some units says nothing about all of them as one.
-    const isUsable = run.reuse.kind === 'units' || (run.reuse.kind === 'whole' && !oneAtATime && units.length === view.total);
+    const isUsable =
+      run.reuse.kind === 'units' || (run.reuse.kind === 'whole' && !oneAtATime && units.length === view.total);
     const newSetupUnit = this.noteSetupUnits(seen);
     const entries = isUsable && this.isAlone() ? this.commit(seen, run) : [];
     // In one run of all units, the rules have looked for a conflict already.
     const mayConflict = run.reuse.kind === 'units' && view.total > 1 && (oneAtATime || units.length < view.total);
-    const reason = mayConflict && (await view.findConflict(entries.map(([key, entry], index) => accessOf(key, entry, index === 0))));
+    const reason =
+      mayConflict && (await view.findConflict(entries.map(([key, entry], index) => accessOf(key, entry, index === 0))));
     if (reason) for (const [key] of entries) view.record.histories.delete(key);
     return { reuse: reason ? { kind: 'whole', reason } : run.reuse, common: run.common, newSetupUnit };
   }
@@ -86,8 +92,11 @@ export class PartRunner {
   /** After a failure, keeps the units that a bundled module has said were not to blame. */
   private salvage(seen: Observation, oneAtATime: boolean): void {
     const run = this.learn(seen, oneAtATime, true);
-    if (run.reuse.kind !== 'units' || seen.passed.size === 0 || this.noteSetupUnits(seen, false) || !this.isAlone()) return;
-    const passed = run.parts.filter(({ part, written }) => seen.passed.has(part.units[0]?.sources[0] ?? '') && written.length === 0);
+    if (run.reuse.kind !== 'units' || seen.passed.size === 0 || this.noteSetupUnits(seen, false) || !this.isAlone())
+      return;
+    const passed = run.parts.filter(
+      ({ part, written }) => seen.passed.has(part.units[0]?.sources[0] ?? '') && written.length === 0,
+    );
     this.commit(seen, { ...run, parts: passed });
   }
 

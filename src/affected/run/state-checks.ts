@@ -20,11 +20,19 @@ import type { Observation } from '../learn/observation';
 /** grunt-env sets variables for the tasks that follow. */
 export function watchEnv(): () => string | undefined {
   const before = { ...process.env };
-  return () => Object.keys({ ...before, ...process.env }).find((name) => before[name] !== process.env[name] && !isNeutralVariable(name));
+  return () =>
+    Object.keys({ ...before, ...process.env }).find(
+      (name) => before[name] !== process.env[name] && !isNeutralVariable(name),
+    );
 }
 
 /** Notes in `seen` the state that the task reads. Its `onLook` takes each file that the task looks at. */
-export function tapState(context: TargetContext, inputs: TargetInputs, seen: Observation, take: (event: TraceEvent) => void): { onLook(file: string): void; release(): void } {
+export function tapState(
+  context: TargetContext,
+  inputs: TargetInputs,
+  seen: Observation,
+  take: (event: TraceEvent) => void,
+): { onLook(file: string): void; release(): void } {
   const { grunt, root, target, plugin } = context;
   const loadedEarlier = new Set(loadedByTasks);
   const atEnd = new Map<string, (() => Input) | undefined>();
@@ -41,7 +49,9 @@ export function tapState(context: TargetContext, inputs: TargetInputs, seen: Obs
       else if (before && after) treatAsUnchanged(before, after, false);
       if (after?.problem) seen.effect ??= `uses a value that cannot be compared (${after.problem})`;
       const input = presentInput(inputs, kind, subject);
-      return kind === 'module' && loadedByTasks.has(subject) && !loadedEarlier.has(subject) ? orElse(input, NOT_LOADED) : input;
+      return kind === 'module' && loadedByTasks.has(subject) && !loadedEarlier.has(subject)
+        ? orElse(input, NOT_LOADED)
+        : input;
     });
   };
   let isReading = false;
@@ -78,12 +88,17 @@ export function tapState(context: TargetContext, inputs: TargetInputs, seen: Obs
  * To be called before the target's first run. The function that it gives says what the runs so far have changed among the
  * values that its functions reach. A skipped run would not make that change.
  */
-export function watchValues({ grunt, root, target, policy }: TargetContext, inputs: TargetInputs): () => string | undefined {
+export function watchValues(
+  { grunt, root, target, policy }: TargetContext,
+  inputs: TargetInputs,
+): () => string | undefined {
   const { values: before, siblings } = inputs;
   if (!inputs.hasUserCode && before.tools.length === 0) return () => undefined;
   const isUsers = ({ meta }: { meta?: { filepath?: string } }): boolean => isUserFile(`/${meta?.filepath}`);
   const asksOthers = policy.isCachedOnRequest && inputs.hasUserCode;
-  const tasks = asksOthers ? Object.values(grunt.task._tasks).flatMap((task) => (task && task !== target.task && isUsers(task) ? task : [])) : [];
+  const tasks = asksOthers
+    ? Object.values(grunt.task._tasks).flatMap((task) => (task && task !== target.task && isUsers(task) ? task : []))
+    : [];
   const config = asksOthers ? { ...grunt.config.data, [target.name]: undefined } : undefined;
   const othersView = (): Fingerprint => fingerprint(root, [[...tasks, ...siblings].map(bodyOf), config]);
   const others = othersView();
@@ -98,7 +113,8 @@ export function watchValues({ grunt, root, target, policy }: TargetContext, inpu
     if (!policy.isCachedOnRequest && name) return `has a function in its config that changes "${name}"`;
     // A cache that no other task can reach is the task's own business.
     const othersAfter = othersView();
-    if (changedVariable(others, othersAfter) || (siblings.length > 0 && othersAfter.value !== others.value)) return shared;
+    if (changedVariable(others, othersAfter) || (siblings.length > 0 && othersAfter.value !== others.value))
+      return shared;
     treatAsUnchanged(before, after, true);
     return undefined;
   };

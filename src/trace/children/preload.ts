@@ -24,7 +24,8 @@ function takeSettings(): ChildSettings | undefined {
 try {
   const settings = takeSettings();
   // The taps were proved on one version only.
-  if (settings && settings.version === process.version) (require('./child') as typeof import('./child')).traceChild(settings);
+  if (settings && settings.version === process.version)
+    (require('./child') as typeof import('./child')).traceChild(settings);
 } catch {
   // It runs as it would have, and does not report.
 }

@@ -39,7 +39,7 @@ export class TreeTracer {
       process.getActiveResourcesInfo().some((name) => name.startsWith('FSReq'));
     // A signal that came while the task blocked the thread is delivered only when the event loop next polls.
     await nextTurn();
-    for (const end = Date.now() + GRACE_MS; this.catchUp(), isLeft() && Date.now() < end; ) await sleep(1);
+    for (const end = Date.now() + GRACE_MS; this.catchUp(), isLeft() && Date.now() < end;) await sleep(1);
   }
 
   private stop(): void {
@@ -50,7 +50,8 @@ export class TreeTracer {
       const fate =
         pid === undefined ? 'did not report' : isAlive(pid) ? 'outlives the task' : 'died before it reported';
       this.emit({ kind: 'escape', how: `${name}, which ${fate}` });
-      if (pid !== undefined && !isAlive(pid)) this.emit({ kind: 'interrupted', how: 'a process died', onPurpose: false });
+      if (pid !== undefined && !isAlive(pid))
+        this.emit({ kind: 'interrupted', how: 'a process died', onPurpose: false });
     }
   }
 

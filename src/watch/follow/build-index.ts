@@ -32,8 +32,7 @@ export class BuildIndex {
     if (input.kind === 'listing') this.listings.add(input.subject);
     if (this.generated.has(input.subject)) return;
     const inputs = this.sources.get(input.subject) ?? [];
-    if (!isStale && !inputs.some(({ kind, value }) => kind === input.kind && value === input.value))
-      inputs.push(input);
+    if (!isStale && !inputs.some(({ kind, value }) => kind === input.kind && value === input.value)) inputs.push(input);
     this.sources.set(input.subject, inputs);
   }
 
@@ -62,7 +61,11 @@ function staleOf(parts: Iterable<PartFiles>): [string, PartFiles] {
 }
 
 /** The steps in the order of this run. After a failure, what earlier runs used is still watched. */
-export function mergeReports(known: Map<string, TargetFiles>, reports: TargetUsage[], hasPassed: boolean): Map<string, TargetFiles> {
+export function mergeReports(
+  known: Map<string, TargetFiles>,
+  reports: TargetUsage[],
+  hasPassed: boolean,
+): Map<string, TargetFiles> {
   const steps = new Map<string, TargetFiles>();
   for (const { id, searches, parts, extent } of reports) {
     // An alias may run one target twice.
