@@ -8,3 +8,4 @@ const root = path.join(__dirname, '..');
 fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
 process.exitCode =
   spawnSync(process.execPath, [require.resolve('typescript/bin/tsc')], { cwd: root, stdio: 'inherit' }).status ?? 1;
+if (process.exitCode === 0) fs.chmodSync(path.join(root, require('../package.json').bin['grunt-simplebuild']), 0o755);

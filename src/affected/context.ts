@@ -4,23 +4,23 @@ import { gruntfileOf } from '../grunt/gruntfile';
 import type { Internals } from '../grunt/internals';
 import type { Target } from '../units/types';
 import { addressOf, type RecordAddress } from './address';
-import type { Entry } from './cache/record';
+import type { Remote } from './cache/remote/remote';
 import { declaredFor, type Declared } from './declared';
 import type { Options } from './options';
 import { pluginOf } from './plugins/lookup';
 import type { Plugin } from './plugins/table';
 import { policyOf, type Policy } from './policy';
 import type { Emit } from './report/events';
+import type { BuildObserver } from './whole/observer';
 
 /** What the targets of one `affected:` run have in common. */
 export interface BuildContext {
   grunt: Internals;
   options: Options;
   emit: Emit;
-  /** Outputs are kept even where the task is as quick as a restore, as the command restores without starting Grunt. */
-  keepsAll?: boolean;
-  /** Called with each target that is done, and the entries that describe what it has left, if all its parts have one. */
-  onResult?(context: TargetContext, entries: Entry[] | undefined): void;
+  remote: Remote | undefined;
+  /** Set where the command records the whole build. */
+  observer: BuildObserver | undefined;
 }
 
 export interface TargetContext extends BuildContext {

@@ -10,6 +10,10 @@ export interface Policy {
   /** Its `src` names sources. A command's config is a command line, although Grunt reads that as `src` too. */
   hasUnits: boolean;
   onlyDeletes: boolean;
+  /** It starts a Grunt for each task in a list, as grunt-concurrent does. Those Grunts decide what runs. */
+  runsTasks: boolean;
+  /** It runs the user's commands, or is their own task. Only they know whether it has side effects. */
+  needsConsent: boolean;
   isUsersTask: boolean;
   /** The user has said that it reads nothing unseen beyond what is declared. */
   isComplete: boolean;
@@ -47,6 +51,8 @@ export function policyOf(target: Target, declared: Declared, plugin: Plugin | un
     alwaysRuns: whyAlwaysRuns(target, declared, plugin),
     hasUnits: target.hasFiles && !isCommand,
     onlyDeletes: kind === 'cleaner',
+    runsTasks: kind === 'list' && declared.cache === undefined && !declared.complete,
+    needsConsent: (kind === 'command' || (!isPluginTask(target) && !target.hasFiles)) && declared.cache === undefined && !declared.complete,
     isUsersTask: !isPluginTask(target),
     isComplete: declared.complete,
     isCachedOnRequest,

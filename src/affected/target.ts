@@ -1,67 +1,51 @@
 /** One target under `affected:`. It reads top to bottom: plan, then restore, run and learn, then store. */
-import { isPlainData } from '../units/search';
 import { Blobs } from './cache/blobs';
-import { markForRerun, promote } from './cache/record';
+import { entryInUse, markForRerun, promote, type Entry, type Reuse } from './cache/record';
 import { Restorer } from './cache/restore';
 import type { TargetContext } from './context';
 import { TargetInputs } from './inputs/target-inputs';
-import { watchLink } from './live/link';
-import { liveView } from './live/live-view';
-import { servedView } from './live/plan-client';
-import { sourceNameOf } from './parts';
-import { ChangeDetector, type DryRun } from './plan/change-detector';
+import { sourceNameOf, WHOLE } from './parts';
+import type { DryRun } from './plan/change-detector';
 import { explain } from './plan/explain';
-import { Planner, type Plan } from './plan/plan';
-import { fullView, type TargetView } from './plan/view';
+import { makePlan } from './plan/make-plan';
+import type { Plan } from './plan/plan';
+import type { TargetView } from './plan/view';
 import { Execution } from './run/execute';
 import { UsageReport } from './usage/watch-usage';
 
-async function runAlways(context: TargetContext, reason: string, dryRun: DryRun | undefined): Promise<void> {
-  const { target, policy } = context;
+/** What a target that is done has left. */
+export interface TargetResult {
+  /** The entries that describe its outputs as they are now. */
+  entries: Entry[];
+  /** The key of each entry's part. */
+  keys?: string[];
+  /** Why they do not describe all of it, if they do not. A sentence that names the target. */
+  gap?: string;
+  reuse?: Reuse;
+  /** Its functions hold `process.env` in a variable, so any environment variable may count. */
+  holdsEnvironment?: boolean;
+}
+
+/** The observer of the whole build looks away while a task runs. The target's entries say what that run used. */
+async function unobserved<Result>({ observer }: TargetContext, work: () => Promise<Result>): Promise<Result> {
+  observer?.pause();
+  const result = await work();
+  observer?.resume();
+  return result;
+}
+
+async function runAlways(context: TargetContext, reason: string, dryRun: DryRun | undefined): Promise<TargetResult> {
+  const { target, policy, observer } = context;
   context.emit({ kind: 'always', id: target.id, reason });
+  const gap = policy.onlyDeletes ? undefined : `${target.id} always runs`;
+  // A server never ends, so the observer must not wait for the result.
+  if (gap) observer?.giveUp(gap);
   if (dryRun && policy.onlyDeletes) dryRun.removed.push(...target.units().flatMap((unit) => unit.sources));
-  if (dryRun) return;
   const usage = UsageReport.for(context);
-  return usage ? (require('./run/always') as typeof import('./run/always')).runObserved(context, usage) : target.run();
-}
-
-async function openView(context: TargetContext, checksAll: boolean): Promise<TargetView> {
-  const { grunt, target, declared, policy, address, options } = context;
-  // A function such as `rename` may choose other files each time, so an earlier search cannot be reused.
-  const isRepeatable = policy.hasUnits && isPlainData(target.search) && !declared.inputsOf;
-  const needsEveryUnit =
-    options.verify || options.report || ['all', 'dry-run', 'no-write'].some((flag) => grunt.option(flag));
-  if (isRepeatable && !needsEveryUnit) {
-    const view = await (watchLink.ask
-      ? servedView(watchLink.ask, context, checksAll)
-      : liveView(address, target, checksAll));
-    if (view) return view;
-  }
-  await watchLink.ask?.('flush', address);
-  return fullView(context, policy.hasUnits ? target.units() : []);
-}
-
-/** In a watch, first tries with only the units that were touched. */
-async function makePlan(
-  context: TargetContext,
-  inputs: TargetInputs,
-  restorer: Restorer,
-  dryRun?: DryRun,
-): Promise<[TargetView, Plan]> {
-  for (let checksAll = false; ; checksAll = true) {
-    const view = await openView(context, checksAll);
-    if (view.record.isFormat2) {
-      (require('./cache/migrate') as typeof import('./cache/migrate')).migrate(context, inputs, view.record);
-      if (!dryRun) view.touch();
-    }
-    const detector = new ChangeDetector(inputs, dryRun);
-    const forcedBy = context.grunt.option('all') === true ? '--all' : view.absence;
-    const planner = new Planner(context, view.record, detector, restorer, forcedBy);
-    if (!view.unchecked) return [view, planner.plan(view.units, view.total)];
-    const plan = detector.firstChange(view.unchecked.assumed) ? undefined : planner.plan(view.units, view.total);
-    if (plan?.reuse.kind === 'units') return [view, plan];
-    await view.close();
-  }
+  const run = (): Promise<void> =>
+    usage ? (require('./run/always') as typeof import('./run/always')).runObserved(context, usage) : target.run();
+  if (!dryRun) await unobserved(context, run);
+  return { entries: [], gap };
 }
 
 function foresee(dryRun: DryRun, { decisions }: Plan): void {
@@ -72,23 +56,15 @@ function foresee(dryRun: DryRun, { decisions }: Plan): void {
   }
 }
 
-export async function runTarget(context: TargetContext, dryRun?: DryRun): Promise<void> {
-  const { grunt, target, options, policy } = context;
-  if (policy.alwaysRuns) return runAlways(context, policy.alwaysRuns, dryRun);
-  const inputs = new TargetInputs(context);
-  const { problem } = inputs.values;
-  if (problem) return runAlways(context, `it uses a value that cannot be compared (${problem})`, dryRun);
-
+async function carryOut(context: TargetContext, inputs: TargetInputs, view: TargetView, planned: Plan): Promise<TargetResult> {
+  const { target, options, remote, root } = context;
   const blobs = new Blobs(options);
-  const restorer = new Restorer(context.root, blobs);
-  const [view, plan] = await makePlan(context, inputs, restorer, dryRun);
-  context.emit(explain(target.id, plan, view, Boolean(dryRun ?? options.report ?? grunt.option('verbose'))));
-  if (dryRun) return foresee(dryRun, plan);
-  const hasWork = plan.decisions.some(({ action }) => action !== 'skip');
-  // Under --no-write, a run leaves no outputs to record.
-  if (grunt.option('no-write')) return hasWork ? target.run() : undefined;
-
   const usage = UsageReport.for(context);
+  const verifier = options.verify
+    ? new (require('./verify/verifier') as typeof import('./verify/verifier')).Verifier(context, view.record, planned)
+    : undefined;
+  const plan = verifier?.plan ?? planned;
+  context.emit(explain(context, plan, view));
   for (const decision of plan.decisions) {
     const { part } = decision;
     if (decision.action === 'skip') {
@@ -100,12 +76,53 @@ export async function runTarget(context: TargetContext, dryRun?: DryRun): Promis
       view.touch();
     }
   }
-  try {
-    if (hasWork) await new Execution(context, { inputs, view, blobs, restorer, usage }).carryOut(plan);
-    usage?.used({ key: 'declared' }, { inputs: [], shared: [inputs.list], outputs: [] });
-    usage?.send(view.unchecked ? 'some' : 'all');
-  } finally {
-    const problem = await view.close();
-    if (problem) context.say(`not recorded: ${problem}`);
+  const execution = new Execution(context, { inputs, view, blobs, restorer: new Restorer(root, blobs), usage, verifier });
+  if (plan.decisions.some(({ action }) => action !== 'skip')) await execution.carryOut(plan);
+  verifier?.keepConfirmed();
+  usage?.used({ key: 'declared' }, { inputs: [], shared: [inputs.list], outputs: [] });
+  usage?.send(view.unchecked ? 'some' : 'all');
+
+  const { record } = view;
+  const keys = execution.keysAfter(plan);
+  const entries = new Map(keys.flatMap((key) => [entryInUse(record, key)].flatMap((entry) => (entry ? [[key, entry] as const] : []))));
+  if (execution.hasRun && record.reuse.kind !== 'none') remote?.upload(context, inputs, view, entries);
+  const missing = keys.find((key) => !entries.has(key));
+  const cause = record.reuse.kind === 'none' ? record.reuse.reason : record.histories.get(missing ?? WHOLE)?.rerunReason;
+  const hasGap = record.reuse.kind === 'none' || missing !== undefined;
+  return {
+    entries: [...entries.values()],
+    keys: [...entries.keys()],
+    gap: hasGap ? `${target.id} must run again${cause ? ` (${cause})` : ''}` : undefined,
+    reuse: record.reuse,
+    holdsEnvironment: inputs.holdsEnvironment,
+  };
+}
+
+export async function runTarget(context: TargetContext, dryRun?: DryRun): Promise<TargetResult> {
+  const { grunt, target, policy } = context;
+  if (policy.runsTasks) {
+    const { runConcurrently } = require('./concurrent/list') as typeof import('./concurrent/list');
+    return unobserved(context, () => runConcurrently(context));
   }
+  if (policy.alwaysRuns) return runAlways(context, policy.alwaysRuns, dryRun);
+  const inputs = new TargetInputs(context);
+  const { problem } = inputs.values;
+  if (problem) return runAlways(context, `it uses a value that cannot be compared (${problem})`, dryRun);
+
+  const [view, plan] = await makePlan(context, inputs, dryRun);
+  if (dryRun || grunt.option('no-write')) {
+    context.emit(explain(context, plan, view));
+    if (dryRun) foresee(dryRun, plan);
+    // Under --no-write, a run leaves no outputs to record.
+    else if (plan.decisions.some(({ action }) => action !== 'skip')) await target.run();
+    return { entries: [], gap: 'nothing was written' };
+  }
+  return unobserved(context, async () => {
+    try {
+      return await carryOut(context, inputs, view, plan);
+    } finally {
+      const problem = await view.close();
+      if (problem) context.say(`not recorded: ${problem}`);
+    }
+  });
 }

@@ -32,3 +32,10 @@ export function printable(text: string): string {
     return escaped === character ? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}` : escaped;
   });
 }
+
+/** Drops every control code but colours, tabs and line feeds. A warning from a cache must not drive the terminal. */
+export function withColoursOnly(text: string): string {
+  return text.replace(/\p{Cc}\[[\d;]*m|[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, (code) =>
+    code === '\n' || code === '\t' || (code.length > 1 && code.startsWith('\x1b')) ? code : '',
+  );
+}

@@ -20,6 +20,9 @@ const KIND_OF_LOOK = { read: 'content', stat: 'content', probe: 'presence', list
 /** The user's modules that a task has loaded while it was traced, such as test files. */
 export const loadedByTasks = new Set<string>();
 
+/** What is traced: a task, the Gruntfile as it loads, or the searches and templates that come before a task. */
+export type TraceSubject = 'task' | 'gruntfile' | 'planning';
+
 export class Tracer {
   private readonly inputs = new Map<FileKind, Map<string, Input>>();
   private readonly written = new Set<string>();
@@ -31,7 +34,10 @@ export class Tracer {
   private readonly loading: string[] = [];
   private requireDepth = 0;
 
-  constructor(private readonly emit: (event: TraceEvent) => void) {}
+  constructor(
+    private readonly emit: (event: TraceEvent) => void,
+    private readonly subject: TraceSubject = 'task',
+  ) {}
 
   /** Whether a `require` is under way. */
   get isLoading(): boolean {
@@ -102,7 +108,9 @@ export class Tracer {
     if (folder && this.requireDepth > 0) return operation === 'read' ? this.onInstalledCode(file) : undefined;
     if (folder) this.onInstalledFile(operation, file, folder);
     if (operation === 'readAll' || operation === 'listAll') return this.lookAtTree(file, operation === 'readAll');
-    this.look(KIND_OF_LOOK[operation], file, operation === 'read');
+    // Glob calls `stat` on every file that it passes, only to tell folders from files.
+    const isProbe = operation === 'stat' && this.subject === 'planning';
+    this.look(isProbe ? 'presence' : KIND_OF_LOOK[operation], file, operation === 'read');
   }
 
   private onInstalledCode(file: string): void {
@@ -191,7 +199,7 @@ export class Tracer {
     for (const file of this.loading.splice(0)) {
       const [module, input] = [require.cache[file], this.known('content', file)];
       if (module && input && !loadedAs.has(module)) loadedAs.set(module, input);
-      if (!packageFolder(file)) loadedByTasks.add(file);
+      if (!packageFolder(file) && this.subject === 'task') loadedByTasks.add(file);
     }
   }
 

@@ -22,6 +22,7 @@ export interface Fingerprint {
   tools: string[];
   /** The installed modules that it holds, such as `implementation: require('sass')`. */
   modules: Set<string>;
+  holdsEnvironment: boolean;
   /** Why the value cannot be relied on, if it cannot. */
   problem?: string;
 }
@@ -60,6 +61,7 @@ class Walk {
   readonly tools: string[] = [];
   readonly modules = new Set<string>();
   problem: string | undefined;
+  holdsEnvironment = false;
   private readonly searched = new Set<object>();
   private isIndexed = false;
   private values = 0;
@@ -123,6 +125,7 @@ class Walk {
     const standsFor = (text: string, contents: unknown): string => (section.queue.push([name, contents]), text);
     if (value === globalThis) return standsFor('global', addedGlobals());
     // Reads through a variable that holds the environment pass no tap, so all of it counts.
+    this.holdsEnvironment ||= isEnvironment(value);
     if (isEnvironment(value))
       return standsFor(
         'env',
@@ -223,9 +226,9 @@ export function fingerprint(root: Root, value: unknown): Fingerprint {
     walk.drain(walk.variables);
   });
   const tools = walk.tools.map((each) => beforeRun.get(each) ?? each);
-  const [data, { modules, problem }] = [walk.data.digest, walk];
+  const [data, { modules, problem, holdsEnvironment }] = [walk.data.digest, walk];
   const whole = digest([data, walk.variables.digest, ...tools].join());
-  return { value: beforeRun.get(whole) ?? whole, data, variables: walk.variables.pieces, tools, modules, problem };
+  return { value: beforeRun.get(whole) ?? whole, data, variables: walk.variables.pieces, tools, modules, problem, holdsEnvironment };
 }
 
 /** The name of a variable of the user's whose value differs. */

@@ -11,6 +11,17 @@ import { Session, type SessionEnd } from './session';
 let isWatching = false;
 
 export function watchTask(grunt: Internals, context: TaskContext): void {
+  // A watch never ends, so in `['watch:a', 'watch:b']` the first must do the work of both.
+  const calls = (): string[][] => [context.args, ...takeQueuedCalls(grunt, context.name)];
+  watch(grunt, context, () => calls().flatMap((args) => namesChosenBy(grunt, context.name, args)));
+}
+
+/** As `watch:affected:TASK` for each of `tasks`, whatever the Gruntfile itself calls `watch` or `watch.affected`. */
+export function watchBuilds(grunt: Internals, context: TaskContext, tasks: string[]): void {
+  watch(grunt, context, () => tasks.map((task) => `affected:${task}`));
+}
+
+function watch(grunt: Internals, context: TaskContext, choose: () => string[]): void {
   // A target may run an alias that ends with the watch.
   if (isWatching) return print(grunt, 'The watch is already running.');
   let stopSurviving = (): void => {};
@@ -23,9 +34,7 @@ export function watchTask(grunt: Internals, context: TaskContext): void {
     if (ending.kind === 'failure') grunt.util.exit(ending.exitCode);
     else done(ending.kind === 'error' ? ending.error : undefined);
   };
-  // A watch never ends, so in `['watch:a', 'watch:b']` the first must do the work of both.
-  const calls = [context.args, ...takeQueuedCalls(grunt, context.name)];
-  const chosen = calls.flatMap((args) => namesChosenBy(grunt, context.name, args));
+  const chosen = choose();
   untraced(() => unscoped(() => new Session(grunt, context.name, chosen, onEnd)));
   isWatching = true;
   const done = context.async();

@@ -6,6 +6,7 @@ const { Command } = require('./command');
 
 const ROOT = path.resolve(__dirname, '../..');
 const GRUNT = path.join(ROOT, 'node_modules/grunt/bin/grunt');
+const COMMAND = path.join(ROOT, require('../../package.json').bin['grunt-simplebuild']);
 const bin = (name) => path.join(ROOT, 'node_modules/.bin', name);
 
 /** The text of a Gruntfile. `setup` is copied as text, so it gets what it needs through `values`. */
@@ -126,6 +127,18 @@ class Project {
     return this.startGrunt(args, options).ended;
   }
 
+  /** Starts this package's own command. */
+  startCommand(args = [], options = {}) {
+    return this.start(process.execPath, [COMMAND, ...[args].flat()], options);
+  }
+
+  /** The output of that command, which must pass. */
+  async builds(args, options) {
+    const { code, out } = await this.startCommand(args, options).ended;
+    if (code !== 0) throw new Error(`grunt-simplebuild ${args} exited with ${code}:\n${out}`);
+    return out;
+  }
+
   /** The output of a Grunt command that must pass. */
   async passes(args, options) {
     const { code, out } = await this.grunt(args, options);
@@ -184,4 +197,4 @@ function isRunning(pid) {
   }
 }
 
-module.exports = { GRUNT, Project, ROOT, bin, childrenOf, gruntfile, insideProject, isRunning, projects };
+module.exports = { COMMAND, GRUNT, Project, ROOT, bin, childrenOf, gruntfile, insideProject, isRunning, projects };

@@ -71,7 +71,7 @@ function siteFiles(plugins, knobs = {}, isFirst = false) {
 
 /** The `N of M (why)` lines of some output. */
 function plans(out) {
-  return out.match(/^\S+: \d+ of \d+ \(.*\)$/gm) ?? [];
+  return out.match(/(?<=^ *)\S+: \d+ of \d+ \(.*\)$/gm) ?? [];
 }
 
 module.exports = { PACKAGES, plans, siteFiles };

@@ -1,60 +1,85 @@
 // Copies of one project that get the same edits. One runs the plain command, and the others `affected:`.
 const assert = require('node:assert/strict');
+const path = require('node:path');
 const { plans } = require('./site');
 
-/** Added to a Gruntfile. Only the file `go` starts a build, so that a step can make several edits first. */
+/** Only the file `go` starts a build, so that a step can make several edits first. */
+const watchConfig = (task, spawn) => `grunt.config('watch', {
+  options: { spawn: ${spawn} },
+  all: { files: ['**', '!{node_modules,go*}{,/**}'], options: { dot: true } },
+  knobs: { files: 'knobs.json', options: { reload: true } },
+  go: { files: '../go', tasks: 'affected:${task}' },
+});`;
+
+/** Added to a Gruntfile. */
 const WATCH = (task, spawn) => `
   const define = module.exports;
   module.exports = (grunt) => {
     define(grunt);
     grunt.loadNpmTasks('grunt-simplebuild');
-    grunt.config('watch', {
-      options: { spawn: ${spawn} },
-      all: { files: ['**', '!{node_modules,go*}{,/**}'], options: { dot: true } },
-      knobs: { files: 'knobs.json', options: { reload: true } },
-      go: { files: '../go', tasks: 'affected:${task}' },
-    });
+    ${spawn === undefined ? '' : watchConfig(task, spawn)}
   };`;
 
 class Twins {
   #watch;
   #log = [];
 
-  /** `make` makes a project. With `spawn`, a third copy is built by a watch. */
-  constructor(make, files, task, { spawn, ignore, ...options } = {}) {
+  /**
+   * `make` makes a project. With `spawn`, one more copy is built by a watch. With `command`, one more is built by this
+   * package's command, from the Gruntfile as it is.
+   */
+  constructor(make, files, task, { spawn, command, ignore, gruntfile = 'Gruntfile.js', ...options } = {}) {
     Object.assign(this, { task, ignore });
-    this.all = Array.from({ length: spawn === undefined ? 2 : 3 }, () => make(files, options));
-    [this.plain, this.affected, this.watched] = this.all;
-    for (const p of this.all) p.write('Gruntfile.js', p.read('Gruntfile.js') + WATCH(task, spawn));
+    const copy = (isWanted = true) => (isWanted ? make(files, options) : undefined);
+    [this.plain, this.affected, this.watched, this.commanded] = [copy(), copy(), copy(spawn !== undefined), copy(!!command)];
+    this.gruntfile = gruntfile;
+    for (const p of this.all) if (p !== this.commanded) p.write(gruntfile, p.read(gruntfile) + WATCH(task, spawn));
+  }
+
+  get all() {
+    return [this.plain, this.affected, this.watched, this.commanded].filter(Boolean);
   }
 
   /** Makes the change in each copy, builds each, and compares. Resolves to the lines of `affected:`. */
-  async step(name, change = () => {}, { fails = false, env } = {}) {
-    this.all.forEach(change);
-    const builds = [this.plain.grunt(this.task, { env }), this.affected.grunt(`affected:${this.task}`, { env })];
-    const [plain, ...others] = await Promise.all(this.watched ? [...builds, this.#buildInWatch()] : builds);
+  async step(name, change = () => {}, { fails = false, flags = [], ...options } = {}) {
+    for (const p of this.all) await change(p);
+    const tasks = [this.task].flat();
+    const [plain, ...others] = await Promise.all([
+      this.plain.grunt([...tasks, ...flags], options),
+      this.affected.grunt([...tasks.map((task) => `affected:${task}`), ...flags], options),
+      ...(this.watched ? [this.#buildInWatch()] : []),
+      ...(this.commanded ? [this.commanded.startCommand([...tasks, ...flags], options).ended] : []),
+    ]);
     this.#log.push(`${name}: ${others.map(({ out }) => plans(out).join(', ')).join(' | ')}`);
     if (fails !== null) assert.equal(plain.code !== 0, fails, `${name}: the plain command\n${plain.out}`);
+    const expected = this.plain.tree();
     others.forEach(({ code, out }, index) => {
-      const context = `${index ? 'in the watch' : 'on the command line'}\n${this.#log.join('\n')}\n${out}`;
-      assert.equal(code, index ? Math.sign(plain.code) : plain.code, context);
-      const [expected, actual] = [this.plain, this.all[index + 1]].map((p) => p.tree());
-      const names = Object.keys({ ...expected, ...actual }).filter((file) => !this.ignore?.test(file));
-      const file = names.find((each) => expected[each] !== actual[each]);
+      const p = this.all[index + 1];
+      const how = p === this.watched ? 'in the watch' : p === this.commanded ? 'through the command' : 'under affected:';
+      const context = `${how}\n${this.#log.join('\n')}\n${out}`;
+      assert.equal(code, p === this.watched ? Math.sign(plain.code) : plain.code, context);
+      const actual = p.tree();
+      const isCompared = (file) => !this.ignore?.test(file) && (p !== this.commanded || path.basename(file) !== path.basename(this.gruntfile));
+      const file = Object.keys({ ...expected, ...actual }).find((each) => isCompared(each) && expected[each] !== actual[each]);
       assert.equal(
         actual[file],
         expected[file],
         `${file} differs ${context}\n${actual[file]?.slice(0, 500)}\n${expected[file]?.slice(0, 500)}`,
       );
     });
-    this.out = others[0].out;
+    [this.out, this.commandOut] = [others[0].out, others.at(-1).out];
     return plans(this.out).join('\n');
+  }
+
+  /** Whether the command's last build went without Grunt. */
+  get tookShortcut() {
+    return this.commandOut.includes('without starting Grunt (') && !this.commandOut.includes('Done');
   }
 
   /** The watch cannot go on in a folder that has moved, or with other variables. */
   async stopWatching() {
     await this.#watch?.stop();
-    [this.all, this.watched] = [this.all.slice(0, 2), undefined];
+    this.watched = undefined;
   }
 
   async #buildInWatch() {

@@ -14,7 +14,7 @@ const JS = { ext: 'js', source: (n) => `var value = ${n}; // OLD @@word\n`, brok
 const TEXT = { ext: 'txt', source: (n) => `text ${n} OLD @@word\n` };
 const HTML = { ext: 'html', source: (n) => `<p>  text ${n} <!-- note --> </p>\n` };
 
-module.exports = {
+const PLUGINS = {
   'grunt-contrib-less': {
     task: 'less',
     ...styles('less', (name) => `@import "${name}";`),
@@ -319,3 +319,14 @@ module.exports = {
     }),
   },
 };
+
+function gruntfileFor(name, { task, ext, config }) {
+  return `module.exports = (grunt) => {
+    grunt.loadNpmTasks('${name}');
+    const from = (cwd, dest, ext) => ({ expand: true, cwd, src: '[a-z].${ext}', dest, ...(ext && { ext }) });
+    const each = (ext) => ({ folder: from('src', 'out', ext), place: from('place', 'place', ext) });
+    grunt.initConfig({ '${task}': (${config})({ each, knob: grunt.file.readJSON('knobs.json') }) });
+  };`;
+}
+
+module.exports = { PLUGINS, gruntfileFor };

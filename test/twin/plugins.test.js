@@ -2,10 +2,12 @@
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
-const { TRAITS } = require('../../dist/affected/plugins/table');
+const { lineOf, linesIn } = require('../../dist/affected/plugins/lookup');
+const { PLUGINS: TABLE } = require('../../dist/affected/plugins/table');
+const ALIASES = require('../versions/package.json').devDependencies;
 const { ROOT, projects } = require('../rig/project');
 const { Twins } = require('../rig/twins');
-const PLUGINS = require('./plugins');
+const { PLUGINS, gruntfileFor } = require('./plugins');
 
 const packageOf = (title) => title.split(' ')[0];
 
@@ -14,29 +16,23 @@ const DOCUMENTED = new Map(
   [
     ...fs
       .readFileSync(path.join(ROOT, 'docs/plugins.md'), 'utf8')
-      .matchAll(/^\| (@?[a-z][^|]*) \| ([\d.]+) \| ([^|]+) \|/gm),
+      .matchAll(/^\| (@?[a-z][^|]*) \| ([\d., -]+) \| ([^|]+) \|/gm),
   ].map(([, title, version, redoes]) => [title, { version, redoes }]),
 );
-
-function gruntfileFor(title, { task, ext, config }) {
-  return `module.exports = (grunt) => {
-    grunt.loadNpmTasks('${packageOf(title)}');
-    const from = (cwd, dest, ext) => ({ expand: true, cwd, src: '[a-z].${ext}', dest, ...(ext && { ext }) });
-    const each = (ext) => ({ folder: from('src', 'out', ext), place: from('place', 'place', ext) });
-    grunt.initConfig({ '${task}': (${config})({ each, knob: grunt.file.readJSON('knobs.json') }) });
-  };`;
-}
 
 describe('twins of a plugin', function () {
   const project = projects({ from: __dirname });
 
-  it('cover every plugin that the traits or the docs name', () => {
-    const proved = Object.keys(TRAITS).filter((name) => TRAITS[name].version);
-    assert.deepEqual(
-      proved.filter((name) => !(name in PLUGINS)),
-      [],
-    );
-    assert.deepEqual([...DOCUMENTED.keys()].sort(), Object.keys(PLUGINS).sort());
+  it('cover every release line of the table, here or under an alias, as the docs say', () => {
+    const installed = (name) => (name in PLUGINS ? [require(`${__dirname}/node_modules/${name}/package.json`).version] : []);
+    const aliased = (name) => Object.values(ALIASES).flatMap((spec) => spec.split(`npm:${name}@`)[1] ?? []);
+    const listed = Object.entries(TABLE).filter(([, { lines }]) => lines);
+    for (const [name, { lines }] of listed) {
+      assert.deepEqual([...installed(name), ...aliased(name)].map(lineOf).sort(), linesIn(lines).sort(), name);
+      assert.equal(DOCUMENTED.get(name)?.version, lines.replaceAll(' ', ', '), name);
+    }
+    const known = new Set([...listed.map(([name]) => name), ...Object.keys(PLUGINS)]);
+    assert.deepEqual([...DOCUMENTED.keys()].sort(), [...known].sort());
   });
 
   Object.entries(PLUGINS).forEach(([title, plugin], index) => {
@@ -49,7 +45,7 @@ describe('twins of a plugin', function () {
           p.write(both(name, source(...args)));
       const settings = (knob) => ({ 'knobs.json': String(knob), ...setting?.(knob) });
       const files = {
-        'Gruntfile.js': gruntfileFor(title, plugin),
+        'Gruntfile.js': gruntfileFor(packageOf(title), plugin),
         'package.json': '{ "name": "twin" }',
         ...settings(false),
         ...both('a', source(1, imports && '_p')),
@@ -71,8 +67,7 @@ describe('twins of a plugin', function () {
       const [ran, total] = countsIn(edited);
       const redoes = ran === total ? 'the whole target' : imports ? 'the entries that use the file' : 'that file';
       assert.ok(ran === 1 || ran === total, edited);
-      const { version } = require(`${__dirname}/node_modules/${packageOf(title)}/package.json`);
-      assert.deepEqual({ version: /^(?:0\.)?\d+/.exec(version)[0], redoes }, DOCUMENTED.get(title), edited);
+      assert.equal(redoes, DOCUMENTED.get(title).redoes, edited);
 
       if (imports) expectRuns(await twins.step('change an include', put('_p', 6)), ran);
       await twins.step('add one, delete one', (p) => {

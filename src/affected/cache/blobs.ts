@@ -19,7 +19,7 @@ export function copyChecked(from: string, to: string, digest: string): void {
 }
 
 export function temporaryIn(folder: string): string {
-  return path.join(folder, `.simplebuild-${process.pid}-${Date.now()}-${++temporaries}.tmp`);
+  return path.join(folder, `.simplebuild-${process.pid}-${process.hrtime.bigint()}-${++temporaries}.tmp`);
 }
 
 export class Blobs {

@@ -8,6 +8,8 @@ import { KINDS } from '../inputs/kinds';
 import type { Entry, Output, Reuse, TargetRecord } from './record';
 
 export const FORMAT_VERSION = 3;
+const LONGEST_NAME = 4096;
+const MOST_GROUPS = 8;
 
 /** Files, inputs, groups and warnings are stored once, and named by their place in a list. */
 type StoredFile = [name: string, stamp?: string, digest?: string];
@@ -28,6 +30,7 @@ type StoredEntry = [
   isKept: number,
   warnings: number[],
   milliseconds: number,
+  targets?: [id: string, units: number][],
 ];
 
 interface Body {
@@ -103,6 +106,7 @@ export function encode(task: string, root: Root, record: TargetRecord, withStamp
     Number(entry.isKept),
     entry.warnings.map(warnings.indexOf),
     Math.round(entry.milliseconds * 100) / 100,
+    ...((entry.targets ? [entry.targets] : []) as []),
   ];
   const body = JSON.stringify({
     task,
@@ -141,7 +145,7 @@ function modeOf(value: unknown): number | undefined {
 
 function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
   const files = body.files.map(([name, stamp, known]) => {
-    const file = root.fileOf(checked(name, !text(name).includes('\0')));
+    const file = root.fileOf(checked(name, !text(name).includes('\0') && name.length <= LONGEST_NAME));
     if (withStamps && stamp && isDigest(known) && !knownDigests.has(file)) knownDigests.set(file, [stamp, known]);
     return file;
   });
@@ -160,17 +164,18 @@ function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
     const place = { file: rowOf(files, index), route: typeof route === 'string' ? route : undefined };
     const modes = { mode: modeOf(mode), createMode: modeOf(createMode) };
     if (kind === 'file') return { kind, ...place, ...modes, digest: text(value) };
-    if (kind === 'link') return { kind, ...place, target: checked(text(value), !text(value).includes('\0')) };
+    if (kind === 'link') return { kind, ...place, target: checked(text(value), !text(value).includes('\0') && text(value).length <= LONGEST_NAME) };
     return kind === 'folder' ? { kind, ...place, ...modes } : { kind: checked(kind, kind === 'absent'), ...place };
   };
-  const entryOf = ([signature, own, shared, outputs, isKept, printed, milliseconds]: StoredEntry): Entry => ({
+  const entryOf = ([signature, own, shared, outputs, isKept, printed, milliseconds, targets]: StoredEntry): Entry => ({
     signature: text(signature),
     inputs: inputsAt(own),
-    shared: checked(shared, shared.length > 0).map((index) => rowOf(groups, index)),
+    shared: checked(shared, shared.length > 0 && shared.length <= MOST_GROUPS).map((index) => rowOf(groups, index)),
     outputs: outputs.map(outputOf),
     isKept: isKept === 1,
     warnings: printed.map((index) => rowOf(warnings, index)),
     milliseconds: Number.isFinite(milliseconds) ? Math.max(milliseconds, 0) : 0,
+    ...(targets && { targets: targets.map(([id, units]) => [text(id), Number(units)]) }),
   });
   const { reuse } = body;
   return {

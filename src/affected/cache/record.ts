@@ -33,6 +33,8 @@ export interface Entry {
   isKept: boolean;
   warnings: Warning[];
   milliseconds: number;
+  /** In the entry of a whole build: its targets, each with its number of units. */
+  targets?: [id: string, units: number][];
   /** It has just come from the remote cache. This is not stored. */
   isRemote?: boolean;
 }

@@ -33,14 +33,14 @@ export class Restorer {
   }
 
   /** Why `outputs`, which are not in place, cannot be restored. Nothing if they can. */
-  obstacleTo(outputs: Output[]): string | undefined {
+  obstacleTo(outputs: Output[], canFetch?: (digest: string) => boolean): string | undefined {
     const kinds = new Map(outputs.map((output) => [output.file, output.kind]));
     const routeOf = routeFinder(this.root);
     for (const output of outputs) {
       const name = relativeName(output.file);
       if (!this.isConfined(output, kinds)) return `the cache entry names ${name}, which lies outside the project`;
       if (!hasSameRoute(output, routeOf) || !this.fits(output, kinds)) return `${name} cannot be replaced as it is`;
-      if (output.kind === 'file' && !this.blobs.has(output.digest)) return `${name} is no longer in the cache`;
+      if (output.kind === 'file' && !this.blobs.has(output.digest) && !canFetch?.(output.digest)) return `${name} is no longer in the cache`;
     }
     return undefined;
   }

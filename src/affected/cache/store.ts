@@ -35,7 +35,7 @@ export class Store {
     if (stores.size === 0) process.on('exit', () => stores.forEach((each) => each.save()));
     const store = stores.get(address.root + address.file) ?? new Store(address);
     stores.set(address.root + address.file, store);
-    store.load();
+    untraced(() => store.load());
     return store;
   }
 

@@ -18,6 +18,8 @@ export interface Scope {
   root: Root;
   /** A file of the project's Grunt. */
   gruntMain: string;
+  /** For a whole build: the arguments of its command. */
+  args?: string[];
   /** Gives the value of an input that comes from the Gruntfile. */
   ask?(kind: GruntKind, subject: string): string;
 }
@@ -35,6 +37,10 @@ interface Kind {
   describe(name: string, recorded: string, now: string): string;
 }
 
+/** Raise this only when entries that an earlier release has stored turn out to be wrong. They then never match again. */
+export const EPOCH = 1;
+
+export const ALL_ARGUMENTS = 'the flags';
 export const FOLDER = "the project's folder";
 export const PROCESS = 'the process';
 export const UMASK = 'the umask';
@@ -81,7 +87,8 @@ export function straysValue(names: string[], optional: string[]): string {
   return [digest(names.filter((name) => !ignored.has(name.replace(/\/$/, ''))).join('\0')), ...optional].join('/');
 }
 
-function processValue(subject: string, { root }: Scope): string {
+function processValue(subject: string, { root, args = [] }: Scope): string {
+  if (subject === ALL_ARGUMENTS) return digest(args.join('\0'));
   if (subject === FOLDER) return digest(root.folder);
   if (subject === PROCESS) return THIS_PROCESS;
   if (subject === UMASK) return process.umask().toString(8);
@@ -89,9 +96,9 @@ function processValue(subject: string, { root }: Scope): string {
   return digest(root.hide(commandLineOf(process.argv.slice(2)).join('\0')));
 }
 
-function envValue(name: string, { root }: Scope): string {
-  const names = (): string[] => Object.keys(process.env).filter((each) => !isNeutralVariable(each));
-  const value = name === ALL_NAMES ? names().sort().join() : process.env[name];
+export function envValue(name: string, root: Root, env: NodeJS.ProcessEnv = process.env): string {
+  const names = (): string[] => Object.keys(env).filter((each) => !isNeutralVariable(each));
+  const value = name === ALL_NAMES ? names().sort().join() : env[name];
   return value === undefined ? 'unset' : digest(root.hide(`${name}=${value}`));
 }
 
@@ -139,7 +146,7 @@ export const KINDS: Record<InputKind, Kind> = {
   above: fromProcess(aboveValue, (name) => `a ${name} above the project came or went`),
   /** The file that a program's name leads to, by the PATH. */
   program: fromProcess(programValue, (name) => `another ${name} is on the PATH`),
-  env: fromProcess(envValue, (name) => changed(name === ALL_NAMES ? 'the environment' : `$${name}`)),
+  env: fromProcess((name, { root }) => envValue(name, root), (name) => changed(name === ALL_NAMES ? 'the environment' : `$${name}`)),
   /** The date in some format, or a call that never gives the same twice. */
   clock: fromProcess(clockValue, (name) =>
     name.includes('.') && !name.includes(':') ? `it calls ${name}` : 'the time changed',

@@ -23,12 +23,12 @@ import { fingerprint, type Fingerprint } from '../../values/fingerprint';
 import { userFunctionsIn } from '../../values/origins';
 import type { TargetContext } from '../context';
 import { flagValue, rawConfigAt, withTemplatesExpanded } from './config-values';
-import { presentInput, SYSTEM, type GruntKind, type Scope } from './kinds';
+import { EPOCH, presentInput, SYSTEM, type GruntKind, type Scope } from './kinds';
 
-/** Raise this only when entries that an earlier release has stored turn out to be wrong. They then never match again. */
-const EPOCH = 1;
+
 
 export const CONFIG = 'its config';
+export const VERSIONS = 'the version of Node or Grunt';
 export const VALUES = 'a value that its functions use';
 export const ALL_FILES = 'the list of all its files';
 export const NOT_LOADED = 'not loaded';
@@ -57,6 +57,8 @@ export class TargetInputs implements Scope {
   readonly siblings: Task[];
   /** Its config holds a function of the user's, or the task is the user's own. */
   readonly hasUserCode: boolean;
+  /** Some value that it has fingerprinted holds `process.env`. */
+  holdsEnvironment = false;
   private readonly held: unknown;
   private readonly setup: Record<string, () => string>;
   private readonly declaredFiles: string[];
@@ -86,7 +88,7 @@ export class TargetInputs implements Scope {
       digest(files.flatMap((file) => (isOwnFile(file) ? [] : root.nameOf(file))).join('\0'));
     this.setup = {
       "the cache's epoch": () => String(EPOCH),
-      'the version of Node or Grunt': () => `${process.version} ${process.platform} ${grunt.version}`,
+      [VERSIONS]: () => `${process.version} ${process.platform} ${grunt.version}`,
       [CONFIG]: () => values.data,
       'the file that defines it': () => digestOfNames(target.code),
       'the list of declared inputs': () => digestOfNames(this.declaredFiles),
@@ -98,7 +100,7 @@ export class TargetInputs implements Scope {
 
   /** As `values`, but as they are now. */
   fingerprint(): Fingerprint {
-    return fingerprint(this.root, this.held);
+    return this.fingerprintOf(this.held);
   }
 
   ask(kind: GruntKind, subject: string): string {
@@ -109,11 +111,11 @@ export class TargetInputs implements Scope {
       case 'flag':
         return flagValue(grunt, root, subject);
       case 'config':
-        return fingerprint(root, withTemplatesExpanded(grunt, rawConfigAt(grunt, subject))).value;
+        return this.fingerprintOf(withTemplatesExpanded(grunt, rawConfigAt(grunt, subject))).value;
       case 'state':
-        return fingerprint(root, Reflect.get(grunt, subject)).value;
+        return this.fingerprintOf(Reflect.get(grunt, subject)).value;
       case 'module':
-        return require.cache[subject] ? fingerprint(root, require.cache[subject].exports).value : NOT_LOADED;
+        return require.cache[subject] ? this.fingerprintOf(require.cache[subject].exports).value : NOT_LOADED;
       case 'format2':
         return (require('./format2') as typeof import('./format2')).format2Value(this.context, subject);
     }
@@ -161,6 +163,12 @@ export class TargetInputs implements Scope {
     const own = isFirst && !plugin && packageFolder(target.code[0] ?? '');
     const imported = (own ? declaredPackages(own) : []).flatMap((subject) => findPackage(subject) ?? []);
     return new Set([...folders, ...imported.filter(isEsPackage)]);
+  }
+
+  private fingerprintOf(value: unknown): Fingerprint {
+    const result = fingerprint(this.root, value);
+    this.holdsEnvironment ||= result.holdsEnvironment;
+    return result;
   }
 
   private add(kind: InputKind, subject: string): void {

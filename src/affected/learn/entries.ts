@@ -107,7 +107,8 @@ export class EntryMaker {
     const { plugin, options } = this.context;
     // Another machine can skip the task only if it can get the outputs.
     if (options.remote && options.remoteWrite) return true;
-    if (plugin?.isCheap && !this.inputs.hasUserCode && !this.context.keepsAll) return false;
+    // The command restores without starting Grunt, which beats even the quickest task.
+    if (plugin?.isCheap && !this.inputs.hasUserCode && !this.context.observer) return false;
     let restoreMs = 0;
     for (const { size } of this.run.writes.files.values())
       restoreMs += RESTORE_MS_PER_FILE + size / RESTORE_BYTES_PER_MS;

@@ -27,6 +27,8 @@ export interface Evidence {
   conflict: string | undefined;
 }
 
+export const LACKS_EVIDENCE = 'nothing shows that its files are independent';
+
 type Rule = (evidence: Evidence) => string | undefined | false;
 
 // Node 26 reads in ways that Node 20 did not, and the permission model refuses the tap altogether.
@@ -67,7 +69,7 @@ const writesCommonFile: Rule = ({ common }) =>
 // grunt-sync deletes each copy whose source it is not given. Nothing in a trace of all its sources shows that.
 const lacksEvidence: Rule = ({ context, seen, hasNamedInputs }) =>
   !(hasNamedInputs || seen.claimsIndependence || context.policy.maySplit) &&
-  `nothing shows that its files are independent; if they are, set ${placeOf(context.target.id)}.complete to true`;
+  `${LACKS_EVIDENCE}; if they are, set ${placeOf(context.target.id)}.complete to true`;
 
 // grunt-eslint with `maxWarnings`, or a test file with a root hook.
 const isKnownToSpan: Rule = ({ context, seen }) => seen.together ?? whyTogether(context, [...seen.units.keys()]);

@@ -2,6 +2,7 @@
 import { contentOf, holds, keyOf, MISSING, type Input } from '../../files/inputs';
 import { isWithin, relativeName } from '../../files/paths';
 import { stateOf, type FileState } from '../../files/state';
+import { untraced } from '../../trace/untraced';
 import { isInPlace, routeFinder, type Entry, type Output, type RouteFinder } from '../cache/record';
 import { describeChange, KINDS, type Scope } from '../inputs/kinds';
 
@@ -52,7 +53,7 @@ export class ChangeDetector {
   }
 
   notInPlace(outputs: Output[]): Output[] {
-    return outputs.filter((output) => !isInPlace(output, this.stateOf(output.file), this.routeOf));
+    return untraced(() => outputs.filter((output) => !isInPlace(output, this.stateOf(output.file), this.routeOf)));
   }
 
   describeOutput({ kind, file }: Output): string {
@@ -62,7 +63,7 @@ export class ChangeDetector {
 
   private stateOf(file: string): FileState {
     let state = this.states.get(file);
-    if (!state) this.states.set(file, (state = this.foreseen(file, stateOf(file))));
+    if (!state) this.states.set(file, (state = this.foreseen(file, untraced(() => stateOf(file)))));
     return state;
   }
 
@@ -77,7 +78,10 @@ export class ChangeDetector {
     if (kind === 'content') return contentOf(this.stateOf(subject));
     const key = kind === 'strays' ? keyOf(input) + value : keyOf(input);
     let now = this.values.get(key);
-    if (now === undefined) this.values.set(key, (now = KINDS[kind].valueNow(subject, this.scope, value)));
+    const { source, valueNow } = KINDS[kind];
+    const take = (): string => valueNow(subject, this.scope, value);
+    // Checking an old entry is no part of the build. Expanding the Gruntfile's templates is.
+    if (now === undefined) this.values.set(key, (now = source === 'grunt' ? take() : untraced(take)));
     return now;
   }
 }

@@ -1,4 +1,5 @@
 /** Sums up a plan for the user. */
+import type { TargetContext } from '../context';
 import { nameOf, sizeOf } from '../parts';
 import type { BuildEvent, UnitOutcome } from '../report/events';
 import type { Decision, Plan } from './plan';
@@ -24,10 +25,11 @@ function reasonOf({ decisions, reuse }: Plan, total: number, restored: number): 
 function outcomeOf(decision: Decision, { reuse }: Plan): UnitOutcome {
   const fallback = reuse.kind === 'none' ? 'it always runs' : 'the others need it';
   const reason = decision.action === 'run' ? decision.reason || fallback : '';
-  return { name: nameOf(decision.part), outcome: OUTCOMES[decision.action], reason };
+  return { name: nameOf(decision.part), outcome: OUTCOMES[decision.action], reason, key: decision.part.key };
 }
 
-export function explain(id: string, plan: Plan, { total, unchecked }: TargetView, listsUnits: boolean): BuildEvent {
+export function explain({ grunt, target, options }: TargetContext, plan: Plan, { total, unchecked }: TargetView): BuildEvent {
+  const listsUnits = options.report ?? (grunt.option('dry-run') || grunt.option('verbose'));
   const { decisions } = plan;
   const ran = countOf(decisions, ({ action }) => action === 'run');
   const restored = countOf(decisions, ({ action }) => action === 'restore');
@@ -40,5 +42,5 @@ export function explain(id: string, plan: Plan, { total, unchecked }: TargetView
     savedMs: spared.reduce((sum, each) => sum + each, unchecked?.milliseconds ?? 0),
   };
   const units = listsUnits ? decisions.map((decision) => outcomeOf(decision, plan)) : [];
-  return { kind: 'planned', id, counts, reason: reasonOf(plan, total, restored), units };
+  return { kind: 'planned', id: target.id, counts, reason: reasonOf(plan, total, restored), units };
 }

@@ -17,11 +17,20 @@ export function lineOf(version: string): string | undefined {
   return /^(?:0\.)?\d+/.exec(version)?.[0];
 }
 
+/** `0.9-0.11 2` stands for 0.9, 0.10, 0.11 and 2. */
+export function linesIn(ranges: string): string[] {
+  return ranges.split(' ').flatMap((range) => {
+    const prefix = range.startsWith('0.') ? '0.' : '';
+    const [first = 0, last = first] = range.split('-').map((line) => Number(line.slice(prefix.length)));
+    return Array.from({ length: last - first + 1 }, (_, index) => `${prefix}${first + index}`);
+  });
+}
+
 /** Nothing for a release line that the table does not list: it may have options that we have not read. */
 export function pluginOf(target: Target): Plugin | undefined {
   const { name, version } = (isPluginTask(target) && manifestAbove(target.code[0] ?? '')) || {};
   const plugin = typeof name === 'string' && Object.hasOwn(PLUGINS, name) ? PLUGINS[name] : undefined;
-  return !plugin?.lines || plugin.lines.split(' ').includes(lineOf(String(version)) ?? '') ? plugin : undefined;
+  return !plugin?.lines || linesIn(plugin.lines).includes(lineOf(String(version)) ?? '') ? plugin : undefined;
 }
 
 /** A multi-task's `this.options()`, without the plugin's defaults. */

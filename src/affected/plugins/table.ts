@@ -3,6 +3,7 @@
  * always overrule one.
  */
 import fs from 'node:fs';
+import path from 'node:path';
 import { isFile } from '../../spec/deglob';
 import type { Internals } from '../../grunt/internals';
 import type { Recorder } from '../../trace/recorder';
@@ -11,7 +12,7 @@ import type { Target, Unit } from '../../units/types';
 export type TaskOptions = Record<string, unknown>;
 
 export interface Plugin {
-  /** The release lines that the row holds for, separated by spaces. Without it, any. */
+  /** The release lines that the row holds for, as in `0.7-0.11 1-5`. Without it, any. */
   lines?: string;
   /**
    * - `each`: each unit's result comes from its own sources and from settings.
@@ -58,60 +59,73 @@ function importsInPlace(_options: TaskOptions, units: Unit[]): string | undefine
   return rewritten.some(imports) ? 'it rewrites files in place that import others' : undefined;
 }
 
+/** Version 2 never gets to the files that come after a partial. */
+function stopsAtPartial(_options: TaskOptions, units: Unit[]): string | undefined {
+  return units.some(({ sources: [first = '_'] }) => path.basename(first).startsWith('_'))
+    ? 'a partial is among its sources'
+    : undefined;
+}
+
+const sharesNames = setsAnyOf('nameCache', 'mangle.properties', 'mangleProperties');
+
 const testFiles = (): typeof import('./test-files') => require('./test-files');
 
 export const PLUGINS: Record<string, Plugin> = {
-  '@lodder/grunt-postcss': { lines: '3', kind: 'imports', together: importsInPlace },
-  'grunt-babel': { lines: '8', kind: 'each' },
-  'grunt-banner': { lines: '0.6', kind: 'each' },
+  '@lodder/grunt-postcss': { lines: '1-3', kind: 'imports', together: importsInPlace },
+  'grunt-autoprefixer': { lines: '2-3', kind: 'each' },
+  'grunt-babel': { lines: '4-8', kind: 'each' },
+  'grunt-banner': { lines: '0.3-0.6', kind: 'each' },
   'grunt-browserify': {
-    lines: '6',
+    lines: '3-6',
     kind: 'imports',
     together: setsAnyOf('watch', 'cacheFile', 'browserifyOptions.cache'),
   },
-  'grunt-contrib-coffee': { lines: '2', kind: 'each' },
-  'grunt-contrib-compress': { lines: '2', kind: 'each', together: setsAnyOf('archive') },
-  'grunt-contrib-concat': { lines: '2', kind: 'each', isCheap: true },
-  'grunt-contrib-copy': { lines: '1', kind: 'each', isCheap: true, together: setsAnyOf('timestamp') },
-  'grunt-contrib-csslint': { lines: '2', kind: 'each', together: setsAnyOf('formatters') },
-  'grunt-contrib-cssmin': { lines: '5', kind: 'imports' },
-  'grunt-contrib-handlebars': { lines: '3', kind: 'each' },
-  'grunt-contrib-htmlmin': { lines: '3', kind: 'each' },
-  'grunt-contrib-jshint': { lines: '3', kind: 'each', together: setsAnyOf('reporterOutput') },
-  'grunt-contrib-jst': { lines: '2', kind: 'each' },
-  'grunt-contrib-less': { lines: '3', kind: 'imports', together: losesBanner },
+  'grunt-contrib-coffee': { lines: '0.12-0.13 1-2', kind: 'each' },
+  'grunt-contrib-compress': { lines: '0.13-0.14 1-2', kind: 'each', together: setsAnyOf('archive') },
+  'grunt-contrib-concat': { lines: '0.5 1-2', kind: 'each', isCheap: true },
+  'grunt-contrib-copy': { lines: '0.7-0.8 1', kind: 'each', isCheap: true, together: setsAnyOf('timestamp') },
+  'grunt-contrib-csslint': { lines: '0.4-0.5 1-2', kind: 'each', together: setsAnyOf('formatters') },
+  'grunt-contrib-cssmin': { lines: '0.12-0.14 1-5', kind: 'imports' },
+  'grunt-contrib-handlebars': { lines: '0.9-0.11 1-3', kind: 'each' },
+  'grunt-contrib-htmlmin': { lines: '0.4-0.6 1-3', kind: 'each' },
+  'grunt-contrib-jshint': { lines: '0.11-0.12 1-3', kind: 'each', together: setsAnyOf('reporterOutput') },
+  'grunt-contrib-jst': { lines: '0.6 1-2', kind: 'each' },
+  'grunt-contrib-less': { lines: '0.12 1-3', kind: 'imports', together: losesBanner },
   'grunt-contrib-nodeunit': {
-    lines: '5',
+    lines: '0.4 1-5',
     kind: 'each',
     runsTests: true,
     together: (options, units) => setsAnyOf('reporterOutput')(options) ?? testFiles().setsUpOthers(units),
   },
-  'grunt-contrib-pug': { lines: '3', kind: 'imports', together: setsAnyOf('cache') },
-  'grunt-contrib-stylus': { lines: '1', kind: 'imports' },
-  'grunt-contrib-uglify': { lines: '5', kind: 'each', together: setsAnyOf('nameCache', 'mangle.properties') },
-  'grunt-eslint': { lines: '26', kind: 'each', together: setsAnyOf('maxWarnings', 'outputFile', 'cache') },
-  'grunt-jsonlint': { lines: '3', kind: 'each' },
+  'grunt-contrib-pug': { lines: '1-3', kind: 'imports', together: setsAnyOf('cache') },
+  'grunt-contrib-stylus': { lines: '0.20-0.22 1', kind: 'imports' },
+  'grunt-contrib-uglify': { lines: '0.7-0.11 1-5', kind: 'each', together: sharesNames },
+  'grunt-contrib-uglify-es': { lines: '3', kind: 'each', together: sharesNames },
+  'grunt-dart-sass': { lines: '1-2', kind: 'imports', together: stopsAtPartial },
+  'grunt-eslint': { lines: '4-27', kind: 'each', together: setsAnyOf('maxWarnings', 'outputFile', 'cache') },
+  'grunt-jsonlint': { lines: '1-3', kind: 'each' },
   'grunt-mocha-test': {
-    lines: '0.13',
+    lines: '0.12-0.13',
     kind: 'each',
     runsTests: true,
     together: (options, units) => setsAnyOf('captureFile')(options) ?? testFiles().setsUpOthers(units),
     tap: (_grunt, recorder) => testFiles().tapRootHooks(recorder),
   },
-  'grunt-ng-annotate': { lines: '4', kind: 'each' },
-  'grunt-preprocess': { lines: '5', kind: 'imports' },
-  'grunt-replace': { lines: '2', kind: 'each', together: setsAnyOf('pedantic') },
-  'grunt-rollup': { lines: '12', kind: 'imports', together: setsAnyOf('cache') },
-  'grunt-rtlcss': { lines: '2', kind: 'each' },
+  'grunt-ng-annotate': { lines: '0.9-0.10 1-4', kind: 'each' },
+  'grunt-postcss': { lines: '0.3-0.9', kind: 'imports', together: importsInPlace },
+  'grunt-preprocess': { lines: '4-5', kind: 'imports' },
+  'grunt-replace': { lines: '0.9-0.11 1-2', kind: 'each', together: setsAnyOf('pedantic') },
+  'grunt-rollup': { lines: '0.0 0.4-0.8 1-6 8-12', kind: 'imports', together: setsAnyOf('cache') },
+  'grunt-rtlcss': { lines: '1-2', kind: 'each' },
   'grunt-sass': {
-    lines: '4',
+    lines: '3-4',
     kind: 'imports',
     tap: (...args) => (require('./sass') as typeof import('./sass')).tapEmbeddedSass(...args),
   },
   'grunt-string-replace': { lines: '1', kind: 'each' },
-  'grunt-stylelint': { lines: '0.21', kind: 'each', together: setsAnyOf('maxWarnings', 'outputFile', 'cache') },
-  'grunt-svgmin': { lines: '7', kind: 'each' },
-  'grunt-terser': { lines: '2', kind: 'each', together: setsAnyOf('nameCache', 'mangle.properties') },
+  'grunt-stylelint': { lines: '0.2-0.4 0.6-0.21', kind: 'each', together: setsAnyOf('maxWarnings', 'outputFile', 'cache') },
+  'grunt-svgmin': { lines: '2-7', kind: 'each' },
+  'grunt-terser': { lines: '0.1 1-2', kind: 'each', together: sharesNames },
   'grunt-text-replace': { lines: '0.4', kind: 'each' },
 
   'grunt-contrib-requirejs': { lines: '1', kind: 'whole' },
@@ -119,9 +133,10 @@ export const PLUGINS: Record<string, Plugin> = {
   'grunt-ts': { lines: '5', kind: 'whole' },
   'grunt-webpack': { kind: 'whole', comparesOutputs: true },
 
+  'grunt-concurrent': { kind: 'list' },
   'grunt-contrib-clean': { kind: 'cleaner' },
   ...Object.fromEntries(
-    'shell shell-spawn bg-shell exec execute run run-node run-grunt npm-command concurrent parallel hub nodemon'
+    'shell shell-spawn bg-shell exec execute run run-node run-grunt npm-command parallel hub nodemon'
       .split(' ')
       .map((name) => [`grunt-${name}`, { kind: 'command' }]),
   ),

@@ -1,9 +1,22 @@
 /** The lines in which `affected:` explains itself. docs/messages.md has each with its remedy. */
-import { printable } from '../../text/words';
+import type { Root } from '../../files/root';
+import { printable, withColoursOnly } from '../../text/words';
+import type { Warning } from '../../trace/events';
 import type { BuildEvent, Counts, UnitOutcome } from './events';
 
+/** A tool that fails in the same way on many files need not fill the screen. */
+const MOST_DIFFERENCES_WITH_LINES = 3;
+
+/** Prints what a run printed when it was recorded, except for the texts in `shown`, to which it adds. */
+export function repeatWarnings(root: Root, warnings: Warning[], shown = new Set<string>()): void {
+  for (const { stream, text } of warnings) {
+    if (!shown.has(text)) process[stream].write(withColoursOnly(root.reveal(text)));
+    shown.add(text);
+  }
+}
+
 export class Terminal {
-  readonly total: Counts = { ran: 0, restored: 0, upToDate: 0, fromRemote: 0, savedMs: 0 };
+  private readonly total: Counts = { ran: 0, restored: 0, upToDate: 0, fromRemote: 0, savedMs: 0 };
 
   constructor(
     private readonly write: (line: string) => void,
@@ -11,25 +24,10 @@ export class Terminal {
   ) {}
 
   take(event: BuildEvent): void {
-    switch (event.kind) {
-      case 'note':
-        return this.print(`Note: ${event.text}`);
-      case 'message':
-        return this.print(`${event.id}: ${event.text}`);
-      case 'always':
-        this.total.ran++;
-        return this.print(`${event.id}: ${this.mode.isDryRun ? 'would run' : 'runs'} whole, as ${event.reason}`);
-      case 'planned': {
-        const { ran, restored, upToDate } = event.counts;
-        this.add(event.counts);
-        this.print(`${event.id}: ${ran} of ${ran + restored + upToDate} (${event.reason})`);
-        if (this.mode.isDryRun || this.mode.isVerbose) event.units.forEach((unit) => this.printUnit(unit));
-      }
-    }
-  }
-
-  add(counts: Counts): void {
-    for (const key of Object.keys(counts) as (keyof Counts)[]) this.total[key] += counts[key];
+    if (event.kind === 'always') this.total.ran++;
+    if (event.kind === 'planned')
+      for (const key of Object.keys(this.total) as (keyof Counts)[]) this.total[key] += event.counts[key];
+    if (event.lane === undefined) for (const line of this.linesOf(event)) this.write(printable(line));
   }
 
   summarize(task: string): void {
@@ -37,16 +35,44 @@ export class Terminal {
     const [run, put] = this.mode.isDryRun ? ['would run', 'would be restored'] : ['ran', 'restored'];
     const remote = fromRemote > 0 ? `; ${fromRemote} from the remote cache` : '';
     const saved = `${(savedMs / 1000).toFixed(1)}s saved`;
-    this.print(`${task}: ${ran} ${run}, ${restored} ${put}, ${upToDate} up to date; ${saved}${remote}`);
+    this.write(printable(`${task}: ${ran} ${run}, ${restored} ${put}, ${upToDate} up to date; ${saved}${remote}`));
   }
 
-  private printUnit({ name, outcome, reason }: UnitOutcome): void {
+  get hasUsedRemote(): boolean {
+    return this.total.fromRemote > 0;
+  }
+
+  private linesOf(event: BuildEvent): string[] {
+    const { isDryRun, isVerbose } = this.mode;
+    switch (event.kind) {
+      case 'note':
+        return [`Note: ${event.text}`];
+      case 'message':
+        return [`${event.id}: ${event.text}`];
+      case 'always':
+        return [`${event.id}: ${isDryRun ? 'would run' : 'runs'} whole, as ${event.reason}`];
+      case 'planned': {
+        const { ran, restored, upToDate } = event.counts;
+        const units = isDryRun || isVerbose ? event.units.flatMap((unit) => this.lineOf(unit)) : [];
+        return [`${event.id}: ${ran} of ${ran + restored + upToDate} (${event.reason})`, ...units];
+      }
+      case 'remoteFailed':
+        return [`Note: this build goes on without the remote cache: ${event.cause}.`];
+      case 'verified': {
+        const differences = event.differences.flatMap(({ text, lines }, index) => [
+          `${event.id}: ${text}`,
+          ...(index < MOST_DIFFERENCES_WITH_LINES ? lines.map((line) => `    ${line}`) : []),
+        ]);
+        return [...differences, ...event.advice.map((line) => `  ${line}`)];
+      }
+      default:
+        return [];
+    }
+  }
+
+  private lineOf({ name, outcome, reason }: UnitOutcome): string[] {
     const { isDryRun } = this.mode;
-    if (outcome === 'restored') this.print(isDryRun ? `  would restore ${name}` : `  ${name}: restored`);
-    if (outcome === 'ran') this.print(`  ${isDryRun ? 'would run ' : ''}${name}: ${reason}`);
-  }
-
-  private print(line: string): void {
-    this.write(printable(line));
+    if (outcome === 'restored') return [isDryRun ? `  would restore ${name}` : `  ${name}: restored`];
+    return outcome === 'ran' ? [`  ${isDryRun ? 'would run ' : ''}${name}: ${reason}`] : [];
   }
 }

@@ -9,21 +9,31 @@ import { promote } from '../cache/record';
 import type { TargetContext } from '../context';
 import { nameOf, partOf, sizeOf, WHOLE, type Part } from '../parts';
 import { toRun, type Decision, type Plan, type RunDecision } from '../plan/plan';
+import { repeatWarnings } from '../report/terminal';
 import type { PartRunner, RunVerdict } from './part-runner';
 import type { Tools } from './tools';
 
 export class Execution {
   private readonly done = new Set<string>();
   private readonly shown = new Set<string>();
-  private readonly lock: ReturnType<typeof detectConcurrentRun>;
+  private lock = { isAlone: () => true, release: () => true };
+  /** Where a run has shown that the target is whole, or no longer is: the keys that it was recorded under. */
+  private newKeys: string[] | undefined;
   private runner: PartRunner | undefined;
   private runs = 0;
 
   constructor(
     private readonly context: TargetContext,
     private readonly tools: Tools,
-  ) {
-    this.lock = detectConcurrentRun(context.address);
+  ) {}
+
+  get hasRun(): boolean {
+    return this.runs > 0;
+  }
+
+  /** The keys of the entries that describe the target, now that the plan has been carried out. */
+  keysAfter({ decisions }: Plan): string[] {
+    return this.newKeys ?? decisions.map(({ part }) => part.key);
   }
 
   async carryOut({ decisions, reuse }: Plan): Promise<void> {
@@ -33,6 +43,7 @@ export class Execution {
     const oneAtATime = reuse.kind === 'units' && hasImports && !grunt.option('force') && !options.verify;
     const work = decisions.filter(({ action }) => action !== 'skip');
     const lastRun = work.findLastIndex(({ action }) => action === 'run');
+    this.lock = detectConcurrentRun(this.context.address);
     try {
       for (let index = 0; index < work.length;) {
         const decision = work[index++] as Decision;
@@ -56,10 +67,7 @@ export class Execution {
       say(`${nameOf(part)} could not be restored, so it runs`);
       return false;
     }
-    for (const { stream, text } of entry.warnings) {
-      if (!this.shown.has(text) && !grunt.log.muted) process[stream].write(root.reveal(text));
-      this.shown.add(text);
-    }
+    if (!grunt.log.muted) repeatWarnings(root, entry.warnings, this.shown);
     if (promote(view.record, part.key, entry)) view.touch();
     usage?.used(part, entry);
     this.done.add(part.key);
@@ -93,6 +101,7 @@ export class Execution {
     if (verdict?.reuse.kind === 'none' && record.reuse.kind !== 'none')
       context.say(`will run whole each time: ${verdict.reuse.reason}`);
     record.reuse = verdict?.reuse ?? record.reuse;
+    if (verdict && (verdict.reuse.kind !== 'units' || batch[0]?.part.key === WHOLE)) this.newKeys = verdict.keys;
     return verdict;
   }
 

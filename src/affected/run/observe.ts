@@ -23,6 +23,7 @@ import type { Observation } from '../learn/observation';
 import { declaredInputsOf } from '../parts';
 import { tapWrittenData, watchUnfinishedWork, watchUnseenOutputs } from './output-checks';
 import { tapState, watchEnv } from './state-checks';
+import { TOOL_CACHE } from './tool-cache';
 
 export interface RunRequest {
   units: Unit[];
@@ -33,9 +34,6 @@ export interface RunRequest {
   /** Gets what was seen of a run that fails. Outside a watch, the process ends right after. */
   onFailure(observation: Observation): void;
 }
-
-/** Tools keep caches here. They check those against the real inputs, so the caches are neither input nor output. */
-const TOOL_CACHE = /[\\/]node_modules[\\/]\.cache(?:[\\/]|$)/;
 
 /** The package that is reading, and not one that it reads through. */
 function readerOnStack(): string | undefined {

@@ -22,6 +22,8 @@ export interface RunVerdict {
   common?: string;
   /** A unit that has turned out to set something up for the others. */
   newSetupUnit?: string;
+  /** Under which it was recorded, if it was. */
+  keys: string[];
 }
 
 export class PartRunner {
@@ -74,7 +76,7 @@ export class PartRunner {
     const reason =
       mayConflict && (await view.findConflict(entries.map(([key, entry], index) => accessOf(key, entry, index === 0))));
     if (reason) for (const [key] of entries) view.record.histories.delete(key);
-    return { reuse: reason ? { kind: 'whole', reason } : run.reuse, common: run.common, newSetupUnit };
+    return { reuse: reason ? { kind: 'whole', reason } : run.reuse, common: run.common, newSetupUnit, keys: run.parts.map(({ part }) => part.key) };
   }
 
   private learn(seen: Observation, oneAtATime: boolean, comparesValues: boolean): RunRecord {
@@ -85,7 +87,7 @@ export class PartRunner {
     const run = learn(this.context, inputs, seen, oneAtATime);
     view.record.hasImports ||= run.hasImports && this.context.policy.isComplete && !this.context.policy.isProved;
     usage?.ran(run, seen);
-    verifier?.(run, seen);
+    verifier?.check(run, seen);
     return run;
   }
 

@@ -100,12 +100,13 @@ export class UsageReport {
     if (seen.hasFailed) this.send('failed');
   }
 
-  send(extent: TargetUsage['extent']): void {
+  /** `id` names a task that the target has run in its turn. */
+  send(extent: TargetUsage['extent'], id = this.context.target.id): void {
     const { target, declared, policy } = this.context;
     const own = !policy.hasMemory || policy.onlyDeletes ? [] : searchesOf(target.search);
     const shared = { inputs: watchable([...this.groups].flat()), outputs: [] };
     usageLink.report?.({
-      id: target.id,
+      id,
       searches: [...own, { patterns: declared.patterns, options: {} }].filter(({ patterns }) => patterns.length > 0),
       // Other units may share other files, so a report on some must not replace those.
       parts: Object.fromEntries([

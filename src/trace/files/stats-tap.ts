@@ -5,7 +5,7 @@ import { isCalledByUser } from '../stack';
 import { notify } from '../untraced';
 import { tapFiles, toPath } from './file-tap';
 
-type Listener = (kind: 'times' | 'mode', file: string) => void;
+type Listener = (kind: 'times' | 'mode' | 'content', file: string) => void;
 
 export function tapStats(listener: Listener): () => void {
   let isWrapped = false;
@@ -33,6 +33,7 @@ export function tapStats(listener: Listener): () => void {
       if (operation !== 'stat' || isWrapped || !isCalledByUser()) return;
       listener('times', file);
       listener('mode', file);
+      listener('content', file);
     }),
   ]);
 }
@@ -41,6 +42,7 @@ function reporting(stats: fs.Stats, file: string, listener: Listener): fs.Stats 
   return new Proxy(stats, {
     get(target, key) {
       if (key === 'mode' || /time/.test(String(key))) notify(() => listener(key === 'mode' ? 'mode' : 'times', file));
+      if (key === 'size') notify(() => listener('content', file));
       const value: unknown = Reflect.get(target, key);
       // `isFile` reads the mode too, but only for the file's type.
       return typeof value === 'function' && key !== 'constructor' ? value.bind(target) : value;

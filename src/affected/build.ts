@@ -1,0 +1,122 @@
+/** The `affected:` tasks of one Grunt command, or of one run of a watch. */
+import path from 'node:path';
+import { measureClockSkew } from '../files/stamp';
+import { flagNames, type Internals } from '../grunt/internals';
+import { print } from '../grunt/print';
+import { ownStep } from '../grunt/queue';
+import { startupModules } from '../grunt/user-code';
+import { projectFolder } from '../spec/project';
+import { untraced } from '../trace/untraced';
+import { visitTargets } from '../units/targets';
+import type { Target } from '../units/types';
+import { Blobs } from './cache/blobs';
+import type { Remote } from './cache/remote/remote';
+import { parentLink } from './concurrent/parent-link';
+import { contextOf, type BuildContext } from './context';
+import { adviseOnOptions, readOptions, type Options } from './options';
+import type { DryRun } from './plan/change-detector';
+import type { BuildEvent } from './report/events';
+import type { ReportWriter } from './report/writer';
+import { Terminal } from './report/terminal';
+import { runTarget, type TargetResult } from './target';
+import { forgetWholeBuilds } from './whole/address';
+import type { BuildObserver } from './whole/observer';
+
+/** Grunt has one queue for a command, and a watch makes a new one for each run. */
+const builds = new WeakMap<object, Build>();
+
+function optionsOf(grunt: Internals): Options {
+  const flags = Object.fromEntries(flagNames(grunt).map((name) => [name, grunt.option(name)]));
+  const options = readOptions(grunt.config.get(['affected', 'options']) ?? {}, flags, projectFolder());
+  return parentLink.settings?.skipsRemote ? { ...options, remote: undefined } : options;
+}
+
+/** An alias may already hold `affected:less`, by this or by the project's own copy of the package. */
+function isAffectedTask({ task }: Target): boolean {
+  return task.info?.endsWith(': affected:TASK[:TARGET].') === true;
+}
+
+export class Build {
+  /** Set by the command, which records the whole build. */
+  observer: BuildObserver | undefined;
+  private remote: Remote | undefined;
+  private report: ReportWriter | undefined;
+  private verified: { checked: number; differences: number } | undefined;
+
+  private constructor(private readonly grunt: Internals) {}
+
+  static of(grunt: Internals): Build {
+    const build = builds.get(grunt.task._queue) ?? new Build(grunt);
+    builds.set(grunt.task._queue, build);
+    return build;
+  }
+
+  async run(task: string): Promise<void> {
+    const { grunt, observer } = this;
+    const dryRun: DryRun | undefined = grunt.option('dry-run') === true ? { removed: [], made: new Map() } : undefined;
+    const options = optionsOf(grunt);
+    const mode = { isDryRun: dryRun !== undefined, isVerbose: Boolean(grunt.option('verbose')) };
+    const terminal = new Terminal((line) => print(grunt, line), mode);
+    const emit = (event: BuildEvent): void => (terminal.take(event), this.take(event));
+    for (const text of adviseOnOptions(grunt.config.get(['affected', 'options']))) emit({ kind: 'note', text });
+    this.prepare(options, emit);
+    const build: BuildContext = { grunt, options, emit, observer, remote: this.remote };
+
+    let isAlias = false;
+    const visit = async (target: Target): Promise<void> => {
+      if (isAffectedTask(target) && target.target) return visitTargets(grunt, target.id.slice(target.name.length + 1), visit);
+      const context = contextOf(build, target);
+      isAlias ||= !`${task}:`.startsWith(`${target.name}:`) || context.policy.runsTasks;
+      const finish = options.report ? (require('./report/timing') as typeof import('./report/timing')).timeTarget(context) : undefined;
+      observer?.beforeTarget(context);
+      let result: TargetResult | undefined;
+      try {
+        result = await runTarget(context, dryRun);
+        observer?.afterTarget(context, result);
+      } finally {
+        finish?.(result);
+      }
+    };
+    const endReport = this.report?.begin(task);
+    try {
+      await visitTargets(grunt, task, visit);
+    } catch (error) {
+      endReport?.(false);
+      throw error;
+    } finally {
+      await this.remote?.finish();
+    }
+    if (isAlias || terminal.hasUsedRemote) terminal.summarize(task);
+    if (!dryRun) untraced(() => new Blobs(options).evict());
+    endReport?.(!this.verified?.differences);
+  }
+
+  private prepare(options: Options, emit: (event: BuildEvent) => void): void {
+    const { grunt } = this;
+    startupModules(grunt);
+    untraced(() => measureClockSkew(path.join(projectFolder(), 'node_modules')));
+    // Someone who asks for this doubts the cache, and the command must not bring back what they have just replaced.
+    if (grunt.option('all') === true) forgetWholeBuilds(options.cacheDir);
+    this.observer?.setOptions(options);
+    if (options.remote && !this.remote)
+      this.remote = new (require('./cache/remote/remote') as typeof import('./cache/remote/remote')).Remote(options, emit);
+    if (parentLink.settings) return;
+    if (options.report && !this.report)
+      this.report = new (require('./report/writer') as typeof import('./report/writer')).ReportWriter(grunt, options.report);
+    if (options.verify && !this.verified) {
+      const verified = (this.verified = { checked: 0, differences: 0 });
+      const { concludeVerify } = require('./verify/conclude') as typeof import('./verify/conclude');
+      // Last of all, so that every task runs, as it would plainly.
+      grunt.task._queue.push(ownStep('verify', async () => concludeVerify(grunt, verified)));
+    }
+  }
+
+  private take(event: BuildEvent): void {
+    parentLink.send(event);
+    this.report?.take(event);
+    if (event.kind === 'remoteFailed') this.remote?.leaveAlone();
+    if (event.kind !== 'verified' || !this.verified) return;
+    this.verified.checked += event.checked;
+    this.verified.differences += event.differences.length;
+  }
+}

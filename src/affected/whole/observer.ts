@@ -1,0 +1,172 @@
+/**
+ * Observes what a build does outside its tasks: the Gruntfile's load, the templates in its config, and the searches for
+ * files. Together with the entries of its targets, that is all that the build rests on.
+ */
+import { fileInput, holds, namesIn, UNSURE, type Input } from '../../files/inputs';
+import { isWithin, relativeName } from '../../files/paths';
+import type { Internals } from '../../grunt/internals';
+import { COMMAND_LINE, tapDateFormats, tapUserCalls } from '../../grunt/template-tap';
+import { ALL_NAMES, isNeutralVariable, tapEnv } from '../../trace/env-tap';
+import type { NamedInput, TraceEvent, Warning } from '../../trace/events';
+import { tapStats } from '../../trace/files/stats-tap';
+import { isOwnFile } from '../../trace/modules/commonjs';
+import { releaseAll, spy } from '../../trace/override';
+import { isCalledByUser } from '../../trace/stack';
+import { Tracer, type TraceSubject } from '../../trace/tracer';
+import { notify, untraced } from '../../trace/untraced';
+import { tapWarnings } from '../../trace/warning-tap';
+import { finderFor, isPlainData } from '../../units/search';
+import type { Entry } from '../cache/record';
+import type { TargetContext } from '../context';
+import { KINDS, type Scope } from '../inputs/kinds';
+import type { Options } from '../options';
+import { optionsOf } from '../plugins/lookup';
+import { TOOL_CACHE } from '../run/tool-cache';
+import type { TargetResult } from '../target';
+import { OUTPUT_FLAG } from './address';
+import type { Look, Stage } from './fold';
+import { matcherOf } from './matcher';
+
+export class BuildObserver {
+  readonly stages: Stage[] = [];
+  readonly entries: Entry[] = [];
+  readonly targets: [id: string, units: number][] = [];
+  /** What the Gruntfile has printed as it loaded. */
+  readonly warnings: Warning[] = [];
+  /** Inputs that are no files. They are the same whichever stage has used them. */
+  readonly named = new Map<string, NamedInput>();
+  readonly startingEnv = { ...process.env };
+  options: Options | undefined;
+  /** Why this build cannot be skipped as a whole, if it cannot. A sentence. */
+  gap: string | undefined;
+  private subject: TraceSubject = 'gruntfile';
+  private release: (() => void) | undefined;
+  private readonly releaseLasting: () => void;
+
+  constructor(private readonly grunt: Internals) {
+    const loaded = Object.keys(require.cache).filter((file) => !isOwnFile(file));
+    this.stages.push({ looks: loaded.map((file) => fileInput('content', file)), outputs: [] });
+    const onFlag = ([name]: unknown[]): void =>
+      notify(() => OUTPUT_FLAG.test(`--${String(name)}`) && isCalledByUser() && this.use({ kind: 'process', subject: COMMAND_LINE }));
+    // These stay on while tasks run, because the entries of targets leave out what they see.
+    this.releaseLasting = releaseAll([
+      tapDateFormats(grunt, (input) => this.use(input)),
+      spy(grunt, 'option', onFlag),
+      spy(grunt.option, 'flags', () => onFlag(['verbose'])),
+    ]);
+    this.resume();
+  }
+
+  setOptions(options: Options): void {
+    this.options = options;
+    this.subject = 'planning';
+    this.resume();
+  }
+
+  /** Begins a new stage. */
+  resume(stage: Partial<Stage> = {}): void {
+    this.pause();
+    if (this.gap) return;
+    const looks: Look[] = [];
+    this.stages.push({ looks, outputs: [], ...stage });
+    const seen = new Set<Input>();
+    // Under --verbose, Grunt prints the names of tasks and files, which may look like warnings.
+    const isVerbose = untraced(() => this.grunt.option('verbose'));
+    const onEvent = (event: TraceEvent): void => {
+      if (event.kind !== 'look') return this.take(event);
+      const { input } = event;
+      if (seen.has(input) || this.isScratch(input.subject)) return;
+      seen.add(input);
+      looks.push(input.kind === 'listing' ? { ...input, names: namesIn(input.subject) } : input);
+    };
+    const onNeutralVariable = (subject: string): void =>
+      notify(() => isNeutralVariable(subject) && isCalledByUser() && this.use({ kind: 'env', subject }));
+    this.release = releaseAll([
+      tapUserCalls(this.grunt, (input) => this.use(input)),
+      tapStats((kind, file) => looks.push(fileInput(kind, file))),
+      tapEnv(onNeutralVariable, true),
+      tapWarnings((stream, text) => this.subject === 'gruntfile' && (stream === 'stderr' || !isVerbose) && this.warnings.push({ stream, text })),
+      new Tracer(onEvent, this.subject).start(),
+    ]);
+  }
+
+  pause(): void {
+    this.release?.();
+    this.release = undefined;
+  }
+
+  stop(): void {
+    this.pause();
+    this.releaseLasting();
+  }
+
+  giveUp(gap: string): void {
+    this.gap ??= gap;
+    // A tap may be calling, and must first return.
+    queueMicrotask(() => this.stop());
+  }
+
+  /** Makes the target's search a stage of its own, so that what its patterns cannot match does not count. */
+  beforeTarget({ grunt, target, policy }: TargetContext): void {
+    if (this.gap || !policy.hasUnits || (policy.alwaysRuns && !policy.onlyDeletes)) return;
+    if (policy.onlyDeletes) {
+      if (!isPlainData(target.search) || optionsOf(grunt, target)['no-write']) this.giveUp(`${target.id} always runs`);
+      return void untraced(() => target.units());
+    }
+    if (!isPlainData(target.search)) return;
+    this.resume({ mayFind: matcherOf(grunt, target.search)?.matches });
+    target.units();
+    this.resume();
+  }
+
+  afterTarget(context: TargetContext, { entries, gap, holdsEnvironment }: TargetResult): void {
+    if (gap) this.giveUp(gap);
+    if (this.gap) return;
+    const { target, policy } = context;
+    this.pause();
+    if (policy.onlyDeletes) this.afterCleaner(context);
+    else this.stages.push({ looks: looksOf(entries, { root: context.root, gruntMain: '' }), outputs: entries.flatMap((entry) => entry.outputs) });
+    if (holdsEnvironment)
+      for (const subject of [ALL_NAMES, ...Object.keys(this.startingEnv)]) if (!isNeutralVariable(subject)) this.use({ kind: 'env', subject });
+    for (const entry of entries) this.entries.push(entry);
+    if (policy.runsTasks) this.targets.push(...entries.flatMap((entry) => entry.targets ?? []));
+    else if (!policy.onlyDeletes) this.targets.push([target.id, Math.max(policy.hasUnits ? target.units().length : 1, 1)]);
+    this.resume();
+  }
+
+  /** What counts is that its search finds nothing more. So the search is made again, now that it has run. */
+  private afterCleaner({ grunt, target }: TargetContext): void {
+    const removed = target.units().flatMap((unit) => unit.sources);
+    this.resume({ cleans: { removed, matcher: matcherOf(grunt, target.search) } });
+    const left = finderFor(grunt, target.search).units().flatMap((unit) => unit.sources);
+    if (left.length > 0) this.giveUp(`${target.id} has left some of its files`);
+  }
+
+  private isScratch(file: string): boolean {
+    return (this.options && isWithin(this.options.cacheDir, file)) || (TOOL_CACHE.test(file) && !isCalledByUser());
+  }
+
+  private use(input: NamedInput): void {
+    if (input.value === UNSURE) this.giveUp(`the Gruntfile asks for ${input.subject}, which differs each time`);
+    this.named.set(`${input.kind} ${input.subject} ${input.value}`, input);
+  }
+
+  private take(event: TraceEvent): void {
+    if (event.kind === 'use') this.use(event.input);
+    if (event.kind === 'escape') this.giveUp(`the Gruntfile ${event.how}`);
+    if (event.kind === 'interrupted') this.giveUp(event.how);
+    if (event.kind === 'change' && !this.isScratch(event.file)) this.giveUp(`the Gruntfile writes ${relativeName(event.file)}`);
+  }
+}
+
+/** What comes from Grunt is left out: the Gruntfile has worked it out from what the other stages have seen. */
+function looksOf(entries: Entry[], scope: Scope): Look[] {
+  const groups = new Set(entries.flatMap((entry) => [entry.inputs, ...entry.shared]));
+  return [...groups].flat().flatMap((input): Look | [] => {
+    const { kind, subject, value } = input;
+    if (KINDS[kind].source === 'grunt') return [];
+    if (kind === 'code') return { kind: 'content', subject, value };
+    const isAsListed = (kind === 'listing' || kind === 'strays') && holds(input, KINDS[kind].valueNow(subject, scope, value));
+    return isAsListed ? { ...input, names: namesIn(subject) } : input;
+  });
+}

@@ -1,0 +1,60 @@
+#!/usr/bin/env node
+/** The `grunt-simplebuild` command. An unchanged build pays for all that this file imports, so Grunt's side comes later. */
+import { parentLink } from '../affected/concurrent/parent-link';
+import { repeatWarnings } from '../affected/report/terminal';
+import { takeShortcut } from '../affected/whole/shortcut';
+import { Root } from '../files/root';
+import { messageOf, printable } from '../text/words';
+import { findProject } from './find-project';
+
+const TASK_FAILURE = 3;
+const HELP = `Runs Grunt tasks, and skips or restores what has not changed.
+
+Usage
+  grunt-simplebuild [TASK...] [flags]   Build once. The task is "default" unless you name one.
+  grunt-simplebuild [TASK...] --watch   Build again whenever a file that the build reads is saved.
+
+Flags
+  --all                    Run everything, whatever the cache holds.
+  --dry-run                Say what would run, and why.
+  --verbose                Also say why Grunt had to start.
+  --affected.verify        Run everything, and fail where the cache would have given something else.
+  --affected.report=FILE   Write a .html or .json report of the build.
+  --affected.remote=URL    Share results through this server. Add --affected.remoteWrite to upload.
+  --affected.KEY=VALUE     Set any of the Gruntfile's affected.options for this run.
+  --help, --version
+
+Every other flag goes to Grunt, such as --gruntfile, --base and --force. "grunt --help" lists the tasks.`;
+
+function main(typed: string[]): number | undefined {
+  const has = (...flags: string[]): boolean => typed.some((arg) => flags.includes(arg));
+  if (has('--help', '-h')) return (console.log(HELP), 0);
+  if (has('--version', '-V')) return (console.log(`grunt-simplebuild v${require('../../package.json').version}`), 0);
+
+  parentLink.connect();
+  // In a list of grunt-concurrent, the flags are those of a Gruntfile that may have a --watch of its own.
+  const isChild = parentLink.settings !== undefined;
+  const watches = has('--watch') && !isChild;
+  const args = watches ? typed.filter((arg) => arg !== '--watch') : typed;
+  const project = findProject(args);
+  if ('problem' in project) return (console.error(printable(project.problem)), project.exitCode);
+  const invocation = { ...project, args, cwd: process.cwd(), isChild };
+
+  // A child's parent has tried the shortcut already.
+  const shortcut = watches || isChild ? undefined : takeShortcut(invocation);
+  if (typeof shortcut === 'object') {
+    repeatWarnings(new Root(project.base), shortcut.entry.warnings);
+    return (console.log(shortcut.lines.join('\n')), 0);
+  }
+  if (shortcut && has('--verbose', '-v')) console.log(printable(`Grunt starts, as ${shortcut}.`));
+  const { startBuild, startWatch } = require('./start') as typeof import('./start');
+  return void (watches ? startWatch : startBuild)(invocation);
+}
+
+try {
+  const exitCode = main(process.argv.slice(2));
+  if (exitCode !== undefined) process.exitCode = exitCode;
+} catch (error) {
+  console.error(printable(messageOf(error)));
+  process.exitCode = TASK_FAILURE;
+}

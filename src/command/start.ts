@@ -1,0 +1,79 @@
+/** Starts Grunt for the command, and runs the tasks that were typed as `affected:` would. */
+import { Build } from '../affected/build';
+import { parentLink } from '../affected/concurrent/parent-link';
+import type { Options } from '../affected/options';
+import { usageLink } from '../affected/usage/watch-usage';
+import type { Invocation } from '../affected/whole/address';
+import { BuildObserver } from '../affected/whole/observer';
+import { storeWholeBuild } from '../affected/whole/store';
+import { gruntfileOf } from '../grunt/gruntfile';
+import { troubleCount, type Internals, type Step } from '../grunt/internals';
+import { ownStep } from '../grunt/queue';
+import type { TaskContext } from '../grunt/types';
+import { printable } from '../text/words';
+import { proveTaps } from '../trace/files/proof';
+import { spy } from '../trace/override';
+import { launch, TYPED_VARIABLE } from './launch';
+
+/** Once Grunt has queued the tasks, puts the steps that `replace` gives in their place. */
+function replaceQueue(grunt: Internals, replace: (names: string[]) => Step[]): void {
+  const release = spy(grunt.task, 'start', () => {
+    release();
+    const queue = grunt.task._queue as Partial<Step>[];
+    queue.splice(0, Infinity, ...replace(queue.flatMap((step) => step.nameArgs ?? [])));
+  });
+}
+
+/** Why a build that has passed must still start Grunt next time, as far as the command itself can tell. */
+function gapOf(grunt: Internals, { gruntfile, isChild }: Invocation, options: Options | undefined): string | undefined {
+  const flag = ['all', 'dry-run', 'no-write'].find((name) => grunt.option(name));
+  if (flag) return `--${flag} is given`;
+  if (options?.verify) return 'verify is set';
+  if (options?.report && !isChild) return 'report is set';
+  if (gruntfileOf(grunt) !== gruntfile) return 'there are several Gruntfiles to choose from';
+  return troubleCount(grunt) > 0 ? 'the build had errors or warnings' : undefined;
+}
+
+/** Stores the whole build at the last moment, so that the Gruntfile's own `exit` listeners are observed too. */
+async function storeAtExit(grunt: Internals, observer: BuildObserver, invocation: Invocation, tasks: string[]): Promise<void> {
+  observer.pause();
+  const unproved = await proveTaps();
+  if (unproved) observer.giveUp(`a task ${unproved}`);
+  observer.resume();
+  // Grunt mutes its output as it ends.
+  const write = process.stdout.write.bind(process.stdout);
+  process.on('exit', (code) => {
+    observer.stop();
+    if (code !== 0 || process.exitCode) return;
+    observer.gap ??= gapOf(grunt, invocation, observer.options);
+    const gap = storeWholeBuild(observer, invocation, tasks);
+    if (!gap) parentLink.send({ kind: 'stored' });
+    else if (grunt.option('verbose')) write(`${printable(`Grunt will start next time too, as ${gap}.`)}\n`);
+  });
+}
+
+export function startBuild(invocation: Invocation): void {
+  launch(invocation.gruntMain, invocation.args, (grunt, typed) => {
+    if (parentLink.settings?.wantsUsage) usageLink.report = (usage) => parentLink.send({ kind: 'usage', usage });
+    const observer = new BuildObserver(grunt);
+    replaceQueue(grunt, (names) => {
+      const build = Build.of(grunt);
+      build.observer = observer;
+      return [
+        ...names.map((name) => ownStep(`affected:${name}`, () => build.run(name))),
+        ownStep('end of the build', () => storeAtExit(grunt, observer, invocation, typed)),
+      ];
+    });
+  });
+}
+
+export function startWatch({ gruntMain, args }: Invocation): void {
+  launch(gruntMain, args, (grunt) => {
+    process.env[TYPED_VARIABLE] = JSON.stringify(grunt.cli.tasks);
+    replaceQueue(grunt, (names) => {
+      const { watchBuilds } = require('../watch/task') as typeof import('../watch/task');
+      const task = { name: 'watch', fn(this: TaskContext) { watchBuilds(grunt, this, names); } };
+      return [{ task, nameArgs: task.name, args: [], flags: {} }];
+    });
+  });
+}
