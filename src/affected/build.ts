@@ -64,10 +64,13 @@ export class Build {
 
     let isAlias = false;
     const visit = async (target: Target): Promise<void> => {
-      if (isAffectedTask(target) && target.target) return visitTargets(grunt, target.id.slice(target.name.length + 1), visit);
+      if (isAffectedTask(target) && target.target)
+        return visitTargets(grunt, target.id.slice(target.name.length + 1), visit);
       const context = contextOf(build, target);
       isAlias ||= !`${task}:`.startsWith(`${target.name}:`) || context.policy.runsTasks;
-      const finish = options.report ? (require('./report/timing') as typeof import('./report/timing')).timeTarget(context) : undefined;
+      const finish = options.report
+        ? (require('./report/timing') as typeof import('./report/timing')).timeTarget(context)
+        : undefined;
       observer?.beforeTarget(context);
       let result: TargetResult | undefined;
       try {
@@ -99,10 +102,16 @@ export class Build {
     if (grunt.option('all') === true) forgetWholeBuilds(options.cacheDir);
     this.observer?.setOptions(options);
     if (options.remote && !this.remote)
-      this.remote = new (require('./cache/remote/remote') as typeof import('./cache/remote/remote')).Remote(options, emit);
+      this.remote = new (require('./cache/remote/remote') as typeof import('./cache/remote/remote')).Remote(
+        options,
+        emit,
+      );
     if (parentLink.settings) return;
     if (options.report && !this.report)
-      this.report = new (require('./report/writer') as typeof import('./report/writer')).ReportWriter(grunt, options.report);
+      this.report = new (require('./report/writer') as typeof import('./report/writer')).ReportWriter(
+        grunt,
+        options.report,
+      );
     if (options.verify && !this.verified) {
       const verified = (this.verified = { checked: 0, differences: 0 });
       const { concludeVerify } = require('./verify/conclude') as typeof import('./verify/conclude');

@@ -47,20 +47,24 @@ export function policyOf(target: Target, declared: Declared, plugin: Plugin | un
   const kind = plugin?.kind;
   const isCommand = kind === 'command' || kind === 'list';
   const isCachedOnRequest = declared.complete || declared.cache === true;
+  const isProved = plugin !== undefined && !isCommand;
   return {
     alwaysRuns: whyAlwaysRuns(target, declared, plugin),
     hasUnits: target.hasFiles && !isCommand,
     onlyDeletes: kind === 'cleaner',
     runsTasks: kind === 'list' && declared.cache === undefined && !declared.complete,
-    needsConsent: (kind === 'command' || (!isPluginTask(target) && !target.hasFiles)) && declared.cache === undefined && !declared.complete,
+    needsConsent:
+      (kind === 'command' || (!isPluginTask(target) && !target.hasFiles)) &&
+      declared.cache === undefined &&
+      !declared.complete,
     isUsersTask: !isPluginTask(target),
     isComplete: declared.complete,
     isCachedOnRequest,
-    isProved: plugin !== undefined && !isCommand,
+    isProved,
     maySplit: declared.complete || kind === 'each' || kind === 'imports',
     hasImports: kind === 'imports',
     rereadsImports: kind === 'imports' || kind === 'whole',
     hasMemory: !isCommand,
-    isBuildStep: isCachedOnRequest || kind === 'whole',
+    isBuildStep: isCachedOnRequest || kind === 'whole' || (isProved && target.hasFiles),
   };
 }

@@ -56,7 +56,12 @@ function foresee(dryRun: DryRun, { decisions }: Plan): void {
   }
 }
 
-async function carryOut(context: TargetContext, inputs: TargetInputs, view: TargetView, planned: Plan): Promise<TargetResult> {
+async function carryOut(
+  context: TargetContext,
+  inputs: TargetInputs,
+  view: TargetView,
+  planned: Plan,
+): Promise<TargetResult> {
   const { target, options, remote, root } = context;
   const blobs = new Blobs(options);
   const usage = UsageReport.for(context);
@@ -76,7 +81,14 @@ async function carryOut(context: TargetContext, inputs: TargetInputs, view: Targ
       view.touch();
     }
   }
-  const execution = new Execution(context, { inputs, view, blobs, restorer: new Restorer(root, blobs), usage, verifier });
+  const execution = new Execution(context, {
+    inputs,
+    view,
+    blobs,
+    restorer: new Restorer(root, blobs),
+    usage,
+    verifier,
+  });
   if (plan.decisions.some(({ action }) => action !== 'skip')) await execution.carryOut(plan);
   verifier?.keepConfirmed();
   usage?.used({ key: 'declared' }, { inputs: [], shared: [inputs.list], outputs: [] });
@@ -84,10 +96,13 @@ async function carryOut(context: TargetContext, inputs: TargetInputs, view: Targ
 
   const { record } = view;
   const keys = execution.keysAfter(plan);
-  const entries = new Map(keys.flatMap((key) => [entryInUse(record, key)].flatMap((entry) => (entry ? [[key, entry] as const] : []))));
+  const entries = new Map(
+    keys.flatMap((key) => [entryInUse(record, key)].flatMap((entry) => (entry ? [[key, entry] as const] : []))),
+  );
   if (execution.hasRun && record.reuse.kind !== 'none') remote?.upload(context, inputs, view, entries);
   const missing = keys.find((key) => !entries.has(key));
-  const cause = record.reuse.kind === 'none' ? record.reuse.reason : record.histories.get(missing ?? WHOLE)?.rerunReason;
+  const cause =
+    record.reuse.kind === 'none' ? record.reuse.reason : record.histories.get(missing ?? WHOLE)?.rerunReason;
   const hasGap = record.reuse.kind === 'none' || missing !== undefined;
   return {
     entries: [...entries.values()],

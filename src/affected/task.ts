@@ -9,7 +9,10 @@ import { Build } from './build';
 function hidePrefix(grunt: Internals, prefix: string): () => void {
   const plain = (args: string[]): string[] =>
     args.map((arg) => (arg.startsWith(prefix) ? arg.slice(prefix.length) : arg));
-  return releaseAll([override(grunt.cli, 'tasks', plain(grunt.cli.tasks)), override(process, 'argv', plain(process.argv))]);
+  return releaseAll([
+    override(grunt.cli, 'tasks', plain(grunt.cli.tasks)),
+    override(process, 'argv', plain(process.argv)),
+  ]);
 }
 
 export function affectedTask(grunt: Internals, context: TaskContext): void {

@@ -17,7 +17,8 @@ export interface Problem {
   exitCode: number;
 }
 
-const GRUNTFILE = /^gruntfile\.(?:[cm]?[jt]sx?|(?:lit)?coffee(?:\.md)?|(?:babel|buble|esbuild|esm|sucrase|swc)\.[jt]sx?|eg|iced|ls|wisp)$/i;
+const GRUNTFILE =
+  /^gruntfile\.(?:[cm]?[jt]sx?|(?:lit)?coffee(?:\.md)?|(?:babel|buble|esbuild|esm|sucrase|swc)\.[jt]sx?|eg|iced|ls|wisp)$/i;
 
 function pathAfter(args: string[], ...flags: string[]): string | undefined {
   const index = args.findLastIndex((arg) => flags.includes(arg.split('=')[0] ?? ''));
@@ -48,11 +49,16 @@ function findGrunt(folders: string[]): string | undefined {
 export function findProject(args: string[]): Project | Problem {
   const [given, base] = [pathAfter(args, '--gruntfile'), pathAfter(args, '--base', '-b')];
   const gruntfile = given ?? (base && gruntfileAbove(base)) ?? gruntfileAbove(process.cwd());
-  if (given && !statOf(given)) return { problem: `There is no Gruntfile at ${given}. Check the path after --gruntfile.`, exitCode: 2 };
+  if (given && !statOf(given))
+    return { problem: `There is no Gruntfile at ${given}. Check the path after --gruntfile.`, exitCode: 2 };
   if (!gruntfile)
-    return { problem: `There is no Gruntfile in ${process.cwd()} or above. Go to your project, or name one with --gruntfile.`, exitCode: 2 };
+    return {
+      problem: `There is no Gruntfile in ${process.cwd()} or above. Go to your project, or name one with --gruntfile.`,
+      exitCode: 2,
+    };
   const folder = path.dirname(gruntfile);
   const gruntMain = findGrunt([folder, base ?? process.cwd()]);
-  if (!gruntMain) return { problem: `Grunt is not installed for ${folder}. Run "npm install --save-dev grunt" there.`, exitCode: 99 };
+  if (!gruntMain)
+    return { problem: `Grunt is not installed for ${folder}. Run "npm install --save-dev grunt" there.`, exitCode: 99 };
   return { gruntfile, gruntMain, base: base ?? folder };
 }

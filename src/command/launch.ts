@@ -10,7 +10,11 @@ export const GRUNT_VARIABLE = 'GRUNT_SIMPLEBUILD_GRUNT';
 export const TYPED_VARIABLE = 'GRUNT_SIMPLEBUILD_TYPED';
 
 /** `beforeGruntfile` gets the tasks that Grunt has found among the arguments. */
-export function launch(gruntMain: string, args: string[], beforeGruntfile: (grunt: Internals, tasks: string[]) => void): void {
+export function launch(
+  gruntMain: string,
+  args: string[],
+  beforeGruntfile: (grunt: Internals, tasks: string[]) => void,
+): void {
   // Tasks start another Grunt by running this script again. That must be a plain Grunt, and not the command.
   process.argv.splice(1, Infinity, path.join(__dirname, 'grunt.js'), ...args);
   process.env[GRUNT_VARIABLE] = gruntMain;

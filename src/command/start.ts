@@ -7,12 +7,13 @@ import type { Invocation } from '../affected/whole/address';
 import { BuildObserver } from '../affected/whole/observer';
 import { storeWholeBuild } from '../affected/whole/store';
 import { gruntfileOf } from '../grunt/gruntfile';
-import { troubleCount, type Internals, type Step } from '../grunt/internals';
+import type { Internals, Step } from '../grunt/internals';
 import { ownStep } from '../grunt/queue';
 import type { TaskContext } from '../grunt/types';
 import { printable } from '../text/words';
 import { proveTaps } from '../trace/files/proof';
-import { spy } from '../trace/override';
+import { override, spy } from '../trace/override';
+import { untraced } from '../trace/untraced';
 import { launch, TYPED_VARIABLE } from './launch';
 
 /** Once Grunt has queued the tasks, puts the steps that `replace` gives in their place. */
@@ -31,11 +32,17 @@ function gapOf(grunt: Internals, { gruntfile, isChild }: Invocation, options: Op
   if (options?.verify) return 'verify is set';
   if (options?.report && !isChild) return 'report is set';
   if (gruntfileOf(grunt) !== gruntfile) return 'there are several Gruntfiles to choose from';
-  return troubleCount(grunt) > 0 ? 'the build had errors or warnings' : undefined;
+  // A target that has only logged an error has left no entry, so the observer knows of that.
+  return grunt.fail.warncount > 0 ? 'a task has failed under --force' : undefined;
 }
 
 /** Stores the whole build at the last moment, so that the Gruntfile's own `exit` listeners are observed too. */
-async function storeAtExit(grunt: Internals, observer: BuildObserver, invocation: Invocation, tasks: string[]): Promise<void> {
+async function storeAtExit(
+  grunt: Internals,
+  observer: BuildObserver,
+  invocation: Invocation,
+  tasks: string[],
+): Promise<void> {
   observer.pause();
   const unproved = await proveTaps();
   if (unproved) observer.giveUp(`a task ${unproved}`);
@@ -52,10 +59,17 @@ async function storeAtExit(grunt: Internals, observer: BuildObserver, invocation
   });
 }
 
+/** Grunt lists the project's folder to find the Gruntfile. The command does that anew each time, so it is no input. */
+function hideSearchForGruntfile({ file }: Internals): void {
+  const { findup } = file;
+  const release: () => void = override(file, 'findup', (...args) => (release(), untraced(() => findup(...args))));
+}
+
 export function startBuild(invocation: Invocation): void {
   launch(invocation.gruntMain, invocation.args, (grunt, typed) => {
     if (parentLink.settings?.wantsUsage) usageLink.report = (usage) => parentLink.send({ kind: 'usage', usage });
     const observer = new BuildObserver(grunt);
+    if (!grunt.option('gruntfile')) hideSearchForGruntfile(grunt);
     replaceQueue(grunt, (names) => {
       const build = Build.of(grunt);
       build.observer = observer;
@@ -72,7 +86,12 @@ export function startWatch({ gruntMain, args }: Invocation): void {
     process.env[TYPED_VARIABLE] = JSON.stringify(grunt.cli.tasks);
     replaceQueue(grunt, (names) => {
       const { watchBuilds } = require('../watch/task') as typeof import('../watch/task');
-      const task = { name: 'watch', fn(this: TaskContext) { watchBuilds(grunt, this, names); } };
+      const task = {
+        name: 'watch',
+        fn(this: TaskContext) {
+          watchBuilds(grunt, this, names);
+        },
+      };
       return [{ task, nameArgs: task.name, args: [], flags: {} }];
     });
   });

@@ -80,3 +80,8 @@ export function linkTargetOf(file: string): string | undefined {
     return undefined;
   }
 }
+
+/** A time that is copied from one file to another is rounded to a millisecond. */
+export function hasSameTime(first: number | undefined, second: number | undefined): boolean {
+  return Math.abs((first ?? NaN) - (second ?? NaN)) <= 1;
+}

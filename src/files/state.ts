@@ -11,6 +11,7 @@ export interface FileState {
   digest: string;
   mode: number;
   size: number;
+  modifiedAt?: number;
   /** What the path holds, where it is a symbolic link. */
   link: string | undefined;
   stamp: string;
@@ -47,5 +48,13 @@ export function stateOf(file: string, given?: string): FileState {
   const stats = link === undefined ? entry : statOf(file);
   const stamp = stampOf(stats);
   const digest = stats?.isFile() ? (given ?? digestOf(file, stats, stamp)) : '';
-  return { kind: kindOf(stats), digest, mode: (stats?.mode ?? 0) & 0o7777, size: stats?.size ?? 0, link, stamp };
+  return {
+    kind: kindOf(stats),
+    digest,
+    mode: (stats?.mode ?? 0) & 0o7777,
+    size: stats?.size ?? 0,
+    modifiedAt: stats?.mtimeMs,
+    link,
+    stamp,
+  };
 }

@@ -15,7 +15,17 @@ export interface SpecUnit extends Unit {
 }
 
 /** With one of these, only glob itself can say what matches. */
-export const GLOB_ONLY_OPTIONS = ['ignore', 'nonull', 'mark', 'root', 'nomount', 'realpath', 'absolute', 'nodir', 'follow'];
+export const GLOB_ONLY_OPTIONS = [
+  'ignore',
+  'nonull',
+  'mark',
+  'root',
+  'nomount',
+  'realpath',
+  'absolute',
+  'nodir',
+  'follow',
+];
 const EXPAND_ONLY_OPTIONS = ['expand', 'cwd', 'flatten', 'rename', 'ext'];
 
 function without(entry: Mapping, keys: string[]): Mapping {

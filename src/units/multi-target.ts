@@ -3,6 +3,7 @@ import { isRecord } from '../spec/contract';
 import { isFile } from '../spec/deglob';
 import { override } from '../trace/override';
 import { isCalledByTemplate, isCalledByUser } from '../trace/stack';
+import { untraced } from '../trace/untraced';
 import { packageFolder } from '../files/paths';
 import { statOf } from '../files/stamp';
 import type { SpecUnit } from './file-spec';
@@ -36,7 +37,7 @@ function reshape(grunt: Internals, data: unknown, target: string, visit: Visitor
   if (!isRecord(data)) {
     // `jshint: { all: [...] }` and `concat: { 'out/all.js': [...] }` look alike to Grunt.
     const dest = grunt.config.process(target);
-    return visit({ src: data as string[], dest }, /[./]/.test(dest) || isFile(dest));
+    return visit({ src: data as string[], dest }, /[./]/.test(dest) || untraced(() => isFile(dest)));
   }
   if (isEntry(data)) return entry(data, Object.fromEntries(Object.entries(data).filter(([key]) => key !== 'options')));
   if (isRecord(data.files)) return { ...data, files: byDest(data.files) };

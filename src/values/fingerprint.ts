@@ -228,7 +228,15 @@ export function fingerprint(root: Root, value: unknown): Fingerprint {
   const tools = walk.tools.map((each) => beforeRun.get(each) ?? each);
   const [data, { modules, problem, holdsEnvironment }] = [walk.data.digest, walk];
   const whole = digest([data, walk.variables.digest, ...tools].join());
-  return { value: beforeRun.get(whole) ?? whole, data, variables: walk.variables.pieces, tools, modules, problem, holdsEnvironment };
+  return {
+    value: beforeRun.get(whole) ?? whole,
+    data,
+    variables: walk.variables.pieces,
+    tools,
+    modules,
+    problem,
+    holdsEnvironment,
+  };
 }
 
 /** The name of a variable of the user's whose value differs. */

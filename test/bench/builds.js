@@ -1,17 +1,19 @@
 // Whole builds under `affected:`, beside plain Grunt and Wireit.
 const path = require('node:path');
+const { setTimeout: sleep } = require('node:timers/promises');
 const { bootstrapBuild } = require('../rig/bootstrap');
-const { Project, ROOT, gruntfile } = require('../rig/project');
+const { COMMAND, Project, ROOT, gruntfile } = require('../rig/project');
+const { startMemoryServer } = require('../rig/servers');
 const { commands, idleCpu, median, reactions, timed } = require('./measure');
 const { sourceName, sourceText, styles } = require('./projects');
-const { faster, idle, within } = require('./rows');
+const { faster, idle, print, within } = require('./rows');
 
 const from = path.join(ROOT, 'test/twin');
 const forget = (p) => ['out', 'dist', 'node_modules/.cache'].forEach((name) => p.remove(name));
 
 const GRUNT = 'node node_modules/grunt/bin/grunt';
 const WIREIT = {
-  scripts: { build: 'wireit', styles: 'wireit', scripts: 'wireit' },
+  scripts: { build: 'wireit', styles: 'wireit', scripts: 'wireit', command: `node ${COMMAND} build` },
   wireit: {
     build: { dependencies: ['styles', 'scripts'] },
     styles: { command: `${GRUNT} styles`, files: ['Gruntfile.js', '{less,fonts}/**'], output: ['dist/{css,fonts}/**'] },
@@ -36,17 +38,22 @@ module.exports = {
   async bootstrap(make) {
     const { files, packages } = bootstrapBuild();
     const theme = String(files['less/theme.less']);
+    // Each has its goal against plain Grunt, under `affected:` and for the command. A negative one is a most.
     const steps = [
       ['First run', () => {}, -1.25],
-      ['Nothing changed', () => {}, 4],
+      ['Nothing changed', () => {}, 4, 12],
       ['`theme.less` edited', (p) => p.write('less/theme.less', `${theme}\n.new { top: 0; }`), 2],
-      ['That edit undone', (p) => p.write('less/theme.less', theme), 4],
+      ['That edit undone', (p) => p.write('less/theme.less', theme), 4, 12],
       ['Project moved, `dist` gone', (p) => (p.remove('dist'), p.move()), 3],
     ];
+    const npmRun = (p, script) =>
+      p.start('npm', ['run', script], { env: { PATH: `${from}/node_modules/.bin:${process.env.PATH}` } });
     const ways = [
       (p) => p.startGrunt('affected:build'),
       (p) => p.startGrunt('build'),
-      (p) => p.start('npm', ['run', 'build'], { env: { PATH: `${from}/node_modules/.bin:${process.env.PATH}` } }),
+      (p) => npmRun(p, 'build'),
+      (p) => p.startCommand('build'),
+      (p) => npmRun(p, 'command'),
     ];
     const times = steps.map(() => ways.map(() => []));
     for (let round = 0; round < 5; round++) {
@@ -60,12 +67,50 @@ module.exports = {
         }
       }
     }
-    steps.forEach(([name, , goal], step) => {
-      const [ours, plain, wireit] = times[step].map(median);
-      if (goal < 0) within(`Bootstrap 3: ${name}; peer plain Grunt`, ours, plain, -goal);
-      else faster(`Bootstrap 3: ${name}; peer plain Grunt`, ours, plain, goal);
-      faster('The same; peer Wireit', ours, wireit);
+    steps.forEach(([name, , goal, commandGoal], step) => {
+      const [ours, plain, wireit, command, throughNpm] = times[step].map(median);
+      if (goal < 0) within(`Bootstrap 3: ${name}; \`affected:\`, peer plain Grunt`, ours, plain, -goal);
+      else faster(`Bootstrap 3: ${name}; \`affected:\`, peer plain Grunt`, ours, plain, goal);
+      if (commandGoal) faster('The command; peer plain Grunt', command, plain, commandGoal);
+      else within('The command; peer `affected:`', command, ours, 1.1);
+      faster('The command through `npm run`; peer Wireit', throughNpm, wireit, name === 'Nothing changed' && 1.3);
     });
+  },
+
+  async many(make) {
+    const p = make(cheapTasks(20_000));
+    const names = Array.from({ length: 20_000 }, (_, index) => sourceName(index));
+    p.write(
+      'loop.js',
+      `const { statSync } = require('fs'); for (const name of ${JSON.stringify(names)}) statSync(name);`,
+    );
+    const ways = [() => p.startCommand('concat'), () => p.start(process.execPath, ['loop.js'])];
+    const times = ways.map(() => []);
+    for (let round = 0; round < 11; round++)
+      for (const [index, way] of ways.entries()) times[index].push((await timed(way)).time);
+    within('The command, nothing changed, 20,000 sources; peer a loop of `stat`', ...times.map(median), 2);
+  },
+
+  async remote(make) {
+    const server = await startMemoryServer();
+    const build = async (delay, ...flags) => {
+      server.meddle = () => sleep(delay);
+      const p = make(cheapTasks(500));
+      return (await timed(() => p.startGrunt(['affected:copy', ...server.flags, ...flags]))).time;
+    };
+    await build(0, '--affected.remoteWrite');
+    const times = [[], []];
+    for (let round = 0; round < 5; round++)
+      for (const [index, delay] of [50, 0].entries()) times[index].push(await build(delay));
+    server.close();
+    const [far, near] = times.map(median);
+    const cells = [
+      `${far.toFixed(0)} ms`,
+      `${near.toFixed(0)} ms`,
+      `${((far - near) / 1000).toFixed(1)} s more`,
+      'under 2 s more',
+    ];
+    print('500 outputs from a server 50 ms away; peer a near one', ...cells, far - near < 2000 ? 'yes' : 'NO');
   },
 
   async cheap(make) {

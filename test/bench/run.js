@@ -2,7 +2,7 @@
 const os = require('node:os');
 const { print } = require('./rows');
 
-const GROUPS = { ...require('./watch'), ...require('./builds'), ...require('./tools') };
+const GROUPS = { ...require('./watch'), ...require('./builds'), ...require('./real'), ...require('./tools') };
 
 async function main(names) {
   const unknown = names.find((name) => !Object.hasOwn(GROUPS, name));

@@ -1,17 +1,11 @@
 const assert = require('node:assert/strict');
 const { execFileSync } = require('node:child_process');
 const { on, once } = require('node:events');
-const fs = require('node:fs');
 const net = require('node:net');
-const path = require('node:path');
 const { WebSocket } = require('ws');
 const probe = require('../rig/probe');
+const { onPath } = require('../rig/on-path');
 const { gruntfile, projects } = require('../rig/project');
-
-const onPath = (...names) =>
-  process.env.PATH.split(path.delimiter)
-    .flatMap((folder) => names.map((name) => path.join(folder, name)))
-    .find(fs.existsSync);
 
 describe('live reload', () => {
   const project = projects({ packages: ['grunt-contrib-connect', 'grunt-contrib-clean', 'grunt-contrib-less'] });

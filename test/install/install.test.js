@@ -17,6 +17,15 @@ describe('an install', function () {
       assert.match(await succeeds(p, command, []), /2 passing/);
       assert.match(await succeeds(p, command, ['affected:default']), /Mocha: 2 of 2 \(first run\)/);
 
+      const own = p.path('node_modules/.bin/grunt-simplebuild');
+      await succeeds(p, own, []);
+      assert.match(await succeeds(p, own, []), /default: up to date without starting Grunt/);
+      const ownWatch = p.start(own, ['--watch']);
+      await ownWatch.round();
+      p.write('lib/greet.js', 'exports.word = "watched";');
+      assert.match(await ownWatch.round(), /Mocha: 1 of 2 [^]*1 passing/);
+      await ownWatch.stop();
+
       for (const spawn of [false, true]) {
         if (spawn) p.edit('Gruntfile.js', 'scripts: {', 'options: { spawn: true },\nscripts: {');
         const watch = p.start(command, ['watch']);

@@ -8,7 +8,8 @@ const append = (file, text) => (p) => p.write(file, p.read(file) + text);
 function copyOf(name) {
   return (p) => {
     const from = path.join(modulesOf(name), name);
-    const isWanted = (file) => !/^(?:node_modules|bower_components|pages|plugins|test)$/.test(path.relative(from, file));
+    const isWanted = (file) =>
+      !/^(?:node_modules|bower_components|pages|plugins|test)$/.test(path.relative(from, file));
     fs.cpSync(from, p.root, { recursive: true, filter: isWanted });
   };
 }
@@ -18,12 +19,23 @@ function generateAngularApp(p) {
   const modules = modulesOf('angular');
   const templates = path.join(modules, 'generator-angular/templates');
   const _ = require(path.join(modules, 'lodash'));
-  const answers = { pkg: { name: 'generator-angular', version: '0.16' }, appname: 'shop', scriptAppName: 'shopApp', angularModules: "'ngRoute'", ngRoute: true };
+  const answers = {
+    pkg: { name: 'generator-angular', version: '0.16' },
+    appname: 'shop',
+    scriptAppName: 'shopApp',
+    angularModules: "'ngRoute'",
+    ngRoute: true,
+  };
   const declined = Object.fromEntries(['coffee', 'typescript', 'compass', 'bootstrap'].map((name) => [name, false]));
   const render = (file, more) =>
-    _.template(fs.readFileSync(path.join(templates, file), 'utf8').replaceAll('<%%', '\0'), { interpolate: /<%=([^]+?)%>/g })({ ...answers, ...declined, ...more }).replaceAll('\0', '<%');
+    _.template(fs.readFileSync(path.join(templates, file), 'utf8').replaceAll('<%%', '\0'), {
+      interpolate: /<%=([^]+?)%>/g,
+    })({ ...answers, ...declined, ...more }).replaceAll('\0', '<%');
   fs.cpSync(path.join(templates, 'common/app'), p.path('app'), { recursive: true });
-  const libraries = ['jquery/dist/jquery.js', ...['angular', 'angular-route', 'angular-animate'].map((name) => `${name}/${name}.js`)];
+  const libraries = [
+    'jquery/dist/jquery.js',
+    ...['angular', 'angular-route', 'angular-animate'].map((name) => `${name}/${name}.js`),
+  ];
   const controllers = ['main', 'about'];
   const tags = (files) => files.map((file) => `<script src="${file}"></script>`).join('\n');
   const own = `<!-- build:js({.tmp,app}) scripts/scripts.js -->\n${tags(['app', ...controllers.map((name) => `controllers/${name}`)].map((name) => `scripts/${name}.js`))}\n<!-- endbuild -->\n</body>`;
@@ -37,8 +49,15 @@ function generateAngularApp(p) {
     'app/scripts/app.js': render('javascript/app.js'),
     'app/styles/main.css': render('common/app/styles/main.css'),
     'app/views/view.html': render('common/app/views/view.html', { name: 'about' }),
-    ...Object.fromEntries(controllers.map((name) => [`app/scripts/controllers/${name}.js`, render('javascript/controller.js', { classedName: name })])),
-    ...Object.fromEntries(libraries.map((file) => [`bower_components/${file}`, fs.readFileSync(path.join(modules, file))])),
+    ...Object.fromEntries(
+      controllers.map((name) => [
+        `app/scripts/controllers/${name}.js`,
+        render('javascript/controller.js', { classedName: name }),
+      ]),
+    ),
+    ...Object.fromEntries(
+      libraries.map((file) => [`bower_components/${file}`, fs.readFileSync(path.join(modules, file))]),
+    ),
   });
 }
 
@@ -47,6 +66,8 @@ const PROJECTS = {
   bootstrap: {
     tasks: ['dist'],
     create: copyOf('bootstrap'),
+    // `commonjs` is a task of its own that names no files.
+    startsGrunt: true,
     outputs: ['dist'],
     edits: {
       'the theme': ['less/theme.less', (n) => `.edit-${n} { top: 0; }\n`, /^(?:\w+:theme|copy:fonts|concat:\w+)$/],
@@ -73,6 +94,8 @@ const PROJECTS = {
   angular: {
     tasks: ['build'],
     create: generateAngularApp,
+    // `useminPrepare` writes the config of later tasks.
+    startsGrunt: true,
     outputs: ['dist', '.tmp'],
     edits: {
       'a controller': ['app/scripts/controllers/main.js', (n) => `window.edit = ${n};\n`, /^(?!svgmin|cssmin|postcss)/],
@@ -84,7 +107,8 @@ const PROJECTS = {
 function createIn(p, name) {
   PROJECTS[name].create(p);
   for (const entry of fs.readdirSync(modulesOf(name)))
-    if (!entry.startsWith('.') && !p.exists(`node_modules/${entry}`)) p.link(`node_modules/${entry}`, path.join(modulesOf(name), entry));
+    if (!entry.startsWith('.') && !p.exists(`node_modules/${entry}`))
+      p.link(`node_modules/${entry}`, path.join(modulesOf(name), entry));
 }
 
 module.exports = { PROJECTS, append, createIn };

@@ -116,11 +116,10 @@ class Project {
   }
 
   startGrunt(args = [], { nodeFlags = [], ...options } = {}) {
-    return this.start(
-      process.execPath,
-      [...nodeFlags, path.join(this.from, 'node_modules/grunt/bin/grunt'), ...[args].flat()],
-      options,
-    );
+    // Grunt 0.4 has no command of its own.
+    const own = path.join(this.from, 'node_modules/grunt/bin/grunt');
+    const command = fs.existsSync(own) ? own : require.resolve('grunt-cli/bin/grunt');
+    return this.start(process.execPath, [...nodeFlags, command, ...[args].flat()], options);
   }
 
   grunt(args, options) {

@@ -31,7 +31,12 @@ class Twins {
   constructor(make, files, task, { spawn, command, ignore, gruntfile = 'Gruntfile.js', ...options } = {}) {
     Object.assign(this, { task, ignore });
     const copy = (isWanted = true) => (isWanted ? make(files, options) : undefined);
-    [this.plain, this.affected, this.watched, this.commanded] = [copy(), copy(), copy(spawn !== undefined), copy(!!command)];
+    [this.plain, this.affected, this.watched, this.commanded] = [
+      copy(),
+      copy(),
+      copy(spawn !== undefined),
+      copy(!!command),
+    ];
     this.gruntfile = gruntfile;
     for (const p of this.all) if (p !== this.commanded) p.write(gruntfile, p.read(gruntfile) + WATCH(task, spawn));
   }
@@ -55,12 +60,16 @@ class Twins {
     const expected = this.plain.tree();
     others.forEach(({ code, out }, index) => {
       const p = this.all[index + 1];
-      const how = p === this.watched ? 'in the watch' : p === this.commanded ? 'through the command' : 'under affected:';
+      const how =
+        p === this.watched ? 'in the watch' : p === this.commanded ? 'through the command' : 'under affected:';
       const context = `${how}\n${this.#log.join('\n')}\n${out}`;
       assert.equal(code, p === this.watched ? Math.sign(plain.code) : plain.code, context);
       const actual = p.tree();
-      const isCompared = (file) => !this.ignore?.test(file) && (p !== this.commanded || path.basename(file) !== path.basename(this.gruntfile));
-      const file = Object.keys({ ...expected, ...actual }).find((each) => isCompared(each) && expected[each] !== actual[each]);
+      const isCompared = (file) =>
+        !this.ignore?.test(file) && (p !== this.commanded || path.basename(file) !== path.basename(this.gruntfile));
+      const file = Object.keys({ ...expected, ...actual }).find(
+        (each) => isCompared(each) && expected[each] !== actual[each],
+      );
       assert.equal(
         actual[file],
         expected[file],

@@ -24,7 +24,8 @@ describe('twins of a plugin', function () {
   const project = projects({ from: __dirname });
 
   it('cover every release line of the table, here or under an alias, as the docs say', () => {
-    const installed = (name) => (name in PLUGINS ? [require(`${__dirname}/node_modules/${name}/package.json`).version] : []);
+    const installed = (name) =>
+      name in PLUGINS ? [require(`${__dirname}/node_modules/${name}/package.json`).version] : [];
     const aliased = (name) => Object.values(ALIASES).flatMap((spec) => spec.split(`npm:${name}@`)[1] ?? []);
     const listed = Object.entries(TABLE).filter(([, { lines }]) => lines);
     for (const [name, { lines }] of listed) {

@@ -9,33 +9,54 @@ const { PLUGINS, gruntfileFor } = require('../twin/plugins');
 const { devDependencies } = require('./package.json');
 
 const MODULES = path.join(__dirname, 'node_modules');
-const prefixing = {
+const processing = {
   ...PLUGINS['@lodder/grunt-postcss'],
   imports: false,
   setting: undefined,
-  config: ({ each }) => ({ options: { map: true, processors: [require('autoprefixer-5')()] }, ...each() }),
+  config: ({ each }) => ({
+    options: { map: true, processors: [(css) => void css.append({ selector: 'z' })] },
+    ...each(),
+  }),
 };
 
 /** Where an older line, or a plugin under an older name, is set up otherwise than the newest. */
 const SETUPS = {
-  'grunt-postcss': () => prefixing,
-  '@lodder/grunt-postcss': () => ({ ...prefixing, config: ({ each }) => ({ options: { map: true, processors: [(css) => css.walkDecls((one) => (one.important = true))] }, ...each() }) }),
-  'grunt-autoprefixer': () => ({ ...prefixing, task: 'autoprefixer', config: ({ each }) => ({ options: { map: true }, ...each() }) }),
+  'grunt-postcss': () => processing,
+  '@lodder/grunt-postcss': () => processing,
+  // The first two lines need a function of the Lodash in Grunt 0.4.
+  'grunt-contrib-compress': () => ({
+    config: ({ each }) => (
+      (require('grunt').util._.include = (list, item) => list.includes(item)),
+      { options: { mode: 'gzip' }, ...each('.gz') }
+    ),
+  }),
+  'grunt-autoprefixer': () => ({
+    ...processing,
+    task: 'autoprefixer',
+    config: ({ each }) => ({ options: { map: true }, ...each() }),
+  }),
   'grunt-dart-sass': () => ({ ...PLUGINS['grunt-sass'], task: 'dart-sass', config: ({ each }) => each('.css') }),
   'grunt-contrib-uglify-es': () => PLUGINS['grunt-contrib-uglify'],
   'grunt-babel': () => ({ setting: undefined }),
-  'grunt-banner': () => ({ config: () => ({ place: { options: { banner: '/* b */' }, files: { src: 'place/*.js' } } }) }),
+  'grunt-banner': () => ({
+    config: () => ({ place: { options: { banner: '/* b */' }, files: { src: 'place/*.js' } } }),
+  }),
   'grunt-rollup': () => ({ config: ({ each }) => ({ options: { format: 'cjs' }, folder: each().folder }) }),
   'grunt-rtlcss': () => ({ config: ({ each }) => each() }),
   'grunt-eslint': (line) => ({
     source: (n) => `console.log(${n});\n`,
-    setting: () => (line >= 25 ? { 'eslint.config.js': 'module.exports = [{}];' } : { '.eslintrc': '{ "root": true, "rules": { "no-console": 0, "no-undef": 0, "strict": 0 } }' }),
+    setting: () =>
+      line >= 25
+        ? { 'eslint.config.js': 'module.exports = [{}];' }
+        : { '.eslintrc': '{ "root": true, "rules": { "no-console": 0, "no-undef": 0, "strict": 0 } }' },
     config: () => ({ folder: ['src/*.js'] }),
   }),
   'grunt-stylelint': (line) => ({
     setting: () => ({ '.stylelintrc': '{ "rules": { "block-no-empty": true } }' }),
     config: () => ({ folder: ['src/*.css'] }),
-    peers: { stylelint: `stylelint-${{ 0.11: 10, 0.12: 11, 0.13: 12, 0.14: 13, 0.15: 13, 0.16: 13, 0.17: 14, 0.18: 14, 0.19: 15, '0.20': 16 }[line] ?? 9}` },
+    peers: {
+      stylelint: `stylelint-${{ 0.11: 10, 0.12: 11, 0.13: 12, 0.14: 13, 0.15: 13, 0.16: 13, 0.17: 14, 0.18: 14, 0.19: 15, '0.20': 16 }[line] ?? 9}`,
+    },
   }),
 };
 
@@ -44,23 +65,32 @@ function install(p, name, alias, peers = {}) {
   const [from, nested] = [path.join(MODULES, alias), path.join(MODULES, alias, 'node_modules')];
   fs.cpSync(from, p.path(`node_modules/${name}`), { recursive: true, filter: (file) => file !== nested });
   if (fs.existsSync(nested)) p.link(`node_modules/${name}/node_modules`, nested);
-  for (const [peer, installedAs] of Object.entries(peers)) p.link(`node_modules/${peer}`, path.join(MODULES, installedAs));
+  for (const [peer, installedAs] of Object.entries(peers))
+    p.link(`node_modules/${peer}`, path.join(MODULES, installedAs));
   p.link('../node_modules', MODULES);
 }
 
 describe('an older release line', () => {
   const project = projects({ from: __dirname });
-  const [shard, shards] = (process.env.SHARD ?? '1/1').split('/').map(Number);
 
-  Object.entries(devDependencies).forEach(([alias, spec], index) => {
+  Object.entries(devDependencies).forEach(([alias, spec]) => {
     const [, name, version] = /^npm:(.*grunt.*)@(.*)$/.exec(spec) ?? [];
-    if (!name || index % shards !== shard - 1) return;
+    if (!name) return;
     it(`agrees for ${name} ${lineOf(version)}`, async () => {
       const plugin = { ...PLUGINS[name], ...SETUPS[name]?.(lineOf(version)) };
       const { task, ext, source, imports, setting, peers, narrows = 'folder' } = plugin;
       const both = (file, text) => ({ [`src/${file}.${ext}`]: text, [`place/${file}.${ext}`]: text });
-      const sources = (n) => ({ ...both('a', source(1, imports && '_p')), ...both('b', source(n)), ...both('c', source(3)) });
-      const files = { 'Gruntfile.js': gruntfileFor(name, plugin), 'package.json': '{}', 'knobs.json': 'false', ...setting?.(false) };
+      const sources = (n) => ({
+        ...both('a', source(1, imports && '_p')),
+        ...both('b', source(n)),
+        ...both('c', source(3)),
+      });
+      const files = {
+        'Gruntfile.js': gruntfileFor(name, plugin),
+        'package.json': '{}',
+        'knobs.json': 'false',
+        ...setting?.(false),
+      };
       const twins = new Twins(project, { ...files, ...sources(2), ...(imports && both('_p', source(4))) }, task);
       for (const p of twins.all) install(p, name, alias, peers);
       const onlyOne = new RegExp(`^${task}:${narrows}: 1 of 3 `, 'm');

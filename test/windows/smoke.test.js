@@ -17,13 +17,14 @@ describe('on Windows Node', function () {
   after(() => p.dispose());
 
   /** Wine cannot write to a Linux pipe, so the output goes through a file. npm's `.cmd` shims do nothing there. */
-  const grunt = (...args) => {
+  const node = (...args) => {
     const log = `../log-${++logs}`;
     p.write(log, '');
     const command = `wine "$@" >>${log} 2>&1 </dev/null & node=$!; trap 'kill $node' TERM
       tail -n +1 -s 0.05 -f --pid=$node ${log} & wait $node; code=$?; wait; exit $code`;
-    return p.start('bash', ['-c', command, 'wine', process.env.WINDOWS_NODE, 'node_modules/grunt/bin/grunt', ...args]);
+    return p.start('bash', ['-c', command, 'wine', process.env.WINDOWS_NODE, ...args]);
   };
+  const grunt = (...args) => node('node_modules/grunt/bin/grunt', ...args);
   const passes = async (...args) => {
     const { code, out } = await grunt(...args).ended;
     assert.equal(code, 0, out);
@@ -66,6 +67,40 @@ describe('on Windows Node', function () {
     assert.match(await watch.round(), /JSHint: 1 file\n/);
     assert.deepEqual(p.snapshot('out'), { a: 'var b;', b: 'var b;' });
     await watch.stop();
+  });
+
+  it('takes a rename that changes only the case for a new file and a deleted one', async () => {
+    p.write({
+      'parts/button.js': '',
+      'case.js': gruntfile((grunt) => {
+        grunt.loadNpmTasks('grunt-simplebuild');
+        const tasks = (changed, { deleted }) => void console.log(`GOT ${changed} / ${deleted}`);
+        grunt.initConfig({ watch: { files: 'parts/*.js', tasks } });
+      }),
+    });
+    const watch = grunt('--gruntfile=case.js', 'watch');
+    await watch.until('Waiting...');
+    await node('-e', 'require("fs").renameSync("parts/button.js", "parts/Button.js")').ended;
+    assert.match(await watch.round(), /^GOT parts\/Button\.js \/ parts\/button\.js$/m);
+    await watch.stop();
+  });
+
+  it('runs the command, which restores without Grunt', async () => {
+    p.write({
+      'text/a.txt': 'a',
+      'bare.js': gruntfile((grunt) => {
+        grunt.loadNpmTasks('grunt-contrib-concat');
+        grunt.initConfig({ concat: { all: { src: 'text/*.txt', dest: 'joined/all' } } });
+      }),
+    });
+    const build = async () =>
+      (await node('node_modules/grunt-simplebuild/dist/command/main.js', 'concat', '--gruntfile=bare.js').ended).out;
+    assert.match(await build(), /concat:all: 1 of 1 \(first run\)/);
+    p.remove('joined');
+    assert.match(await build(), /without starting Grunt \(1 file restored\)/);
+    p.write('text/b.txt', 'b');
+    await build();
+    assert.equal(p.read('joined/all'), 'a\r\nb');
   });
 
   it('traces a Node child', async () => {

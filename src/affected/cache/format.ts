@@ -21,6 +21,7 @@ type StoredOutput = [
   mode?: number | null,
   createMode?: number | null,
   route?: string | null,
+  timesOf?: number,
 ];
 type StoredEntry = [
   signature: string,
@@ -85,7 +86,7 @@ export function encode(task: string, root: Root, record: TargetRecord, withStamp
   const groupOf = (group: Input[]): number => arrays.rows[arrays.indexOf(group)] as number;
   const warnings = new Table((warning: Warning) => warning, JSON.stringify);
   const outputOf = (output: Output): StoredOutput => {
-    const { digest, target, mode, createMode } = output as Partial<
+    const { digest, target, mode, createMode, timesOf } = output as Partial<
       Extract<Output, { kind: 'file' }> & { target: string }
     >;
     const stored: StoredOutput = [
@@ -95,6 +96,7 @@ export function encode(task: string, root: Root, record: TargetRecord, withStamp
       mode,
       createMode,
       output.route,
+      timesOf === undefined ? undefined : files.indexOf(timesOf),
     ];
     return stored.slice(0, stored.findLastIndex((value) => value !== undefined) + 1) as StoredOutput;
   };
@@ -160,11 +162,23 @@ function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
     stream: warning.stream === 'stderr' ? 'stderr' : 'stdout',
     text: text(warning.text),
   }));
-  const outputOf = ([kind, index, value, mode, createMode, route]: StoredOutput): Output => {
+  const outputOf = ([kind, index, value, mode, createMode, route, source]: StoredOutput): Output => {
     const place = { file: rowOf(files, index), route: typeof route === 'string' ? route : undefined };
     const modes = { mode: modeOf(mode), createMode: modeOf(createMode) };
-    if (kind === 'file') return { kind, ...place, ...modes, digest: text(value) };
-    if (kind === 'link') return { kind, ...place, target: checked(text(value), !text(value).includes('\0') && text(value).length <= LONGEST_NAME) };
+    if (kind === 'file')
+      return {
+        kind,
+        ...place,
+        ...modes,
+        digest: text(value),
+        timesOf: source === undefined ? undefined : rowOf(files, source),
+      };
+    if (kind === 'link')
+      return {
+        kind,
+        ...place,
+        target: checked(text(value), !text(value).includes('\0') && text(value).length <= LONGEST_NAME),
+      };
     return kind === 'folder' ? { kind, ...place, ...modes } : { kind: checked(kind, kind === 'absent'), ...place };
   };
   const entryOf = ([signature, own, shared, outputs, isKept, printed, milliseconds, targets]: StoredEntry): Entry => ({

@@ -23,6 +23,8 @@ export function inputsDigest(root: Root, { signature, inputs, shared }: Entry): 
 }
 
 export function entryDigest(root: Root, entry: Entry): string {
-  const outputs = entry.outputs.map((output) => `${root.nameOf(output.file)} ${'digest' in output ? output.digest : output.kind}`);
+  const outputs = entry.outputs.map(
+    (output) => `${root.nameOf(output.file)} ${'digest' in output ? output.digest : output.kind}`,
+  );
   return digest([inputsDigest(root, entry), ...outputs.sort()].join('\n'));
 }

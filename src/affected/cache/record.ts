@@ -14,12 +14,14 @@ export interface Modes {
 }
 
 /** A path as a run left it. It has a `route` only where the run wrote it through a link. */
-export type Output = { file: string; route?: string } & (
-  | ({ kind: 'file'; digest: string } & Modes)
-  | ({ kind: 'folder' } & Modes)
-  | { kind: 'link'; target: string }
-  | { kind: 'absent' }
-);
+export type Output = { file: string; route?: string } &
+  /** `timesOf` is the source whose times it was given, as grunt-contrib-copy does with every copy. */
+  (
+    | ({ kind: 'file'; digest: string; timesOf?: string } & Modes)
+    | ({ kind: 'folder' } & Modes)
+    | { kind: 'link'; target: string }
+    | { kind: 'absent' }
+  );
 
 /** One run that passed: with these inputs, it left these outputs. That stays true whatever happens later. */
 export interface Entry {

@@ -40,7 +40,8 @@ export class Restorer {
       const name = relativeName(output.file);
       if (!this.isConfined(output, kinds)) return `the cache entry names ${name}, which lies outside the project`;
       if (!hasSameRoute(output, routeOf) || !this.fits(output, kinds)) return `${name} cannot be replaced as it is`;
-      if (output.kind === 'file' && !this.blobs.has(output.digest) && !canFetch?.(output.digest)) return `${name} is no longer in the cache`;
+      if (output.kind === 'file' && !this.blobs.has(output.digest) && !canFetch?.(output.digest))
+        return `${name} is no longer in the cache`;
     }
     return undefined;
   }
@@ -74,6 +75,7 @@ export class Restorer {
         });
       }
     }
+    outputs.forEach(copyTimes);
     return true;
   }
 
@@ -122,6 +124,11 @@ export class Restorer {
 /** If `out/lib` has become a link to `src`, a restore would overwrite a source. The task might have removed the link first. */
 function hasSameRoute(output: Output, routeOf: RouteFinder): boolean {
   return routeOf(output, linkTargetOf(output.file)) === output.route;
+}
+
+function copyTimes(output: Output): void {
+  const source = output.kind === 'file' && output.timesOf && statOf(output.timesOf);
+  if (source) fs.utimesSync(output.file, source.atime, source.mtime);
 }
 
 function put(output: Output, staged: string): void {

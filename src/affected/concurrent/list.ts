@@ -32,7 +32,11 @@ let lanes = 0;
 /** Stands in for a process that prints `text` and passes. */
 function finishedChild(text: string, { opts }: SpawnRequest, done: SpawnCallback): ReturnType<Spawn> {
   const isInherited = opts?.stdio === 'inherit';
-  const child = Object.assign(new EventEmitter(), { stdout: new PassThrough(), stderr: new PassThrough(), kill: () => false });
+  const child = Object.assign(new EventEmitter(), {
+    stdout: new PassThrough(),
+    stderr: new PassThrough(),
+    kill: () => false,
+  });
   if (isInherited) process.stdout.write(text);
   child.stdout.end(text);
   child.stderr.end();

@@ -25,7 +25,8 @@ class ParentLink {
     const text = process.env[PARENT_VARIABLE];
     Reflect.deleteProperty(process.env, PARENT_VARIABLE);
     if (!text) return;
-    const { TraceFile } = require('../../trace/children/trace-file') as typeof import('../../trace/children/trace-file');
+    const { TraceFile } =
+      require('../../trace/children/trace-file') as typeof import('../../trace/children/trace-file');
     this.settings = JSON.parse(text) as ParentSettings;
     this.file = new TraceFile(this.settings.file);
     this.send({ kind: 'launched', at: performance.timeOrigin });

@@ -146,7 +146,10 @@ export const KINDS: Record<InputKind, Kind> = {
   above: fromProcess(aboveValue, (name) => `a ${name} above the project came or went`),
   /** The file that a program's name leads to, by the PATH. */
   program: fromProcess(programValue, (name) => `another ${name} is on the PATH`),
-  env: fromProcess((name, { root }) => envValue(name, root), (name) => changed(name === ALL_NAMES ? 'the environment' : `$${name}`)),
+  env: fromProcess(
+    (name, { root }) => envValue(name, root),
+    (name) => changed(name === ALL_NAMES ? 'the environment' : `$${name}`),
+  ),
   /** The date in some format, or a call that never gives the same twice. */
   clock: fromProcess(clockValue, (name) =>
     name.includes('.') && !name.includes(':') ? `it calls ${name}` : 'the time changed',

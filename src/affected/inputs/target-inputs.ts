@@ -25,8 +25,6 @@ import type { TargetContext } from '../context';
 import { flagValue, rawConfigAt, withTemplatesExpanded } from './config-values';
 import { EPOCH, presentInput, SYSTEM, type GruntKind, type Scope } from './kinds';
 
-
-
 export const CONFIG = 'its config';
 export const VERSIONS = 'the version of Node or Grunt';
 export const VALUES = 'a value that its functions use';

@@ -1,13 +1,16 @@
 /** Turns the record of a run into cache entries, where nothing has changed under the run. */
+import path from 'node:path';
 import { heldThroughout, isOfFile, UNSURE, type Input } from '../../files/inputs';
 import { packageFolder, relativeName } from '../../files/paths';
+import { hasSameTime, statOf } from '../../files/stamp';
 import type { Entry } from '../cache/record';
 import type { TargetContext } from '../context';
 import { describeChange, FOLDER, presentInput, UMASK } from '../inputs/kinds';
 import type { TargetInputs } from '../inputs/target-inputs';
-import { signatureOf } from '../parts';
+import { signatureOf, type Part } from '../parts';
 import { findLeaks, secretValues, spellingsOfPath, type Leaks } from './leaks';
 import type { PartRecord, RunRecord } from './run-record';
+import type { Written } from './writes';
 
 /** About what a restore takes. */
 const RESTORE_MS_PER_FILE = 0.5;
@@ -66,7 +69,8 @@ export class EntryMaker {
       ...(hasPath ? [presentInput(this.inputs, 'process', FOLDER)] : []),
     ];
     const isExact =
-      written.every(({ isInexact }) => !isInexact) && outputs.every(({ file }) => context.root.holds(file));
+      written.every((each) => !each.isInexact && this.explainsTimes(each, part)) &&
+      outputs.every(({ file }) => context.root.holds(file));
     return {
       signature: signatureOf(part, context.root, context.declared),
       inputs: added.length > 0 ? [...inputs, ...added] : inputs,
@@ -76,6 +80,17 @@ export class EntryMaker {
       warnings: warnsOfSecret ? [] : warnings,
       milliseconds: this.milliseconds / run.parts.length,
     };
+  }
+
+  /** Whether a restore can give the output its times. Where they are those of its source, it notes that in the output. */
+  private explainsTimes({ operations, output }: Written, { units }: Part): boolean {
+    if (!output || !operations.includes('touch')) return true;
+    if (output.kind !== 'file' || !this.context.policy.isProved) return false;
+    const namesakes = units
+      .flatMap((unit) => unit.sources)
+      .filter((source) => source !== output.file && path.basename(source) === path.basename(output.file));
+    output.timesOf = namesakes.find((source) => hasSameTime(statOf(source)?.mtimeMs, statOf(output.file)?.mtimeMs));
+    return output.timesOf !== undefined;
   }
 
   /** A file that was saved during the run may have been read in either state. */
@@ -105,8 +120,8 @@ export class EntryMaker {
 
   private isSlowerThanRestore(): boolean {
     const { plugin, options } = this.context;
-    // Another machine can skip the task only if it can get the outputs.
-    if (options.remote && options.remoteWrite) return true;
+    // Another machine can skip the task only if it can get the outputs, and this one would ask the server each time.
+    if (options.remote) return true;
     // The command restores without starting Grunt, which beats even the quickest task.
     if (plugin?.isCheap && !this.inputs.hasUserCode && !this.context.observer) return false;
     let restoreMs = 0;

@@ -21,7 +21,15 @@ function namedFrom(files: Input[], candidates: Input[]): Set<Input> {
   const queue = files.filter((input) => isOfFile(input) && !packageFolder(input.subject));
   for (const { subject } of queue) {
     const text = readText(subject);
-    for (const candidate of candidates.filter((each) => !found.has(each) && text.includes(nameOf(each)))) {
+    const isNamed = (name: string): boolean => {
+      const pieces = text.split(name);
+      return pieces.some(
+        (after, at) => at > 0 && !/^[a-z\d]/i.test(after) && !/[a-z\d]/i.test(pieces[at - 1]?.at(-1) ?? ''),
+      );
+    };
+    for (const candidate of candidates.filter(
+      (each) => !found.has(each) && (nameOf(each) === '' || isNamed(nameOf(each))),
+    )) {
       found.add(candidate);
       if (isOfFile(candidate)) queue.push(candidate);
     }

@@ -29,6 +29,9 @@ export interface Evidence {
 
 export const LACKS_EVIDENCE = 'nothing shows that its files are independent';
 
+/** grunt-contrib-compress 1 loads this Brotli library, which works on buffers alone. */
+const HARMLESS_ADD_ON = /[\\/]iltorb\.node$/;
+
 type Rule = (evidence: Evidence) => string | undefined | false;
 
 // Node 26 reads in ways that Node 20 did not, and the permission model refuses the tap altogether.
@@ -40,7 +43,8 @@ const handsStateOn: Rule = ({ seen }) => seen.effect;
 
 // grunt-contrib-imagemin starts optipng, and grunt-contrib-connect serves until the build ends.
 const readsUnseen: Rule = ({ context, inputs, escape, hasNamedInputs }) => {
-  const how = escape ?? ([...inputs.code].some((file) => file.endsWith('.node')) && NATIVE_ADD_ON);
+  const how =
+    escape ?? ([...inputs.code].some((file) => file.endsWith('.node') && !HARMLESS_ADD_ON.test(file)) && NATIVE_ADD_ON);
   return (
     !hasNamedInputs &&
     how &&

@@ -21,7 +21,7 @@ export interface Written {
   createMode?: number;
   /** It chose the permissions, or may have. They can then depend on a source's, and on the umask. */
   setsMode?: boolean;
-  /** Putting back the output would not give all that the task did to it, such as its times. */
+  /** Putting back the output would not give all that the task did to it. Its times are a matter apart. */
   isInexact?: boolean;
 }
 
@@ -51,7 +51,7 @@ function describe(root: Root, seen: Observation, file: string, written: Written)
   }
   // A removal that failed has changed nothing.
   if (operations.every((operation) => operation === 'remove') || isScratchLog(root, file, written)) return;
-  written.isInexact = did('touch') || kind === 'other';
+  written.isInexact = kind === 'other';
   if (link !== undefined && (did('create') || did('remove') || before.kind === 'missing')) {
     written.output = { kind: 'link', file, target: link };
     return;

@@ -1,6 +1,7 @@
 /** Holds recorded inputs and outputs against the present. */
 import { contentOf, holds, keyOf, MISSING, type Input } from '../../files/inputs';
 import { isWithin, relativeName } from '../../files/paths';
+import { hasSameTime } from '../../files/stamp';
 import { stateOf, type FileState } from '../../files/state';
 import { untraced } from '../../trace/untraced';
 import { isInPlace, routeFinder, type Entry, type Output, type RouteFinder } from '../cache/record';
@@ -52,8 +53,15 @@ export class ChangeDetector {
     return this.groups.get(inputs);
   }
 
-  notInPlace(outputs: Output[]): Output[] {
-    return untraced(() => outputs.filter((output) => !isInPlace(output, this.stateOf(output.file), this.routeOf)));
+  /** With `withTimes`, a copy must also have the times of its source. */
+  notInPlace(outputs: Output[], withTimes = false): Output[] {
+    const isOld = (output: Output): boolean => {
+      const source = withTimes && output.kind === 'file' && output.timesOf && this.stateOf(output.timesOf).modifiedAt;
+      return typeof source === 'number' && !hasSameTime(source, this.stateOf(output.file).modifiedAt);
+    };
+    return untraced(() =>
+      outputs.filter((output) => !isInPlace(output, this.stateOf(output.file), this.routeOf) || isOld(output)),
+    );
   }
 
   describeOutput({ kind, file }: Output): string {
@@ -63,7 +71,14 @@ export class ChangeDetector {
 
   private stateOf(file: string): FileState {
     let state = this.states.get(file);
-    if (!state) this.states.set(file, (state = this.foreseen(file, untraced(() => stateOf(file)))));
+    if (!state)
+      this.states.set(
+        file,
+        (state = this.foreseen(
+          file,
+          untraced(() => stateOf(file)),
+        )),
+      );
     return state;
   }
 

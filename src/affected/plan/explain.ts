@@ -28,7 +28,11 @@ function outcomeOf(decision: Decision, { reuse }: Plan): UnitOutcome {
   return { name: nameOf(decision.part), outcome: OUTCOMES[decision.action], reason, key: decision.part.key };
 }
 
-export function explain({ grunt, target, options }: TargetContext, plan: Plan, { total, unchecked }: TargetView): BuildEvent {
+export function explain(
+  { grunt, target, options }: TargetContext,
+  plan: Plan,
+  { total, unchecked }: TargetView,
+): BuildEvent {
   const listsUnits = options.report ?? (grunt.option('dry-run') || grunt.option('verbose'));
   const { decisions } = plan;
   const ran = countOf(decisions, ({ action }) => action === 'run');

@@ -9,7 +9,7 @@ import { watchLink } from '../live/link';
 import { liveView } from '../live/live-view';
 import { servedView } from '../live/plan-client';
 import { ChangeDetector, type DryRun } from './change-detector';
-import { Planner, type Plan } from './plan';
+import { Planner, type Decision, type Plan } from './plan';
 import { fullView, type TargetView } from './view';
 
 async function openView(context: TargetContext, checksAll: boolean): Promise<TargetView> {
@@ -19,21 +19,34 @@ async function openView(context: TargetContext, checksAll: boolean): Promise<Tar
   const needsEveryUnit =
     options.verify || options.report || ['all', 'dry-run', 'no-write'].some((flag) => grunt.option(flag));
   if (isRepeatable && !needsEveryUnit) {
-    const view = await (watchLink.ask ? servedView(watchLink.ask, context, checksAll) : liveView(address, target, checksAll));
+    const view = await (watchLink.ask
+      ? servedView(watchLink.ask, context, checksAll)
+      : liveView(address, target, checksAll));
     if (view) return view;
   }
   await watchLink.ask?.('flush', address);
   return fullView(context, policy.hasUnits ? target.units() : []);
 }
 
-export async function makePlan(context: TargetContext, inputs: TargetInputs, dryRun?: DryRun): Promise<[TargetView, Plan]> {
+/** Where this machine's own run has shown that the outputs cannot be kept, no server has them either. */
+function isMiss(decision: Decision): boolean {
+  return decision.action === 'run' && decision.replaced.every((entry) => entry.isKept);
+}
+
+export async function makePlan(
+  context: TargetContext,
+  inputs: TargetInputs,
+  dryRun?: DryRun,
+): Promise<[TargetView, Plan]> {
   const { grunt, root, options, remote } = context;
   const blobs = new Blobs(options);
   const runsAll = grunt.option('all') === true;
   /** `canFetch` says which outputs count as kept, although they are not here yet. */
   const planFor = (view: TargetView, canFetch?: (digest: string) => boolean): Plan => {
     const restorer = new Restorer(root, blobs);
-    const obstacles: Pick<Restorer, 'obstacleTo'> = { obstacleTo: (outputs) => untraced(() => restorer.obstacleTo(outputs, canFetch)) };
+    const obstacles: Pick<Restorer, 'obstacleTo'> = {
+      obstacleTo: (outputs) => untraced(() => restorer.obstacleTo(outputs, canFetch)),
+    };
     const forcedBy = runsAll ? '--all' : view.record.histories.size > 0 ? undefined : view.absence;
     const planner = new Planner(context, view.record, new ChangeDetector(inputs, dryRun), obstacles, forcedBy);
     return planner.plan(view.units, view.total);
@@ -49,7 +62,7 @@ export async function makePlan(context: TargetContext, inputs: TargetInputs, dry
     const isOutdated = view.unchecked && new ChangeDetector(inputs).firstChange(view.unchecked.assumed);
     const plan = isOutdated ? undefined : planFor(view);
     if (plan && (!view.unchecked || plan.reuse.kind === 'units')) {
-      const hasMiss = !runsAll && plan.reuse.kind !== 'none' && plan.decisions.some(({ action }) => action === 'run');
+      const hasMiss = !runsAll && plan.reuse.kind !== 'none' && plan.decisions.some(isMiss);
       const better = hasMiss && (await remote?.plan(context, inputs, view, (canFetch) => planFor(view, canFetch)));
       return [view, better || plan];
     }

@@ -1,5 +1,6 @@
 /** Decides for each part of a target whether it is up to date, is restored or runs, and why. */
 import { relativeName } from '../../files/paths';
+import { untraced } from '../../trace/untraced';
 import type { Unit } from '../../units/types';
 import { entryInUse, type Entry, type Output, type Reuse, type TargetRecord } from '../cache/record';
 import type { Restorer } from '../cache/restore';
@@ -104,7 +105,7 @@ export class Planner {
    * recorded run never met, only a run can tell whether that path stays.
    */
   private strayBeside({ inputs, shared, outputs }: Entry): string | undefined {
-    const present = declaredOutputs(this.context.grunt, this.context.declared);
+    const present = untraced(() => declaredOutputs(this.context.grunt, this.context.declared));
     if (present.length === 0) return undefined;
     const known = new Set([
       ...outputs.map(({ file }) => file),

@@ -115,7 +115,7 @@ export const PLUGINS: Record<string, Plugin> = {
   'grunt-postcss': { lines: '0.3-0.9', kind: 'imports', together: importsInPlace },
   'grunt-preprocess': { lines: '4-5', kind: 'imports' },
   'grunt-replace': { lines: '0.9-0.11 1-2', kind: 'each', together: setsAnyOf('pedantic') },
-  'grunt-rollup': { lines: '0.0 0.4-0.8 1-6 8-12', kind: 'imports', together: setsAnyOf('cache') },
+  'grunt-rollup': { lines: '2-6 8-12', kind: 'imports', together: setsAnyOf('cache') },
   'grunt-rtlcss': { lines: '1-2', kind: 'each' },
   'grunt-sass': {
     lines: '3-4',
@@ -123,7 +123,11 @@ export const PLUGINS: Record<string, Plugin> = {
     tap: (...args) => (require('./sass') as typeof import('./sass')).tapEmbeddedSass(...args),
   },
   'grunt-string-replace': { lines: '1', kind: 'each' },
-  'grunt-stylelint': { lines: '0.2-0.4 0.6-0.21', kind: 'each', together: setsAnyOf('maxWarnings', 'outputFile', 'cache') },
+  'grunt-stylelint': {
+    lines: '0.2-0.4 0.6-0.21',
+    kind: 'each',
+    together: setsAnyOf('maxWarnings', 'outputFile', 'cache'),
+  },
   'grunt-svgmin': { lines: '2-7', kind: 'each' },
   'grunt-terser': { lines: '0.1 1-2', kind: 'each', together: sharesNames },
   'grunt-text-replace': { lines: '0.4', kind: 'each' },

@@ -16,7 +16,8 @@ const quoted = (name: string): string => (/^[\w:./ -]+$/.test(name) ? `'${name}'
 /** Its own time, and that of the targets which ran because they read its outputs. */
 function timeWithFollowers(first: TargetReport, all: TargetReport[]): number {
   const chain = [first];
-  for (const target of all) if (target.ran > 0 && chain.some(({ name }) => target.needs.includes(name)) && target !== first) chain.push(target);
+  for (const target of all)
+    if (target.ran > 0 && chain.some(({ name }) => target.needs.includes(name)) && target !== first) chain.push(target);
   return chain.reduce((sum, { seconds }) => sum + seconds, 0);
 }
 
@@ -68,13 +69,23 @@ function overlapping(run: TargetReport[], startupSeconds: number): Advice[] {
   const targets = slow.map(({ name }) => name);
   if (seconds < WORTH_OVERLAPPING_SECONDS) return [];
   const text = `${targets.join(', ')} share no files. With a core for each, grunt-concurrent can run them side by side.`;
-  return [{ kind: 'concurrent', targets, seconds, text, config: `concurrent: { build: [${targets.map(quoted).join(', ')}] },` }];
+  return [
+    {
+      kind: 'concurrent',
+      targets,
+      seconds,
+      text,
+      config: `concurrent: { build: [${targets.map(quoted).join(', ')}] },`,
+    },
+  ];
 }
 
 export function adviceFor(facts: TargetFacts[], startupSeconds: number): Advice[] {
   const all = facts.map(({ target }) => target);
   return [
-    ...facts.flatMap(({ target, remedies }) => (target.ran > 0 ? remedies.map((kind) => remedyFor(kind, target, all)) : [])),
+    ...facts.flatMap(({ target, remedies }) =>
+      target.ran > 0 ? remedies.map((kind) => remedyFor(kind, target, all)) : [],
+    ),
     ...independentRuns(facts).flatMap((run) => overlapping(run, startupSeconds)),
   ]
     .map((advice) => ({ ...advice, seconds: Math.round(advice.seconds * 1000) / 1000 }))

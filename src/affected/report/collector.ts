@@ -17,11 +17,15 @@ const inSeconds = (milliseconds: number): number => Math.max(Math.round(millisec
 function longestPathOf(targets: TargetReport[]): string[] {
   const chains = new Map<string, { seconds: number; names: string[] }>();
   const slowest = (names: string[]): { seconds: number; names: string[] } =>
-    names.flatMap((name) => chains.get(name) ?? []).sort((a, b) => b.seconds - a.seconds)[0] ?? { seconds: 0, names: [] };
+    names.flatMap((name) => chains.get(name) ?? []).sort((a, b) => b.seconds - a.seconds)[0] ?? {
+      seconds: 0,
+      names: [],
+    };
   for (const { name, needs, seconds, ran, restored, upToDate } of targets) {
     const before = slowest(needs);
     // The time of a grunt-concurrent target is that of the targets in it.
-    if (ran + restored + upToDate > 0) chains.set(name, { seconds: before.seconds + seconds, names: [...before.names, name] });
+    if (ran + restored + upToDate > 0)
+      chains.set(name, { seconds: before.seconds + seconds, names: [...before.names, name] });
   }
   return slowest([...chains.keys()]).names;
 }
@@ -93,7 +97,13 @@ export class Collector {
     if (times) times.firstAt ??= at;
     const report: TargetReport = {
       ...{ name, ran: 0, restored: 0, upToDate: 0, fromRemote: 0, start: inSeconds(at - this.origin), seconds: 0 },
-      ...{ reason: 'runs other tasks', needs: [], lane: [...this.lanes.keys()].indexOf(lane), failed: false, units: [] },
+      ...{
+        reason: 'runs other tasks',
+        needs: [],
+        lane: [...this.lanes.keys()].indexOf(lane),
+        failed: false,
+        units: [],
+      },
     };
     this.seen.push({ report, units: [] });
     return this.seen.at(-1) as Seen;
@@ -101,7 +111,9 @@ export class Collector {
 
   private current(name: string, lane: number, now: number): Seen {
     const index = [...this.lanes.keys()].indexOf(lane);
-    const open = this.seen.findLast(({ report, finished, isTimeless }) => report.name === name && report.lane === index && !finished && !isTimeless);
+    const open = this.seen.findLast(
+      ({ report, finished, isTimeless }) => report.name === name && report.lane === index && !finished && !isTimeless,
+    );
     return open ?? Object.assign(this.start(name, lane, now), { isTimeless: true });
   }
 }

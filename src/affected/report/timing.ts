@@ -39,14 +39,26 @@ export function timeTarget(context: TargetContext): (result: TargetResult | unde
     const declared = entries[0]?.shared[0]?.flatMap(({ kind, subject }) => (kind === 'content' ? subject : [])) ?? [];
     const remedies: Finished['remedies'] = [];
     if (policy.needsConsent) remedies.push('cache');
-    if (reuse?.kind === 'whole' && reuse.reason.startsWith(LACKS_EVIDENCE) && units.length > 1) remedies.push('complete');
+    if (reuse?.kind === 'whole' && reuse.reason.startsWith(LACKS_EVIDENCE) && units.length > 1)
+      remedies.push('complete');
     if (!policy.alwaysRuns && [...formats].some((format) => showsTimeOfDay(context, format))) remedies.push('clock');
     emit({
       kind: 'finished',
       id: target.id,
       at,
-      reads: [...new Set([...declared, ...accesses.flatMap(({ reads }) => reads), ...units.flatMap(({ sources }) => sources)])],
-      writes: [...new Set([...accesses.flatMap(({ writes }) => writes), ...units.flatMap(({ output }) => (gap && output) || [])])],
+      reads: [
+        ...new Set([
+          ...declared,
+          ...accesses.flatMap(({ reads }) => reads),
+          ...units.flatMap(({ sources }) => sources),
+        ]),
+      ],
+      writes: [
+        ...new Set([
+          ...accesses.flatMap(({ writes }) => writes),
+          ...units.flatMap(({ output }) => (gap && output) || []),
+        ]),
+      ],
       unitTimes: keys.map((key, index) => [key, entries[index]?.milliseconds ?? 0]),
       remedies,
       isMovable: gap === undefined && reuse !== undefined,

@@ -53,7 +53,9 @@ export class ReportWriter {
   private write(): void {
     const report = this.collector.report(this.tasks.join(' '), !this.hasFailed, now());
     const isPage = path.extname(this.file).toLowerCase() === '.html';
-    const text = isPage ? (require('./page/page') as typeof import('./page/page')).pageOf(report) : JSON.stringify(report, null, 2);
+    const text = isPage
+      ? (require('./page/page') as typeof import('./page/page')).pageOf(report)
+      : JSON.stringify(report, null, 2);
     fs.mkdirSync(path.dirname(this.file), { recursive: true });
     fs.writeFileSync(this.file, `${text}\n`);
   }

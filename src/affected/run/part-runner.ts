@@ -76,7 +76,12 @@ export class PartRunner {
     const reason =
       mayConflict && (await view.findConflict(entries.map(([key, entry], index) => accessOf(key, entry, index === 0))));
     if (reason) for (const [key] of entries) view.record.histories.delete(key);
-    return { reuse: reason ? { kind: 'whole', reason } : run.reuse, common: run.common, newSetupUnit, keys: run.parts.map(({ part }) => part.key) };
+    return {
+      reuse: reason ? { kind: 'whole', reason } : run.reuse,
+      common: run.common,
+      newSetupUnit,
+      keys: run.parts.map(({ part }) => part.key),
+    };
   }
 
   private learn(seen: Observation, oneAtATime: boolean, comparesValues: boolean): RunRecord {

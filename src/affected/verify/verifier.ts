@@ -5,7 +5,15 @@ import { statOf } from '../../files/stamp';
 import { stateOf } from '../../files/state';
 import { Blobs } from '../cache/blobs';
 import { entryDigest } from '../cache/identity';
-import { isInPlace, promote, routeFinder, type Entry, type History, type Output, type TargetRecord } from '../cache/record';
+import {
+  isInPlace,
+  promote,
+  routeFinder,
+  type Entry,
+  type History,
+  type Output,
+  type TargetRecord,
+} from '../cache/record';
 import type { TargetContext } from '../context';
 import { placeOf } from '../declared';
 import type { Observation } from '../learn/observation';
@@ -49,7 +57,9 @@ export class Verifier {
   ) {
     this.plan = { ...planned, decisions: planned.decisions.map((decision) => toRun(decision, 'verify')) };
     this.expected = planned.decisions.flatMap((decision) =>
-      decision.action === 'run' ? [] : { part: decision.part, entry: decision.entry, history: record.histories.get(decision.part.key) },
+      decision.action === 'run'
+        ? []
+        : { part: decision.part, entry: decision.entry, history: record.histories.get(decision.part.key) },
     );
     this.blobs = new Blobs(context.options);
     let room = MOST_BYTES_IN_MEMORY;
@@ -70,7 +80,13 @@ export class Verifier {
     this.record.rejected = [...wrong, ...this.record.rejected].slice(0, MOST_REJECTED);
     if (wrong.length > 0) forgetWholeBuilds(options.cacheDir);
     const checked = sizeOf(this.expected.map(({ part }) => part));
-    emit({ kind: 'verified', id: target.id, checked, differences, advice: differences.length > 0 ? this.advice(run, seen) : [] });
+    emit({
+      kind: 'verified',
+      id: target.id,
+      checked,
+      differences,
+      advice: differences.length > 0 ? this.advice(run, seen) : [],
+    });
   }
 
   /** A run of all units at once cannot tell whose each import is, so an entry that has proved right is the better one. */
@@ -93,7 +109,9 @@ export class Verifier {
     const subject = second || first.part.key === WHOLE ? 'it' : sourceNameOf(first.part);
     const isSure = this.expected.length === this.plan.decisions.length;
     const past = isSure ? 'was recorded as passed' : 'some of its units were recorded as passed';
-    return [{ text: `${subject} fails now, which differs from the cached result: ${isSure ? 'it ' : ''}${past}`, lines: [] }];
+    return [
+      { text: `${subject} fails now, which differs from the cached result: ${isSure ? 'it ' : ''}${past}`, lines: [] },
+    ];
   }
 
   private differences({ parts }: RunRecord): Difference[] {
@@ -106,12 +124,19 @@ export class Verifier {
       const changed = entry.outputs.filter((output) => !isInPlace(output, stateOf(output.file), routeOf));
       const written = writtenBy.get(part.key) ?? (areAllCached ? parts.flatMap((each) => each.written) : []);
       const extra = written.flatMap(({ output, before }) =>
-        !output || known.has(output.file) || output.kind === 'folder' || (output.kind === 'absent' && before.kind === 'missing') ? [] : output,
+        !output ||
+        known.has(output.file) ||
+        output.kind === 'folder' ||
+        (output.kind === 'absent' && before.kind === 'missing')
+          ? []
+          : output,
       );
       expected.isWrong = changed.length + extra.length > 0;
       return [
         ...changed.map((output) => this.differenceOf(output)),
-        ...extra.map(({ file, kind }) => this.lineFor(file, kind === 'absent' ? ', which leaves it there' : ', which does not have it')),
+        ...extra.map(({ file, kind }) =>
+          this.lineFor(file, kind === 'absent' ? ', which leaves it there' : ', which does not have it'),
+        ),
       ];
     });
     return [...new Map(differences.map((difference) => [difference.text, difference])).values()];
@@ -119,8 +144,12 @@ export class Verifier {
 
   private differenceOf(output: Output): Difference {
     const { file } = output;
-    if (output.kind !== 'absent' && !statOf(file, 'lstatSync')) return this.lineFor(file, ': the task no longer makes it');
-    const cached = output.kind === 'file' ? (this.texts.get(output.digest) ?? readSmall(this.blobs.fileOf(output.digest))) : undefined;
+    if (output.kind !== 'absent' && !statOf(file, 'lstatSync'))
+      return this.lineFor(file, ': the task no longer makes it');
+    const cached =
+      output.kind === 'file'
+        ? (this.texts.get(output.digest) ?? readSmall(this.blobs.fileOf(output.digest)))
+        : undefined;
     return { ...this.lineFor(file), lines: firstDifferingLines(cached, readSmall(file)) };
   }
 

@@ -27,7 +27,18 @@ export const OUTPUT_FLAG = /^(?:-v|--(?:no-)?(?:verbose|color|stack))$/;
 function keyOf({ args, ...places }: Invocation): string {
   const node = [process.version, process.platform, process.arch, process.execArgv, process.env.NODE_OPTIONS];
   const { cwd, gruntfile, gruntMain, base, isChild } = places;
-  return digest(JSON.stringify([EPOCH, node, cwd, gruntfile, gruntMain, base, isChild, args.filter((arg) => !OUTPUT_FLAG.test(arg))]));
+  return digest(
+    JSON.stringify([
+      EPOCH,
+      node,
+      cwd,
+      gruntfile,
+      gruntMain,
+      base,
+      isChild,
+      args.filter((arg) => !OUTPUT_FLAG.test(arg)),
+    ]),
+  );
 }
 
 /** A `cacheDir` in the Gruntfile is known only once that has been loaded. So a file at a fixed place remembers it. */

@@ -63,7 +63,11 @@ class Fold {
     for (const output of stage.outputs) {
       this.made.set(output.file, output);
       if (output.kind === 'absent') continue;
-      for (let at = path.dirname(output.file); this.isBelowRoot(at) && this.made.get(at)?.kind !== 'folder'; at = path.dirname(at))
+      for (
+        let at = path.dirname(output.file);
+        this.isBelowRoot(at) && this.made.get(at)?.kind !== 'folder';
+        at = path.dirname(at)
+      )
         this.made.set(at, undefined);
     }
   }
@@ -90,14 +94,14 @@ class Fold {
     this.cleanedFolders.clear();
     const gone = new Set(removed);
     const isGone = (file: string): boolean => ancestors(file).some((each) => gone.has(each));
-    for (const file of [...removed, ...[...this.made.keys()].filter(isGone)]) this.made.set(file, { kind: 'absent', file });
+    for (const file of [...removed, ...[...this.made.keys()].filter(isGone)])
+      this.made.set(file, { kind: 'absent', file });
   }
 
   /** Whether the stage does the same, whatever is at this path before the build. */
   private isIndifferent(file: string, stage: Stage): boolean {
-    if (this.made.has(file)) return true;
     if (stage.cleans) return this.isEverMade(file);
-    if (this.isCleaned(file)) return true;
+    if (this.made.has(file) || this.isCleaned(file)) return true;
     return this.isEverMade(file) && stage.mayFind?.(file, this.children.has(file)) === false;
   }
 
@@ -108,19 +112,32 @@ class Fold {
     if (kind === 'mode') return this.isCleaned(subject) ? undefined : this.add(look);
     const isListing = kind === 'listing' || kind === 'strays';
     if (isListing && !stage.cleans && this.isCleaned(subject, true)) return;
-    if (isListing && names && this.children.has(subject)) return this.takeListing(subject, names, stage, kind === 'strays' ? value.split('/').slice(1) : []);
+    if (isListing && names && this.children.has(subject))
+      return this.takeListing(subject, names, stage, kind === 'strays' ? value.split('/').slice(1) : []);
     // Glob also tries to list files.
-    if (kind === 'listing' && !this.children.has(subject) && (value === MISSING || value === 'file') && this.isEverMade(subject))
+    if (
+      kind === 'listing' &&
+      !this.children.has(subject) &&
+      (value === MISSING || value === 'file') &&
+      this.isEverMade(subject)
+    )
       return this.takeLook({ kind: 'presence', subject, value }, stage);
     if (isListing || !this.isIndifferent(subject, stage)) return this.add(look);
     // The search has found no folder here, so nothing shows what it would do in one.
-    if (value === MISSING && (stage.mayFind || stage.cleans) && this.children.has(subject)) this.takeListing(subject, [], stage);
+    if (value === MISSING && (stage.mayFind || stage.cleans) && this.children.has(subject))
+      this.takeListing(subject, [], stage);
   }
 
   private takeListing(folder: string, names: string[], stage: Stage, optionalAlready: string[] = []): void {
     if (!stage.cleans && this.isCleaned(folder, true)) return;
-    const optional = [...(this.children.get(folder) ?? [])].filter((name) => this.isIndifferent(path.join(folder, name), stage));
-    this.add({ kind: 'strays', subject: folder, value: straysValue(names, [...new Set([...optionalAlready, ...optional])].sort()) });
+    const optional = [...(this.children.get(folder) ?? [])].filter((name) =>
+      this.isIndifferent(path.join(folder, name), stage),
+    );
+    this.add({
+      kind: 'strays',
+      subject: folder,
+      value: straysValue(names, [...new Set([...optionalAlready, ...optional])].sort()),
+    });
     const found = new Set(names);
     for (const name of stage.mayFind || stage.cleans ? optional : []) {
       const child = path.join(folder, name);
@@ -135,12 +152,18 @@ class Fold {
 
 /** A file's content says that it is there, so its presence need not be checked too. */
 function withoutImplied(inputs: Input[]): Input[] {
-  const files = new Set(inputs.flatMap(({ kind, subject, value }) => (kind === 'content' && /^[\da-f]{32}$/.test(value) ? subject : [])));
+  const files = new Set(
+    inputs.flatMap(({ kind, subject, value }) => (kind === 'content' && /^[\da-f]{32}$/.test(value) ? subject : [])),
+  );
   return inputs.filter(({ kind, subject, value }) => kind !== 'presence' || value !== 'file' || !files.has(subject));
 }
 
 export function fold(root: Root, stages: Stage[]): Folded {
   const state = new Fold(root, stages);
   for (const stage of stages) state.take(stage);
-  return { inputs: withoutImplied([...state.inputs.values()]), outputs: state.made, isCleaned: (file) => state.isCleaned(file) };
+  return {
+    inputs: withoutImplied([...state.inputs.values()]),
+    outputs: state.made,
+    isCleaned: (file) => state.isCleaned(file),
+  };
 }

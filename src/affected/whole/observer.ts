@@ -2,6 +2,7 @@
  * Observes what a build does outside its tasks: the Gruntfile's load, the templates in its config, and the searches for
  * files. Together with the entries of its targets, that is all that the build rests on.
  */
+import { format } from 'node:util';
 import { fileInput, holds, namesIn, UNSURE, type Input } from '../../files/inputs';
 import { isWithin, relativeName } from '../../files/paths';
 import type { Internals } from '../../grunt/internals';
@@ -14,10 +15,11 @@ import { releaseAll, spy } from '../../trace/override';
 import { isCalledByUser } from '../../trace/stack';
 import { Tracer, type TraceSubject } from '../../trace/tracer';
 import { notify, untraced } from '../../trace/untraced';
-import { tapWarnings } from '../../trace/warning-tap';
+import { SAYS_WARNING, tapWarnings } from '../../trace/warning-tap';
 import { finderFor, isPlainData } from '../../units/search';
 import type { Entry } from '../cache/record';
 import type { TargetContext } from '../context';
+import { declaredOutputs } from '../declared';
 import { KINDS, type Scope } from '../inputs/kinds';
 import type { Options } from '../options';
 import { optionsOf } from '../plugins/lookup';
@@ -47,7 +49,12 @@ export class BuildObserver {
     const loaded = Object.keys(require.cache).filter((file) => !isOwnFile(file));
     this.stages.push({ looks: loaded.map((file) => fileInput('content', file)), outputs: [] });
     const onFlag = ([name]: unknown[]): void =>
-      notify(() => OUTPUT_FLAG.test(`--${String(name)}`) && isCalledByUser() && this.use({ kind: 'process', subject: COMMAND_LINE }));
+      notify(
+        () =>
+          OUTPUT_FLAG.test(`--${String(name)}`) &&
+          isCalledByUser() &&
+          this.use({ kind: 'process', subject: COMMAND_LINE }),
+      );
     // These stay on while tasks run, because the entries of targets leave out what they see.
     this.releaseLasting = releaseAll([
       tapDateFormats(grunt, (input) => this.use(input)),
@@ -70,8 +77,6 @@ export class BuildObserver {
     const looks: Look[] = [];
     this.stages.push({ looks, outputs: [], ...stage });
     const seen = new Set<Input>();
-    // Under --verbose, Grunt prints the names of tasks and files, which may look like warnings.
-    const isVerbose = untraced(() => this.grunt.option('verbose'));
     const onEvent = (event: TraceEvent): void => {
       if (event.kind !== 'look') return this.take(event);
       const { input } = event;
@@ -85,7 +90,7 @@ export class BuildObserver {
       tapUserCalls(this.grunt, (input) => this.use(input)),
       tapStats((kind, file) => looks.push(fileInput(kind, file))),
       tapEnv(onNeutralVariable, true),
-      tapWarnings((stream, text) => this.subject === 'gruntfile' && (stream === 'stderr' || !isVerbose) && this.warnings.push({ stream, text })),
+      this.subject === 'gruntfile' ? this.tapWarnings() : () => {},
       new Tracer(onEvent, this.subject).start(),
     ]);
   }
@@ -125,21 +130,47 @@ export class BuildObserver {
     const { target, policy } = context;
     this.pause();
     if (policy.onlyDeletes) this.afterCleaner(context);
-    else this.stages.push({ looks: looksOf(entries, { root: context.root, gruntMain: '' }), outputs: entries.flatMap((entry) => entry.outputs) });
+    else
+      this.stages.push({
+        looks: looksOf(entries, { root: context.root, gruntMain: '' }),
+        outputs: entries.flatMap((entry) => entry.outputs),
+      });
     if (holdsEnvironment)
-      for (const subject of [ALL_NAMES, ...Object.keys(this.startingEnv)]) if (!isNeutralVariable(subject)) this.use({ kind: 'env', subject });
+      for (const subject of [ALL_NAMES, ...Object.keys(this.startingEnv)])
+        if (!isNeutralVariable(subject)) this.use({ kind: 'env', subject });
     for (const entry of entries) this.entries.push(entry);
     if (policy.runsTasks) this.targets.push(...entries.flatMap((entry) => entry.targets ?? []));
-    else if (!policy.onlyDeletes) this.targets.push([target.id, Math.max(policy.hasUnits ? target.units().length : 1, 1)]);
+    else if (!policy.onlyDeletes)
+      this.targets.push([target.id, Math.max(policy.hasUnits ? target.units().length : 1, 1)]);
     this.resume();
+    // A path that its `outputs` match, and that this run has not met, calls for a run. `Planner` says why.
+    declaredOutputs(this.grunt, context.declared);
   }
 
   /** What counts is that its search finds nothing more. So the search is made again, now that it has run. */
   private afterCleaner({ grunt, target }: TargetContext): void {
     const removed = target.units().flatMap((unit) => unit.sources);
     this.resume({ cleans: { removed, matcher: matcherOf(grunt, target.search) } });
-    const left = finderFor(grunt, target.search).units().flatMap((unit) => unit.sources);
+    const left = finderFor(grunt, target.search)
+      .units()
+      .flatMap((unit) => unit.sources);
     if (left.length > 0) this.giveUp(`${target.id} has left some of its files`);
+  }
+
+  /** Grunt goes on after an error such as a plugin that is not installed, so that counts as a warning here. */
+  private tapWarnings(): () => void {
+    const { grunt, warnings } = this;
+    // Under --verbose, Grunt prints the names of tasks and files, which may look like warnings.
+    const isVerbose = untraced(() => grunt.option('verbose'));
+    const onLog = (args: unknown[]): void => {
+      const text = `>> ${format(...args)}\n`;
+      if (args.length > 0 && (isVerbose || !SAYS_WARNING.test(text))) warnings.push({ stream: 'stdout', text });
+    };
+    return releaseAll([
+      tapWarnings((stream, text) => (stream === 'stderr' || !isVerbose) && warnings.push({ stream, text })),
+      spy(grunt.log, 'error', onLog),
+      spy(grunt.log, 'warn', onLog),
+    ]);
   }
 
   private isScratch(file: string): boolean {
@@ -155,7 +186,8 @@ export class BuildObserver {
     if (event.kind === 'use') this.use(event.input);
     if (event.kind === 'escape') this.giveUp(`the Gruntfile ${event.how}`);
     if (event.kind === 'interrupted') this.giveUp(event.how);
-    if (event.kind === 'change' && !this.isScratch(event.file)) this.giveUp(`the Gruntfile writes ${relativeName(event.file)}`);
+    if (event.kind === 'change' && !this.isScratch(event.file))
+      this.giveUp(`the Gruntfile writes ${relativeName(event.file)}`);
   }
 }
 
@@ -166,7 +198,8 @@ function looksOf(entries: Entry[], scope: Scope): Look[] {
     const { kind, subject, value } = input;
     if (KINDS[kind].source === 'grunt') return [];
     if (kind === 'code') return { kind: 'content', subject, value };
-    const isAsListed = (kind === 'listing' || kind === 'strays') && holds(input, KINDS[kind].valueNow(subject, scope, value));
+    const isAsListed =
+      (kind === 'listing' || kind === 'strays') && holds(input, KINDS[kind].valueNow(subject, scope, value));
     return isAsListed ? { ...input, names: namesIn(subject) } : input;
   });
 }

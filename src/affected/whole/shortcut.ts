@@ -23,7 +23,13 @@ function shortcutOf(entry: Entry, restoredFiles: number): Shortcut {
   const events = targets.map(([id, units]): Shortcut['events'][number] => {
     const [restored, upToDate] = restoredFiles > 0 ? [units, 0] : [0, units];
     const counts = { ran: 0, restored, upToDate, fromRemote: 0, savedMs: entry.milliseconds / targets.length };
-    return { kind: 'planned', id, counts, reason: restored > 0 ? 'restored with the whole build' : 'nothing changed', units: [] };
+    return {
+      kind: 'planned',
+      id,
+      counts,
+      reason: restored > 0 ? 'restored with the whole build' : 'nothing changed',
+      units: [],
+    };
   });
   const outcome = restoredFiles > 0 ? `${count(restoredFiles, 'file')} restored` : 'nothing changed';
   const lines = [
@@ -47,9 +53,10 @@ export function takeShortcut(invocation: Invocation): Shortcut | string {
 
   for (const entry of history?.entries ?? []) {
     const change = detector.changeOf(entry);
-    const outputs = change ? [] : detector.notInPlace(entry.outputs);
+    const outputs = change ? [] : detector.notInPlace(entry.outputs, entry.isKept);
     const [first] = outputs;
-    const obstacle = change ?? (first && (entry.isKept ? restorer.obstacleTo(outputs) : detector.describeOutput(first)));
+    const obstacle =
+      change ?? (first && (entry.isKept ? restorer.obstacleTo(outputs) : detector.describeOutput(first)));
     reason ??= obstacle;
     if (obstacle) continue;
     if (!restorer.restore(outputs)) return 'its outputs could not be restored';

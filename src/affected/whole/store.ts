@@ -26,14 +26,19 @@ function atStart(input: NamedInput, scope: Scope, env: NodeJS.ProcessEnv): Input
   // The record's key has the project's folder, and so the folders above it.
   if (kind === 'above' || (kind === 'process' && subject === FOLDER)) return [];
   if (kind === 'env') return [{ kind, subject, value: envValue(subject, scope.root, env) }];
-  if (kind === 'process' && (subject === COMMAND_LINE || subject === ALL_ARGUMENTS)) return [presentInput(scope, kind, ALL_ARGUMENTS)];
+  if (kind === 'process' && (subject === COMMAND_LINE || subject === ALL_ARGUMENTS))
+    return [presentInput(scope, kind, ALL_ARGUMENTS)];
   return [value === undefined ? presentInput(scope, kind, subject) : { kind, subject, value }];
 }
 
 function outputsOf(root: Root, { outputs, isCleaned }: Folded): Output[] {
   const routeOf = routeFinder(root);
   return [...outputs].map(([file, given]) => {
-    const output: Output = given ?? { kind: 'folder', file, route: routeOf({ kind: 'folder', file }, linkTargetOf(file)) };
+    const output: Output = given ?? {
+      kind: 'folder',
+      file,
+      route: routeOf({ kind: 'folder', file }, linkTargetOf(file)),
+    };
     // After `clean`, the plain build makes it anew, whatever permissions it had been given meanwhile.
     const isNew = (output.kind === 'file' || output.kind === 'folder') && isCleaned(file);
     return isNew ? { ...output, mode: (statOf(file)?.mode ?? 0) & 0o7777 } : output;
@@ -51,11 +56,14 @@ function entryOf(observer: BuildObserver, invocation: Invocation, tasks: string[
   const named: NamedInput[] = [...observer.named.values(), { kind: 'env', subject: 'SOURCE_DATE_EPOCH' }];
   if (hasModes) named.push({ kind: 'process', subject: UMASK });
   // grunt-cli sets up the compiler for such a Gruntfile before the observer begins.
-  const compilerSettings = /\.[cm]?ts$/.test(invocation.gruntfile) ? [path.join(path.dirname(invocation.gruntfile), 'tsconfig.json')] : [];
-  const inputs = [...named, ...folded.inputs, ...compilerSettings.map((file) => fileInput('content', file))].flatMap((input) =>
-    KINDS[input.kind].subject === 'path' ? (input as Input) : atStart(input, scope, startingEnv),
+  const compilerSettings = /\.[cm]?ts$/.test(invocation.gruntfile)
+    ? [path.join(path.dirname(invocation.gruntfile), 'tsconfig.json')]
+    : [];
+  const inputs = [...named, ...folded.inputs, ...compilerSettings.map((file) => fileInput('content', file))].flatMap(
+    (input) => (KINDS[input.kind].subject === 'path' ? (input as Input) : atStart(input, scope, startingEnv)),
   );
-  if (inputs.some(({ kind }) => kind === 'program') && process.env.PATH !== startingEnv.PATH) return 'the build changes $PATH';
+  if (inputs.some(({ kind }) => kind === 'program') && process.env.PATH !== startingEnv.PATH)
+    return 'the build changes $PATH';
 
   const [altered] = new ChangeDetector(scope).notInPlace(outputs);
   if (altered) return `${relativeName(altered.file)} changed during the build`;
@@ -86,8 +94,11 @@ export function storeWholeBuild(observer: BuildObserver, invocation: Invocation,
     markForRerun(record, WHOLE, entry);
   } else {
     const root = new Root(invocation.base);
-    const older = record.histories.get(WHOLE)?.entries.slice(0, Math.max(Math.floor(MOST_INPUTS / entry.inputs.length), 1)) ?? [];
-    record.histories.set(WHOLE, { entries: older.filter((each) => inputsDigest(root, each) !== inputsDigest(root, entry)) });
+    const older =
+      record.histories.get(WHOLE)?.entries.slice(0, Math.max(Math.floor(MOST_INPUTS / entry.inputs.length), 1)) ?? [];
+    record.histories.set(WHOLE, {
+      entries: older.filter((each) => inputsDigest(root, each) !== inputsDigest(root, entry)),
+    });
     promote(record, WHOLE, entry);
   }
   store.touch();

@@ -122,7 +122,8 @@ export function evict(files: Iterable<string>): void {
   }
 }
 
-const STARTED_AT = Date.now() - performance.now();
+// The first use of `performance` loads it, which takes time, so it must come before the look at the clock.
+const STARTED_AT = -performance.now() + Date.now();
 let userCodeLoadedAt = STARTED_AT;
 
 /** To be called just before the Gruntfile is evaluated, where that is later than the start of the process. */

@@ -3,9 +3,29 @@ import type { Stats } from 'node:fs';
 import path from 'node:path';
 import { ancestors } from '../../files/paths';
 import { stateOf } from '../../files/state';
-import { isSettled, stampOf, statOf } from '../../files/stamp';
+import { entriesOf, isSettled, stampOf, statOf } from '../../files/stamp';
+import { foldCase, SYSTEM } from '../../files/system';
 import type { Changes } from '../changes';
 import type { ChangeKind } from '../types';
+
+/**
+ * After `button.js` is renamed to `Button.js`, a disk that ignores case still finds a file under the old name. Where
+ * events have named both, only the listing of the folder shows which is gone.
+ */
+function formerSpellings(files: string[]): Set<string> {
+  const spellings = new Map<string, string[]>();
+  for (const file of files) spellings.set(foldCase(file), [...(spellings.get(foldCase(file)) ?? []), file]);
+  const isListed = (file: string): boolean =>
+    entriesOf(path.dirname(file)).some(({ name }) => name === path.basename(file));
+  const isFormer = (file: string, others: string[]): boolean =>
+    others.some((other) => {
+      const [own, theirs] = [ancestors(file), ancestors(other)];
+      return own.some((each, index) => !isListed(each) && isListed(theirs[index] ?? each));
+    });
+  return new Set(
+    [...spellings.values()].flatMap((names) => (names.length > 1 ? names.filter((file) => isFormer(file, names)) : [])),
+  );
+}
 
 export class Ledger {
   private readonly entries = new Map<string, string>();
@@ -58,10 +78,11 @@ export class Ledger {
   }
 
   /** Compares `files` with the disk, and takes on their present state. */
-  reconcile(files: Iterable<string>): Changes {
+  reconcile(files: string[]): Changes {
     const changes = new Map<string, ChangeKind>();
+    const renamed = SYSTEM.ignoresCase ? formerSpellings(files) : undefined;
     for (const file of files) {
-      const stats = statOf(file);
+      const stats = renamed?.has(file) ? undefined : statOf(file);
       if (!this.differs(file, stats)) continue;
       changes.set(file, !stats?.isFile() ? 'deleted' : this.has(file) ? 'changed' : 'added');
       if (stats?.isFile()) this.note(file, stats);

@@ -23,7 +23,8 @@ export class Client {
     this.worker = untraced(() => new Worker(path.join(__dirname, 'worker.js'), { workerData, execArgv: [], env }));
     this.worker.on('message', (reply: Reply) => this.waiting.get(reply.id)?.(reply));
     this.worker.on('error', (error) => {
-      for (const [id, resolve] of this.waiting) resolve({ id, failure: `its client failed (${error.message})`, notes: [] });
+      for (const [id, resolve] of this.waiting)
+        resolve({ id, failure: `its client failed (${error.message})`, notes: [] });
     });
     this.worker.unref();
     process.on('exit', this.finishUploads);
@@ -61,7 +62,7 @@ export class Client {
 
   /** Grunt ends a failed build on the spot. What has passed before is still worth sharing. */
   private readonly finishUploads = (): void => {
-    for (let beat, left; (left = Atomics.load(this.gauges, Gauge.uploads)) > 0; ) {
+    for (let beat, left; (left = Atomics.load(this.gauges, Gauge.uploads)) > 0;) {
       beat = Atomics.load(this.gauges, Gauge.heartbeat);
       const isSilent = Atomics.wait(this.gauges, Gauge.uploads, left, SILENCE_MS) === 'timed-out';
       if (isSilent && beat === Atomics.load(this.gauges, Gauge.heartbeat)) return;

@@ -4,7 +4,11 @@ import { entryDigest, inputsDigest } from '../identity';
 import { ENTRIES_PER_UNIT, prune, type Entry, type TargetRecord } from '../record';
 
 export function digestsOf(entries: Entry[]): string[] {
-  return [...new Set(entries.flatMap(({ outputs }) => outputs.flatMap((output) => (output.kind === 'file' ? output.digest : []))))];
+  return [
+    ...new Set(
+      entries.flatMap(({ outputs }) => outputs.flatMap((output) => (output.kind === 'file' ? output.digest : []))),
+    ),
+  ];
 }
 
 export function entriesIn({ histories }: TargetRecord): Entry[] {
@@ -12,7 +16,12 @@ export function entriesIn({ histories }: TargetRecord): Entry[] {
 }
 
 /** Nothing where the server has all of it already. `total` is the number of the target's units. */
-export function merge(root: Root, own: TargetRecord, theirs: TargetRecord | undefined, total: number): TargetRecord | undefined {
+export function merge(
+  root: Root,
+  own: TargetRecord,
+  theirs: TargetRecord | undefined,
+  total: number,
+): TargetRecord | undefined {
   const histories = new Map(theirs?.histories);
   const rejected = new Set(own.rejected);
   let isNew = false;
@@ -21,7 +30,9 @@ export function merge(root: Root, own: TargetRecord, theirs: TargetRecord | unde
     const known = new Set(old.map((entry) => entryDigest(root, entry)));
     if (entries.every((entry) => known.has(entryDigest(root, entry)))) continue;
     const replaced = new Set(entries.map((entry) => inputsDigest(root, entry)));
-    const kept = old.filter((entry) => !replaced.has(inputsDigest(root, entry)) && !rejected.has(entryDigest(root, entry)));
+    const kept = old.filter(
+      (entry) => !replaced.has(inputsDigest(root, entry)) && !rejected.has(entryDigest(root, entry)),
+    );
     histories.set(key, { entries: [...entries, ...kept].slice(0, ENTRIES_PER_UNIT) });
     isNew = true;
   }

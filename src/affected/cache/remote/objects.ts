@@ -22,7 +22,9 @@ export function keyOfOutput(outputDigest: string): string {
 
 /** It covers the key, so that a signed record cannot be passed off as another target's. */
 function signatureOf(key: string, body: Buffer, signingKey: string | undefined): Buffer {
-  return signingKey ? createHmac('sha256', signingKey).update(`${key}\0`).update(body).digest() : Buffer.alloc(SIGNATURE_LENGTH);
+  return signingKey
+    ? createHmac('sha256', signingKey).update(`${key}\0`).update(body).digest()
+    : Buffer.alloc(SIGNATURE_LENGTH);
 }
 
 /** Nothing where it would be past the limits. */
@@ -38,16 +40,25 @@ export function unpackRecord(key: string, packed: Buffer, signingKey: string | u
   const start = RECORD.length + SIGNATURE_LENGTH;
   if (packed.length <= start || packed.toString('latin1', 0, RECORD.length) !== RECORD) throw new RemoteError(NOT_OURS);
   const body = packed.subarray(start);
-  if (signingKey && !timingSafeEqual(packed.subarray(RECORD.length, start), signatureOf(key, body, signingKey))) return undefined;
+  if (signingKey && !timingSafeEqual(packed.subarray(RECORD.length, start), signatureOf(key, body, signingKey)))
+    return undefined;
   let value: unknown;
   try {
     value = JSON.parse(gunzipSync(body, { maxOutputLength: LARGEST_RECORD }).toString());
   } catch (error) {
-    throw new RemoteError(error instanceof RangeError ? `it sent a record of over ${LARGEST_RECORD / 1e6} MB` : NOT_OURS);
+    throw new RemoteError(
+      error instanceof RangeError ? `it sent a record of over ${LARGEST_RECORD / 1e6} MB` : NOT_OURS,
+    );
   }
   const isSize = ([name, size]: [string, unknown]): boolean =>
     isDigest(name) && Number.isInteger(size) && Number(size) >= 0 && Number(size) <= LARGEST_OUTPUT;
-  if (!isRecord(value) || value.key !== key || typeof value.text !== 'string' || !isRecord(value.sizes) || !Object.entries(value.sizes).every(isSize))
+  if (
+    !isRecord(value) ||
+    value.key !== key ||
+    typeof value.text !== 'string' ||
+    !isRecord(value.sizes) ||
+    !Object.entries(value.sizes).every(isSize)
+  )
     throw new RemoteError(NOT_OURS);
   return { text: value.text, sizes: value.sizes as RemoteRecord['sizes'] };
 }

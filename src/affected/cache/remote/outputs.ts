@@ -34,7 +34,8 @@ async function* limited(chunks: AsyncIterable<Buffer>, most: number): AsyncGener
 async function withHead(chunks: AsyncIterable<Buffer>): Promise<[string, AsyncIterable<Buffer>]> {
   const iterator = chunks[Symbol.asyncIterator]();
   let start = Buffer.alloc(0);
-  for (let next; start.length < RAW_OUTPUT.length && !(next = await iterator.next()).done; ) start = Buffer.concat([start, next.value]);
+  for (let next; start.length < RAW_OUTPUT.length && !(next = await iterator.next()).done;)
+    start = Buffer.concat([start, next.value]);
   async function* rest(): AsyncGenerator<Buffer> {
     yield start.subarray(RAW_OUTPUT.length);
     yield* { [Symbol.asyncIterator]: () => iterator };
@@ -49,13 +50,17 @@ export async function downloadOutput(server: Server, blobs: Blobs, digest: strin
     const [head, body] = await withHead(limited(chunks, size * 1.01 + 1000));
     if (head !== RAW_OUTPUT && head !== PACKED_OUTPUT) throw new RemoteError(NOT_OURS);
     const [check, target] = [(plain: AsyncIterable<Buffer>) => limited(plain, size), fs.createWriteStream(file)];
-    await (head === RAW_OUTPUT ? pipeline(body, check, target) : pipeline(body, createGunzip(), check, target)).catch((error: unknown) => {
-      throw codeOf(error)?.startsWith('Z_') ? new RemoteError(NOT_OURS) : error;
-    });
+    await (head === RAW_OUTPUT ? pipeline(body, check, target) : pipeline(body, createGunzip(), check, target)).catch(
+      (error: unknown) => {
+        throw codeOf(error)?.startsWith('Z_') ? new RemoteError(NOT_OURS) : error;
+      },
+    );
     if (!blobs.add(file, digest)) throw new RemoteError('it sent an output that does not match its digest');
     return true;
   };
-  return (await server.get(keyOfOutput(digest), (chunks) => withTemporary(blobs, (file) => save(chunks, file)))) === true;
+  return (
+    (await server.get(keyOfOutput(digest), (chunks) => withTemporary(blobs, (file) => save(chunks, file)))) === true
+  );
 }
 
 /** False where it is too large for the server. */

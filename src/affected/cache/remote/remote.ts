@@ -38,7 +38,9 @@ function addEntries({ root }: TargetContext, { record, absence }: TargetView, th
   if (record.setupUnits.join() !== setupUnits.join()) return;
   const rejected = new Set(record.rejected);
   for (const [key, history] of theirs.histories) {
-    const entries = history.entries.slice(0, ENTRIES_PER_UNIT).filter((entry) => rejected.size === 0 || !rejected.has(entryDigest(root, entry)));
+    const entries = history.entries
+      .slice(0, ENTRIES_PER_UNIT)
+      .filter((entry) => rejected.size === 0 || !rejected.has(entryDigest(root, entry)));
     const own = record.histories.get(key);
     record.histories.set(key, { ...own, entries: [...(own?.entries ?? []), ...entries.map(asRemote)] });
   }
@@ -67,7 +69,12 @@ export class Remote {
   }
 
   /** A plan that uses the server's entries too, with their outputs fetched. Nothing where the server has none. */
-  async plan(context: TargetContext, inputs: TargetInputs, view: TargetView, planWith: (canFetch?: (digest: string) => boolean) => Plan): Promise<Plan | undefined> {
+  async plan(
+    context: TargetContext,
+    inputs: TargetInputs,
+    view: TargetView,
+    planWith: (canFetch?: (digest: string) => boolean) => Plan,
+  ): Promise<Plan | undefined> {
     const { grunt, root, target } = context;
     const found = (await this.download({ kind: 'record', key: keyOf(context, inputs) }))?.record;
     if (!found) return undefined;
@@ -90,13 +97,20 @@ export class Remote {
   }
 
   /** Begins to upload `entries`, which are by the key of their part. */
-  upload(context: TargetContext, inputs: TargetInputs, { record, total }: TargetView, entries: Map<string, Entry>): void {
+  upload(
+    context: TargetContext,
+    inputs: TargetInputs,
+    { record, total }: TargetView,
+    entries: Map<string, Entry>,
+  ): void {
     const kept = [...entries].filter(([, entry]) => entry.isKept);
     if (!this.options.remoteWrite || kept.length === 0) return;
     const { target, root } = context;
     const histories = new Map(kept.map(([key, entry]) => [key, { entries: [entry] }]));
     const text = encode(target.id, root, { ...record, histories }, false);
-    this.uploads.push(this.send({ kind: 'upload', key: keyOf(context, inputs), task: target.id, root: root.folder, text, total }));
+    this.uploads.push(
+      this.send({ kind: 'upload', key: keyOf(context, inputs), task: target.id, root: root.folder, text, total }),
+    );
   }
 
   /** Waits for the uploads. */

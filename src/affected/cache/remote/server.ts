@@ -25,7 +25,10 @@ function authorization(token: string | undefined): Record<string, string> {
 }
 
 function refusal(status: number, method: string): RemoteError {
-  const hint = status === 401 || status === 403 ? `; check GRUNT_SIMPLEBUILD_TOKEN${method === 'PUT' ? ', and that it may write' : ''}` : '';
+  const hint =
+    status === 401 || status === 403
+      ? `; check GRUNT_SIMPLEBUILD_TOKEN${method === 'PUT' ? ', and that it may write' : ''}`
+      : '';
   return new RemoteError(`it answered ${status} to a ${method}${hint}`);
 }
 
@@ -110,11 +113,14 @@ export class Server {
     if (this.open++ === 0) this.noteProgress();
     // undici does not give up on a connection that is still being made when it is aborted.
     let onAbort = (): void => {};
-    const aborted = new Promise<never>((_resolve, reject) => signal.addEventListener('abort', (onAbort = () => reject(signal.reason))));
+    const aborted = new Promise<never>((_resolve, reject) =>
+      signal.addEventListener('abort', (onAbort = () => reject(signal.reason))),
+    );
     const send = async (): Promise<Result> => {
       this.agent ??= new EnvHttpProxyAgent({ proxyTunnel: false });
       // A redirect to another origin goes without the token.
-      const dispatcher = method === 'GET' ? this.agent.compose(interceptors.redirect({ maxRedirections: 3 })) : this.agent;
+      const dispatcher =
+        method === 'GET' ? this.agent.compose(interceptors.redirect({ maxRedirections: 3 })) : this.agent;
       const all = { ...headers, ...authorization(process.env.GRUNT_SIMPLEBUILD_TOKEN) };
       const response = await request(this.urlOf(key), { method, headers: all, body, dispatcher, signal });
       response.body.on('error', () => {});

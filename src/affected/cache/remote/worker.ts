@@ -11,7 +11,15 @@ import type { TargetRecord } from '../record';
 import { digestsOf, entriesIn, merge } from './merge';
 import { keyOfOutput, LARGEST_OUTPUT, LARGEST_PACKED_RECORD, packRecord, unpackRecord } from './objects';
 import { downloadOutput, uploadOutput } from './outputs';
-import { Gauge, RemoteError, type RemoteRecord, type Reply, type Request, type Upload, type WorkerSettings } from './protocol';
+import {
+  Gauge,
+  RemoteError,
+  type RemoteRecord,
+  type Reply,
+  type Request,
+  type Upload,
+  type WorkerSettings,
+} from './protocol';
 import { Server } from './server';
 
 /** Enough that 500 small outputs take about ten round trips. */
@@ -34,7 +42,9 @@ async function inParallel<Item>(items: Item[], work: (item: Item) => Promise<unk
     for (const item of queue) await work(item);
   };
   // All are waited for, so that none leaves a temporary file behind.
-  await Promise.all(Array.from({ length: PARALLEL_REQUESTS }, () => drain().catch((error: unknown) => server.fail(error))));
+  await Promise.all(
+    Array.from({ length: PARALLEL_REQUESTS }, () => drain().catch((error: unknown) => server.fail(error))),
+  );
   if (server.failure) throw new RemoteError(server.failure);
 }
 
@@ -43,7 +53,8 @@ function fetchRecord(key: string): Promise<RemoteRecord | undefined> {
     const pieces: Buffer[] = [];
     let size = 0;
     for await (const chunk of chunks) {
-      if ((size += chunk.length) > LARGEST_PACKED_RECORD) throw new RemoteError(`it sent a record of over ${LARGEST_PACKED_RECORD / 1e6} MB`);
+      if ((size += chunk.length) > LARGEST_PACKED_RECORD)
+        throw new RemoteError(`it sent a record of over ${LARGEST_PACKED_RECORD / 1e6} MB`);
       pieces.push(chunk);
     }
     return unpackRecord(key, Buffer.concat(pieces), signingKey);
@@ -53,7 +64,8 @@ function fetchRecord(key: string): Promise<RemoteRecord | undefined> {
 /** Outputs go first, so that no reader meets an entry without them. */
 async function upload({ key, task, root: folder, text, total }: Upload, notes: string[]): Promise<void> {
   const root = new Root(folder);
-  const recordIn = (encoded = ''): TargetRecord | undefined => [decode(task, root, encoded, false)].find((each) => typeof each === 'object');
+  const recordIn = (encoded = ''): TargetRecord | undefined =>
+    [decode(task, root, encoded, false)].find((each) => typeof each === 'object');
   const own = recordIn(text);
   if (!own) return;
   const before = await fetchRecord(key);
@@ -67,7 +79,8 @@ async function upload({ key, task, root: folder, text, total }: Upload, notes: s
     uploaded.add(digest);
     sizes.set(digest, size);
   });
-  for (const [unit, { entries }] of own.histories) if (!digestsOf(entries).every((digest) => sizes.has(digest))) own.histories.delete(unit);
+  for (const [unit, { entries }] of own.histories)
+    if (!digestsOf(entries).every((digest) => sizes.has(digest))) own.histories.delete(unit);
 
   // It is fetched again, to keep short the moment in which another upload can be lost.
   const theirs = sizes.size > 0 ? await fetchRecord(key) : before;
@@ -85,7 +98,10 @@ async function upload({ key, task, root: folder, text, total }: Upload, notes: s
 async function serve(request: Request, reply: Reply): Promise<void> {
   if (request.kind === 'record') reply.record = await fetchRecord(request.key);
   else if (request.kind === 'outputs')
-    await inParallel(request.sizes, async ([digest, size]) => (await downloadOutput(server, blobs, digest, size)) || lost.add(digest));
+    await inParallel(
+      request.sizes,
+      async ([digest, size]) => (await downloadOutput(server, blobs, digest, size)) || lost.add(digest),
+    );
   else await (lastUpload = lastUpload.catch(() => {}).then(() => upload(request, reply.notes)));
 }
 

@@ -8,7 +8,8 @@ const WIDTH = 96;
 const DOT = WIDTH - 8;
 
 export function graphOf({ targets, longestPath }: BuildReport): Markup {
-  const writerOf = (name: string, reader: number): number => targets.slice(0, reader).findLastIndex((target) => target.name === name);
+  const writerOf = (name: string, reader: number): number =>
+    targets.slice(0, reader).findLastIndex((target) => target.name === name);
   const isOnPath = (name: string): boolean => longestPath.includes(name);
   const yOf = (index: number): number => (index + 0.5) * ROW_HEIGHT;
   const arcs = targets.flatMap(({ name, needs }, reader) =>
@@ -20,15 +21,22 @@ export function graphOf({ targets, longestPath }: BuildReport): Markup {
       return markup`<path class="${isLongest ? 'arc longest' : 'arc'}" d="${curve}"/>`;
     }),
   );
-  const dots = targets.map(({ name }, index) => markup`<circle class="${isOnPath(name) && 'longest'}" cx="${DOT}" cy="${yOf(index)}" r="5"/>`);
-  const seconds = longestPath.reduce((sum, name) => sum + (targets.find((target) => target.name === name)?.seconds ?? 0), 0);
+  const dots = targets.map(
+    ({ name }, index) => markup`<circle class="${isOnPath(name) && 'longest'}" cx="${DOT}" cy="${yOf(index)}" r="5"/>`,
+  );
+  const seconds = longestPath.reduce(
+    (sum, name) => sum + (targets.find((target) => target.name === name)?.seconds ?? 0),
+    0,
+  );
   return markup`
     <p>The longest path, drawn thick, takes ${duration(seconds)}: ${longestPath.join(' \u2192 ')}.</p>
     <div class="graph">
       <svg width="${WIDTH}" height="${targets.length * ROW_HEIGHT}" aria-hidden="true">${arcs}${dots}</svg>
-      <ol>${targets.map(({ name, needs }, index) => markup`
+      <ol>${targets.map(
+        ({ name, needs }, index) => markup`
         <li><span><a href="#target-${index}">${name}</a>${isOnPath(name) && markup` <b>longest path</b>`}</span>
-          ${needs.length > 0 && markup`<small>reads from ${needs.join(', ')}</small>`}</li>`)}
+          ${needs.length > 0 && markup`<small>reads from ${needs.join(', ')}</small>`}</li>`,
+      )}
       </ol>
     </div>`;
 }

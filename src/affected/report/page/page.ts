@@ -23,9 +23,12 @@ function figuresOf({ seconds, savedSeconds, targets }: BuildReport): Markup {
 }
 
 function adviceOf(advice: Advice[]): Markup {
-  if (advice.length === 0) return markup`<p class="soft">Nothing in this build calls for a change to the Gruntfile.</p>`;
-  return markup`<ol class="advice">${advice.map(({ seconds, text, config }) => markup`
-    <li><b>up to ${duration(seconds)}</b><span>${text}${config && markup`<code>${config}</code>`}</span></li>`)}</ol>`;
+  if (advice.length === 0)
+    return markup`<p class="soft">Nothing in this build calls for a change to the Gruntfile.</p>`;
+  return markup`<ol class="advice">${advice.map(
+    ({ seconds, text, config }) => markup`
+    <li><b>up to ${duration(seconds)}</b><span>${text}${config && markup`<code>${config}</code>`}</span></li>`,
+  )}</ol>`;
 }
 
 function detailsOf(target: TargetReport, index: number): Markup {

@@ -11,11 +11,13 @@ export function timelineOf({ lanes, targets, seconds: total }: BuildReport): Mar
   const states = new Set<State>(['startup', 'ran', 'restored', 'upToDate', ...targets.map(stateOf)]);
   return markup`
     <p class="legend">${[...states].map(badge)}</p>
-    ${lanes.map(({ start, startupSeconds }, lane) => markup`
+    ${lanes.map(
+      ({ start, startupSeconds }, lane) => markup`
       <h3>${lane === 0 ? 'Grunt' : `Process ${lane}, started by grunt-concurrent`}</h3>
       <ol class="lane">
         ${row(markup`Grunt's start-up`, 'startup', start, startupSeconds)}
         ${targets.map((target, index) => target.lane === lane && row(markup`<a href="#target-${index}">${target.name}</a>`, stateOf(target), target.start, target.seconds))}
-      </ol>`)}
+      </ol>`,
+    )}
     <p class="axis" aria-hidden="true"><span>0</span><span>${duration(total / 2)}</span><span>${duration(total)}</span></p>`;
 }
