@@ -39,7 +39,7 @@ async function runAlways(context: TargetContext, reason: string, dryRun: DryRun 
   context.emit({ kind: 'always', id: target.id, reason });
   const gap = policy.onlyDeletes ? undefined : `${target.id} always runs`;
   // A server never ends, so the observer must not wait for the result.
-  if (gap) observer?.giveUp(gap);
+  if (gap) observer?.giveUp(gap, true);
   if (dryRun && policy.onlyDeletes) dryRun.removed.push(...target.units().flatMap((unit) => unit.sources));
   const usage = UsageReport.for(context);
   const run = (): Promise<void> =>

@@ -5,7 +5,7 @@ import type { Options } from '../affected/options';
 import { usageLink } from '../affected/usage/watch-usage';
 import type { Invocation } from '../affected/whole/address';
 import { BuildObserver } from '../affected/whole/observer';
-import { storeWholeBuild } from '../affected/whole/store';
+import { isFutileToObserve, storeWholeBuild } from '../affected/whole/store';
 import { gruntfileOf } from '../grunt/gruntfile';
 import type { Internals, Step } from '../grunt/internals';
 import { ownStep } from '../grunt/queue';
@@ -68,7 +68,7 @@ function hideSearchForGruntfile({ file }: Internals): void {
 export function startBuild(invocation: Invocation): void {
   launch(invocation.gruntMain, invocation.args, (grunt, typed) => {
     if (parentLink.settings?.wantsUsage) usageLink.report = (usage) => parentLink.send({ kind: 'usage', usage });
-    const observer = new BuildObserver(grunt);
+    const observer = new BuildObserver(grunt, isFutileToObserve(invocation));
     if (!grunt.option('gruntfile')) hideSearchForGruntfile(grunt);
     replaceQueue(grunt, (names) => {
       const build = Build.of(grunt);

@@ -229,6 +229,16 @@ describe('the command', () => {
     });
   });
 
+  it('goes without Grunt again once the task that always ran is gone', async () => {
+    const p = project({
+      ...site("if (fs.existsSync('deploys')) grunt.registerTask('uglify', () => {});"),
+      deploys: '',
+    });
+    await p.builds();
+    p.remove('deploys');
+    assert.deepEqual([await startsGrunt(p), await startsGrunt(p), await startsGrunt(p)], [true, true, false]);
+  });
+
   for (const [reason, extra] of Object.entries({
     'deploy always runs': "grunt.registerTask('deploy', () => {}); grunt.registerTask('default', ['copy', 'deploy']);",
     'the Gruntfile starts a child process': "run('true');",

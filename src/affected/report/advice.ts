@@ -28,7 +28,7 @@ function remedyFor(kind: Finished['remedies'][number], target: TargetReport, all
     return {
       ...advice,
       seconds,
-      text: `${name} runs every time, as it may have side effects. If it only makes files or checks them, let it be cached.`,
+      text: `${name} runs every time, as it may have side effects. If it only makes files or checks them, let it be cached. The command needs that to go without starting Grunt.`,
       config: `affected: { ${quoted(name)}: { cache: true } },`,
     };
   if (kind === 'complete')

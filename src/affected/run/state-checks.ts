@@ -1,5 +1,6 @@
 /** Sees a task use or change what lives in memory: Grunt's state, the user's variables and modules, and the environment. */
 import { keyOf, orElse, type Input, type InputKind } from '../../files/inputs';
+import { liveJournal } from '../../files/journal';
 import { relativeName } from '../../files/paths';
 import { tapGruntState } from '../../grunt/state-tap';
 import { bodyOf } from '../../grunt/task-body';
@@ -93,7 +94,10 @@ export function watchValues(
   inputs: TargetInputs,
 ): () => string | undefined {
   const { values: before, siblings } = inputs;
-  if (!inputs.hasUserCode && before.tools.length === 0) return () => undefined;
+  // Autoprefixer fills a large cache as it runs. Walking that is slow, and matters only if the same object is used again.
+  const targets = Object.keys(grunt.config.getRaw([target.name]) ?? {}).filter((key) => key !== 'options');
+  const reusesTools = before.tools.length > 0 && (targets.length > 1 || liveJournal.current !== undefined);
+  if (!inputs.hasUserCode && !reusesTools) return () => undefined;
   const isUsers = ({ meta }: { meta?: { filepath?: string } }): boolean => isUserFile(`/${meta?.filepath}`);
   const asksOthers = policy.isCachedOnRequest && inputs.hasUserCode;
   const tasks = asksOthers

@@ -24,21 +24,11 @@ export interface Invocation {
 /** These become an input only where the Gruntfile reads them. */
 export const OUTPUT_FLAG = /^(?:-v|--(?:no-)?(?:verbose|color|stack))$/;
 
-function keyOf({ args, ...places }: Invocation): string {
+function keyOf({ args, cwd, gruntfile, gruntMain, base, isChild }: Invocation): string {
   const node = [process.version, process.platform, process.arch, process.execArgv, process.env.NODE_OPTIONS];
-  const { cwd, gruntfile, gruntMain, base, isChild } = places;
-  return digest(
-    JSON.stringify([
-      EPOCH,
-      node,
-      cwd,
-      gruntfile,
-      gruntMain,
-      base,
-      isChild,
-      args.filter((arg) => !OUTPUT_FLAG.test(arg)),
-    ]),
-  );
+  // A child leaves the report to its parent.
+  const counted = args.filter((arg) => !OUTPUT_FLAG.test(arg) && !(isChild && arg.startsWith('--affected.report=')));
+  return digest(JSON.stringify([EPOCH, node, cwd, gruntfile, gruntMain, base, isChild, counted]));
 }
 
 /** A `cacheDir` in the Gruntfile is known only once that has been loaded. So a file at a fixed place remembers it. */

@@ -41,26 +41,22 @@ export class BuildObserver {
   options: Options | undefined;
   /** Why this build cannot be skipped as a whole, if it cannot. A sentence. */
   gap: string | undefined;
+  /** The gap that a target makes in every build, if one does. */
+  lastingGap: string | undefined;
   private subject: TraceSubject = 'gruntfile';
   private release: (() => void) | undefined;
   private readonly releaseLasting: () => void;
 
-  constructor(private readonly grunt: Internals) {
-    const loaded = Object.keys(require.cache).filter((file) => !isOwnFile(file));
+  /** Observing makes a Gruntfile load about a third slower, so it is left out where it is known to be `futile`. */
+  constructor(
+    private readonly grunt: Internals,
+    futile: boolean,
+  ) {
+    if (futile) this.gap = 'the last build had a task that always runs';
+    const loaded = futile ? [] : Object.keys(require.cache).filter((file) => !isOwnFile(file));
     this.stages.push({ looks: loaded.map((file) => fileInput('content', file)), outputs: [] });
-    const onFlag = ([name]: unknown[]): void =>
-      notify(
-        () =>
-          OUTPUT_FLAG.test(`--${String(name)}`) &&
-          isCalledByUser() &&
-          this.use({ kind: 'process', subject: COMMAND_LINE }),
-      );
-    // These stay on while tasks run, because the entries of targets leave out what they see.
-    this.releaseLasting = releaseAll([
-      tapDateFormats(grunt, (input) => this.use(input)),
-      spy(grunt, 'option', onFlag),
-      spy(grunt.option, 'flags', () => onFlag(['verbose'])),
-    ]);
+    // This stays on while tasks run, because the entries of targets leave out the dates in the config.
+    this.releaseLasting = tapDateFormats(grunt, (input) => this.use(input));
     this.resume();
   }
 
@@ -71,7 +67,7 @@ export class BuildObserver {
   }
 
   /** Begins a new stage. */
-  resume(stage: Partial<Stage> = {}): void {
+  resume(stage?: Partial<Stage>): void {
     this.pause();
     if (this.gap) return;
     const looks: Look[] = [];
@@ -84,12 +80,9 @@ export class BuildObserver {
       seen.add(input);
       looks.push(input.kind === 'listing' ? { ...input, names: namesIn(input.subject) } : input);
     };
-    const onNeutralVariable = (subject: string): void =>
-      notify(() => isNeutralVariable(subject) && isCalledByUser() && this.use({ kind: 'env', subject }));
     this.release = releaseAll([
-      tapUserCalls(this.grunt, (input) => this.use(input)),
-      tapStats((kind, file) => looks.push(fileInput(kind, file))),
-      tapEnv(onNeutralVariable, true),
+      // A stage that is given is a search by plain patterns, in which none of the user's code runs.
+      stage ? () => {} : this.tapUserCode(looks),
       this.subject === 'gruntfile' ? this.tapWarnings() : () => {},
       new Tracer(onEvent, this.subject).start(),
     ]);
@@ -105,7 +98,8 @@ export class BuildObserver {
     this.releaseLasting();
   }
 
-  giveUp(gap: string): void {
+  giveUp(gap: string, isLasting = false): void {
+    if (isLasting) this.lastingGap ??= gap;
     this.gap ??= gap;
     // A tap may be calling, and must first return.
     queueMicrotask(() => this.stop());
@@ -124,8 +118,8 @@ export class BuildObserver {
     this.resume();
   }
 
-  afterTarget(context: TargetContext, { entries, gap, holdsEnvironment }: TargetResult): void {
-    if (gap) this.giveUp(gap);
+  afterTarget(context: TargetContext, { entries, gap, reuse, holdsEnvironment }: TargetResult): void {
+    if (gap) this.giveUp(gap, reuse?.kind === 'none');
     if (this.gap) return;
     const { target, policy } = context;
     this.pause();
@@ -155,6 +149,20 @@ export class BuildObserver {
       .units()
       .flatMap((unit) => unit.sources);
     if (left.length > 0) this.giveUp(`${target.id} has left some of its files`);
+  }
+
+  /** Tools use these all the time, to no effect on a result. So they count only where the user's own code asks. */
+  private tapUserCode(looks: Look[]): () => void {
+    const { grunt } = this;
+    const useIfByUser = (input: NamedInput): void => notify(() => isCalledByUser() && this.use(input));
+    const commandLine = { kind: 'process', subject: COMMAND_LINE } as const;
+    return releaseAll([
+      tapUserCalls(grunt, (input) => this.use(input)),
+      tapStats((kind, file) => looks.push(fileInput(kind, file))),
+      tapEnv((subject) => isNeutralVariable(subject) && useIfByUser({ kind: 'env', subject }), true),
+      spy(grunt, 'option', ([name]) => OUTPUT_FLAG.test(`--${String(name)}`) && useIfByUser(commandLine)),
+      spy(grunt.option, 'flags', () => useIfByUser(commandLine)),
+    ]);
   }
 
   /** Grunt goes on after an error such as a plugin that is not installed, so that counts as a warning here. */

@@ -1,6 +1,6 @@
 /** Makes the entry of a whole build that has passed, and stores it. */
 import path from 'node:path';
-import { fileInput, type Input } from '../../files/inputs';
+import { fileInput, heldThroughout, type Input } from '../../files/inputs';
 import { relativeName } from '../../files/paths';
 import { Root } from '../../files/root';
 import { linkTargetOf, statOf } from '../../files/stamp';
@@ -13,7 +13,7 @@ import { Store } from '../cache/store';
 import { ALL_ARGUMENTS, envValue, FOLDER, KINDS, presentInput, UMASK, type Scope } from '../inputs/kinds';
 import { WHOLE } from '../parts';
 import { ChangeDetector } from '../plan/change-detector';
-import { rememberCacheDir, wholeAddressOf, type Invocation } from './address';
+import { cacheDirOf, rememberCacheDir, wholeAddressOf, type Invocation } from './address';
 import { fold, type Folded } from './fold';
 import type { BuildObserver } from './observer';
 
@@ -83,13 +83,20 @@ function entryOf(observer: BuildObserver, invocation: Invocation, tasks: string[
   };
 }
 
+/** Whether the last build had a task that always runs, and its Gruntfile is still the same. */
+export function isFutileToObserve(invocation: Invocation): boolean {
+  const [gruntfile] = Store.open(wholeAddressOf(invocation, cacheDirOf(invocation))).record.setup;
+  return gruntfile !== undefined && heldThroughout(gruntfile);
+}
+
 /** Gives why the next build will start Grunt whatever changes, if it will. */
 export function storeWholeBuild(observer: BuildObserver, invocation: Invocation, tasks: string[]): string | undefined {
-  const { options } = observer;
+  const { options, lastingGap } = observer;
   if (!options) return observer.gap;
-  const entry = observer.gap ?? entryOf(observer, invocation, tasks);
+  const entry = lastingGap ?? observer.gap ?? entryOf(observer, invocation, tasks);
   const store = Store.open(wholeAddressOf(invocation, options.cacheDir));
   const { record } = store;
+  record.setup = lastingGap ? [fileInput('content', invocation.gruntfile)] : [];
   if (typeof entry === 'string') {
     markForRerun(record, WHOLE, entry);
   } else {
