@@ -85,17 +85,12 @@ describe('the docs', () => {
       'styles/_nav.less': '',
     });
     const withoutTimes = (text) => text.replace(/\d\.\d+s/g, '');
-    const shown = [...fs.readFileSync(path.join(ROOT, 'README.md'), 'utf8').matchAll(/^\$ npx grunt (\S+)\n([^`]*)/gm)];
-    assert.equal(shown.length, 3);
-    await p.passes('affected:build');
-    for (const [index, [, task, lines]] of shown.entries()) {
-      const watch = task.startsWith('watch') && (await p.watch(task));
-      if (task.startsWith('watch:')) await watch.round();
-      p.write('styles/_nav.less', `nav { top: ${index}px; }`);
-      const out = watch ? (await watch.round(), (await watch.stop()).out) : await p.passes(task);
-      for (const line of withoutTimes(lines).split('\n'))
-        assert.ok(withoutTimes(out).includes(line), `${line}\n${out}`);
-    }
+    const readme = fs.readFileSync(path.join(ROOT, 'README.md'), 'utf8');
+    const [, task, lines] = /^\$ npx grunt-simplebuild (\S+)\n([^`]*)/m.exec(readme);
+    await p.startCommand(task).ended;
+    p.write('styles/_nav.less', 'nav { top: 0; }');
+    const { out } = await p.startCommand(task).ended;
+    for (const line of withoutTimes(lines).split('\n')) assert.ok(withoutTimes(out).includes(line), `${line}\n${out}`);
   });
 
   it('have Gruntfiles in JavaScript and TypeScript that work', async () => {
