@@ -114,11 +114,24 @@ function hideLinkChecks({ file }: Internals): () => void {
   return override(file, 'isLink', (...parts) => untraced(() => isLink(...parts)) && isLink(...parts));
 }
 
+/** `grunt.cli.options` is the object in which `grunt.option` keeps the flags. */
+function tapFlagObject({ cli }: Internals, listener: StateListener): () => void {
+  const read = (name: string | symbol): unknown => typeof name === 'string' && listener.flag(name);
+  const flags = new Proxy(cli.options, {
+    get: (target, name) => (read(name), Reflect.get(target, name)),
+    has: (target, name) => (read(name), Reflect.has(target, name)),
+    ownKeys: (target) => (read('*'), Reflect.ownKeys(target)),
+  });
+  markStandIn(flags, cli.options);
+  return override(cli, 'options', flags);
+}
+
 export function tapGruntState(grunt: Internals, ownPaths: string[][], listener: StateListener): () => void {
   const folder = process.cwd();
   return releaseAll([
     tapConfig(grunt, ownPaths, listener),
     hideLinkChecks(grunt),
+    tapFlagObject(grunt, listener),
     spy(grunt.option, 'flags', () => listener.flag('*')),
     spy(grunt.option, 'keys', () => listener.flag('*')),
     spy(grunt, 'option', (args) =>

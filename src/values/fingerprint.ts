@@ -44,6 +44,8 @@ const MOST_INSPECTIONS = 2500;
 /** How much of an installed module's exports is searched for what the user has put there. */
 const MOST_LIBRARY_VALUES = 2000;
 const IDENTIFIER = /[\p{ID_Start}$_][\p{ID_Continue}$]*/gu;
+/** Libraries such as glob make their private markers with `Math.random()`. */
+const RANDOM_NUMBER = /0\.\d{10}/;
 const SKIPPED_KEYS = new Set<PropertyKey>(['arguments', 'caller']);
 
 /** For each digest that a run has left behind by filling a tool's own cache, the digest from before that run. */
@@ -62,7 +64,7 @@ class Walk {
   readonly modules = new Set<string>();
   problem: string | undefined;
   holdsEnvironment = false;
-  private readonly searched = new Set<object>();
+  private readonly searched = new Set<object | string>();
   private isIndexed = false;
   private values = 0;
   private inspections = 0;
@@ -142,6 +144,7 @@ class Walk {
     if (!found?.file) return found?.name;
     this.modules.add(found.file);
     if (found.name === '' && (section === this.data || section === this.variables)) this.searchLibrary(value);
+    if (section === this.variables) this.addSettings(value, found.file);
     return `${this.root.nameOf(found.file)} ${found.name}`;
   }
 
@@ -159,6 +162,28 @@ class Walk {
       }
     }
     this.tools.push(digest(texts.join('\n')));
+  }
+
+  /**
+   * A library may keep a setting in a variable of its module, as after `moment.locale('de')`. Only texts and switches
+   * are taken, from those variables and the objects that they hold. The numbers there are mostly counters and times.
+   */
+  private addSettings(exported: object, file: string): void {
+    if (this.searched.has(file)) return;
+    this.searched.add(file);
+    const fn = [exported, ...dataOf(exported).map(([, member]) => member)].find((each) => typeof each === 'function');
+    const isSetting = ([, value]: [string, unknown]): boolean =>
+      typeof value === 'boolean' || (typeof value === 'string' && !RANDOM_NUMBER.test(value));
+    const settings = (fn ? this.inspect(fn).scopes : [])
+      .flatMap(dataOf)
+      .flatMap((variable) => {
+        const [, value] = variable;
+        const isOwnObject = typeof value === 'object' && value && !exportOf(value) && !isEnvironment(value);
+        return isOwnObject ? dataOf(value) : [variable];
+      })
+      .filter(isSetting);
+    // V8 lists the variables of a large scope in another order in each process.
+    this.tools.push(digest(this.root.hide(settings.sort().join('\n'))));
   }
 
   /** Queues all that the object holds, and returns a text for its shape. */
@@ -187,11 +212,16 @@ class Walk {
     const words = new Set(text.match(IDENTIFIER));
     const isUsers = text !== '' && isUserFunction(value);
     const all = isUsers ? [...scopes, Object.fromEntries(addedGlobals())] : scopes;
-    for (const word of words.has('eval') ? all.flatMap(Object.keys) : words) {
+    for (const word of words.has('eval') ? all.flatMap(Object.keys).sort() : words) {
       const scope = all.find((each) => Object.hasOwn(each, word));
       if (scope) add(word, scope[word], isUsers ? word : name);
     }
     if (isUsers && /\bglobal(?:This)?\b(?!\.)/.test(text)) add('global', globalThis, 'global');
+    // `process` stands for itself, but Gruntfiles also keep values on it.
+    for (const [, key = ''] of isUsers ? text.matchAll(/\bprocess\.(\w+)/g) : []) {
+      const member: unknown = Object.getOwnPropertyDescriptor(process, key)?.value;
+      if (!isObject(member)) add(key, member, `process.${key}`);
+    }
     return `${digest(text)} ${JSON.stringify(shape)}`;
   }
 

@@ -38,6 +38,11 @@ export function addedGlobals(): [name: string, value: unknown][] {
   return dataOf(globalThis).filter(([name]) => !NODE_GLOBALS.test(name));
 }
 
+/** A function that the user has put in place of a library's, directly or with `grunt.util.hooker`. */
+function isPatch(fn: object): boolean {
+  return Object.hasOwn(fn, '_orig') || isUserFunction(fn);
+}
+
 function index(given: unknown, file: string | undefined, name: string, withObjects = false): void {
   const add = (each: unknown, label: string): void => {
     const value = originalOf(each);
@@ -48,7 +53,7 @@ function index(given: unknown, file: string | undefined, name: string, withObjec
   add(given, name);
   if (!isObject(given) || Array.isArray(given) || file?.endsWith('.json')) return;
   for (const [key, value] of dataOf(given))
-    if ((typeof value === 'function' && !isUserFunction(value)) || withObjects) add(value, `${name}.${key}`);
+    if ((typeof value === 'function' && !isPatch(value)) || withObjects) add(value, `${name}.${key}`);
 }
 
 function indexNode(): void {
@@ -117,7 +122,7 @@ export function indexUserCode(): void {
 /** The functions that the user has put on these objects, as in `grunt.file.write = ...`. */
 export function userFunctionsIn(objects: object[]): unknown[] {
   indexUserCode();
-  return objects.flatMap(dataOf).filter(([, value]) => typeof value === 'function' && isUserFunction(value));
+  return objects.flatMap(dataOf).filter(([, value]) => typeof value === 'function' && isPatch(value));
 }
 
 /** V8 tells a function's file only to a debugger, whose start takes a quarter of a second. Its text tells the same. */

@@ -97,6 +97,45 @@ describe('an ordinary Gruntfile', () => {
     });
   });
 
+  describe('reruns a function when the Gruntfile leaves another value', () => {
+    const lib = packageWith('node_modules/lib', {
+      'index.js': 'let word; exports.set = (given) => (word = given); exports.get = () => word;',
+    });
+    for (const [where, setup, value] of [
+      ['on process', 'process.word = v;', 'process.word'],
+      ['in a method of all strings', 'String.prototype.word = () => v;', 'text.word()'],
+      ['in a library', "const lib = require('lib'); lib.set(v);", 'lib.get()'],
+      [
+        'in a hook on grunt.file',
+        "const { hooker } = grunt.util; hooker.hook(grunt.file, 'write', (file, text) => hooker.filter(grunt.file, [file, text + v]));",
+        '""',
+      ],
+    ]) {
+      const body = `const v = grunt.file.read('v'); ${setup} ${copying(`(text) => text + ${value}`)} ${BUILD}`;
+      it(where, () => story(twinsOf(body, { v: '1', ...lib }), (p) => p.write('v', '2')));
+    }
+  });
+
+  it('skips a function that uses a large library', () =>
+    story(
+      twinsOf(
+        `const glob = require(${JSON.stringify(require.resolve('glob'))}); ${copying('(text) => glob.escape(text)')} ${BUILD}`,
+      ),
+    ));
+
+  it('sees a flag that is read from grunt.cli.options', async () => {
+    const twins = twinsOf(`${copying('(text) => text + grunt.cli.options.word')} ${BUILD}`);
+    for (const word of ['one', 'two']) await twins.step(word, undefined, { flags: [`--word=${word}`] });
+  });
+
+  it('sees the variables that Node reads by itself', async () => {
+    const twins = twinsOf(
+      `const home = require('os').homedir(); ${copying('(text) => text + home + new Date(0).getHours()')} ${BUILD}`,
+    );
+    for (const env of [{ TZ: 'UTC' }, { TZ: 'Asia/Tokyo' }, { TZ: 'Asia/Tokyo', HOME: '/nowhere' }])
+      await twins.step(JSON.stringify(env), undefined, { env });
+  });
+
   it('runs, and says why, where a value cannot be looked into', async () => {
     const twins = twinsOf(
       `const numbers = (function* () { for (let n = 0; ; ) yield n++; })(); ${copying('(text) => text + numbers.next().value')} ${BUILD}`,

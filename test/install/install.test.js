@@ -28,6 +28,7 @@ describe('an install', function () {
 
       for (const spawn of [false, true]) {
         if (spawn) p.edit('Gruntfile.js', 'scripts: {', 'options: { spawn: true },\nscripts: {');
+        await succeeds(p, command, ['affected:default']);
         const watch = p.start(command, ['watch']);
         await watch.until('Waiting...');
         p.write('lib/greet.js', `exports.word = "${spawn}";`);
@@ -63,7 +64,7 @@ describe('an install', function () {
   }
 
   for (const [from, source] of Object.entries({ 'the tarball': () => `file:${pack.tarball}`, 'a git URL': gitUrl })) {
-    it(`from ${from} runs the README's three commands`, async () => {
+    it(`from ${from} runs the README's commands`, async () => {
       const plugins = { 'grunt-contrib-clean': '2', 'grunt-contrib-less': '3' };
       const p = project({
         'package.json': JSON.stringify({
@@ -82,6 +83,10 @@ describe('an install', function () {
         await succeeds(p, grunt, ['affected:build']),
         /less:site: 1 of 2 \(styles\/_nav\.less changed; 1 restored\)/,
       );
+
+      const command = ['--no-install', 'grunt-simplebuild', 'build'];
+      assert.match(await succeeds(p, 'npx', command), /less:site: 0 of 2/);
+      assert.match(await succeeds(p, 'npx', command), /without starting Grunt/);
 
       for (const [task, top] of [
         ['watch', '2px'],

@@ -80,7 +80,8 @@ describe('on Windows Node', function () {
     });
     const watch = grunt('--gruntfile=case.js', 'watch');
     await watch.until('Waiting...');
-    await node('-e', 'require("fs").renameSync("parts/button.js", "parts/Button.js")').ended;
+    // Wine itself leaves the name as it is, where only the case differs.
+    p.rename('parts/button.js', 'parts/Button.js');
     assert.match(await watch.round(), /^GOT parts\/Button\.js \/ parts\/button\.js$/m);
     await watch.stop();
   });

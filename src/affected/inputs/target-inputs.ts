@@ -1,4 +1,5 @@
 /** What every unit of a target rests on: its config, the code that runs it, and the inputs declared for all of it. */
+import fs from 'node:fs';
 import path from 'node:path';
 import { digest } from '../../files/digest';
 import { fileInput, findPackage, keyOf, type Input, type InputKind } from '../../files/inputs';
@@ -30,6 +31,9 @@ export const VERSIONS = 'the version of Node or Grunt';
 export const VALUES = 'a value that its functions use';
 export const ALL_FILES = 'the list of all its files';
 export const NOT_LOADED = 'not loaded';
+
+/** Every task uses these, so a function that the user puts on one can reach any result. */
+const BUILT_INS = [fs, path, JSON, Math, ...[Object, Array, String, Number, Date].map(({ prototype }) => prototype)];
 
 /** The libraries that both the plugin in `folder` and the user's code require. The Gruntfile may have configured them. */
 function librariesInCommon(folder: string | undefined): unknown[] {
@@ -76,7 +80,7 @@ export class TargetInputs implements Scope {
       [grunt.util.linefeed, grunt.file.defaultEncoding, grunt.file.preserveBOM],
       [declared.complete, declared.cache, declared.env, declared.outputs],
       policy.isUsersTask || this.siblings.length > 0 ? bodyOf(target.task) : undefined,
-      untraced(() => userFunctionsIn([grunt.file, grunt.template, grunt.util, grunt.util._])),
+      untraced(() => userFunctionsIn([grunt.file, grunt.template, grunt.util, grunt.util._, ...BUILT_INS])),
       plugin?.runsTests ? [] : librariesInCommon(packageFolder(target.code[0] ?? '')),
     ];
     const values = (this.values = this.fingerprint());
@@ -132,6 +136,7 @@ export class TargetInputs implements Scope {
       this.add('setup', VALUES);
       this.list.push(...this.declaredFiles.map((file) => fileInput('content', file)));
       for (const name of ['NODE_ENV', ...declared.env]) this.add('env', name);
+      if (this.hasUserCode) this.add('env', 'TZ');
       const gruntFiles = childrenOf(this.gruntMain).filter(
         (file) => packageFolder(file) === packageFolder(this.gruntMain),
       );

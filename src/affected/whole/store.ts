@@ -20,6 +20,9 @@ import type { BuildObserver } from './observer';
 /** Each entry has every input of the build, and all entries are read before the first is checked. */
 const MOST_INPUTS = 30_000;
 
+/** Node reads these in its native code, where no tap sees it: for dates, locales and the user's folders. */
+const UNSEEN_VARIABLES = 'TZ LANG LC_ALL LC_MESSAGES HOME USERPROFILE TMPDIR TMP TEMP'.split(' ');
+
 /** The input as the command will find it next time, before the Gruntfile has had a chance to change anything. */
 function atStart(input: NamedInput, scope: Scope, env: NodeJS.ProcessEnv): Input[] {
   const { kind, subject, value } = input;
@@ -53,7 +56,8 @@ function entryOf(observer: BuildObserver, invocation: Invocation, tasks: string[
   const folded = fold(root, observer.stages);
   const outputs = outputsOf(root, folded);
   const hasModes = outputs.some((output) => 'mode' in output && output.mode !== undefined);
-  const named: NamedInput[] = [...observer.named.values(), { kind: 'env', subject: 'SOURCE_DATE_EPOCH' }];
+  const named: NamedInput[] = [...observer.named.values()];
+  for (const subject of ['SOURCE_DATE_EPOCH', ...UNSEEN_VARIABLES]) named.push({ kind: 'env', subject });
   if (hasModes) named.push({ kind: 'process', subject: UMASK });
   // grunt-cli sets up the compiler for such a Gruntfile before the observer begins.
   const compilerSettings = /\.[cm]?ts$/.test(invocation.gruntfile)
