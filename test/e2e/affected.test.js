@@ -96,11 +96,11 @@ describe('affected:', () => {
     });
 
     it('notices flags and other config that it read, and no others', async () => {
-      const p = await learned({ extra: 'text += grunt.option("loud") + grunt.template.process("<%= title %>");' });
-      assert.equal(await plan(p, ['--unread']), '0 of 3 (nothing changed)');
+      const p = site({ extra: 'text += grunt.option("loud") + grunt.template.process("<%= title %>");' });
       p.write('data.json', '{ "title": "first", "other": 1 }');
       p.edit('Gruntfile.js', '...config,', '...config, ...grunt.file.readJSON("data.json"),');
       await plan(p);
+      assert.equal(await plan(p, ['--unread']), '0 of 3 (nothing changed)');
       p.edit('data.json', '1', '2');
       assert.equal(await plan(p), '0 of 3 (nothing changed)');
       p.edit('data.json', 'first', 'second');
