@@ -46,7 +46,11 @@ function findGrunt(folders: string[]): string | undefined {
   return undefined;
 }
 
-export function findProject(args: string[]): Project | Problem {
+/** grunt-cli does not know `Gruntfile.cjs`, and leaves the search to Grunt. This is what a Grunt then passes to another. */
+const NONE_GIVEN = '--gruntfile=null';
+
+export function findProject(typed: string[]): Project | Problem {
+  const args = typed.filter((arg) => arg !== NONE_GIVEN);
   const [given, base] = [pathAfter(args, '--gruntfile'), pathAfter(args, '--base', '-b')];
   const gruntfile = given ?? (base && gruntfileAbove(base)) ?? gruntfileAbove(process.cwd());
   if (given && !statOf(given))

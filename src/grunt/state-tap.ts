@@ -114,7 +114,7 @@ function hideLinkChecks({ file }: Internals): () => void {
   return override(file, 'isLink', (...parts) => untraced(() => isLink(...parts)) && isLink(...parts));
 }
 
-/** `grunt.cli.options` is the object in which `grunt.option` keeps the flags. */
+/** `grunt.cli.options` holds the flags too, and can be read without `grunt.option`. */
 function tapFlagObject({ cli }: Internals, listener: StateListener): () => void {
   const read = (name: string | symbol): unknown => typeof name === 'string' && listener.flag(name);
   const flags = new Proxy(cli.options, {

@@ -47,6 +47,13 @@ describe('grunt-concurrent', () => {
     await step('break', (p) => p.write('src/a.js', 'var = ;'), { fails: true });
   });
 
+  it('finds a Gruntfile.cjs, which grunt-cli does not name', async () => {
+    const { 'Gruntfile.js': text, ...sources } = site();
+    const options = { command: true, gruntfile: 'Gruntfile.cjs' };
+    const twins = new Twins(project, { ...sources, 'Gruntfile.cjs': text }, 'build', options);
+    assert.match(await twins.step('first'), /less:x: 2 of 2/);
+  });
+
   it("shows its tasks a fresh Grunt, and keeps the plugin's limit and logging", async () => {
     const extra = `grunt.config('concurrent.options', { limit: 1, logConcurrentOutput: true });
       grunt.registerTask('set', () => grunt.config('word', 'set') && undefined);
