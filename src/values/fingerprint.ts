@@ -10,7 +10,8 @@ import { isEnvironment, isNeutralVariable } from '../trace/env-tap';
 import { originalOf } from '../trace/override';
 import { untraced } from '../trace/untraced';
 import { hiddenIn } from './inspector';
-import { addedGlobals, dataOf, exportOf, indexExports, indexUserCode, isObject, isUserFunction } from './origins';
+import { addedGlobals, dataOf, exportOf, indexExports, isObject, isUserFunction } from './origins';
+import { settingsAround } from './settings';
 
 export interface Fingerprint {
   value: string;
@@ -44,8 +45,6 @@ const MOST_INSPECTIONS = 2500;
 /** How much of an installed module's exports is searched for what the user has put there. */
 const MOST_LIBRARY_VALUES = 2000;
 const IDENTIFIER = /[\p{ID_Start}$_][\p{ID_Continue}$]*/gu;
-/** Libraries such as glob make their private markers with `Math.random()`. */
-const RANDOM_NUMBER = /0\.\d{10}/;
 const SKIPPED_KEYS = new Set<PropertyKey>(['arguments', 'caller']);
 
 /** For each digest that a run has left behind by filling a tool's own cache, the digest from before that run. */
@@ -121,7 +120,6 @@ class Walk {
   private nameOf(value: object, name: string, section: Section): string | undefined {
     if (!this.isIndexed) {
       this.isIndexed = true;
-      indexUserCode();
       indexExports();
     }
     const standsFor = (text: string, contents: unknown): string => (section.queue.push([name, contents]), text);
@@ -164,26 +162,11 @@ class Walk {
     this.tools.push(digest(texts.join('\n')));
   }
 
-  /**
-   * A library may keep a setting in a variable of its module, as after `moment.locale('de')`. Only texts and switches
-   * are taken, from those variables and the objects that they hold. The numbers there are mostly counters and times.
-   */
   private addSettings(exported: object, file: string): void {
     if (this.searched.has(file)) return;
     this.searched.add(file);
     const fn = [exported, ...dataOf(exported).map(([, member]) => member)].find((each) => typeof each === 'function');
-    const isSetting = ([, value]: [string, unknown]): boolean =>
-      typeof value === 'boolean' || (typeof value === 'string' && !RANDOM_NUMBER.test(value));
-    const settings = (fn ? this.inspect(fn).scopes : [])
-      .flatMap(dataOf)
-      .flatMap((variable) => {
-        const [, value] = variable;
-        const isOwnObject = typeof value === 'object' && value && !exportOf(value) && !isEnvironment(value);
-        return isOwnObject ? dataOf(value) : [variable];
-      })
-      .filter(isSetting);
-    // V8 lists the variables of a large scope in another order in each process.
-    this.tools.push(digest(this.root.hide(settings.sort().join('\n'))));
+    if (fn) this.tools.push(digest(settingsAround(this.root, fn)));
   }
 
   /** Queues all that the object holds, and returns a text for its shape. */

@@ -78,6 +78,7 @@ function indexNode(): void {
 
 /** To be called before `exportOf`, whenever more modules may have been loaded. */
 export function indexExports(): void {
+  indexUserCode();
   indexNode();
   for (const [file, module] of Object.entries(require.cache)) {
     if (!module?.loaded || indexed.has(module) || isUserFile(file)) continue;
@@ -110,7 +111,7 @@ function compiledTextOf(file: string): string {
 }
 
 /** To be called before `isUserFunction`, whenever more modules may have been loaded. */
-export function indexUserCode(): void {
+function indexUserCode(): void {
   const files = [...codeClosure(Object.keys(require.cache).filter(isUserFile), isUserFile)].filter(
     (file) => !/\.(?:json|node)$/.test(file),
   );

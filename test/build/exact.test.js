@@ -201,6 +201,25 @@ describe('an ordinary Gruntfile', () => {
         (p) => p.write('node_modules/lib/index.js', 'module.exports = 2;'),
       ));
 
+    it('where a library finds its files with require.resolve and evaluates them, as UglifyJS does', () => {
+      const { 'tasks/word.js': task } = plugin('lib()');
+      const lib = {
+        'index.js': "module.exports = new Function(require('fs').readFileSync(require.resolve('./body.js'), 'utf8'));",
+        'body.js': 'return 1;',
+      };
+      const files = {
+        ...packageWith('node_modules/grunt-word', { 'tasks/word.js': `const lib = require('lib'); ${task}` }),
+        ...packageWith('node_modules/lib', lib),
+      };
+      return story(twinsOf(body, files, ['grunt-word']), (p) => p.write('node_modules/lib/body.js', 'return 2;'));
+    });
+
+    it('and by what a plugin has read as it loaded', () => {
+      const task = `const word = require('fs').readFileSync('.wordrc', 'utf8'); ${plugin('word')['tasks/word.js']}`;
+      const files = { ...packageWith('node_modules/grunt-word', { 'tasks/word.js': task }), '.wordrc': 'one' };
+      return story(twinsOf(body, files, ['grunt-word']), (p) => p.write('.wordrc', 'two'));
+    });
+
     it('where a dependency of an ES package is upgraded', () => {
       const deep = (version) =>
         packageWith(

@@ -17,11 +17,20 @@ import {
   packageNameOf,
   requiredPackages,
 } from '../../trace/modules/code-inputs';
-import { childrenOf, codeClosure, isGrunt, isLoadedForGood, isOwnFile, isUserFile } from '../../trace/modules/commonjs';
+import {
+  childrenOf,
+  codeClosure,
+  isGrunt,
+  isLoadedForGood,
+  isOwnFile,
+  isUserFile,
+  resolvedBeside,
+} from '../../trace/modules/commonjs';
 import { loadedByTasks } from '../../trace/tracer';
 import { untraced } from '../../trace/untraced';
 import { fingerprint, type Fingerprint } from '../../values/fingerprint';
-import { userFunctionsIn } from '../../values/origins';
+import { indexExports, userFunctionsIn } from '../../values/origins';
+import { settingsAround } from '../../values/settings';
 import type { TargetContext } from '../context';
 import { flagValue, rawConfigAt, withTemplatesExpanded } from './config-values';
 import { EPOCH, presentInput, SYSTEM, type GruntKind, type Scope } from './kinds';
@@ -44,6 +53,23 @@ function librariesInCommon(folder: string | undefined): unknown[] {
   return [...new Set(required)].flatMap((file) =>
     names.has(packageNameOf(file)) ? [require.cache[file]?.exports] : [],
   );
+}
+
+const settingsOfTasks = new WeakMap<Task, string>();
+
+/**
+ * A plugin is loaded before any trace begins, so what it read then shows only in its variables. They are taken once,
+ * before its first run can change them. The plugins in the table keep nothing there.
+ */
+function loadedSettings({ root, target: { task }, plugin, policy }: TargetContext): string {
+  if (plugin || policy.isUsersTask || settingsOfTasks.has(task)) return settingsOfTasks.get(task) ?? '';
+  const settings = untraced(() => {
+    const body = bodyOf(task);
+    indexExports();
+    return typeof body === 'function' ? digest(settingsAround(root, body)) : '';
+  });
+  settingsOfTasks.set(task, settings);
+  return settings;
 }
 
 export class TargetInputs implements Scope {
@@ -93,6 +119,7 @@ export class TargetInputs implements Scope {
       [VERSIONS]: () => `${process.version} ${process.platform} ${grunt.version}`,
       [CONFIG]: () => values.data,
       'the file that defines it': () => digestOfNames(target.code),
+      'what its plugin read as it loaded': () => loadedSettings(context),
       'the list of declared inputs': () => digestOfNames(this.declaredFiles),
       'the list of your modules': () => digestOfNames(startupModules(grunt)),
       [VALUES]: () => values.value,
@@ -151,6 +178,7 @@ export class TargetInputs implements Scope {
     const trees = [...this.esPackages(added, isFirst)].map(importableFrom);
     const files = [
       ...added.filter((file) => !isUserFile(file) || !file.endsWith('.json')),
+      ...resolvedBeside(added),
       ...trees.flatMap((tree) => tree.files),
     ];
     for (const file of [...manifestsOf(added), ...files]) this.add('code', file);

@@ -9,7 +9,11 @@ import { staticImportsOf } from './static-imports';
 
 type Load = (request: string, parent: NodeJS.Module | null | undefined, ...rest: unknown[]) => unknown;
 
-const loader = Module as unknown as { _load: Load; _resolveFilename: (...args: Parameters<Load>) => string };
+const loader = Module as unknown as {
+  _load: Load;
+  _resolveFilename: (...args: Parameters<Load>) => string;
+  _pathCache?: Record<string, string>;
+};
 const OWN_FOLDER = path.resolve(__dirname, '../..');
 const OWN_TASKS = path.resolve(OWN_FOLDER, '../tasks');
 
@@ -81,6 +85,16 @@ export function isGrunt(file: string): boolean {
 /** Loaders such as jiti put entries into the cache that lack some of a module's fields. */
 export function childrenOf(file: string): string[] {
   return (require.cache[file]?.children ?? []).flatMap((child) => child.filename ?? []);
+}
+
+/**
+ * The files in the packages of `modules` that were found with `require.resolve` and never required. A package may have
+ * read and evaluated those by itself, as UglifyJS does with all of its code.
+ */
+export function resolvedBeside(modules: string[]): string[] {
+  const folders = new Set(modules.flatMap((file) => (isGrunt(file) ? [] : (packageFolder(file) ?? []))));
+  const resolved = Object.values(loader._pathCache ?? {});
+  return resolved.filter((file) => !require.cache[file] && folders.has(packageFolder(file) ?? ''));
 }
 
 /** `roots` and all that they have required. Grunt and this package are dead ends: they load every plugin. */
