@@ -314,7 +314,8 @@ describe('the watch loses nothing', () => {
         grunt.initConfig({ check: { files: 'src/*.js' }, watch: { files: 'src/*.js', tasks } });
       },
     });
-    const watch = await p.watch('watch', { nodeFlags: ['--expose-gc'] });
+    // V8 goes on compiling hot functions for thousands of runs, and that code is in the heap too.
+    const watch = await p.watch('watch', { nodeFlags: ['--expose-gc', '--no-opt', '--no-sparkplug'] });
     for (let run = 1; run <= 1200; run++) {
       p.write('src/a.js', String(run));
       await watch.round();
