@@ -17,9 +17,9 @@ function gruntfile(setup, values = {}) {
 class Project {
   #commands = [];
 
-  constructor(files = {}, { packages = [], folder = 'project', from = ROOT } = {}) {
+  constructor(files = {}, { packages = [], folder = 'project', from = ROOT, under = os.tmpdir() } = {}) {
     this.from = from;
-    this.home = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'simplebuild-')));
+    this.home = fs.realpathSync(fs.mkdtempSync(path.join(under, 'simplebuild-')));
     this.root = path.join(this.home, folder);
     fs.mkdirSync(this.root, { recursive: true });
     if (packages) this.install('grunt', 'grunt-simplebuild', ...packages);

@@ -71,7 +71,8 @@ function install(p, name, alias, peers = {}) {
 }
 
 describe('an older release line', () => {
-  const project = projects({ from: __dirname });
+  // Old versions of ESLint list every folder above the project, and other programs keep changing /tmp.
+  const project = projects({ from: __dirname, under: fs.existsSync('/var/tmp') ? '/var/tmp' : undefined });
 
   Object.entries(devDependencies).forEach(([alias, spec]) => {
     const [, name, version] = /^npm:(.*grunt.*)@(.*)$/.exec(spec) ?? [];
