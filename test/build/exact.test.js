@@ -321,6 +321,22 @@ describe('an ordinary Gruntfile', () => {
       await withUmask(0o077, () => twins.step('again', (p) => p.remove('made')));
     });
 
+    it('with the permissions of the folders on the way, which only the units below them hold', async () => {
+      const twins = twinsOf(
+        `grunt.registerMultiTask('own', function () { for (const { src, dest } of this.files) {
+          fs.mkdirSync(path.dirname(dest), { recursive: true, mode: 0o700 }); fs.copyFileSync(src[0], dest); } });
+        grunt.config('own', { x: { expand: true, cwd: 'src', src: '*/*', dest: 'out' } });
+        grunt.config('affected', { own: { complete: true } }); grunt.registerTask('build', ['own']);`,
+        { 'src/one/a': 'a', 'src/two/b': 'b' },
+      );
+      await twins.step('first');
+      const lines = await twins.step('delete a source and the output', (p) => (p.remove('src/two'), p.remove('out')));
+      assert.match(lines, /0 of 1 \(1 restored\)/);
+      for (const folder of ['out', 'out/one'])
+        assert.equal(fs.statSync(twins.affected.path(folder)).mode & 0o777, 0o700);
+      assert.equal(twins.affected.exists('out/two'), false);
+    });
+
     it('after a signal that the Gruntfile handles', async () => {
       const body = `process.on('SIGINT', () => {}); ${own("const text = grunt.file.read('src/a.txt'); grunt.file.write('out/a', text); if (grunt.option('stack')) process.kill(process.pid, 'SIGINT');")}`;
       const { affected: p } = twinsOf(body);

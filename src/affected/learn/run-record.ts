@@ -1,7 +1,7 @@
 /** From one observed run to each unit's inputs and outputs. In doubt, an input goes to all units of the run. */
 import path from 'node:path';
 import { FOLDER, isOfFile, isSetting, keyOf, type Input } from '../../files/inputs';
-import { packageFolder } from '../../files/paths';
+import { ancestors, packageFolder } from '../../files/paths';
 import type { Warning } from '../../trace/events';
 import type { Usage } from '../../trace/recorder';
 import type { Unit } from '../../units/types';
@@ -70,16 +70,23 @@ function inputsOf(scope: TargetInputs, { inputs, named }: Usage): Input[] {
 /** Gives each output to its unit. The second list has those that have none. */
 function sortOutputs(writes: Writes, ownerOf: OwnerFinder): [Map<Unit, Written[]>, Written[]] {
   const [owned, unowned] = [new Map<Unit, Written[]>(), [] as Written[]];
+  const onTheWay = new Map<string, Written>();
   for (const [file, written] of writes.files) {
     const { output } = written;
     if (!output) continue;
     const owner = ownerOf(file);
-    // A restore makes ordinary folders on the way to a file by itself.
-    const isOrdinary = output.kind === 'folder' && !written.setsMode && output.createMode === undefined;
-    if (isOrdinary && writes.folders.has(file) && owner?.output !== file) continue;
-    if (!owner) unowned.push(written);
+    if (output.kind === 'folder' && writes.folders.has(file) && owner?.output !== file) {
+      // A restore makes ordinary folders on the way to a file by itself.
+      if (written.setsMode || (output.createMode ?? 0o777) !== 0o777) onTheWay.set(file, written);
+    } else if (!owner) unowned.push(written);
     else if (!owned.get(owner)?.push(written)) owned.set(owner, [written]);
   }
+  // Any other such folder is an output of the units that write below it. Giving it to all would be quadratic.
+  const addFolders = (list: Written[]): void => {
+    const folders = new Set(list.flatMap(({ output }) => (output ? ancestors(path.dirname(output.file)) : [])));
+    for (const folder of [...folders].sort()) list.push(...[onTheWay.get(folder) ?? []].flat());
+  };
+  if (onTheWay.size > 0) [...owned.values(), unowned].forEach(addFolders);
   return [owned, unowned];
 }
 
