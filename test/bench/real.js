@@ -32,7 +32,7 @@ async function measure(make, name, { tasks, gruntfile = 'Gruntfile.js', outputs,
     for (const p of projects) createIn(p, name);
     projects[0].write(
       gruntfile,
-      projects[0].read(gruntfile).replace(/^module\.exports = .*\{$/m, "$&\ngrunt.loadNpmTasks('grunt-simplebuild');"),
+      projects[0].read(gruntfile).replace(/^module\.exports = .*/m, "$&\ngrunt.loadNpmTasks('grunt-simplebuild');"),
     );
     for (const [step, [, change]] of steps.entries()) {
       for (const [way, p] of projects.entries()) {
