@@ -9,7 +9,7 @@ function faster(measure, ours, peer, goal) {
     measure,
     `${ours.toFixed(0)} ms`,
     `${peer.toFixed(0)} ms`,
-    `${(peer / ours).toFixed(peer / ours < 2 ? 2 : 1)}x faster`,
+    ours > peer ? `${(ours / peer).toFixed(2)}x the time` : `${(peer / ours).toFixed(peer / ours < 2 ? 2 : 1)}x faster`,
     goal ? `${goal}x faster` : 'none',
     goal ? (peer / ours >= goal ? 'yes' : 'NO') : '',
   );

@@ -1,5 +1,8 @@
 // `npm run bench` measures this plugin beside its peers. Arguments choose groups: `npm run bench -- start verdict`.
 const os = require('node:os');
+
+// A peer's first run, such as Vitest's of 200 files, can take longer than a test would wait.
+process.env.TEST_PATIENCE_MS ??= '300000';
 const { print } = require('./rows');
 
 const GROUPS = { ...require('./watch'), ...require('./builds'), ...require('./real'), ...require('./tools') };
