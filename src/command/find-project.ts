@@ -1,5 +1,4 @@
 /** Finds the Gruntfile and the project's own Grunt, where grunt-cli will find them. */
-import { createRequire } from 'node:module';
 import path from 'node:path';
 import { ancestors } from '../files/paths';
 import { entriesOf, statOf } from '../files/stamp';
@@ -38,7 +37,7 @@ function gruntfileAbove(start: string): string | undefined {
 function findGrunt(folders: string[]): string | undefined {
   for (const folder of folders) {
     try {
-      return createRequire(path.join(folder, 'any')).resolve('grunt');
+      return require.resolve('grunt', { paths: [folder] });
     } catch {
       // It may be installed for the next folder.
     }

@@ -70,6 +70,13 @@ describe('the command', () => {
       }
     });
 
+    it('where package.json is broken', async () => {
+      const p = project({ ...site("grunt.file.readJSON('package.json');"), 'package.json': '{,' });
+      const [plain, own] = [await p.grunt('copy'), await p.startCommand('copy').ended];
+      assert.equal(own.code, plain.code);
+      assert.match(own.out, /package\.json/);
+    });
+
     it('on Ctrl-C', async () => {
       const command = project(
         site(
