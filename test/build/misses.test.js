@@ -69,6 +69,8 @@ describe('a needless miss', () => {
       ['uglify'],
     );
     const options = { env: { NODE_OPTIONS: '--require behind' } };
+    // The difference is measured to a few milliseconds, so a Gruntfile that is saved as Grunt starts is in doubt.
+    await p.passes('uglify', options);
     await plan(p, 'uglify', options);
     assert.equal(await plan(p, 'uglify', options), 'uglify:x: 0 of 1 (nothing changed)');
     await p.builds('uglify', options);
