@@ -1,6 +1,6 @@
 /** Sees a task read or change Grunt's own state: flags, config outside its own, data of other tasks, and the queue. */
 import { format } from 'node:util';
-import { markStandIn, override, overrideProperty, releaseAll, spy } from '../trace/override';
+import { markStandIn, override, overrideProperty, releaseAll, reportingReads, spy } from '../trace/override';
 import { untraced } from '../trace/untraced';
 import type { Internals } from './internals';
 
@@ -116,12 +116,7 @@ function hideLinkChecks({ file }: Internals): () => void {
 
 /** `grunt.cli.options` holds the flags too, and can be read without `grunt.option`. */
 function tapFlagObject({ cli }: Internals, listener: StateListener): () => void {
-  const read = (name: string | symbol): unknown => typeof name === 'string' && listener.flag(name);
-  const flags = new Proxy(cli.options, {
-    get: (target, name) => (read(name), Reflect.get(target, name)),
-    has: (target, name) => (read(name), Reflect.has(target, name)),
-    ownKeys: (target) => (read('*'), Reflect.ownKeys(target)),
-  });
+  const flags = reportingReads(cli.options, (name) => listener.flag(name), '*');
   markStandIn(flags, cli.options);
   return override(cli, 'options', flags);
 }

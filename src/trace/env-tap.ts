@@ -1,7 +1,7 @@
 /** Sees which environment variables are read. */
 import path from 'node:path';
 import { packageFolder } from '../files/paths';
-import { override } from './override';
+import { override, reportingReads } from './override';
 import { callers } from './stack';
 import { notify } from './untraced';
 
@@ -25,8 +25,8 @@ export function isNeutralVariable(name: string): boolean {
   return NEUTRAL.test(name);
 }
 
-function read(name: string | symbol): void {
-  if (listeners.size === 0 || typeof name !== 'string') return;
+function read(name: string): void {
+  if (listeners.size === 0) return;
   for (const [listener, everyRead] of listeners) if (everyRead) listener(name);
   if (isNeutralVariable(name)) return;
   notify(() => {
@@ -44,14 +44,7 @@ export function isEnvironment(value: object): boolean {
 
 /** There is only one, so a module that keeps `process.env` from one trace is still seen in the next. */
 function proxyOf(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
-  const proxy =
-    proxies.get(env) ??
-    new Proxy(env, {
-      get: (target, name) => (read(name), Reflect.get(target, name)),
-      has: (target, name) => (read(name), Reflect.has(target, name)),
-      ownKeys: (target) => (read(ALL_NAMES), Reflect.ownKeys(target)),
-      set: (target, name, value) => Reflect.set(target, name, value),
-    });
+  const proxy = proxies.get(env) ?? reportingReads(env, read, ALL_NAMES);
   proxies.set(env, proxy).set(proxy, proxy);
   return proxy;
 }

@@ -80,6 +80,21 @@ export function spy(
   };
 }
 
+/** A stand-in for `object` that reports each key that is read or looked for, and `allKeys` when they are listed. */
+export function reportingReads<Target extends object>(
+  object: Target,
+  onRead: (key: string) => void,
+  allKeys: string,
+): Target {
+  const read = (key: string | symbol): unknown => typeof key === 'string' && onRead(key);
+  return new Proxy(object, {
+    get: (target, key) => (read(key), Reflect.get(target, key)),
+    has: (target, key) => (read(key), Reflect.has(target, key)),
+    ownKeys: (target) => (read(allKeys), Reflect.ownKeys(target)),
+    set: (target, key, value) => Reflect.set(target, key, value),
+  });
+}
+
 export function releaseAll(releases: (() => void)[]): () => void {
   return () => releases.toReversed().forEach((release) => release());
 }

@@ -1,7 +1,7 @@
 /** From one observed run to each unit's inputs and outputs. In doubt, an input goes to all units of the run. */
 import path from 'node:path';
 import { FOLDER, isOfFile, isSetting, keyOf, type Input } from '../../files/inputs';
-import { ancestors, packageFolder } from '../../files/paths';
+import { packageFolder } from '../../files/paths';
 import type { Warning } from '../../trace/events';
 import type { Usage } from '../../trace/recorder';
 import type { Unit } from '../../units/types';
@@ -17,7 +17,7 @@ import { ownerFinder, type OwnerFinder } from './owners';
 import { readsOf } from './reads';
 import { reuseOf } from './rules';
 import { sortWarnings } from './warnings';
-import { writesOf, type Writes, type Written } from './writes';
+import { addAncestors, writesOf, type Writes, type Written } from './writes';
 
 /** What one part of the run used and made. */
 export interface PartRecord {
@@ -83,8 +83,12 @@ function sortOutputs(writes: Writes, ownerOf: OwnerFinder): [Map<Unit, Written[]
   }
   // Any other such folder is an output of the units that write below it. Giving it to all would be quadratic.
   const addFolders = (list: Written[]): void => {
-    const folders = new Set(list.flatMap(({ output }) => (output ? ancestors(path.dirname(output.file)) : [])));
-    for (const folder of [...folders].sort()) list.push(...[onTheWay.get(folder) ?? []].flat());
+    const folders = new Set<string>();
+    for (const { output } of list) if (output) addAncestors(folders, output.file);
+    for (const folder of [...folders].sort()) {
+      const written = onTheWay.get(folder);
+      if (written) list.push(written);
+    }
   };
   if (onTheWay.size > 0) [...owned.values(), unowned].forEach(addFolders);
   return [owned, unowned];
