@@ -4,7 +4,6 @@ import { measureClockSkew } from '../files/stamp';
 import { flagNames, type Internals } from '../grunt/internals';
 import { print } from '../grunt/print';
 import { ownStep } from '../grunt/queue';
-import { startupModules } from '../grunt/user-code';
 import { projectFolder } from '../spec/project';
 import { untraced } from '../trace/untraced';
 import { visitTargets } from '../units/targets';
@@ -13,6 +12,7 @@ import { Blobs } from './cache/blobs';
 import type { Remote } from './cache/remote/remote';
 import { parentLink } from './concurrent/parent-link';
 import { contextOf, type BuildContext } from './context';
+import { configuredLibraries } from './inputs/libraries';
 import { adviseOnOptions, readOptions, type Options } from './options';
 import type { DryRun } from './plan/change-detector';
 import type { BuildEvent } from './report/events';
@@ -96,7 +96,7 @@ export class Build {
 
   private prepare(options: Options, emit: (event: BuildEvent) => void): void {
     const { grunt } = this;
-    startupModules(grunt);
+    configuredLibraries(grunt);
     untraced(() => measureClockSkew(path.join(projectFolder(), 'node_modules')));
     // Someone who asks for this doubts the cache, and the command must not bring back what they have just replaced.
     if (grunt.option('all') === true) forgetWholeBuilds(options.cacheDir);

@@ -49,3 +49,7 @@ export function contextOf(build: BuildContext, target: Target): TargetContext {
     say: (text) => emit({ kind: 'message', id: target.id, text }),
   };
 }
+
+export function hasOtherTargets({ grunt, target }: Pick<TargetContext, 'grunt' | 'target'>): boolean {
+  return Object.keys(grunt.config.getRaw([target.name]) ?? {}).filter((key) => key !== 'options').length > 1;
+}

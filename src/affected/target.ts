@@ -2,7 +2,7 @@
 import { Blobs } from './cache/blobs';
 import { entryInUse, markForRerun, promote, type Entry, type Reuse } from './cache/record';
 import { Restorer } from './cache/restore';
-import type { TargetContext } from './context';
+import { hasOtherTargets, type TargetContext } from './context';
 import { TargetInputs } from './inputs/target-inputs';
 import { sourceNameOf, WHOLE } from './parts';
 import type { DryRun } from './plan/change-detector';
@@ -42,8 +42,10 @@ async function runAlways(context: TargetContext, reason: string, dryRun: DryRun 
   if (gap) observer?.giveUp(gap, true);
   if (dryRun && policy.onlyDeletes) dryRun.removed.push(...target.units().flatMap((unit) => unit.sources));
   const usage = UsageReport.for(context);
+  // After a run that was not observed, the task's other targets could never be skipped.
+  const isObserved = usage !== undefined || (policy.hasUnits && !policy.onlyDeletes && hasOtherTargets(context));
   const run = (): Promise<void> =>
-    usage ? (require('./run/always') as typeof import('./run/always')).runObserved(context, usage) : target.run();
+    isObserved ? (require('./run/always') as typeof import('./run/always')).runObserved(context, usage) : target.run();
   if (!dryRun) await unobserved(context, run);
   return { entries: [], gap };
 }

@@ -7,10 +7,10 @@ import path from 'node:path';
 import { digest } from './digest';
 import { ancestors } from './paths';
 import { Root } from './root';
-import { changeTimeOf, entriesOf, realPathOf, statOf } from './stamp';
+import { changeTimeOf, entriesOf, linkTargetOf, realPathOf, statOf } from './stamp';
 import { kindOf, stateOf, type FileState } from './state';
 
-export type FileKind = 'content' | 'presence' | 'listing' | 'mode' | 'times' | 'package';
+export type FileKind = 'content' | 'presence' | 'listing' | 'mode' | 'times' | 'link' | 'package';
 export type InputKind =
   | FileKind
   | 'strays'
@@ -95,6 +95,7 @@ const VALUES: Record<Exclude<FileKind, 'content'>, (subject: string) => string> 
   listing: (folder) => (statOf(folder)?.isDirectory() ? listingOf(folder) : kindOf(statOf(folder))),
   mode: (file) => ((statOf(file)?.mode ?? 0) & 0o7777).toString(8),
   times: (file) => String(statOf(file)?.mtimeMs),
+  link: (file) => linkTargetOf(file) ?? '',
   package(subject) {
     const found = findPackage(subject);
     return found ? new Root(path.dirname(subject)).nameOf(found) || '.' : MISSING;

@@ -41,9 +41,15 @@ export type Internals = Omit<Grunt, 'warn' | 'fatal'> & {
   template: {
     date(date: unknown, mask?: string, ...rest: unknown[]): string;
     today(mask?: string): string;
-    process(text: string, options?: { delimiters?: string }): string;
+    process(text: string, options?: { delimiters?: string; data?: object }): string;
+    setDelimiters(name: string): { opener: string; closer: string };
   };
-  util: { exit(code: number): void; linefeed: string; _: object };
+  util: {
+    exit(code: number): void;
+    linefeed: string;
+    _: { templateSettings: { imports?: object } };
+    kindOf(value: unknown): string;
+  };
   file: {
     defaultEncoding: string;
     preserveBOM: boolean;

@@ -2,6 +2,7 @@
 import { format } from 'node:util';
 import { markStandIn, override, overrideProperty, releaseAll, reportingReads, spy } from '../trace/override';
 import { untraced } from '../trace/untraced';
+import { addedGlobals } from '../values/origins';
 import type { Internals } from './internals';
 
 export interface StateListener {
@@ -16,6 +17,9 @@ export interface StateListener {
   /** Something that later tasks may need, which a skipped run would not do. A phrase that follows "it". */
   effect(what: string): void;
 }
+
+/** Begins the name of data whose rest is a name that `grunt.template.addDelimiters` was given. */
+export const DELIMITERS = 'template delimiters ';
 
 const CHANGES_CONFIG = "changes Grunt's config";
 
@@ -108,6 +112,16 @@ function tapData(grunt: Internals, listener: StateListener): () => void {
   };
 }
 
+/** A template that is given its own data does not pass the tap on the config, and can still name any global. */
+function tapTemplateOptions({ config, template }: Internals, listener: StateListener): () => void {
+  return spy(template, 'process', (args) => {
+    const [text, options] = args as Parameters<typeof template.process>;
+    if (options?.delimiters) listener.data(DELIMITERS + options.delimiters);
+    if (!options?.data || options.data === config.data) return;
+    for (const [name] of addedGlobals()) if (String(text).includes(name)) listener.config(name);
+  });
+}
+
 /** `grunt.file.copy` asks whether its destination is a link. That is no use of what the destination holds. */
 function hideLinkChecks({ file }: Internals): () => void {
   const { isLink } = file;
@@ -125,6 +139,7 @@ export function tapGruntState(grunt: Internals, ownPaths: string[][], listener: 
   const folder = process.cwd();
   return releaseAll([
     tapConfig(grunt, ownPaths, listener),
+    tapTemplateOptions(grunt, listener),
     hideLinkChecks(grunt),
     tapFlagObject(grunt, listener),
     spy(grunt.option, 'flags', () => listener.flag('*')),

@@ -1,8 +1,9 @@
-/** Sees templates and the user's functions use the time and the command line. */
-import { UNSURE } from '../files/inputs';
+/** Sees templates and the user's functions use the time, the command line and links. */
+import path from 'node:path';
+import { fileInput, UNSURE } from '../files/inputs';
 import { copyOfPresent, tapClock } from '../trace/clock-tap';
 import type { NamedInput } from '../trace/events';
-import { override, overrideProperty, releaseAll } from '../trace/override';
+import { override, overrideProperty, releaseAll, spy } from '../trace/override';
 import { isCalledByUser } from '../trace/stack';
 import { notify, untraced } from '../trace/untraced';
 import type { Internals } from './internals';
@@ -51,6 +52,9 @@ export function tapUserCalls(grunt: Internals, listener: Listener): () => void {
   const onCommandLine = (): void => listener({ kind: 'process', subject: COMMAND_LINE });
   return releaseAll([
     tapClock((subject, value) => listener({ kind: 'clock', subject, value })),
+    spy(grunt.file, 'isLink', (parts) =>
+      notify(() => isCalledByUser() && listener(fileInput('link', path.resolve(path.join(...(parts as string[])))))),
+    ),
     tapProperty(process, 'argv', onCommandLine),
     tapProperty(grunt.cli, 'tasks', onCommandLine),
   ]);

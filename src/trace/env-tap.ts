@@ -25,6 +25,10 @@ export function isNeutralVariable(name: string): boolean {
   return NEUTRAL.test(name);
 }
 
+export function isBystander(file: string): boolean {
+  return BYSTANDERS.includes(path.basename(packageFolder(file) ?? ''));
+}
+
 function read(name: string): void {
   if (listeners.size === 0) return;
   for (const [listener, everyRead] of listeners) if (everyRead) listener(name);
@@ -32,7 +36,7 @@ function read(name: string): void {
   notify(() => {
     // Node copies all of it for each child process. What a child reads is the child's to report.
     const [caller = 'node:'] = callers(10);
-    if (caller.startsWith('node:') || BYSTANDERS.includes(path.basename(packageFolder(caller) ?? ''))) return;
+    if (caller.startsWith('node:') || isBystander(caller)) return;
     for (const [listener, everyRead] of listeners) if (!everyRead) listener(name);
   });
 }

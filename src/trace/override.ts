@@ -87,10 +87,16 @@ export function reportingReads<Target extends object>(
   allKeys: string,
 ): Target {
   const read = (key: string | symbol): unknown => typeof key === 'string' && onRead(key);
+  // `Object.keys` asks for the descriptor of each key that it has listed. That is no use of the value.
+  let listed = new Set<string | symbol>();
   return new Proxy(object, {
     get: (target, key) => (read(key), Reflect.get(target, key)),
     has: (target, key) => (read(key), Reflect.has(target, key)),
-    ownKeys: (target) => (read(allKeys), Reflect.ownKeys(target)),
+    ownKeys: (target) => (read(allKeys), [...(listed = new Set(Reflect.ownKeys(target)))]),
+    getOwnPropertyDescriptor: (target, key) => (
+      listed.delete(key) || read(key),
+      Reflect.getOwnPropertyDescriptor(target, key)
+    ),
     set: (target, key, value) => Reflect.set(target, key, value),
   });
 }

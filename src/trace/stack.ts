@@ -10,6 +10,9 @@ const TEMPLATE = '<template>';
 /** These look at the clock for their own purposes, whoever calls them. */
 const TIMEKEEPERS = /^(?:grunt|grunt-legacy-\w+|time-grunt|graceful-fs|debug|browserslist)$/;
 
+/** The taps' own frames count too, and several taps may lie on one call. */
+const MOST_FRAMES = 24;
+
 function framesOf(limit: number): string[] {
   const release = releaseAll([
     override(Error, 'stackTraceLimit', limit),
@@ -34,7 +37,7 @@ export function isCalledByTemplate(): boolean {
 
 /** Whether the user's code or a template is the caller. With `throughLibraries`, also by way of a library such as moment. */
 export function isCalledByUser(throughLibraries = false): boolean {
-  for (const name of framesOf(throughLibraries ? 20 : 12)) {
+  for (const name of framesOf(MOST_FRAMES)) {
     if (name.startsWith('node:internal/modules')) return false;
     if (name.startsWith('node:')) continue;
     const folder = packageFolder(name);

@@ -9,7 +9,7 @@ import { NATIVE_ADD_ON, tapEscapes, type Followed } from './escape-tap';
 import type { TraceEvent } from './events';
 import { isChange, tapFiles, type Change, type FileOperation } from './files/file-tap';
 import { declaredPackages, loadedAs, loadedInput, packageNameOf, requiredPackages } from './modules/code-inputs';
-import { codeClosure, codeIdentity, isOwnFile, tapRequires, type Requirement } from './modules/commonjs';
+import { codeClosure, codeIdentity, isOwnFile, tapRequires, tapResolves, type Requirement } from './modules/commonjs';
 import { releaseAll } from './override';
 import { tapInterruptions } from './signal-tap';
 import { notify } from './untraced';
@@ -72,6 +72,10 @@ export class Tracer {
       tapInterruptions((how, onPurpose) => this.emit({ kind: 'interrupted', how, onPurpose })),
       tapEnv((subject) => this.emit({ kind: 'use', input: { kind: 'env', subject } })),
       tapRequires((requirement, load) => this.onRequire(requirement, load)),
+      tapResolves((requirement) => {
+        const file = this.lookAtResolution(requirement);
+        if (file) this.look('presence', file);
+      }),
     ]);
   }
 

@@ -10,8 +10,9 @@ import { isEnvironment, isNeutralVariable } from '../trace/env-tap';
 import { originalOf } from '../trace/override';
 import { untraced } from '../trace/untraced';
 import { hiddenIn } from './inspector';
-import { addedGlobals, dataOf, exportOf, indexExports, isObject, isUserFunction } from './origins';
-import { settingsAround } from './settings';
+import { libraryState } from './library-state';
+import { isOpaqueFunction, isOpaqueObject, usesOuterThis } from './opaque';
+import { addedGlobals, exportOf, indexExports, isObject, isUserFunction } from './origins';
 
 export interface Fingerprint {
   value: string;
@@ -42,9 +43,10 @@ class Section {
 /** Each takes about a second. */
 const MOST_VALUES = 1_000_000;
 const MOST_INSPECTIONS = 2500;
-/** How much of an installed module's exports is searched for what the user has put there. */
-const MOST_LIBRARY_VALUES = 2000;
 const IDENTIFIER = /[\p{ID_Start}$_][\p{ID_Continue}$]*/gu;
+/** The objects that Node itself keeps on `process`. Other taps see what is read from `env` and `argv`. */
+const NODES_OWN =
+  /^(?:_\w+|env|argv|execArgv|versions|release|config|features|mainModule|moduleLoadList|channel|permission)$/;
 const SKIPPED_KEYS = new Set<PropertyKey>(['arguments', 'caller']);
 
 /** For each digest that a run has left behind by filling a tool's own cache, the digest from before that run. */
@@ -63,7 +65,7 @@ class Walk {
   readonly modules = new Set<string>();
   problem: string | undefined;
   holdsEnvironment = false;
-  private readonly searched = new Set<object | string>();
+  private readonly searched = new Set<string>();
   private isIndexed = false;
   private values = 0;
   private inspections = 0;
@@ -86,7 +88,8 @@ class Walk {
     if (typeof value === 'string') return JSON.stringify(this.root.hide(value));
     if (!isObject(value)) return `${typeof value} ${String(value)}`;
     if (section.places.has(value)) return `again ${section.places.get(value)}`;
-    if (types.isRegExp(value)) return `${String(value)} ${value.lastIndex}`;
+    if (types.isRegExp(value) && Object.keys(value).length === 0) return `${String(value)} ${value.lastIndex}`;
+    if (!types.isProxy(value) && Object.getPrototypeOf(value) === URL.prototype) return this.root.hide(String(value));
     if (types.isDate(value)) return `date ${Date.prototype.getTime.call(value)}`;
     if (ArrayBuffer.isView(value)) return digest(new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
     if (types.isAnyArrayBuffer(value)) return digest(new Uint8Array(value));
@@ -141,32 +144,17 @@ class Walk {
     const found = exportOf(value);
     if (!found?.file) return found?.name;
     this.modules.add(found.file);
-    if (found.name === '' && (section === this.data || section === this.variables)) this.searchLibrary(value);
-    if (section === this.variables) this.addSettings(value, found.file);
+    if (section === this.variables || (section === this.data && found.name === '')) this.addStateOf(found.file);
     return `${this.root.nameOf(found.file)} ${found.name}`;
   }
 
-  /** The Gruntfile may have put data or functions into a library, as `Handlebars.registerHelper` and `config` do. */
-  private searchLibrary(library: object): void {
-    if (this.searched.has(library)) return;
-    this.searched.add(library);
-    const [found, texts] = [new Set<unknown>([library]), [] as string[]];
-    for (const object of found as Set<object>) {
-      for (const [key, value] of types.isMap(object) ? [...object] : dataOf(object)) {
-        if (texts.length > MOST_LIBRARY_VALUES) break;
-        if (typeof value === 'function') texts.push(`${key} ${isUserFunction(value) ? this.ofUser(value) : ''}`);
-        else texts.push(`${key} ${isObject(value) ? '' : this.root.hide(String(value))}`);
-        if (typeof value === 'object' && value !== null && !isEnvironment(value) && !exportOf(value)) found.add(value);
-      }
-    }
-    this.tools.push(digest(texts.join('\n')));
-  }
-
-  private addSettings(exported: object, file: string): void {
-    if (this.searched.has(file)) return;
+  /** The Gruntfile, or an earlier task, may have given the library data or functions. */
+  private addStateOf(file: string): void {
+    const exported: unknown = require.cache[file]?.exports;
+    if (this.searched.has(file) || !isObject(exported)) return;
     this.searched.add(file);
-    const fn = [exported, ...dataOf(exported).map(([, member]) => member)].find((each) => typeof each === 'function');
-    if (fn) this.tools.push(digest(settingsAround(this.root, fn)));
+    const state = libraryState(this.root, exported);
+    this.tools.push(digest([state.digest, ...state.userFunctions.map((fn) => this.ofUser(fn))].join()));
   }
 
   /** Queues all that the object holds, and returns a text for its shape. */
@@ -187,25 +175,16 @@ class Walk {
 
     const prototype: unknown = types.isProxy(value) ? null : Object.getPrototypeOf(value);
     add('prototype', prototype);
-    if (section === this.variables && isOpaque(value, prototype)) this.problem ??= `"${name}" cannot be looked into`;
-    const text = typeof value === 'function' ? Function.prototype.toString.call(value) : '';
     const { scopes, slots } = this.inspect(value);
     for (const [key, slot] of slots) add(key, slot);
-    // A scope holds the variables of all its functions. One can use only those that it names, unless it has `eval`.
-    const words = new Set(text.match(IDENTIFIER));
-    const isUsers = text !== '' && isUserFunction(value);
-    const all = isUsers ? [...scopes, Object.fromEntries(addedGlobals())] : scopes;
-    for (const word of words.has('eval') ? all.flatMap(Object.keys).sort() : words) {
-      const scope = all.find((each) => Object.hasOwn(each, word));
-      if (scope) add(word, scope[word], isUsers ? word : name);
-    }
-    if (isUsers && /\bglobal(?:This)?\b(?!\.)/.test(text)) add('global', globalThis, 'global');
-    // `process` stands for itself, but Gruntfiles also keep values on it.
-    for (const [, key = ''] of isUsers ? text.matchAll(/\bprocess\.(\w+)/g) : []) {
-      const member: unknown = Object.getOwnPropertyDescriptor(process, key)?.value;
-      if (!isObject(member)) add(key, member, `process.${key}`);
-    }
-    return `${digest(text)} ${JSON.stringify(shape)}`;
+    const text = typeof value === 'function' ? Function.prototype.toString.call(value) : '';
+    // `new Function` gives this name to what it makes.
+    const isUsers = text !== '' && (isUserFunction(value) || text.startsWith('function anonymous('));
+    const isOpaque = text ? isOpaqueFunction(value, text, slots.length > 0) : isOpaqueObject(value, prototype);
+    if (isOpaque && section === this.variables) this.problem ??= `"${name}" cannot be looked into`;
+    if (isUsers && usesOuterThis(text)) this.problem ??= 'the "this" of an arrow function cannot be looked into';
+    for (const [key, variable] of variablesUsedBy(text, scopes, isUsers)) add(key, variable, isUsers ? key : name);
+    return `${digest(text || (types.isRegExp(value) ? String(value) : ''))} ${JSON.stringify(shape)}`;
   }
 
   private inspect(value: object): ReturnType<typeof hiddenIn> {
@@ -223,12 +202,21 @@ function isCode({ value, get }: PropertyDescriptor): boolean {
   return typeof value === 'function' || get !== undefined;
 }
 
-/** A generator, or an object such as a hash, whose state lies in Node's native code. */
-function isOpaque(value: object, prototype: unknown): boolean {
-  const owner: unknown = isObject(prototype) && Object.getOwnPropertyDescriptor(prototype, 'constructor')?.value;
-  if (types.isGeneratorObject(value) || types.isExternal(value)) return true;
-  if (typeof value === 'function' || typeof owner !== 'function' || Object.hasOwn(value, 'constructor')) return false;
-  return !exportOf(owner) && Function.prototype.toString.call(owner).includes('[native code]');
+/** A scope holds the variables of all its functions. One can use only those that it names, unless it has `eval`. */
+function variablesUsedBy(text: string, scopes: Record<string, unknown>[], isUsers: boolean): [string, unknown][] {
+  const words = new Set(text.match(IDENTIFIER));
+  const all = isUsers ? [...scopes, Object.fromEntries(addedGlobals())] : scopes;
+  const used: [string, unknown][] = [];
+  for (const word of words.has('eval') ? all.flatMap(Object.keys).sort() : words) {
+    const scope = all.find((each) => Object.hasOwn(each, word));
+    if (scope) used.push([word, scope[word]]);
+  }
+  if (!isUsers) return used;
+  if (/\bglobal(?:This)?\b(?!\.)/.test(text)) used.push(['global', globalThis]);
+  // `process` stands for itself, but Gruntfiles also keep values on it.
+  for (const [name, key = ''] of text.matchAll(/\bprocess\.(\w+)/g))
+    if (!NODES_OWN.test(key)) used.push([name, Object.getOwnPropertyDescriptor(process, key)?.value]);
+  return used;
 }
 
 export function fingerprint(root: Root, value: unknown): Fingerprint {

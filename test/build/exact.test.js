@@ -315,6 +315,37 @@ describe('an ordinary Gruntfile', () => {
       await twins.step('delete the output', (p) => p.remove('made'));
     });
 
+    for (const [what, work] of [
+      [
+        'listener',
+        "const text = grunt.file.read('src/a.txt'); process.on('exit', () => fs.writeFileSync('made', text));",
+      ],
+      [
+        'permission that is set through a descriptor',
+        "const fd = fs.openSync('made', 'w'); fs.writeSync(fd, grunt.file.read('src/a.txt')); fs.fchmodSync(fd, 0o751); fs.closeSync(fd);",
+      ],
+    ]) {
+      it(`for a ${what}`, async () => {
+        const twins = twinsOf(own(work));
+        await twins.step('first');
+        await twins.step('delete the output', (p) => p.remove('made'));
+      });
+    }
+
+    it('for a folder whose permissions a command sets', async () => {
+      const twins = twinsOf(command('mkdir -p out/own && chmod 700 out/own && cp src/* out'));
+      await twins.step('first');
+      await twins.step('edit', (p) => p.write('src/a.txt', 'new'));
+      await twins.step('delete the output', (p) => p.remove('out'));
+      assert.equal(fs.statSync(twins.affected.path('out/own')).mode & 0o777, 0o700);
+    });
+
+    it("under the Gruntfile's own umask", async () => {
+      const twins = twinsOf(`process.umask(0o077); ${copying('(text) => text')} ${BUILD}`);
+      await twins.step('first');
+      await twins.step('delete the output', (p) => p.remove('out'));
+    });
+
     it('under another umask', async () => {
       const twins = twinsOf(own("fs.writeFileSync('made', grunt.file.read('src/a.txt'), { mode: 0o777 });"));
       await withUmask(0o022, () => twins.step('first'));

@@ -3,23 +3,31 @@ import { inspect } from 'node:util';
 import { digest } from '../../files/digest';
 import type { Root } from '../../files/root';
 import { flagNames, type Internals } from '../../grunt/internals';
+import { DELIMITERS } from '../../grunt/state-tap';
 import { fingerprint } from '../../values/fingerprint';
-import { dataOf } from '../../values/origins';
 import { isNeutralFlag } from './kinds';
 
 /**
- * Config with its templates expanded. Unlike `grunt.config.process`, it copies only what holds a template, so a module
- * or an instance of a class can still be told for what it is.
+ * Config together with the value of each template in it. `grunt.config.process` would give a copy, in which a module or an
+ * instance of a class can no longer be told for what it is. So this only looks wherever that would look.
  */
-export function withTemplatesExpanded(grunt: Internals, raw: unknown, above: unknown[] = []): unknown {
-  if (typeof raw === 'string') return raw.includes('<%') ? grunt.config.process(raw) : raw;
-  if (typeof raw !== 'object' || raw === null || above.includes(raw)) return raw;
-  if (!Array.isArray(raw) && ![null, Object.prototype].includes(Object.getPrototypeOf(raw))) return raw;
-  const [entries, path] = [dataOf(raw), [...above, raw]];
-  const expanded = entries.map((entry) => entry.map((each) => withTemplatesExpanded(grunt, each, path)));
-  const isSame = expanded.every((entry, index) => entry.every((each, at) => Object.is(each, entries[index]?.[at])));
-  if (isSame) return raw;
-  return Array.isArray(raw) ? expanded.map(([, value]) => value) : Object.fromEntries(expanded);
+export function withTemplateValues(grunt: Internals, raw: unknown): unknown {
+  const [found, values] = [new Set([raw]), [] as unknown[]];
+  for (const value of found) {
+    if (typeof value === 'string' && value.includes('<%')) values.push(grunt.config.process(value));
+    if (Buffer.isBuffer(value) || !['array', 'object'].includes(grunt.util.kindOf(value))) continue;
+    for (const key in value as object) found.add(key).add(memberOf(value as object, key));
+  }
+  return [raw, values];
+}
+
+function memberOf(object: object, key: string): unknown {
+  try {
+    return Reflect.get(object, key);
+  } catch {
+    // The task meets the same error, if it uses this part of the config.
+    return undefined;
+  }
 }
 
 export function flagValue(grunt: Internals, root: Root, name: string): string {
@@ -33,6 +41,16 @@ export function flagValue(grunt: Internals, root: Root, name: string): string {
 
 /** A template looks a name up in the config, and then among the globals. */
 export function rawConfigAt(grunt: Internals, name: string): unknown {
-  const raw = grunt.config.getRaw(name);
-  return raw === undefined ? Object.getOwnPropertyDescriptor(globalThis, name)?.value : raw;
+  return [grunt.config.getRaw(name), Object.getOwnPropertyDescriptor(globalThis, name)?.value];
+}
+
+/** What a task keeps on `grunt` under this name, or the template delimiters that it stands for. */
+export function stateAt(grunt: Internals, name: string): unknown {
+  if (!name.startsWith(DELIMITERS)) return Reflect.get(grunt, name);
+  // Grunt shows them only by making them the present ones.
+  const { templateSettings } = grunt.util._;
+  const before = { ...templateSettings };
+  const { opener, closer } = grunt.template.setDelimiters(name.slice(DELIMITERS.length));
+  Object.assign(templateSettings, before);
+  return [opener, closer];
 }

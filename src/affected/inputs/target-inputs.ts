@@ -29,11 +29,11 @@ import {
 import { loadedByTasks } from '../../trace/tracer';
 import { untraced } from '../../trace/untraced';
 import { fingerprint, type Fingerprint } from '../../values/fingerprint';
-import { indexExports, userFunctionsIn } from '../../values/origins';
-import { settingsAround } from '../../values/settings';
+import { userFunctionsIn } from '../../values/origins';
 import type { TargetContext } from '../context';
-import { flagValue, rawConfigAt, withTemplatesExpanded } from './config-values';
+import { flagValue, rawConfigAt, stateAt, withTemplateValues } from './config-values';
 import { EPOCH, presentInput, SYSTEM, type GruntKind, type Scope } from './kinds';
+import { configuredLibraries, pluginState } from './libraries';
 
 export const CONFIG = 'its config';
 export const VERSIONS = 'the version of Node or Grunt';
@@ -53,23 +53,6 @@ function librariesInCommon(folder: string | undefined): unknown[] {
   return [...new Set(required)].flatMap((file) =>
     names.has(packageNameOf(file)) ? [require.cache[file]?.exports] : [],
   );
-}
-
-const settingsOfTasks = new WeakMap<Task, string>();
-
-/**
- * A plugin is loaded before any trace begins, so what it read then shows only in its variables. They are taken once,
- * before its first run can change them. The plugins in the table keep nothing there.
- */
-function loadedSettings({ root, target: { task }, plugin, policy }: TargetContext): string {
-  if (plugin || policy.isUsersTask || settingsOfTasks.has(task)) return settingsOfTasks.get(task) ?? '';
-  const settings = untraced(() => {
-    const body = bodyOf(task);
-    indexExports();
-    return typeof body === 'function' ? digest(settingsAround(root, body)) : '';
-  });
-  settingsOfTasks.set(task, settings);
-  return settings;
 }
 
 export class TargetInputs implements Scope {
@@ -99,14 +82,12 @@ export class TargetInputs implements Scope {
     const tasks = plugin || policy.isUsersTask ? [] : Object.values(grunt.task._tasks);
     this.siblings = tasks.filter((task): task is Task => task !== target.task && home(task) === home(target.task));
     this.held = [
-      withTemplatesExpanded(
+      withTemplateValues(
         grunt,
         target.configPaths.map((at) => [at, grunt.config.getRaw(at)]),
       ),
-      [grunt.util.linefeed, grunt.file.defaultEncoding, grunt.file.preserveBOM],
       [declared.complete, declared.cache, declared.env, declared.outputs],
       policy.isUsersTask || this.siblings.length > 0 ? bodyOf(target.task) : undefined,
-      untraced(() => userFunctionsIn([grunt.file, grunt.template, grunt.util, grunt.util._, ...BUILT_INS])),
       plugin?.runsTests ? [] : librariesInCommon(packageFolder(target.code[0] ?? '')),
     ];
     const values = (this.values = this.fingerprint());
@@ -119,7 +100,8 @@ export class TargetInputs implements Scope {
       [VERSIONS]: () => `${process.version} ${process.platform} ${grunt.version}`,
       [CONFIG]: () => values.data,
       'the file that defines it': () => digestOfNames(target.code),
-      'what its plugin read as it loaded': () => loadedSettings(context),
+      // The plugins in the table keep no settings from their load.
+      'what its plugin read as it loaded': () => (plugin || policy.isUsersTask ? '' : pluginState(grunt, target.task)),
       'the list of declared inputs': () => digestOfNames(this.declaredFiles),
       'the list of your modules': () => digestOfNames(startupModules(grunt)),
       [VALUES]: () => values.value,
@@ -129,7 +111,15 @@ export class TargetInputs implements Scope {
 
   /** As `values`, but as they are now. */
   fingerprint(): Fingerprint {
-    return this.fingerprintOf(this.held);
+    const { file, template, util } = this.context.grunt;
+    const settings = [
+      util.linefeed,
+      file.defaultEncoding,
+      file.preserveBOM,
+      { ...util._.templateSettings.imports, _: 0 },
+    ];
+    const patches = untraced(() => userFunctionsIn([file, template, util, util._, ...BUILT_INS]));
+    return this.fingerprintOf([this.held, settings, patches]);
   }
 
   ask(kind: GruntKind, subject: string): string {
@@ -140,11 +130,15 @@ export class TargetInputs implements Scope {
       case 'flag':
         return flagValue(grunt, root, subject);
       case 'config':
-        return this.fingerprintOf(withTemplatesExpanded(grunt, rawConfigAt(grunt, subject))).value;
+        return this.fingerprintOf(withTemplateValues(grunt, rawConfigAt(grunt, subject))).value;
       case 'state':
-        return this.fingerprintOf(Reflect.get(grunt, subject)).value;
-      case 'module':
-        return require.cache[subject] ? this.fingerprintOf(require.cache[subject].exports).value : NOT_LOADED;
+        return this.fingerprintOf(stateAt(grunt, subject)).value;
+      case 'module': {
+        const held: unknown = packageFolder(subject)
+          ? configuredLibraries(grunt).get(subject)
+          : require.cache[subject]?.exports;
+        return held === undefined ? NOT_LOADED : this.fingerprintOf(held).value;
+      }
       case 'format2':
         return (require('./format2') as typeof import('./format2')).format2Value(this.context, subject);
     }
@@ -152,7 +146,7 @@ export class TargetInputs implements Scope {
 
   /** Fills `list`. To be called before a run, and again after it: a tool loads much of its code on demand. */
   collect(): void {
-    const { target, declared } = this.context;
+    const { grunt, target, declared } = this.context;
     const isFirst = this.list.length === 0;
     if (isFirst) {
       // The first input that differs is the reason that the user is given, so the most telling come first.
@@ -184,6 +178,7 @@ export class TargetInputs implements Scope {
     for (const file of [...manifestsOf(added), ...files]) this.add('code', file);
     for (const subject of [...requiredPackages(code), ...trees.flatMap((tree) => tree.packages)])
       this.add('package', subject);
+    for (const file of configuredLibraries(grunt).keys()) if (code.has(file)) this.add('module', file);
   }
 
   /** The installed packages whose ES modules it may use, although no trace has seen them load. */

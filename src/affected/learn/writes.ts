@@ -63,8 +63,8 @@ function describe(root: Root, seen: Observation, file: string, written: Written)
   const modes = { mode: isModeKnown ? mode : undefined, createMode };
   written.output = type === 'folder' ? { kind: type, file, ...modes } : { kind: type, file, digest, ...modes };
   Object.assign(written, { size, setsMode: isModeKnown || isUnseen });
-  // A file that was there keeps its permissions, which hides those that a command would give a new one.
-  written.isInexact ||= type === 'file' && (link !== undefined || (isUnseen && isUnusual && !isModeKnown));
+  // What was there keeps its permissions, which hides those that a command would give a new file or folder.
+  written.isInexact ||= (type === 'file' && link !== undefined) || (isUnseen && isUnusual && !isModeKnown);
 }
 
 export function writesOf(root: Root, seen: Observation): Writes {

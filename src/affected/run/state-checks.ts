@@ -1,20 +1,25 @@
 /** Sees a task use or change what lives in memory: Grunt's state, the user's variables and modules, and the environment. */
+import type { EventEmitter } from 'node:events';
 import { keyOf, orElse, type Input, type InputKind } from '../../files/inputs';
 import { liveJournal } from '../../files/journal';
 import { relativeName } from '../../files/paths';
+import type { Internals } from '../../grunt/internals';
 import { tapGruntState } from '../../grunt/state-tap';
 import { bodyOf } from '../../grunt/task-body';
 import { startupModules } from '../../grunt/user-code';
 import { isNeutralVariable } from '../../trace/env-tap';
 import type { TraceEvent } from '../../trace/events';
 import { isUserFile } from '../../trace/modules/commonjs';
+import { releaseAll, spy } from '../../trace/override';
+import { isCalledByUser } from '../../trace/stack';
 import { loadedByTasks } from '../../trace/tracer';
-import { untraced } from '../../trace/untraced';
+import { notify, untraced } from '../../trace/untraced';
 import { SAYS_WARNING } from '../../trace/warning-tap';
 import { changedVariable, fingerprint, treatAsUnchanged, type Fingerprint } from '../../values/fingerprint';
-import type { TargetContext } from '../context';
-import { rawConfigAt } from '../inputs/config-values';
+import { hasOtherTargets, type TargetContext } from '../context';
+import { rawConfigAt, stateAt } from '../inputs/config-values';
 import { isNeutralFlag, presentInput } from '../inputs/kinds';
+import { configuredLibraries } from '../inputs/libraries';
 import { NOT_LOADED, type TargetInputs } from '../inputs/target-inputs';
 import type { Observation } from '../learn/observation';
 
@@ -25,6 +30,23 @@ export function watchEnv(): () => string | undefined {
     Object.keys({ ...before, ...process.env }).find(
       (name) => before[name] !== process.env[name] && !isNeutralVariable(name),
     );
+}
+
+/** A listener that the user's code leaves does its work later, and a skipped run would leave none. */
+function watchListeners(grunt: Internals, seen: Observation): () => void {
+  const checks: (() => boolean)[] = [];
+  const adding = (emitter: { listeners(event: string): unknown[] }, event: string): void =>
+    notify(() => {
+      const before = emitter.listeners(event).length;
+      if (isCalledByUser()) checks.push(() => emitter.listeners(event).length > before);
+    });
+  const onProcess = (event: string): void => adding(process as EventEmitter, event);
+  process.on('newListener', onProcess);
+  return releaseAll([
+    () => checks.some((isLeft) => isLeft()) && (seen.effect ??= 'leaves a listener for an event'),
+    () => process.off('newListener', onProcess),
+    ...['on', 'once'].map((method) => spy(grunt.event, method, ([event]) => adding(grunt.event, String(event)))),
+  ]);
 }
 
 /** Notes in `seen` the state that the task reads. Its `onLook` takes each file that the task looks at. */
@@ -67,12 +89,14 @@ export function tapState(
   const release = tapGruntState(grunt, target.configPaths, {
     flag: (name) => isNeutralFlag(name) || note('flag', name),
     config: (name) => isReading || note('config', name, () => configAt(name), "changes Grunt's config"),
-    data: (name) => note('state', name, () => Reflect.get(grunt, name), `leaves data in grunt.${name}`),
+    data: (name) => note('state', name, () => stateAt(grunt, name), `leaves data in grunt.${name}`),
     warned: (text) => SAYS_WARNING.test(text) || take({ kind: 'warning', stream: 'stdout', text: `>> ${text}\n` }),
     effect: (what) => (seen.effect ??= what),
   });
+  const releaseListeners = plugin?.runsTests ? undefined : watchListeners(grunt, seen);
   return {
     onLook(file) {
+      if (configuredLibraries(grunt).has(file)) note('module', file);
       // A module that is required during the run is no variable of any function, and an earlier task may have filled it.
       if (!require.cache[file]?.loaded || !isUserFile(file) || plugin?.runsTests) return;
       if (inputs.hasUserCode || startupModules(grunt).includes(file))
@@ -80,6 +104,7 @@ export function tapState(
     },
     release() {
       release();
+      releaseListeners?.();
       untraced(() => seen.state.push(...[...atEnd.values()].flatMap((inputOf) => inputOf?.() ?? [])));
     },
   };
@@ -95,8 +120,8 @@ export function watchValues(
 ): () => string | undefined {
   const { values: before, siblings } = inputs;
   // Autoprefixer fills a large cache as it runs. Walking that is slow, and matters only if the same object is used again.
-  const targets = Object.keys(grunt.config.getRaw([target.name]) ?? {}).filter((key) => key !== 'options');
-  const reusesTools = before.tools.length > 0 && (targets.length > 1 || liveJournal.current !== undefined);
+  const reusesTools =
+    before.tools.length > 0 && (hasOtherTargets({ grunt, target }) || liveJournal.current !== undefined);
   if (!inputs.hasUserCode && !reusesTools) return () => undefined;
   const isUsers = ({ meta }: { meta?: { filepath?: string } }): boolean => isUserFile(`/${meta?.filepath}`);
   const asksOthers = policy.isCachedOnRequest && inputs.hasUserCode;

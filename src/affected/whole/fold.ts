@@ -107,7 +107,7 @@ class Fold {
 
   private takeLook(look: Look, stage: Stage): void {
     const { kind, subject, value, names } = look;
-    if (KINDS[kind].subject !== 'path' || kind === 'times' || kind === 'package') return this.add(look);
+    if (KINDS[kind].subject !== 'path' || ['times', 'link', 'package'].includes(kind)) return this.add(look);
     // A file that is written over keeps its permissions.
     if (kind === 'mode') return this.isCleaned(subject) ? undefined : this.add(look);
     const isListing = kind === 'listing' || kind === 'strays';

@@ -38,6 +38,7 @@ export class BuildObserver {
   /** Inputs that are no files. They are the same whichever stage has used them. */
   readonly named = new Map<string, NamedInput>();
   readonly startingEnv = { ...process.env };
+  readonly startingUmask = process.umask();
   options: Options | undefined;
   /** Why this build cannot be skipped as a whole, if it cannot. A sentence. */
   gap: string | undefined;

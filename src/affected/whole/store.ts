@@ -55,10 +55,9 @@ function entryOf(observer: BuildObserver, invocation: Invocation, tasks: string[
   const scope = { root, gruntMain: invocation.gruntMain, args: invocation.args };
   const folded = fold(root, observer.stages);
   const outputs = outputsOf(root, folded);
-  const hasModes = outputs.some((output) => 'mode' in output && output.mode !== undefined);
   const named: NamedInput[] = [...observer.named.values()];
   for (const subject of ['SOURCE_DATE_EPOCH', ...UNSEEN_VARIABLES]) named.push({ kind: 'env', subject });
-  if (hasModes) named.push({ kind: 'process', subject: UMASK });
+  named.push({ kind: 'process', subject: UMASK });
   // grunt-cli sets up the compiler for such a Gruntfile before the observer begins.
   const compilerSettings = /\.[cm]?ts$/.test(invocation.gruntfile)
     ? [path.join(path.dirname(invocation.gruntfile), 'tsconfig.json')]
@@ -68,6 +67,7 @@ function entryOf(observer: BuildObserver, invocation: Invocation, tasks: string[
   );
   if (inputs.some(({ kind }) => kind === 'program') && process.env.PATH !== startingEnv.PATH)
     return 'the build changes $PATH';
+  if (process.umask() !== observer.startingUmask) return 'the build changes the umask';
 
   const [altered] = new ChangeDetector(scope).notInPlace(outputs);
   if (altered) return `${relativeName(altered.file)} changed during the build`;

@@ -36,7 +36,7 @@ export class TreeTracer {
   async settle(): Promise<void> {
     const isLeft = (): boolean =>
       [...this.running.values()].some(({ pid }) => pid === undefined || isAlive(pid)) ||
-      process.getActiveResourcesInfo().some((name) => name.startsWith('FSReq'));
+      process.getActiveResourcesInfo().some((name) => /^(?:FSReq|CloseReq|Immediate)/.test(name));
     // A signal that came while the task blocked the thread is delivered only when the event loop next polls.
     await nextTurn();
     for (const end = Date.now() + GRACE_MS; this.catchUp(), isLeft() && Date.now() < end;) await sleep(1);

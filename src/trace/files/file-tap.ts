@@ -8,6 +8,7 @@ import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { statOf } from '../../files/stamp';
 import { isDevice, withoutLongPrefix } from '../../files/system';
 import { nativeBinding } from '../binding';
 import { tapFileJobs } from './job-tap';
@@ -91,6 +92,9 @@ function listing([, options]: unknown[]): FileOperation[][] {
   return [[(options as { recursive?: boolean } | undefined)?.recursive ? 'listAll' : 'list']];
 }
 
+/** How many of the files that were opened last are remembered, to find the one that a descriptor stands for. */
+const MOST_OPENED = 1000;
+
 /** A task makes several calls for each file, one after another. */
 const recent = { folder: '', paths: new Map<unknown, string | undefined>() };
 
@@ -122,7 +126,16 @@ export function tapFiles(
   listener: (operation: FileOperation, file: string, createMode?: number) => void,
   { everyCall = false, changesOnly = false }: FileTapOptions = {},
 ): () => void {
-  let lastOpened: unknown;
+  const opened: unknown[] = [];
+  /** The name by which a descriptor was opened. */
+  const nameOf = (descriptor: unknown): unknown => {
+    let name: unknown;
+    notify(() => {
+      const { ino } = fs.fstatSync(descriptor as number);
+      name = opened.findLast((each) => statOf(each as string)?.ino === ino);
+    }, everyCall);
+    return name;
+  };
   const report = (roles: Roles, args: unknown[], createMode?: unknown): void =>
     notify(() => {
       (typeof roles === 'function' ? roles(args) : roles).forEach((all, index) => {
@@ -139,12 +152,12 @@ export function tapFiles(
   const release = releaseAll([
     ...wanted.map(([name, roles]) =>
       spy(binding, name, (args) => {
-        if (name.startsWith('open')) [lastOpened] = args;
+        if (name.startsWith('open')) notify(() => opened.push(args[0]) > MOST_OPENED && opened.shift(), everyCall);
         report(roles, args, args[MODE_ARGUMENT[name] ?? -1]);
       }),
     ),
-    spy(binding, 'futimes', () => report([['touch']], [lastOpened])),
-    spy(binding, 'fchmod', () => report([['chmod']], [lastOpened])),
+    spy(binding, 'futimes', ([descriptor]) => report([['touch']], [nameOf(descriptor)])),
+    spy(binding, 'fchmod', ([descriptor]) => report([['chmod']], [nameOf(descriptor)])),
     tapFileJobs(binding, (name, args) => report(BINDINGS[name] ?? [], args)),
     ...FUNCTIONS.flatMap(([holder, names, roles]) =>
       names.map((name) => spy(holder, name, (args) => report(roles, args))),

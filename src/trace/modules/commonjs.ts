@@ -4,7 +4,8 @@ import path from 'node:path';
 import { types } from 'node:util';
 import { ancestors, isWithin, packageFolder } from '../../files/paths';
 import { statOf } from '../../files/stamp';
-import { override } from '../override';
+import { override, spy } from '../override';
+import { notify } from '../untraced';
 import { staticImportsOf } from './static-imports';
 
 type Load = (request: string, parent: NodeJS.Module | null | undefined, ...rest: unknown[]) => unknown;
@@ -41,33 +42,42 @@ function candidatesOf(request: string, parent: NodeJS.Module): ReturnType<Requir
   ];
 }
 
+function requirementOf(request: string, parent: Parameters<Load>[1]): Requirement {
+  return {
+    request,
+    parent: parent?.filename ?? undefined,
+    resolve() {
+      try {
+        return loader._resolveFilename(request, parent);
+      } catch {
+        return undefined;
+      }
+    },
+    candidates: () => (parent?.filename && !packageFolder(parent.filename) ? candidatesOf(request, parent) : []),
+  };
+}
+
 /** Puts `around` on every `require`. It must call `load`, and return what that gives. */
 export function tapRequires(around: (requirement: Requirement, load: () => unknown) => unknown): () => void {
   const original = loader._load;
   let active = true;
   const release = override(loader, '_load', (request, parent, ...rest) => {
     const load = (): unknown => original.call(Module, request, parent, ...rest);
-    if (!active || isBuiltin(request)) return load();
-    return around(
-      {
-        request,
-        parent: parent?.filename ?? undefined,
-        resolve() {
-          try {
-            return loader._resolveFilename(request, parent);
-          } catch {
-            return undefined;
-          }
-        },
-        candidates: () => (parent?.filename && !packageFolder(parent.filename) ? candidatesOf(request, parent) : []),
-      },
-      load,
-    );
+    return !active || isBuiltin(request) ? load() : around(requirementOf(request, parent), load);
   });
   return () => {
     active = false;
     release();
   };
+}
+
+/** Sees the user's code ask where a module is, as with `require.resolve`. Node's own search passes no file tap. */
+export function tapResolves(listener: (requirement: Requirement) => void): () => void {
+  return spy(loader, '_resolveFilename', (args) => {
+    const [request, parent] = args as Parameters<Load>;
+    if (parent?.filename && isUserFile(parent.filename) && !isBuiltin(request))
+      notify(() => listener(requirementOf(request, parent)));
+  });
 }
 
 export function isOwnFile(file: string): boolean {

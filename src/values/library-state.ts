@@ -1,0 +1,110 @@
+/**
+ * Installed code counts by its files, but it also holds values in memory: what it read as it loaded, and what it was
+ * given, as by `moment.locale('de')` or `Handlebars.registerHelper`. This takes a digest of those.
+ */
+import { isUtf8 } from 'node:buffer';
+import Module from 'node:module';
+import os from 'node:os';
+import { types } from 'node:util';
+import { digest } from '../files/digest';
+import type { Root } from '../files/root';
+import { isEnvironment } from '../trace/env-tap';
+import { hiddenIn } from './inspector';
+import { dataOf, exportOf, isObject, isUserFunction } from './origins';
+
+export interface LibraryState {
+  digest: string;
+  /** The functions that the user has given it. What they close over is not in the digest. */
+  userFunctions: object[];
+}
+
+/** Of a module's exports, and again of its variables. The nearest are taken first. */
+const MOST_VALUES = 2000;
+/** Each takes about a millisecond. */
+const MOST_MODULES = 25;
+/** Libraries such as glob make their private markers with `Math.random()`. */
+const RANDOM_NUMBER = /0\.\d{10}/;
+/** A longer number is a time or is random. */
+const MOST_DIGITS = 7;
+
+type Member = [key: string, value: unknown];
+
+function membersOf(object: object): Member[] {
+  if (types.isMap(object) || types.isSet(object)) return [...object.entries()].flat().map((each) => ['', each]);
+  // Less makes its exports with `Object.create`.
+  const prototype: unknown = types.isProxy(object) ? null : Object.getPrototypeOf(object);
+  const inherits = isObject(prototype) && !Object.hasOwn(prototype, 'constructor');
+  return inherits ? [...dataOf(object), ['prototype', prototype]] : dataOf(object);
+}
+
+/** A module's variables can be seen only through one of its functions. */
+function variablesOf(exported: object): Member[] {
+  const fn = [exported, ...dataOf(exported).map(([, member]) => member)].find((each) => typeof each === 'function');
+  try {
+    // V8 lists the variables of a large scope in another order in each process.
+    return fn ? hiddenIn(fn).scopes.flatMap((scope) => dataOf(scope).sort(([a], [b]) => (a < b ? -1 : 1))) : [];
+  } catch {
+    return [['no inspector', true]];
+  }
+}
+
+/**
+ * `start` is a module's exports, or one of its functions. Needs `indexExports`.
+ *
+ * A library that has been used has also filled its caches and raised its counters, and those depend on which earlier
+ * targets were skipped. So by default only the texts and switches near the surface of its variables count. For a library
+ * that no task has used yet, `mayFollow` says into which other modules to go, and all values count.
+ */
+export function libraryState(root: Root, start: object, mayFollow?: (file: string) => boolean): LibraryState {
+  const modules = new Set([start]);
+  const entered = new Set<object>([start, globalThis]);
+  const userFunctions = new Set<object>();
+  const texts: string[] = [];
+  const [home, temporary] = [os.homedir(), os.tmpdir()];
+
+  function textOf(value: unknown, withNumbers: boolean): string {
+    if (typeof value === 'function' && isUserFunction(value)) userFunctions.add(value);
+    // Any other buffer may be a pool of random bytes, or memory that was never cleared.
+    if (Buffer.isBuffer(value) && isUtf8(value) && !value.includes(0)) return digest(value);
+    // An optional package that has been installed shows as another module in a variable.
+    if (isObject(value)) return mayFollow ? `object ${root.nameOf(exportOf(value)?.file ?? root.folder)}` : '';
+    const text = root.hide(String(value));
+    if (typeof value === 'number')
+      return withNumbers && text.length <= MOST_DIGITS && value !== process.pid ? text : '';
+    if (value === undefined || value === null || RANDOM_NUMBER.test(text)) return '';
+    return text.replace(home, '~').replace(temporary, '~');
+  }
+
+  function mayEnter(value: unknown): value is object {
+    if (!isObject(value) || entered.has(value) || value instanceof Module || ArrayBuffer.isView(value)) return false;
+    const owner = exportOf(value);
+    if (!owner) return typeof value === 'object' && !isEnvironment(value);
+    if (!owner.file || !mayFollow?.(owner.file)) return false;
+    const exported: unknown = require.cache[owner.file]?.exports;
+    if (isObject(exported) && modules.size < MOST_MODULES) modules.add(exported);
+    return typeof value === 'object';
+  }
+
+  function search(first: Member[], withNumbers: boolean, depth: number): void {
+    let room = MOST_VALUES;
+    for (let level = first; level.length > 0 && depth-- > 0;) {
+      const next: Member[] = [];
+      for (const [key, value] of level) {
+        const text = textOf(value, withNumbers);
+        if (text) texts.push(`${root.hide(key)} ${text}`);
+        if (room <= 0 || !mayEnter(value)) continue;
+        entered.add(value);
+        const members = membersOf(value).slice(0, room);
+        room -= members.length;
+        next.push(...members);
+      }
+      level = next;
+    }
+  }
+
+  for (const module of modules) {
+    search(membersOf(module), true, Infinity);
+    search(variablesOf(module), mayFollow !== undefined, mayFollow ? Infinity : 2);
+  }
+  return { digest: digest(texts.join('\n')), userFunctions: [...userFunctions] };
+}
