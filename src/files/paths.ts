@@ -22,10 +22,16 @@ export function segmentsBelow(folder: string, file: string, system: System = SYS
   return file.length === folder.length ? [] : file.slice(folder.length + Number(!folder.endsWith(sep))).split(sep);
 }
 
+const PACKAGE = /[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/y;
+
 /** The folder of the installed package that holds `file`, or nothing for the user's own files. */
 export function packageFolder(file: string): string | undefined {
-  if (!file.includes('node_modules')) return undefined;
-  return /^.*[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0];
+  // This is asked for each loaded module many times, and a pattern that begins with `.*` would be slow.
+  for (let at = file.lastIndexOf('node_modules'); at > 0; at = file.lastIndexOf('node_modules', at - 1)) {
+    PACKAGE.lastIndex = at - 1;
+    if (PACKAGE.test(file)) return file.slice(0, PACKAGE.lastIndex);
+  }
+  return undefined;
 }
 
 /** `folder` and each folder above it, nearest first. */

@@ -11,6 +11,8 @@ export interface Export {
   /** The module's file. Nothing for what belongs to Node, Grunt or this package. */
   file: string | undefined;
   name: string;
+  /** It is a property of what the module exports, so the user may have put it there. */
+  isMember?: boolean;
 }
 
 /** The enumerable globals that Node itself defines. */
@@ -44,16 +46,13 @@ function isPatch(fn: object): boolean {
 }
 
 function index(given: unknown, file: string | undefined, name: string, withObjects = false): void {
-  const add = (each: unknown, label: string): void => {
-    const value = originalOf(each);
-    if (!isObject(value) || exported.has(value)) return;
-    exported.set(value, { file, name: label });
-    if (typeof value === 'function') add(Object.getOwnPropertyDescriptor(value, 'prototype')?.value, `${label}#`);
-  };
-  add(given, name);
+  const add = (value: unknown, each: Export): unknown =>
+    isObject(value) && !exported.has(value) && exported.set(value, each);
+  add(originalOf(given), { file, name });
   if (!isObject(given) || Array.isArray(given) || file?.endsWith('.json')) return;
   for (const [key, value] of dataOf(given))
-    if ((typeof value === 'function' && !isPatch(value)) || withObjects) add(value, `${name}.${key}`);
+    if (typeof value === 'function' || withObjects)
+      add(originalOf(value), { file, name: `${name}.${key}`, isMember: true });
 }
 
 function indexNode(): void {
@@ -90,11 +89,18 @@ export function indexExports(): void {
 }
 
 export function exportOf(value: object): Export | undefined {
-  return exported.get(value);
+  const found = exported.get(value);
+  if (found) return found.isMember && typeof value === 'function' && isPatch(value) ? undefined : found;
+  const own = (object: object, key: string): unknown =>
+    types.isProxy(object) ? undefined : Object.getOwnPropertyDescriptor(object, key)?.value;
+  const owner = originalOf(own(value, 'constructor'));
+  const ofClass = typeof owner === 'function' && own(owner, 'prototype') === value ? exportOf(owner) : undefined;
+  return ofClass && { ...ofClass, name: `${ofClass.name}#` };
 }
 
 const texts = new Map<string, { module: NodeJS.Module | undefined; text: string }>();
 let userText = '';
+let verdicts = new WeakMap<object, boolean>();
 
 /** The text that V8 was given. CoffeeScript, TypeScript and Babel compile the file first, so they are asked again. */
 function compiledTextOf(file: string): string {
@@ -117,7 +123,9 @@ function indexUserCode(): void {
   );
   const fresh = files.filter((file) => !texts.has(file) || texts.get(file)?.module !== require.cache[file]);
   for (const file of fresh) texts.set(file, { module: require.cache[file], text: compiledTextOf(file) });
-  if (fresh.length > 0) userText = [...texts.values()].map(({ text }) => text).join('\0');
+  if (fresh.length === 0) return;
+  userText = [...texts.values()].map(({ text }) => text).join('\0');
+  verdicts = new WeakMap();
 }
 
 /** The functions that the user has put on these objects, as in `grunt.file.write = ...`. */
@@ -128,6 +136,7 @@ export function userFunctionsIn(objects: object[]): unknown[] {
 
 /** V8 tells a function's file only to a debugger, whose start takes a quarter of a second. Its text tells the same. */
 export function isUserFunction(fn: object): boolean {
-  const text = Function.prototype.toString.call(fn);
-  return text.length <= userText.length && userText.includes(text);
+  let verdict = verdicts.get(fn);
+  if (verdict === undefined) verdicts.set(fn, (verdict = userText.includes(Function.prototype.toString.call(fn))));
+  return verdict;
 }
