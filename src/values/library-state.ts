@@ -9,6 +9,7 @@ import { types } from 'node:util';
 import { digest } from '../files/digest';
 import type { Root } from '../files/root';
 import { isEnvironment } from '../trace/env-tap';
+import { originalOf } from '../trace/override';
 import { hiddenIn } from './inspector';
 import { dataOf, exportOf, isObject, isUserFunction } from './origins';
 
@@ -20,10 +21,11 @@ export interface LibraryState {
 
 /** Of a module's exports, and again of its variables. The nearest are taken first. */
 const MOST_VALUES = 2000;
-/** Each takes about a millisecond. */
+/** A look into a function's variables takes about half a millisecond. */
 const MOST_MODULES = 25;
-/** Libraries such as glob make their private markers with `Math.random()`. */
-const RANDOM_NUMBER = /0\.\d{10}/;
+const MOST_FUNCTIONS = 30;
+/** Libraries such as glob and Lodash make their private markers from `Math.random()` or the time. */
+const MARKER = /\d{10}/;
 /** A longer number is a time or is random. */
 const MOST_DIGITS = 7;
 
@@ -37,15 +39,25 @@ function membersOf(object: object): Member[] {
   return inherits ? [...dataOf(object), ['prototype', prototype]] : dataOf(object);
 }
 
-/** A module's variables can be seen only through one of its functions. */
-function variablesOf(exported: object): Member[] {
-  const fn = [exported, ...dataOf(exported).map(([, member]) => member)].find((each) => typeof each === 'function');
+/** Packages such as function-bind export a function of V8's or Node's own, which then says nothing of them. */
+function isBuiltIn(fn: object): boolean {
+  const owner = exportOf(fn);
+  return (owner !== undefined && !owner.file) || Function.prototype.toString.call(fn).endsWith('[native code] }');
+}
+
+/** Variables can be seen only through the functions that close over them. */
+function variablesOf(functions: object[]): Member[] {
+  const variables: Member[] = [];
   try {
-    // V8 lists the variables of a large scope in another order in each process.
-    return fn ? hiddenIn(fn).scopes.flatMap((scope) => dataOf(scope).sort(([a], [b]) => (a < b ? -1 : 1))) : [];
+    for (const fn of functions) {
+      if (variables.length > MOST_VALUES) break;
+      // V8 lists the variables of a large scope in another order in each process.
+      variables.push(...hiddenIn(fn).scopes.flatMap((scope) => dataOf(scope).sort(([a], [b]) => (a < b ? -1 : 1))));
+    }
   } catch {
     return [['no inspector', true]];
   }
+  return variables;
 }
 
 /**
@@ -66,12 +78,13 @@ export function libraryState(root: Root, start: object, mayFollow?: (file: strin
     if (typeof value === 'function' && isUserFunction(value)) userFunctions.add(value);
     // Any other buffer may be a pool of random bytes, or memory that was never cleared.
     if (Buffer.isBuffer(value) && isUtf8(value) && !value.includes(0)) return digest(value);
-    // An optional package that has been installed shows as another module in a variable.
-    if (isObject(value)) return mayFollow ? `object ${root.nameOf(exportOf(value)?.file ?? root.folder)}` : '';
+    // An optional package that has been installed shows as a module in a variable.
+    const owner = isObject(value) && mayFollow ? exportOf(value) : undefined;
+    if (isObject(value)) return owner?.file && !owner.isMember ? 'module' : '';
     const text = root.hide(String(value));
     if (typeof value === 'number')
       return withNumbers && text.length <= MOST_DIGITS && value !== process.pid ? text : '';
-    if (value === undefined || value === null || RANDOM_NUMBER.test(text)) return '';
+    if (value === undefined || value === null || MARKER.test(text)) return '';
     return text.replace(home, '~').replace(temporary, '~');
   }
 
@@ -85,13 +98,18 @@ export function libraryState(root: Root, start: object, mayFollow?: (file: strin
     return typeof value === 'object';
   }
 
-  function search(first: Member[], withNumbers: boolean, depth: number): void {
+  /** Returns the library's functions that it has met, the deepest first. Those are the likeliest to wrap one of the user's. */
+  function search(first: Member[], withNumbers: boolean, depth: number): object[] {
+    const functions = new Set<object>();
     let room = MOST_VALUES;
     for (let level = first; level.length > 0 && depth-- > 0;) {
       const next: Member[] = [];
-      for (const [key, value] of level) {
+      for (const [key, held] of level) {
+        const value = originalOf(held);
+        if (typeof value === 'function' && isBuiltIn(value)) continue;
         const text = textOf(value, withNumbers);
         if (text) texts.push(`${root.hide(key)} ${text}`);
+        if (typeof value === 'function' && !userFunctions.has(value)) functions.add(value);
         if (room <= 0 || !mayEnter(value)) continue;
         entered.add(value);
         const members = membersOf(value).slice(0, room);
@@ -100,11 +118,14 @@ export function libraryState(root: Root, start: object, mayFollow?: (file: strin
       }
       level = next;
     }
+    return [...functions].reverse();
   }
 
   for (const module of modules) {
-    search(membersOf(module), true, Infinity);
-    search(variablesOf(module), mayFollow !== undefined, mayFollow ? Infinity : 2);
+    const functions = search(membersOf(module), true, Infinity);
+    const others = module === start ? functions.slice(0, MOST_FUNCTIONS) : functions.slice(-1);
+    const variables = variablesOf(typeof module === 'function' ? [module, ...others] : others);
+    search(variables, mayFollow !== undefined && module === start, mayFollow ? Infinity : 3);
   }
   return { digest: digest(texts.join('\n')), userFunctions: [...userFunctions] };
 }
