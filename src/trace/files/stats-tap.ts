@@ -3,11 +3,18 @@ import fs from 'node:fs';
 import { ancestors } from '../../files/paths';
 import { statOf } from '../../files/stamp';
 import { override, releaseAll, spy } from '../override';
-import { isCalledByUser } from '../stack';
+import { callers, isCalledByUser } from '../stack';
 import { notify } from '../untraced';
 import { tapFiles, toPath } from './file-tap';
 
 type Listener = (kind: 'times' | 'mode' | 'link' | 'content', file: string) => void;
+
+/** In older versions of Node, `fs.rmSync` and `fs.cpSync` call `stat` to walk a folder. The user's code never sees the result. */
+const WALKS_FOLDERS = /^node:internal\/fs\/(?:rimraf|cp\/|utils)/;
+
+function isAskedByUser(): boolean {
+  return isCalledByUser() && !callers(24).some((name) => WALKS_FOLDERS.test(name));
+}
 
 export function tapStats(listener: Listener): () => void {
   let isWrapped = false;
@@ -15,7 +22,7 @@ export function tapStats(listener: Listener): () => void {
     const stat = fs[name] as (...args: unknown[]) => fs.Stats | undefined;
     const wrapper = (...args: unknown[]): fs.Stats | undefined => {
       let file: string | undefined;
-      notify(() => (file = isCalledByUser() ? toPath(args[0]) : undefined));
+      notify(() => (file = isAskedByUser() ? toPath(args[0]) : undefined));
       isWrapped = true;
       let stats: fs.Stats | undefined;
       try {
@@ -43,7 +50,7 @@ export function tapStats(listener: Listener): () => void {
     spy(fs, 'accessSync', ([given, mode]) => mode && ifByUser(given, (file) => listener('mode', file))),
     // The result of any other way to call it cannot be followed, so all of it counts as used.
     tapFiles((operation, file) => {
-      if (operation !== 'stat' || isWrapped || !isCalledByUser()) return;
+      if (operation !== 'stat' || isWrapped || !isAskedByUser()) return;
       for (const kind of ['times', 'mode', 'link', 'content'] as const) listener(kind, file);
     }),
   ]);
