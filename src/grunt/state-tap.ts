@@ -129,8 +129,8 @@ function hideLinkChecks({ file }: Internals): () => void {
 }
 
 /** `grunt.cli.options` holds the flags too, and can be read without `grunt.option`. */
-function tapFlagObject({ cli }: Internals, listener: StateListener): () => void {
-  const flags = reportingReads(cli.options, (name) => listener.flag(name), '*');
+export function tapFlagObject({ cli }: Internals, onRead: StateListener['flag']): () => void {
+  const flags = reportingReads(cli.options, onRead, '*');
   markStandIn(flags, cli.options);
   return override(cli, 'options', flags);
 }
@@ -141,7 +141,7 @@ export function tapGruntState(grunt: Internals, ownPaths: string[][], listener: 
     tapConfig(grunt, ownPaths, listener),
     tapTemplateOptions(grunt, listener),
     hideLinkChecks(grunt),
-    tapFlagObject(grunt, listener),
+    tapFlagObject(grunt, (name) => listener.flag(name)),
     spy(grunt.option, 'flags', () => listener.flag('*')),
     spy(grunt.option, 'keys', () => listener.flag('*')),
     spy(grunt, 'option', (args) =>

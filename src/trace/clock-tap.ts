@@ -5,7 +5,7 @@
 import crypto from 'node:crypto';
 import os from 'node:os';
 import { UNSURE } from '../files/inputs';
-import { override, releaseAll, spy } from './override';
+import { markStandIn, override, overrideProperty, releaseAll, spy } from './override';
 import { isCalledByUser } from './stack';
 import { notify } from './untraced';
 
@@ -16,8 +16,10 @@ const UNREPEATABLE: [prefix: string, holder: object, names: string[]][] = [
   ['Date', Date, ['now']],
   ['Math', Math, ['random']],
   ['performance', performance, ['now']],
+  ['process.hrtime', process.hrtime, ['bigint']],
   ['process', process, ['hrtime', 'uptime']],
   ['crypto', crypto, ['randomBytes', 'randomFillSync', 'randomInt', 'randomUUID']],
+  ['crypto', crypto.webcrypto, ['getRandomValues', 'randomUUID']],
   ['os', os, ['hostname', 'userInfo', 'networkInterfaces']],
 ];
 const RealDate = Date;
@@ -50,6 +52,20 @@ function reporting(date: Date, listener: Listener): Date {
   return date;
 }
 
+/** Given no date, `Intl.DateTimeFormat` reads the clock without `Date`. Its `format` is a getter of a bound function. */
+function tapIntl(onPresent: () => void): () => void {
+  const { prototype } = Intl.DateTimeFormat;
+  const original = Object.getOwnPropertyDescriptor(prototype, 'format')?.get;
+  const check = ([date]: unknown[]): unknown => (date === undefined || copyOfPresent(date)) && onPresent();
+  function get(this: Intl.DateTimeFormat): Intl.DateTimeFormat['format'] {
+    const format = original?.call(this) as Intl.DateTimeFormat['format'];
+    const tapped = (...args: Parameters<typeof format>): string => (check(args), format(...args));
+    markStandIn(tapped, format);
+    return tapped;
+  }
+  return releaseAll([overrideProperty(prototype, 'format', { get }), spy(prototype, 'formatToParts', check)]);
+}
+
 export function tapClock(listener: Listener): () => void {
   let isActive = true;
   const ifByUser = (report: () => unknown): void => notify(() => isActive && isCalledByUser(true) && report());
@@ -66,6 +82,7 @@ export function tapClock(listener: Listener): () => void {
     ...UNREPEATABLE.flatMap(([prefix, holder, names]) =>
       names.map((name) => spy(holder, name, () => ifByUser(() => listener(`${prefix}.${name}`, UNSURE)))),
     ),
+    tapIntl(() => ifByUser(() => listener('Intl.DateTimeFormat', UNSURE))),
     override(globalThis, 'Date', tapped),
     override(RealDate.prototype as { constructor: unknown }, 'constructor', tapped),
   ]);

@@ -2,13 +2,13 @@
 import path from 'node:path';
 import { packageFolder } from '../files/paths';
 import { override, reportingReads } from './override';
-import { callers } from './stack';
+import { callers, isCalledByUser } from './stack';
 import { notify } from './untraced';
 
 /** Stands for the list of all names. */
 export const ALL_NAMES = '*';
 
-/** These say where and how a command was typed, or how its output looks, and not what it makes. */
+/** These say where and how a command was typed, or how its output looks, and not what it makes, unless the user's code asks. */
 const NEUTRAL =
   /^(?:_|SHLVL|PWD|OLDPWD|INIT_CWD|TERM\w*|COLORTERM|(?:NO|FORCE)_COLOR|COLUMNS|LINES|NODE_(?:DEBUG|CHANNEL\w+|V8_COVERAGE)|WATCH_REPORT_DEPENDENCIES|GRUNT_SIMPLEBUILD_\w+)$/;
 /** These look through the environment only to decide how to print, to find a program, or to hand it to a child. */
@@ -32,11 +32,12 @@ export function isBystander(file: string): boolean {
 function read(name: string): void {
   if (listeners.size === 0) return;
   for (const [listener, everyRead] of listeners) if (everyRead) listener(name);
-  if (isNeutralVariable(name)) return;
+  if (name.startsWith('GRUNT_SIMPLEBUILD_')) return;
   notify(() => {
     // Node copies all of it for each child process. What a child reads is the child's to report.
     const [caller = 'node:'] = callers(10);
     if (caller.startsWith('node:') || isBystander(caller)) return;
+    if (isNeutralVariable(name) && !isCalledByUser()) return;
     for (const [listener, everyRead] of listeners) if (!everyRead) listener(name);
   });
 }

@@ -252,6 +252,9 @@ describe('the command', () => {
     'the Gruntfile writes stamp': "fs.writeFileSync('stamp', '');",
     'the Gruntfile writes end': "process.on('exit', () => fs.writeFileSync('end', ''));",
     'the Gruntfile asks for Date.now': 'Date.now();',
+    'the Gruntfile asks for crypto.randomUUID': 'globalThis.crypto.randomUUID();',
+    'the Gruntfile asks for Intl.DateTimeFormat': "new Intl.DateTimeFormat('en').format();",
+    'the Gruntfile asks for process.hrtime.bigint': 'process.hrtime.bigint();',
   })) {
     it(`starts Grunt each time where ${reason}, and says so`, async () => {
       const p = project(site(extra));

@@ -128,6 +128,17 @@ describe('an ordinary Gruntfile', () => {
     for (const word of ['one', 'two']) await twins.step(word, undefined, { flags: [`--word=${word}`] });
   });
 
+  it("sees --verbose and the terminal's variables where the user's code reads them", async () => {
+    const twins = twinsOf(`${copying("(text) => text + grunt.option('verbose') + process.env.COLUMNS")} ${BUILD}`);
+    const steps = [{}, {}, { flags: ['--verbose'] }, {}, { env: { COLUMNS: '33' } }];
+    for (const options of steps) await twins.step(JSON.stringify(options), undefined, options);
+  });
+
+  it('sees --verbose where the Gruntfile reads it from grunt.cli.options', async () => {
+    const twins = twinsOf(`const word = grunt.cli.options.verbose; ${copying('(text) => text + word')} ${BUILD}`);
+    for (const flags of [[], [], ['--verbose'], []]) await twins.step(String(flags), undefined, { flags });
+  });
+
   it('sees the variables that Node reads by itself', async () => {
     const twins = twinsOf(
       `const home = require('os').homedir(); ${copying('(text) => text + home + new Date(0).getHours()')} ${BUILD}`,
@@ -302,6 +313,15 @@ describe('an ordinary Gruntfile', () => {
         ),
         (p) => p.write('src/a.txt', 'new'),
         (p) => p.write('src/a.txt', 'a'),
+      ));
+
+    it('for a folder that Node copies', () =>
+      story(
+        twinsOf(
+          own("fs.rmSync('out', { recursive: true, force: true }); fs.cpSync('src', 'out', { recursive: true });"),
+        ),
+        (p) => p.write('src/a.txt', 'new'),
+        (p) => p.write('src/c.txt', 'c'),
       ));
 
     it('for a stream that is still open', async () => {

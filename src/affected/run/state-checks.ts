@@ -87,7 +87,7 @@ export function tapState(
     }
   };
   const release = tapGruntState(grunt, target.configPaths, {
-    flag: (name) => isNeutralFlag(name) || note('flag', name),
+    flag: (name) => (isNeutralFlag(name) && !isCalledByUser()) || note('flag', name),
     config: (name) => isReading || note('config', name, () => configAt(name), "changes Grunt's config"),
     data: (name) => note('state', name, () => stateAt(grunt, name), `leaves data in grunt.${name}`),
     warned: (text) => SAYS_WARNING.test(text) || take({ kind: 'warning', stream: 'stdout', text: `>> ${text}\n` }),

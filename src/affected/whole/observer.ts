@@ -6,6 +6,7 @@ import { format } from 'node:util';
 import { fileInput, holds, namesIn, UNSURE, type Input } from '../../files/inputs';
 import { isWithin, relativeName } from '../../files/paths';
 import type { Internals } from '../../grunt/internals';
+import { tapFlagObject } from '../../grunt/state-tap';
 import { COMMAND_LINE, tapDateFormats, tapUserCalls } from '../../grunt/template-tap';
 import { ALL_NAMES, isNeutralVariable, tapEnv } from '../../trace/env-tap';
 import type { NamedInput, TraceEvent, Warning } from '../../trace/events';
@@ -133,6 +134,9 @@ export class BuildObserver {
     if (holdsEnvironment)
       for (const subject of [ALL_NAMES, ...Object.keys(this.startingEnv)])
         if (!isNeutralVariable(subject)) this.use({ kind: 'env', subject });
+    // The build's key leaves out flags such as --verbose, so they must be an input where a target has read one.
+    if (inputsOf(entries).some(({ kind, subject }) => kind === 'flag' && OUTPUT_FLAG.test(`--${subject}`)))
+      this.use({ kind: 'process', subject: COMMAND_LINE });
     for (const entry of entries) this.entries.push(entry);
     if (policy.runsTasks) this.targets.push(...entries.flatMap((entry) => entry.targets ?? []));
     else if (!policy.onlyDeletes)
@@ -157,11 +161,14 @@ export class BuildObserver {
     const { grunt } = this;
     const useIfByUser = (input: NamedInput): void => notify(() => isCalledByUser() && this.use(input));
     const commandLine = { kind: 'process', subject: COMMAND_LINE } as const;
+    const useFlag = (name: string): unknown =>
+      (name === '*' || OUTPUT_FLAG.test(`--${name}`)) && useIfByUser(commandLine);
     return releaseAll([
       tapUserCalls(grunt, (input) => this.use(input)),
       tapStats((kind, file) => looks.push(fileInput(kind, file))),
       tapEnv((subject) => isNeutralVariable(subject) && useIfByUser({ kind: 'env', subject }), true),
-      spy(grunt, 'option', ([name]) => OUTPUT_FLAG.test(`--${String(name)}`) && useIfByUser(commandLine)),
+      spy(grunt, 'option', ([name]) => useFlag(String(name))),
+      tapFlagObject(grunt, useFlag),
       spy(grunt.option, 'flags', () => useIfByUser(commandLine)),
     ]);
   }
@@ -200,10 +207,13 @@ export class BuildObserver {
   }
 }
 
+function inputsOf(entries: Entry[]): Entry['inputs'] {
+  return [...new Set(entries.flatMap((entry) => [entry.inputs, ...entry.shared]))].flat();
+}
+
 /** What comes from Grunt is left out: the Gruntfile has worked it out from what the other stages have seen. */
 function looksOf(entries: Entry[], scope: Scope): Look[] {
-  const groups = new Set(entries.flatMap((entry) => [entry.inputs, ...entry.shared]));
-  return [...groups].flat().flatMap((input): Look | [] => {
+  return inputsOf(entries).flatMap((input): Look | [] => {
     const { kind, subject, value } = input;
     if (KINDS[kind].source === 'grunt') return [];
     if (kind === 'code') return { kind: 'content', subject, value };
