@@ -1,9 +1,11 @@
 /** What Grunt loads. Every Grunt command pays for this file, so all else is required only when a task needs it. */
 import path from 'node:path';
-import { discoverTaskModules } from './spec/discovery';
+import { noteEnvironment } from './grunt/environment';
 import { gruntfileOf } from './grunt/gruntfile';
 import type { Internals, Task } from './grunt/internals';
+import { AFFECTED_DESCRIPTION, WATCH_DESCRIPTION } from './grunt/own-tasks';
 import type { TaskContext } from './grunt/types';
+import { discoverTaskModules } from './spec/discovery';
 import { setProjectFolder } from './spec/project';
 
 const CONTRIB_DESCRIPTION = 'Run predefined tasks whenever watched files change.';
@@ -17,14 +19,9 @@ function registerOwn(grunt: Internals, name: string, description: string, body: 
 }
 
 function registerWatch(grunt: Internals): void {
-  registerOwn(
-    grunt,
-    'watch',
-    'Run tasks, or a function of the changed files, whenever watched files change.',
-    function () {
-      (require('./watch/task') as typeof import('./watch/task')).watchTask(grunt, this);
-    },
-  );
+  registerOwn(grunt, 'watch', WATCH_DESCRIPTION, function () {
+    (require('./watch/task') as typeof import('./watch/task')).watchTask(grunt, this);
+  });
 }
 
 /** grunt-contrib-watch may be loaded later, often by load-grunt-tasks. It then registers this package's task. */
@@ -56,15 +53,11 @@ export function installTasks(grunt: Internals): void {
   standInForContribWatch(grunt);
   if (Object.values(grunt.task._tasks).some((task) => task && ownTasks.has(task))) return;
 
+  noteEnvironment(grunt);
   registerWatch(grunt);
-  registerOwn(
-    grunt,
-    'affected',
-    'Run a task on what has changed since it last passed: affected:TASK[:TARGET].',
-    function () {
-      (require('./affected/task') as typeof import('./affected/task')).affectedTask(grunt, this);
-    },
-  );
+  registerOwn(grunt, 'affected', AFFECTED_DESCRIPTION, function () {
+    (require('./affected/task') as typeof import('./affected/task')).affectedTask(grunt, this);
+  });
 }
 
 /** Grunt only logs an error that is thrown while tasks load, and the build would go on to pass. */

@@ -2,6 +2,7 @@
 import path from 'node:path';
 import { measureClockSkew } from '../files/stamp';
 import { flagNames, type Internals } from '../grunt/internals';
+import { isAffectedTask, isWatchTask } from '../grunt/own-tasks';
 import { print } from '../grunt/print';
 import { ownStep } from '../grunt/queue';
 import { projectFolder } from '../spec/project';
@@ -11,14 +12,17 @@ import type { Target } from '../units/types';
 import { Blobs } from './cache/blobs';
 import type { Remote } from './cache/remote/remote';
 import { parentLink } from './concurrent/parent-link';
-import { contextOf, type BuildContext } from './context';
+import { contextOf, type BuildContext, type TargetContext } from './context';
 import { configuredLibraries } from './inputs/libraries';
 import { adviseOnOptions, readOptions, type Options } from './options';
 import type { DryRun } from './plan/change-detector';
 import type { BuildEvent } from './report/events';
-import type { ReportWriter } from './report/writer';
 import { Terminal } from './report/terminal';
+import type { ReportWriter } from './report/writer';
 import { runTarget, type TargetResult } from './target';
+import { reportTemplates } from './usage/gruntfile-usage';
+import { lastingLink, LastingSteps } from './usage/lasting';
+import { usageLink } from './usage/watch-usage';
 import { forgetWholeBuilds } from './whole/address';
 import type { BuildObserver } from './whole/observer';
 
@@ -31,14 +35,10 @@ function optionsOf(grunt: Internals): Options {
   return parentLink.settings?.skipsRemote ? { ...options, remote: undefined } : options;
 }
 
-/** An alias may already hold `affected:less`, by this or by the project's own copy of the package. */
-function isAffectedTask({ task }: Target): boolean {
-  return task.info?.endsWith(': affected:TASK[:TARGET].') === true;
-}
-
 export class Build {
   /** Set by the command, which records the whole build. */
   observer: BuildObserver | undefined;
+  private readonly lasting = lastingLink.current && new LastingSteps(lastingLink.current);
   private remote: Remote | undefined;
   private report: ReportWriter | undefined;
   private verified: { checked: number; differences: number } | undefined;
@@ -52,7 +52,7 @@ export class Build {
   }
 
   async run(task: string): Promise<void> {
-    const { grunt, observer } = this;
+    const { grunt, observer, lasting } = this;
     const dryRun: DryRun | undefined = grunt.option('dry-run') === true ? { removed: [], made: new Map() } : undefined;
     const options = optionsOf(grunt);
     const mode = { isDryRun: dryRun !== undefined, isVerbose: Boolean(grunt.option('verbose')) };
@@ -60,13 +60,24 @@ export class Build {
     const emit = (event: BuildEvent): void => (terminal.take(event), this.take(event));
     for (const text of adviseOnOptions(grunt.config.get(['affected', 'options']))) emit({ kind: 'note', text });
     this.prepare(options, emit);
-    const build: BuildContext = { grunt, options, emit, observer, remote: this.remote };
+    const build: BuildContext = { grunt, options, emit, observer, lasting, remote: this.remote };
 
     let isAlias = false;
     const visit = async (target: Target): Promise<void> => {
-      if (isAffectedTask(target) && target.target)
+      // An alias may already hold `affected:less`.
+      if (isAffectedTask(target.task) && target.target)
         return visitTargets(grunt, target.id.slice(target.name.length + 1), visit);
+      if (lasting?.givesWay(target.step)) return;
+      if (isWatchTask(target.task)) {
+        // It lives for hours, and its runs are builds of their own.
+        observer?.giveUp(`${target.id} never ends`, true);
+        return dryRun ? undefined : target.run();
+      }
       const context = contextOf(build, target);
+      return lasting ? lasting.run(context, () => runOne(context)) : runOne(context);
+    };
+    const runOne = async (context: TargetContext): Promise<void> => {
+      const { target } = context;
       isAlias ||= !`${task}:`.startsWith(`${target.name}:`) || context.policy.runsTasks;
       const finish = options.report
         ? (require('./report/timing') as typeof import('./report/timing')).timeTarget(context)
@@ -81,12 +92,14 @@ export class Build {
       }
     };
     const endReport = this.report?.begin(task);
+    const release = usageLink.report && reportTemplates(grunt, usageLink.report);
     try {
       await visitTargets(grunt, task, visit);
     } catch (error) {
       endReport?.(false);
       throw error;
     } finally {
+      release?.();
       await this.remote?.finish();
     }
     if (isAlias || terminal.hasUsedRemote) terminal.summarize(task);

@@ -11,6 +11,7 @@ import { pluginOf } from './plugins/lookup';
 import type { Plugin } from './plugins/table';
 import { policyOf, type Policy } from './policy';
 import type { Emit } from './report/events';
+import type { LastingSteps } from './usage/lasting';
 import type { BuildObserver } from './whole/observer';
 
 /** What the targets of one `affected:` run have in common. */
@@ -21,6 +22,8 @@ export interface BuildContext {
   remote: Remote | undefined;
   /** Set where the command records the whole build. */
   observer: BuildObserver | undefined;
+  /** Set where a watch follows the build. */
+  lasting: LastingSteps | undefined;
 }
 
 export interface TargetContext extends BuildContext {

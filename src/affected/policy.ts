@@ -1,4 +1,5 @@
 /** What may be done with a target, as far as its config and the table of plugins say. It is worked out once, here. */
+import { isOwnFile } from '../trace/modules/commonjs';
 import type { Target } from '../units/types';
 import { placeOf, type Declared } from './declared';
 import { isPluginTask } from './plugins/lookup';
@@ -29,6 +30,8 @@ export interface Policy {
   rereadsImports: boolean;
   /** It may keep files or helper processes from one run to the next. A command's memory ends with its process. */
   hasMemory: boolean;
+  /** What it prints may be its result. Of a known plugin or a bundled task, only the warnings matter. */
+  repeatsAllPrints: boolean;
   /** It need not be seen to make files from others, to count as a build step. */
   isBuildStep: boolean;
 }
@@ -65,6 +68,7 @@ export function policyOf(target: Target, declared: Declared, plugin: Plugin | un
     hasImports: kind === 'imports',
     rereadsImports: kind === 'imports' || kind === 'whole',
     hasMemory: !isCommand,
+    repeatsAllPrints: !isProved && !isOwnFile(target.code[0] ?? ''),
     isBuildStep: isCachedOnRequest || kind === 'whole' || (isProved && target.hasFiles),
   };
 }

@@ -91,7 +91,7 @@ async function carryOut(
     usage,
     verifier,
   });
-  if (plan.decisions.some(({ action }) => action !== 'skip')) await execution.carryOut(plan);
+  await execution.carryOut(plan);
   verifier?.keepConfirmed();
   usage?.used({ key: 'declared' }, { inputs: [], shared: [inputs.list], outputs: [] });
   usage?.send(view.unchecked ? 'some' : 'all');
@@ -122,6 +122,7 @@ export async function runTarget(context: TargetContext, dryRun?: DryRun): Promis
     return unobserved(context, () => runConcurrently(context));
   }
   if (policy.alwaysRuns) return runAlways(context, policy.alwaysRuns, dryRun);
+
   const inputs = new TargetInputs(context);
   const { problem } = inputs.values;
   if (problem) return runAlways(context, `it uses a value that cannot be compared (${problem})`, dryRun);

@@ -1,7 +1,8 @@
 /** Finds the Gruntfile and the project's own Grunt, where grunt-cli will find them. */
 import path from 'node:path';
 import { ancestors } from '../files/paths';
-import { entriesOf, statOf } from '../files/stamp';
+import { entriesOf, realPathOf, statOf } from '../files/stamp';
+import { SYSTEM } from '../files/system';
 
 export interface Project {
   gruntfile: string;
@@ -63,5 +64,6 @@ export function findProject(typed: string[]): Project | Problem {
   const gruntMain = findGrunt([folder, base ?? process.cwd()]);
   if (!gruntMain)
     return { problem: `Grunt is not installed for ${folder}. Run "npm install --save-dev grunt" there.`, exitCode: 99 };
-  return { gruntfile, gruntMain, base: base ?? folder };
+  // Grunt changes to that folder, and from then on the system gives its real path.
+  return { gruntfile, gruntMain, base: (SYSTEM.isPosix && realPathOf(base ?? folder)) || (base ?? folder) };
 }

@@ -1,29 +1,40 @@
 /** Starts the project's own Grunt in this process, as its `grunt` command does, with this package's tasks loaded. */
 import path from 'node:path';
+import { PARENT_VARIABLE } from '../affected/concurrent/parent-link';
 import { statOf } from '../files/stamp';
 import type { Internals } from '../grunt/internals';
 import { installTasks } from '../plugin';
 import { spy } from '../trace/override';
+import { untraced } from '../trace/untraced';
+import { GRUNT_VARIABLE, WATCH_VARIABLE } from './variables';
 
-/** These tell the Grunts that this one starts which Grunt to be, and what the user has typed for a watch. */
-export const GRUNT_VARIABLE = 'GRUNT_SIMPLEBUILD_GRUNT';
-export const TYPED_VARIABLE = 'GRUNT_SIMPLEBUILD_TYPED';
+export interface Hooks {
+  /** Grunt is loaded. grunt-cli has yet to load what `--preload` names. */
+  beforeCommand?(grunt: Internals): void;
+  /** `tasks` are those that Grunt has found among the arguments. */
+  beforeGruntfile(grunt: Internals, tasks: string[]): void;
+}
 
-/** `beforeGruntfile` gets the tasks that Grunt has found among the arguments. */
-export function launch(
-  gruntMain: string,
-  args: string[],
-  beforeGruntfile: (grunt: Internals, tasks: string[]) => void,
-): void {
+export function launch(gruntMain: string, args: string[], hooks: Hooks): void {
+  const [, script = ''] = process.argv;
   // Tasks start another Grunt by running this script again. That must be a plain Grunt, and not the command.
-  process.argv.splice(1, Infinity, path.join(__dirname, 'grunt.js'), ...args);
+  const plain = path.join(__dirname, 'grunt.js');
+  process.argv.splice(1, Infinity, plain, ...args);
   process.env[GRUNT_VARIABLE] = gruntMain;
   const grunt = require(gruntMain) as Internals;
+  // But given a flag of V8's, grunt-cli starts Node again with the command line that it finds. That must be ours.
+  process.argv[1] = script;
   const release = spy(grunt.task, 'init', ([tasks]) => {
     release();
-    installTasks(grunt);
-    beforeGruntfile(grunt, tasks as string[]);
+    untraced(() => {
+      process.argv[1] = plain;
+      // No process that this one starts may take these settings for its own.
+      for (const name of [PARENT_VARIABLE, WATCH_VARIABLE]) Reflect.deleteProperty(process.env, name);
+      installTasks(grunt);
+    });
+    hooks.beforeGruntfile(grunt, tasks as string[]);
   });
+  hooks.beforeCommand?.(grunt);
   // Grunt 0.4 leaves that file to a global grunt-cli, which does no more than this.
   const command = path.join(gruntMain, '../../bin/grunt');
   if (statOf(command)) require(command);

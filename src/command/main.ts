@@ -1,11 +1,12 @@
 #!/usr/bin/env node
 /** The `grunt-simplebuild` command. An unchanged build pays for all that this file imports, so Grunt's side comes later. */
 import { parentLink } from '../affected/concurrent/parent-link';
-import { repeatWarnings } from '../affected/report/terminal';
+import { repeat } from '../affected/report/terminal';
 import { takeShortcut } from '../affected/whole/shortcut';
 import { Root } from '../files/root';
 import { messageOf, printable } from '../text/words';
 import { findProject } from './find-project';
+import { WATCH_VARIABLE } from './variables';
 
 const TASK_FAILURE = 3;
 const HELP = `Runs Grunt tasks, and skips or restores what has not changed.
@@ -34,7 +35,8 @@ function main(typed: string[]): number | undefined {
   parentLink.connect();
   // In a list of grunt-concurrent, the flags are those of a Gruntfile that may have a --watch of its own.
   const isChild = parentLink.settings !== undefined;
-  const watches = has('--watch') && !isChild;
+  const watches = (has('--watch') || WATCH_VARIABLE in process.env) && !isChild;
+  if (watches) process.env[WATCH_VARIABLE] = '1';
   const args = watches ? typed.filter((arg) => arg !== '--watch') : typed;
   const project = findProject(args);
   if ('problem' in project) return (console.error(printable(project.problem)), project.exitCode);
@@ -43,8 +45,8 @@ function main(typed: string[]): number | undefined {
   // A child's parent has tried the shortcut already.
   const shortcut = watches || isChild ? undefined : takeShortcut(invocation);
   if (typeof shortcut === 'object') {
-    repeatWarnings(new Root(project.base), shortcut.entry.warnings);
-    return (console.log(shortcut.lines.join('\n')), 0);
+    repeat(new Root(project.base), shortcut.prints);
+    return 0;
   }
   if (shortcut && has('--verbose', '-v')) console.log(printable(`Grunt starts, as ${shortcut}.`));
   const { startBuild, startWatch } = require('./start') as typeof import('./start');

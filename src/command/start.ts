@@ -2,19 +2,24 @@
 import { Build } from '../affected/build';
 import { parentLink } from '../affected/concurrent/parent-link';
 import type { Options } from '../affected/options';
+import { lastLoad, observeGruntfile } from '../affected/usage/gruntfile-usage';
 import { usageLink } from '../affected/usage/watch-usage';
 import type { Invocation } from '../affected/whole/address';
 import { BuildObserver } from '../affected/whole/observer';
 import { isFutileToObserve, storeWholeBuild } from '../affected/whole/store';
+import { relativeName } from '../files/paths';
 import { gruntfileOf } from '../grunt/gruntfile';
 import type { Internals, Step } from '../grunt/internals';
 import { ownStep } from '../grunt/queue';
 import type { TaskContext } from '../grunt/types';
+import { preloadedModules } from '../grunt/user-code';
 import { printable } from '../text/words';
 import { proveTaps } from '../trace/files/proof';
+import { isUserFile } from '../trace/modules/commonjs';
 import { override, spy } from '../trace/override';
 import { untraced } from '../trace/untraced';
-import { launch, TYPED_VARIABLE } from './launch';
+import { launch } from './launch';
+import { TYPED_VARIABLE } from './variables';
 
 /** Once Grunt has queued the tasks, puts the steps that `replace` gives in their place. */
 function replaceQueue(grunt: Internals, replace: (names: string[]) => Step[]): void {
@@ -32,6 +37,9 @@ function gapOf(grunt: Internals, { gruntfile, isChild }: Invocation, options: Op
   if (options?.verify) return 'verify is set';
   if (options?.report && !isChild) return 'report is set';
   if (gruntfileOf(grunt) !== gruntfile) return 'there are several Gruntfiles to choose from';
+  // Node has loaded it before this package. Yarn's loader only finds packages.
+  const preloaded = preloadedModules().find((file) => isUserFile(file) && !/\.pnp\.[\w.]+$/.test(file));
+  if (preloaded) return `Node preloads ${relativeName(preloaded)}, and what that reads is not seen`;
   // A target that has only logged an error has left no entry, so the observer knows of that.
   return grunt.fail.warncount > 0 ? 'a task has failed under --force' : undefined;
 }
@@ -66,33 +74,45 @@ function hideSearchForGruntfile({ file }: Internals): void {
 }
 
 export function startBuild(invocation: Invocation): void {
-  launch(invocation.gruntMain, invocation.args, (grunt, typed) => {
-    if (parentLink.settings?.wantsUsage) usageLink.report = (usage) => parentLink.send({ kind: 'usage', usage });
-    const observer = new BuildObserver(grunt, isFutileToObserve(invocation));
-    if (!grunt.option('gruntfile')) hideSearchForGruntfile(grunt);
-    replaceQueue(grunt, (names) => {
-      const build = Build.of(grunt);
-      build.observer = observer;
-      return [
-        ...names.map((name) => ownStep(`affected:${name}`, () => build.run(name))),
-        ownStep('end of the build', () => storeAtExit(grunt, observer, invocation, typed)),
-      ];
-    });
+  let early: BuildObserver | undefined;
+  const observerOf = (grunt: Internals): BuildObserver =>
+    (early ??= new BuildObserver(grunt, isFutileToObserve(invocation)));
+  launch(invocation.gruntMain, invocation.args, {
+    // To observe grunt-cli itself costs time, so that is done only where it loads code for the user.
+    beforeCommand: (grunt) => invocation.args.some((arg) => /^--(?:preload|require)\b/.test(arg)) && observerOf(grunt),
+    beforeGruntfile(grunt, typed) {
+      if (parentLink.settings?.wantsUsage) usageLink.report = (usage) => parentLink.send({ kind: 'usage', usage });
+      const observer = observerOf(grunt);
+      if (!grunt.option('gruntfile')) hideSearchForGruntfile(grunt);
+      replaceQueue(grunt, (names) => {
+        const build = Build.of(grunt);
+        build.observer = observer;
+        return [
+          ...names.map((name) => ownStep(`affected:${name}`, () => build.run(name))),
+          ownStep('end of the build', () => storeAtExit(grunt, observer, invocation, typed)),
+        ];
+      });
+    },
   });
 }
 
 export function startWatch({ gruntMain, args }: Invocation): void {
-  launch(gruntMain, args, (grunt) => {
-    process.env[TYPED_VARIABLE] = JSON.stringify(grunt.cli.tasks);
-    replaceQueue(grunt, (names) => {
-      const { watchBuilds } = require('../watch/task') as typeof import('../watch/task');
-      const task = {
-        name: 'watch',
-        fn(this: TaskContext) {
-          watchBuilds(grunt, this, names);
-        },
-      };
-      return [{ task, nameArgs: task.name, args: [], flags: {} }];
-    });
+  launch(gruntMain, args, {
+    beforeGruntfile(grunt) {
+      process.env[TYPED_VARIABLE] = JSON.stringify(grunt.cli.tasks);
+      if (!grunt.option('gruntfile')) hideSearchForGruntfile(grunt);
+      const finish = observeGruntfile(grunt);
+      replaceQueue(grunt, (names) => {
+        lastLoad.usage = finish();
+        const { watchBuilds } = require('../watch/task') as typeof import('../watch/task');
+        const task = {
+          name: 'watch',
+          fn(this: TaskContext) {
+            watchBuilds(grunt, this, names);
+          },
+        };
+        return [{ task, nameArgs: task.name, args: [], flags: {} }];
+      });
+    },
   });
 }

@@ -25,7 +25,7 @@ export class Root {
    */
   get repository(): string {
     const isRepository = (folder: string): boolean =>
-      !isWithin(folder, os.homedir()) && statOf(path.join(folder, '.git')) !== undefined;
+      !isWithin(folder, realPathOf(os.homedir()) ?? os.homedir()) && statOf(path.join(folder, '.git')) !== undefined;
     return (this.foundRepository ??= ancestors(this.folder).find(isRepository) ?? this.folder);
   }
 
@@ -67,4 +67,12 @@ export class Root {
   reveal(text: string): string {
     return text.replaceAll(MARK, () => this.folder).replaceAll(REPOSITORY_MARK, () => this.repository);
   }
+}
+
+let temporaryFolders: string[] | undefined;
+
+/** Whether `file` lies in the system's temporary folder. On macOS that is reached through a link, so it has two names. */
+export function isTemporary(file: string): boolean {
+  if (temporaryFolders?.[0] !== os.tmpdir()) temporaryFolders = [os.tmpdir(), realPathOf(os.tmpdir()) ?? os.tmpdir()];
+  return temporaryFolders.some((folder) => isWithin(folder, file));
 }

@@ -2,9 +2,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { types } from 'node:util';
 import { didYouMean } from '../text/suggest';
+import { printable } from '../text/words';
 import { override } from '../trace/override';
 import type { Internals, Step, Task } from './internals';
-import { ABORTED, abortable, throwIfAborted } from './scope';
+import { paint, print } from './print';
+import { abortable, ABORTED, throwIfAborted } from './scope';
 import type { TaskContext } from './types';
 
 /** A step whose task is loaded. */
@@ -19,6 +21,9 @@ interface Jit {
 }
 
 const unfinished: (() => void)[] = [];
+
+/** Grunt ends with status 0 when a task never calls `done`. A watch sets this, as its run must get a verdict. */
+export const stuckTasks = { fail: false };
 
 /** jit-grunt loads a plugin only when its task starts, which is too late to look at the task. */
 function justInTimeLoader(): Jit | undefined {
@@ -100,6 +105,14 @@ function whenStuck(giveUp: () => void): () => void {
   };
 }
 
+/** The way to stop waiting for each task that is under way, innermost last. */
+const waitedFor: ((onEnd: () => void) => void)[] = [];
+
+/** Takes the running task for passed, and lets it go on. `onEnd` is called if it calls `done` after all. */
+export function leaveRunning(onEnd: () => void): void {
+  waitedFor.at(-1)?.(onEnd);
+}
+
 /** Runs one task as Grunt would. What it queues is left on the queue. */
 export async function execute(grunt: Internals, step: ReadyStep): Promise<void> {
   throwIfAborted();
@@ -107,8 +120,10 @@ export async function execute(grunt: Internals, step: ReadyStep): Promise<void> 
   let finish = (): void => {};
   const finished = new Promise<void>((resolve) => (finish = resolve));
   let answered = false;
+  let onLateEnd = (): void => {};
   const answer = (value: unknown): void => {
-    if (!answered) result = value;
+    if (answered) onLateEnd();
+    else result = value;
     answered = true;
     finish();
   };
@@ -116,9 +131,14 @@ export async function execute(grunt: Internals, step: ReadyStep): Promise<void> 
   const context = contextOf(step, () => ((isAsync = true), answer));
 
   const restoreCurrent = override(grunt.task, 'current', context);
-  const stopWaiting = whenStuck(() =>
-    answer(new Error(`Task "${step.nameArgs}" ended without calling its done function.`)),
-  );
+  const stopWaiting = whenStuck(() => {
+    const message = `Task "${step.nameArgs}" ended without calling its done function.`;
+    if (stuckTasks.fail) return answer(new Error(message));
+    stopWaiting();
+    print(grunt, paint(grunt, 'yellow', `Warning: ${printable(message)}`));
+  });
+  const leave = (onEnd: () => void): unknown => (answer(undefined), (onLateEnd = onEnd));
+  waitedFor.push(leave);
   grunt.task._success[step.nameArgs] = false;
   try {
     const waiting = abortable(finished);
@@ -133,6 +153,7 @@ export async function execute(grunt: Internals, step: ReadyStep): Promise<void> 
     // A rejection that nobody handles shows up by the next turn, and still belongs to this task.
     await nextTurn();
   } finally {
+    waitedFor.splice(waitedFor.indexOf(leave), 1);
     stopWaiting();
     restoreCurrent();
   }

@@ -1,5 +1,4 @@
 /** Sees a task read or change Grunt's own state: flags, config outside its own, data of other tasks, and the queue. */
-import { format } from 'node:util';
 import { markStandIn, override, overrideProperty, releaseAll, reportingReads, spy } from '../trace/override';
 import { untraced } from '../trace/untraced';
 import { addedGlobals } from '../values/origins';
@@ -12,10 +11,16 @@ export interface StateListener {
   config(path: string): void;
   /** It is about to use what tasks keep on the `grunt` object under this name, such as `filerev`. */
   data(name: string): void;
-  /** It printed a warning through `grunt.log`. */
-  warned(message: string): void;
+
   /** Something that later tasks may need, which a skipped run would not do. A phrase that follows "it". */
   effect(what: string): void;
+}
+
+/** The config that is an input of the target anyway. */
+export interface OwnConfig {
+  paths: string[][];
+  /** It is known to take only its own target from the config of its whole task. */
+  ignoresOthers: boolean;
 }
 
 /** Begins the name of data whose rest is a name that `grunt.template.addDelimiters` was given. */
@@ -23,20 +28,18 @@ export const DELIMITERS = 'template delimiters ';
 
 const CHANGES_CONFIG = "changes Grunt's config";
 
-function tapConfig(grunt: Internals, ownPaths: string[][], listener: StateListener): () => void {
+function tapConfig(grunt: Internals, { paths, ignoresOthers }: OwnConfig, listener: StateListener): () => void {
   const { config } = grunt;
-  const own = ownPaths.map((path) => config.getPropString(path) ?? '');
+  const own = paths.map((path) => config.getPropString(path) ?? '');
+  const isOwn = (name: string): boolean =>
+    own.some((prefix) => `${name}.`.startsWith(`${prefix}.`) || (ignoresOthers && prefix.startsWith(`${name}.`)));
   let depth = 0;
   // A read by path is reported as such, and not again for the templates that it expands.
   const byPath =
     (read: (path?: string | string[]) => unknown) =>
     (path?: string | string[]): never => {
       const name = config.getPropString(path) ?? '';
-      if (
-        depth === 0 &&
-        !own.some((prefix) => name === prefix || name.startsWith(`${prefix}.`) || prefix.startsWith(`${name}.`))
-      )
-        listener.config(name);
+      if (depth === 0 && !isOwn(name)) listener.config(name);
       depth++;
       try {
         return read(path) as never;
@@ -135,10 +138,10 @@ export function tapFlagObject({ cli }: Internals, onRead: StateListener['flag'])
   return override(cli, 'options', flags);
 }
 
-export function tapGruntState(grunt: Internals, ownPaths: string[][], listener: StateListener): () => void {
+export function tapGruntState(grunt: Internals, own: OwnConfig, listener: StateListener): () => void {
   const folder = process.cwd();
   return releaseAll([
-    tapConfig(grunt, ownPaths, listener),
+    tapConfig(grunt, own, listener),
     tapTemplateOptions(grunt, listener),
     hideLinkChecks(grunt),
     tapFlagObject(grunt, (name) => listener.flag(name)),
@@ -152,7 +155,7 @@ export function tapGruntState(grunt: Internals, ownPaths: string[][], listener: 
     spy(grunt.event, 'emit', ([name]) => {
       if (grunt.event.listeners(String(name)).length > 0) listener.effect(`emits the event "${String(name)}"`);
     }),
-    spy(grunt.log, 'warn', (args) => listener.warned(args.length > 0 ? format(...args) : '')),
+
     () => process.cwd() !== folder && listener.effect('changes the working folder'),
     tapData(grunt, listener),
   ]);

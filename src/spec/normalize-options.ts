@@ -1,3 +1,4 @@
+import type { Member } from '../files/archive';
 import { describeTypes, describeValue } from './describe-type';
 
 type Constructor = (abstract new (...args: never[]) => unknown) | SymbolConstructor | BigIntConstructor;

@@ -2,7 +2,7 @@
 import type { Input, InputKind } from '../files/inputs';
 import type { FileState } from '../files/state';
 import type { Change } from './files/file-tap';
-import type { Stream } from './warning-tap';
+import type { Stream } from './print-tap';
 
 export interface ChangeEvent {
   kind: 'change';
@@ -14,9 +14,16 @@ export interface ChangeEvent {
   createMode?: number;
 }
 
-export interface Warning {
+export interface Print {
   stream: Stream;
   text: string;
+  /** It went to a terminal, so its colours may not be wanted elsewhere. */
+  onTerminal?: boolean;
+}
+
+export interface PrintEvent extends Print {
+  kind: 'print';
+  isWarning: boolean;
 }
 
 /** An input that is no file. Without a `value`, the one that it has at the end of the run counts. */
@@ -33,8 +40,8 @@ export type TraceEvent =
   | ChangeEvent
   /** It opened a file that it had written itself. */
   | { kind: 'readBack'; file: string }
-  | ({ kind: 'warning' } & Warning)
+  | PrintEvent
   /** It did something that no tap can follow. `how` is a phrase that follows "it". */
-  | { kind: 'escape'; how: string }
+  | { kind: 'escape'; how: string; byChild?: boolean }
   /** A signal came, or a process was killed. `onPurpose` says that the parent of that process ended it. */
   | { kind: 'interrupted'; how: string; onPurpose: boolean };

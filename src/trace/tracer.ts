@@ -5,7 +5,7 @@ import { packageFolder } from '../files/paths';
 import { entriesOf, stampOf, statOf } from '../files/stamp';
 import { kindOf } from '../files/state';
 import { tapEnv } from './env-tap';
-import { NATIVE_ADD_ON, tapEscapes, type Followed } from './escape-tap';
+import { NATIVE_ADD_ON, tapEscapes, untappedBuiltIns, type Followed } from './escape-tap';
 import type { TraceEvent } from './events';
 import { isChange, tapFiles, type Change, type FileOperation } from './files/file-tap';
 import { declaredPackages, loadedAs, loadedInput, packageNameOf, requiredPackages } from './modules/code-inputs';
@@ -37,6 +37,7 @@ export class Tracer {
   constructor(
     private readonly emit: (event: TraceEvent) => void,
     private readonly subject: TraceSubject = 'task',
+    private readonly skipsPackages = false,
   ) {}
 
   /** Whether a `require` is under way. */
@@ -63,7 +64,9 @@ export class Tracer {
 
   /** `children` follows the trace into processes and workers. Without it, they are escapes. `catchUp` takes in their events. */
   start(children?: Followed, catchUp?: () => void): () => void {
+    const builtIns = untappedBuiltIns();
     return releaseAll([
+      () => untappedBuiltIns().forEach((how) => builtIns.includes(how) || this.emit({ kind: 'escape', how })),
       tapFiles((operation, file, createMode) => {
         catchUp?.();
         this.onFile(operation, file, createMode);
@@ -82,7 +85,7 @@ export class Tracer {
   /** Takes in an event from another process or thread. */
   take(event: TraceEvent): void {
     if (event.kind === 'change') this.noteChange(event.operation, event.file, event.before.kind !== 'missing');
-    if (event.kind !== 'look') return this.emit(event);
+    if (event.kind !== 'look') return this.emit(event.kind === 'escape' ? { ...event, byChild: true } : event);
     const [kind, file] = [event.input.kind as FileKind, event.input.subject];
     if (!this.known(kind, file) && !this.isOwnWork(file)) this.remember(event.input);
     this.look(kind, file, event.opened, true);
@@ -109,6 +112,7 @@ export class Tracer {
     if (isChange(operation)) return this.onChange(operation, file, createMode);
     if (this.requireDepth > 0 && operation === 'read') this.loading.push(file);
     const folder = packageFolder(file);
+    if (folder && this.skipsPackages) return;
     if (folder && this.requireDepth > 0) return operation === 'read' ? this.onInstalledCode(file) : undefined;
     if (folder) this.onInstalledFile(operation, file, folder);
     if (operation === 'readAll' || operation === 'listAll') return this.lookAtTree(file, operation === 'readAll');
@@ -187,6 +191,7 @@ export class Tracer {
   private lookAtResolution(requirement: Requirement): string | undefined {
     const { request, parent = '' } = requirement;
     const from = packageFolder(parent);
+    if (this.skipsPackages && (from || packageFolder(request))) return undefined;
     if (parent && !isOwnFile(parent) && /^[\w@]/.test(request) && !path.isAbsolute(request)) {
       const subject = packageSubject(from ?? path.dirname(parent), packageNameOf(request));
       if (from) this.lookOnce('package', subject);
@@ -194,7 +199,7 @@ export class Tracer {
     }
     if (from && !path.isAbsolute(request)) return undefined;
     const file = requirement.resolve();
-    if (file && isOwnFile(file)) return undefined;
+    if (file && (isOwnFile(file) || (this.skipsPackages && packageFolder(file)))) return undefined;
     for (const [kind, candidate] of requirement.candidates()) if (candidate !== file) this.look(kind, candidate);
     return file;
   }

@@ -110,6 +110,7 @@ export function multiTarget(grunt: Internals, step: ReadyStep, target: string): 
     name,
     target,
     task: step.task,
+    step,
     configPaths: [
       [name, 'options'],
       [name, target],

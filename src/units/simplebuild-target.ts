@@ -34,6 +34,7 @@ export function simplebuildTarget(grunt: Internals, step: ReadyStep, registratio
     name,
     target,
     task: step.task,
+    step,
     configPaths: configPathsOf(grunt, name, target),
     code: entry ? [loadedName(entry)] : [],
     definedIn: entry,

@@ -16,6 +16,7 @@ function basicTarget(grunt: Internals, step: ReadyStep): Target {
     name,
     target: step.args[0],
     task: step.task,
+    step,
     configPaths: [[name]],
     code: meta?.filepath ? [loadedName(meta.filepath)] : [],
     definedIn: meta?.filepath,

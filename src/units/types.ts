@@ -1,6 +1,7 @@
 /** A task's work, split as finely as its config allows. */
 import fs from 'node:fs';
 import type { Mapping, Task } from '../grunt/internals';
+import type { ReadyStep } from '../grunt/queue';
 
 /** One output with all its sources, or one source where there is no output. */
 export interface Unit {
@@ -38,6 +39,7 @@ export interface Target<Kind extends Unit = Unit> extends Finder<Kind> {
   name: string;
   target: string | undefined;
   task: Task;
+  step: ReadyStep;
   /** The config paths that it is given. */
   configPaths: string[][];
   /** The modules that define it. */

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import Module, { isBuiltin } from 'node:module';
 import path from 'node:path';
 import { types } from 'node:util';
+import { loadedBuiltIns } from '../trace/escape-tap';
 import { codeClosure, isGrunt, isOwnFile, isUserFile } from '../trace/modules/commonjs';
 import { originalOf } from '../trace/override';
 
@@ -66,9 +67,7 @@ function indexNode(): void {
     for (const [name, value] of Object.entries({ ...parts, Buffer, cache: require.cache }))
       index(value, undefined, name);
   }
-  for (const line of (process as { moduleLoadList?: string[] }).moduleLoadList ?? []) {
-    const name = line.slice('NativeModule '.length);
-    if (!line.startsWith('NativeModule ') || !isBuiltin(name) || /^(?:_|sys$|punycode$)/.test(name)) continue;
+  for (const name of loadedBuiltIns().filter((each) => isBuiltin(each) && each !== 'sys' && each !== 'punycode')) {
     const module = require(name) as object;
     if (!indexed.has(module)) index(module, undefined, name);
     indexed.add(module);

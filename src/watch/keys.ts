@@ -1,7 +1,7 @@
 /** Single keys in a terminal. They are read only between runs, so a task that prompts has the terminal to itself. */
 import { spawnSync } from 'node:child_process';
 import { SYSTEM } from '../files/system';
-import { statFields } from './run/process-tree';
+import { statFields } from '../trace/activity';
 
 export type KeyCommand = 'all' | 'failed' | 'clear' | 'help' | 'quit';
 

@@ -20,6 +20,7 @@ export type WatchEvent =
   | { kind: 'lateFailure' | 'leftRunning'; target: string }
   | { kind: 'roundClosed'; failing: string[]; unpassed: [task: string, files: string[]][]; dateFormat: unknown }
   | { kind: 'unseen'; task: string; how: string }
+  | { kind: 'tookOver'; servers: string[]; watches: string[]; outside: string[] }
   | { kind: 'reloading' }
   | { kind: 'outdated'; file: string }
   | { kind: 'configBroken'; problem: string }
@@ -101,6 +102,15 @@ export class Reporter {
           `Note: ${event.task} ${event.how}, so not all that it reads is watched. Name those files in affected["${event.task}"].inputs.`,
           'yellow',
         );
+      case 'tookOver': {
+        const { servers, watches, outside } = event;
+        const parts = [
+          servers.length > 0 && `${servers.join(', ')} started once, and will not run again`,
+          watches.length > 0 && `this watch takes the place of the step "${watches.join('", "')}"`,
+          outside.length > 0 && `the tasks of ${outside.join(', ')} are not part of the build, and do not run`,
+        ];
+        return this.line(`Note: ${parts.filter(Boolean).join('; ')}.`, 'yellow');
+      }
       case 'reloading':
         return this.line('Reloading watch config...', 'cyan');
       case 'outdated':

@@ -107,7 +107,11 @@ export class Runs {
     const outcome = await this.executor.run(target, batch, () => setup.sources.filesOf(target), {
       signal: interruption.signal,
       writes: { wrote: (file) => trace.written.add(file), escaped: () => (trace.escaped = true) },
-      onUsage: build && ((usage) => reports.push(usage)),
+      build: build && {
+        lasting: build.lasting,
+        report: (usage) => reports.push(usage),
+        onEnd: (id) => (build.noteSlow(id), rerun(name, { changes: new Map(), initial: true })),
+      },
       onStart(started, isSpawned) {
         job = started;
         active.mayNeverEnd = isSpawned && options.atBegin === true && options.interrupt === true;
@@ -129,6 +133,7 @@ export class Runs {
     if (outcome.kind === 'failed') this.failing.set(name, batch);
     for (const { id, unseen = '' } of build?.end(reports, outcome.kind === 'passed') ?? [])
       report({ kind: 'unseen', task: id, how: unseen });
+    if (build && outcome.kind === 'passed') await setup.takeOver(build, reports);
     if (outcome.kind === 'passed' || (outcome.kind === 'failed' && options.livereloadOnError !== false))
       report({
         kind: 'reloaded',

@@ -1,9 +1,13 @@
 /** Keeps the watchers and the live reload ports in step with the config, which may change while the watch runs. */
+import type { TargetUsage } from '../affected/usage/watch-usage';
+import { withFreshEnvironment } from '../grunt/environment';
 import type { Internals } from '../grunt/internals';
 import { ABORTED, contain } from '../grunt/scope';
 import { messageOf } from '../text/words';
+import { traceable } from '../trace/untraced';
 import { adviseOnConfig } from './config/advice';
 import { readTargets, type Target } from './config/targets';
+import type { FollowedBuild } from './follow/followed-build';
 import { LiveReload } from './livereload/ports';
 import { Sources, type SourceListener } from './observe/sources';
 import type { WatchEvent } from './reporter';
@@ -15,6 +19,9 @@ export class Setup {
   /** Why the latest config is not in use. */
   private problem: string | undefined;
   private isGruntfileBroken = false;
+  /** The `watch` steps whose place the followed build has taken. */
+  private watches: string[][] = [];
+  private hasTakenOver = false;
 
   /** Throws for config that cannot work. */
   constructor(
@@ -53,7 +60,24 @@ export class Setup {
         ? { ...target, searches: old.searches }
         : target;
     };
-    return this.adopt(() => (this.targets = readTargets(this.grunt, this.task, this.chosen).map(keepPatterns)));
+    return this.adopt(
+      () => (this.targets = readTargets(this.grunt, this.task, this.chosen, this.watches).map(keepPatterns)),
+    );
+  }
+
+  /** After a run that has passed: takes on the options of the build's `watch` steps, and says so once. */
+  async takeOver({ lasting: { servers, watches } }: FollowedBuild, reports: TargetUsage[]): Promise<void> {
+    if (this.hasTakenOver || Object.keys(servers).length + watches.length === 0) return;
+    [this.hasTakenOver, this.watches] = [true, watches];
+    if (!(await this.refresh())) return;
+    const { targetsOutside } = require('./follow/outside') as typeof import('./follow/outside');
+    const outside = await targetsOutside(this.grunt, watches, new Set(reports.map(({ id }) => id)));
+    this.report({
+      kind: 'tookOver',
+      servers: Object.keys(servers),
+      watches: watches.map((call) => call.join(':')),
+      outside,
+    });
   }
 
   async reload(): Promise<void> {
@@ -61,13 +85,25 @@ export class Setup {
     const { reloadGruntfile } = require('../grunt/reload') as typeof import('../grunt/reload');
     this.report({ kind: 'reloading' });
     this.problem = undefined;
-    this.isGruntfileBroken = !(await this.adopt(() =>
+    const load = (): void =>
       reloadGruntfile(grunt, () => {
-        const targets = readTargets(grunt, task, chosen);
+        const targets = readTargets(grunt, task, chosen, this.watches);
         this.advise(adviseOnConfig(grunt, task, targets));
         this.targets = targets;
-      }),
-    ));
+      });
+    const followsBuild = this.targets.some((target) => target.followsBuild);
+    this.isGruntfileBroken = !(await this.adopt(followsBuild ? () => this.observed(load) : load));
+  }
+
+  private observed(load: () => void): void {
+    const { lastLoad, observeGruntfile } =
+      require('../affected/usage/gruntfile-usage') as typeof import('../affected/usage/gruntfile-usage');
+    const finish = observeGruntfile(this.grunt);
+    try {
+      traceable(() => withFreshEnvironment(load));
+    } finally {
+      lastLoad.usage = finish();
+    }
   }
 
   async close(): Promise<void> {

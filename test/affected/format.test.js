@@ -24,7 +24,7 @@ const entry = {
     { kind: 'absent', file: file('out/d') },
   ],
   isKept: true,
-  warnings: [{ stream: 'stderr', text: 'old' }],
+  prints: [{ stream: 'stderr', text: 'old' }],
   milliseconds: 1,
 };
 const TEXT = encode('task', root, { ...emptyRecord(), histories: new Map([['a', { entries: [entry] }]]) });
@@ -55,14 +55,14 @@ describe("a record's parser", () => {
         const record = decode('task', root, `{"version":3,"checksum":"${digest(json)}","body":${json}}`, false);
         outcomes.add(typeof record);
         if (typeof record === 'string') return;
-        for (const { inputs, shared, outputs, warnings, milliseconds } of [...record.histories.values()].flatMap(
+        for (const { inputs, shared, outputs, prints, milliseconds } of [...record.histories.values()].flatMap(
           ({ entries }) => entries,
         )) {
           for (const { kind, subject, value } of [inputs, ...shared].flat())
             assert.ok(Object.hasOwn(KINDS, kind) && typeof subject === 'string' && typeof value === 'string');
           for (const output of outputs)
             assert.ok(path.isAbsolute(output.file) && !output.file.includes('\0') && output.file.length < 5000);
-          assert.ok(warnings.every(({ text }) => typeof text === 'string') && milliseconds >= 0);
+          assert.ok(prints.every(({ text }) => typeof text === 'string') && milliseconds >= 0);
         }
         assert.equal(typeof decode('task', root, encode('task', root, record), false), 'object');
       }),

@@ -8,21 +8,35 @@ const { Twins } = require('../rig/twins');
 const SEED = Number(process.env.SEED ?? 1);
 const STORIES = Number(process.env.STORIES ?? 24);
 
-/** `read` is the code that gives the value, and `set` gives the files, variables and flags that make it so. */
+/** `read` is the code that gives the value, and `set` gives the files, variables and flags that make it so. A watch
+ * notices the change where it `isWatched`. */
 const ORIGINS = {
-  literal: { read: "'one' /* VALUE */", set: (value) => ({ literal: value }) },
+  literal: { read: "'one' /* VALUE */", set: (value) => ({ literal: value }), isWatched: true },
   file: {
     read: "grunt.file.readJSON(path.join('data', 'v.json'))",
     set: (value) => ({ files: { 'data/v.json': `"${value}"` } }),
+    isWatched: true,
   },
   listing: {
     read: "fs.readdirSync('names').at(-1)",
     set: (value) => ({ files: { [`names/${value}`]: '' }, remove: 'names' }),
+    isWatched: true,
   },
   variable: { read: "process.env['VA' + 'LUE']", set: (value) => ({ env: { VALUE: value } }) },
+  '.env file': {
+    read: "(process.env.WORD ??= grunt.file.read('.env'))",
+    set: (value) => ({ files: { '.env': value } }),
+    isWatched: true,
+  },
   flag: { read: "grunt.option('va' + 'lue')", set: (value) => ({ flags: [`--value=${value}`] }) },
   command: { read: "run('cat value')", set: (value) => ({ files: { value } }), startsGrunt: true },
-  task: { read: "grunt.file.read('value')", set: (value) => ({ files: { value } }), isLate: true, startsGrunt: true },
+  task: {
+    read: "grunt.file.read('value')",
+    set: (value) => ({ files: { value } }),
+    isLate: true,
+    isWatched: true,
+    startsGrunt: true,
+  },
   package: {
     read: "require('value')",
     set: (value) => ({ files: packageWith('node_modules/value', { 'index.js': `module.exports = '${value}';` }) }),
@@ -71,6 +85,7 @@ function filesFor(origin, route, use) {
   grunt.initConfig({ settings, ${name}: { x: ${target} } });
   grunt.registerMultiTask('own', function () {
     for (const { src, dest } of this.files) grunt.file.write(dest, src.map((file) => grunt.file.read(file)) + ${route.get});
+console.log('SAID ' + ${route.get});
   });
   grunt.registerTask('work', [name]);
   ${origin.isLate ? `grunt.registerTask('take', () => { ${take} grunt.task.run('work'); });` : `${take} grunt.registerTask('take', ['work']);`}
@@ -98,7 +113,11 @@ describe(`a generated Gruntfile (seed ${SEED})`, () => {
   for (const [originName, routeName, useName] of chosen) {
     it(`takes a ${originName} by ${routeName} to ${useName}`, async () => {
       const origin = ORIGINS[originName];
-      const twins = new Twins(project, filesFor(origin, ROUTES[routeName], USES[useName]), 'build', { command: true });
+      const twins = new Twins(project, filesFor(origin, ROUTES[routeName], USES[useName]), 'build', {
+        command: true,
+        follow: origin.isWatched,
+        printed: /^SAID .*/gm,
+      });
       const step = (name, value, isChange = true) => {
         const { files = {}, remove, literal, ...options } = origin.set(value);
         const change = (p) => {

@@ -1,6 +1,7 @@
 // Copies of one project that get the same edits. One runs the plain command, and the others `affected:`.
 const assert = require('node:assert/strict');
 const path = require('node:path');
+const { isDeepStrictEqual } = require('node:util');
 const { plans } = require('./site');
 
 /** Only the file `go` starts a build, so that a step can make several edits first. */
@@ -22,14 +23,21 @@ const WATCH = (task, spawn) => `
 
 class Twins {
   #watch;
+  #follower;
   #log = [];
 
   /**
    * `make` makes a project. With `spawn`, one more copy is built by a watch. With `command`, one more is built by this
-   * package's command, from the Gruntfile as it is.
+   * package's command, from the Gruntfile as it is. With `follow`, one more is built by its `--watch`. What `printed` matches
+   * must be the same in each output.
    */
-  constructor(make, files, task, { spawn, command, ignore, gruntfile = 'Gruntfile.js', ...options } = {}) {
-    Object.assign(this, { task, ignore });
+  constructor(
+    make,
+    files,
+    task,
+    { spawn, command, follow, printed, ignore, gruntfile = 'Gruntfile.js', ...options } = {},
+  ) {
+    Object.assign(this, { task, ignore, printed });
     const copy = (isWanted = true) => (isWanted ? make(files, options) : undefined);
     [this.plain, this.affected, this.watched, this.commanded] = [
       copy(),
@@ -38,6 +46,7 @@ class Twins {
       copy(!!command),
     ];
     this.gruntfile = gruntfile;
+    this.followed = copy(!!follow);
     for (const p of this.all) if (p !== this.commanded) p.write(gruntfile, p.read(gruntfile) + WATCH(task, spawn));
   }
 
@@ -47,7 +56,9 @@ class Twins {
 
   /** Makes the change in each copy, builds each, and compares. Resolves to the lines of `affected:`. */
   async step(name, change = () => {}, { fails = false, flags = [], ...options } = {}) {
-    for (const p of this.all) await change(p);
+    const before = this.followed?.tree();
+    for (const p of [...this.all, this.followed].filter(Boolean)) await change(p);
+    const isChange = before && !isDeepStrictEqual(before, this.followed.tree());
     const tasks = [this.task].flat();
     const [plain, ...others] = await Promise.all([
       this.plain.grunt([...tasks, ...flags], options),
@@ -64,20 +75,40 @@ class Twins {
         p === this.watched ? 'in the watch' : p === this.commanded ? 'through the command' : 'under affected:';
       const context = `${how}\n${this.#log.join('\n')}\n${out}`;
       assert.equal(code, p === this.watched ? Math.sign(plain.code) : plain.code, context);
-      const actual = p.tree();
-      const isCompared = (file) =>
-        !this.ignore?.test(file) && (p !== this.commanded || path.basename(file) !== path.basename(this.gruntfile));
-      const file = Object.keys({ ...expected, ...actual }).find(
-        (each) => isCompared(each) && expected[each] !== actual[each],
-      );
-      assert.equal(
-        actual[file],
-        expected[file],
-        `${file} differs ${context}\n${actual[file]?.slice(0, 500)}\n${expected[file]?.slice(0, 500)}`,
-      );
+      assert.equal(this.#differenceOf(p, expected, out, plain.out), undefined, context);
     });
+    if (this.followed) await this.#follow(expected, plain, isChange, flags, options);
     [this.out, this.commandOut] = [others[0].out, others.at(-1).out];
     return plans(this.out).join('\n');
+  }
+
+  #differenceOf(p, expected, out, plainOut) {
+    const actual = p.tree();
+    const isAsItWas = p === this.commanded || p === this.followed;
+    const isCompared = (file) =>
+      !this.ignore?.test(file) && !(isAsItWas && path.basename(file) === path.basename(this.gruntfile));
+    const file = Object.keys({ ...expected, ...actual }).find(
+      (each) => isCompared(each) && expected[each] !== actual[each],
+    );
+    if (file) return `${file} differs\n${actual[file]?.slice(0, 500)}\n${expected[file]?.slice(0, 500)}`;
+    const [said, meant] = [out, plainOut].map((text) => this.printed && JSON.stringify(text.match(this.printed)));
+    return said === meant ? undefined : `it printed ${said}, and not ${meant}`;
+  }
+
+  /** Nothing but the edits starts a run there. Several may come, and one must end as the plain build has. */
+  async #follow(expected, plain, isChange, flags, options) {
+    if (this.#follower && !isChange) return;
+    this.#follower ??= this.followed.startCommand([this.task, flags, '--watch'].flat(), options);
+    for (let difference = 'no run'; difference;) {
+      this.followOut = await this.#follower
+        .round()
+        .catch((error) => assert.fail(`under --watch, ${difference}\n${this.#log.join('\n')}\n${error.message}`));
+      const hasFailed = / failed in /.test(this.followOut);
+      difference =
+        hasFailed === (plain.code !== 0)
+          ? this.#differenceOf(this.followed, expected, this.followOut, plain.out)
+          : 'another verdict';
+    }
   }
 
   /** Whether the command's last build went without Grunt. */
@@ -87,8 +118,8 @@ class Twins {
 
   /** The watch cannot go on in a folder that has moved, or with other variables. */
   async stopWatching() {
-    await this.#watch?.stop();
-    this.watched = undefined;
+    await Promise.all([this.#watch?.stop(), this.#follower?.stop()]);
+    this.watched = this.followed = undefined;
   }
 
   async #buildInWatch() {

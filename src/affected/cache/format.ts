@@ -3,7 +3,7 @@ import { digest, isDigest } from '../../files/digest';
 import type { Input, InputKind } from '../../files/inputs';
 import type { Root } from '../../files/root';
 import { knownDigests } from '../../files/state';
-import type { Warning } from '../../trace/events';
+import type { Print } from '../../trace/events';
 import { KINDS } from '../inputs/kinds';
 import type { Entry, Output, Reuse, TargetRecord } from './record';
 
@@ -11,7 +11,7 @@ export const FORMAT_VERSION = 3;
 const LONGEST_NAME = 4096;
 const MOST_GROUPS = 8;
 
-/** Files, inputs, groups and warnings are stored once, and named by their place in a list. */
+/** Files, inputs, groups and prints are stored once, and named by their place in a list. */
 type StoredFile = [name: string, stamp?: string, digest?: string];
 type StoredInput = [kind: InputKind, subject: number | string, value: string];
 type StoredOutput = [
@@ -29,9 +29,10 @@ type StoredEntry = [
   shared: number[],
   outputs: StoredOutput[],
   isKept: number,
-  warnings: number[],
+  prints: number[],
   milliseconds: number,
-  targets?: [id: string, units: number][],
+  targets?: [id: string, units: number, prints?: number[]][] | null,
+  hasPrints?: number,
 ];
 
 interface Body {
@@ -45,7 +46,8 @@ interface Body {
   groups: number[][];
   inputs: StoredInput[];
   files: StoredFile[];
-  warnings: Warning[];
+  /** All prints, not only warnings. */
+  warnings: Print[];
 }
 
 /** Format 2 has the same shape, with other names for three keys. */
@@ -84,7 +86,7 @@ export function encode(task: string, root: Root, record: TargetRecord, withStamp
   const groups = new Table((indexes: number[]) => indexes, String);
   const arrays = new Table((group: Input[]) => groups.indexOf(group.map(inputs.indexOf)));
   const groupOf = (group: Input[]): number => arrays.rows[arrays.indexOf(group)] as number;
-  const warnings = new Table((warning: Warning) => warning, JSON.stringify);
+  const prints = new Table((print: Print) => print, JSON.stringify);
   const outputOf = (output: Output): StoredOutput => {
     const { digest, target, mode, createMode, timesOf } = output as Partial<
       Extract<Output, { kind: 'file' }> & { target: string }
@@ -106,9 +108,10 @@ export function encode(task: string, root: Root, record: TargetRecord, withStamp
     entry.shared.map(groupOf),
     entry.outputs.map(outputOf),
     Number(entry.isKept),
-    entry.warnings.map(warnings.indexOf),
+    entry.prints.map(prints.indexOf),
     Math.round(entry.milliseconds * 100) / 100,
-    ...((entry.targets ? [entry.targets] : []) as []),
+    entry.targets?.map((target) => [target.id, target.units, target.prints.map(prints.indexOf)]),
+    Number(!entry.lacksPrints),
   ];
   const body = JSON.stringify({
     task,
@@ -123,7 +126,7 @@ export function encode(task: string, root: Root, record: TargetRecord, withStamp
     groups: groups.rows,
     inputs: inputs.rows,
     files: files.rows,
-    warnings: warnings.rows,
+    warnings: prints.rows,
   } satisfies Body);
   return `{"version":${FORMAT_VERSION},"checksum":"${digest(body)}","body":${body}}`;
 }
@@ -158,10 +161,12 @@ function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
   }));
   const inputsAt = (indexes: number[]): Input[] => indexes.map((index) => rowOf(inputs, index));
   const groups = body.groups.map(inputsAt);
-  const warnings = body.warnings.map((warning): Warning => ({
-    stream: warning.stream === 'stderr' ? 'stderr' : 'stdout',
-    text: text(warning.text),
+  const prints = body.warnings.map((print): Print => ({
+    stream: print.stream === 'stderr' ? 'stderr' : 'stdout',
+    text: text(print.text),
+    ...(print.onTerminal === true && { onTerminal: true }),
   }));
+  const printsAt = (indexes: number[] = []): Print[] => indexes.map((index) => rowOf(prints, index));
   const outputOf = ([kind, index, value, mode, createMode, route, source]: StoredOutput): Output => {
     const place = { file: rowOf(files, index), route: typeof route === 'string' ? route : undefined };
     const modes = { mode: modeOf(mode), createMode: modeOf(createMode) };
@@ -181,15 +186,28 @@ function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
       };
     return kind === 'folder' ? { kind, ...place, ...modes } : { kind: checked(kind, kind === 'absent'), ...place };
   };
-  const entryOf = ([signature, own, shared, outputs, isKept, printed, milliseconds, targets]: StoredEntry): Entry => ({
+  const entryOf = ([
+    signature,
+    own,
+    shared,
+    outputs,
+    isKept,
+    printed,
+    milliseconds,
+    targets,
+    hasPrints,
+  ]: StoredEntry): Entry => ({
     signature: text(signature),
     inputs: inputsAt(own),
     shared: checked(shared, shared.length > 0 && shared.length <= MOST_GROUPS).map((index) => rowOf(groups, index)),
     outputs: outputs.map(outputOf),
     isKept: isKept === 1,
-    warnings: printed.map((index) => rowOf(warnings, index)),
+    prints: printsAt(printed),
+    lacksPrints: hasPrints !== 1,
     milliseconds: Number.isFinite(milliseconds) ? Math.max(milliseconds, 0) : 0,
-    ...(targets && { targets: targets.map(([id, units]) => [text(id), Number(units)]) }),
+    ...(targets && {
+      targets: targets.map(([id, units, shown]) => ({ id: text(id), units: Number(units), prints: printsAt(shown) })),
+    }),
   });
   const { reuse } = body;
   return {

@@ -3,7 +3,7 @@ import path from 'node:path';
 import type { Input } from '../../files/inputs';
 import type { Root } from '../../files/root';
 import type { FileState } from '../../files/state';
-import type { Warning } from '../../trace/events';
+import type { Print } from '../../trace/events';
 import { WHOLE } from '../parts';
 
 export interface Modes {
@@ -33,12 +33,21 @@ export interface Entry {
   outputs: Output[];
   /** Whether the cache can put the outputs back. */
   isKept: boolean;
-  warnings: Warning[];
+  /** What is repeated in place of a run. */
+  prints: Print[];
+  /** An older release has stored it, with only the warnings among those. */
+  lacksPrints?: boolean;
   milliseconds: number;
-  /** In the entry of a whole build: its targets, each with its number of units. */
-  targets?: [id: string, units: number][];
+  /** In the entry of a whole build. Its own `prints` are then the Gruntfile's. */
+  targets?: BuiltTarget[];
   /** It has just come from the remote cache. This is not stored. */
   isRemote?: boolean;
+}
+
+export interface BuiltTarget {
+  id: string;
+  units: number;
+  prints: Print[];
 }
 
 export interface History {

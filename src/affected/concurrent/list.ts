@@ -7,15 +7,18 @@ import { EventEmitter } from 'node:events';
 import path from 'node:path';
 import { PassThrough } from 'node:stream';
 import { fileInput } from '../../files/inputs';
+import { Root } from '../../files/root';
 import { gruntfileOf, gruntMainOf } from '../../grunt/gruntfile';
 import type { Internals } from '../../grunt/internals';
-import { withColoursOnly } from '../../text/words';
+import { findStep } from '../../grunt/queue';
 import { TraceFile } from '../../trace/children/trace-file';
+import type { Print } from '../../trace/events';
 import { override, releaseAll } from '../../trace/override';
 import { entryInUse, type Entry } from '../cache/record';
 import { Store } from '../cache/store';
 import type { TargetContext } from '../context';
 import { WHOLE } from '../parts';
+import { repeat, textOf } from '../report/terminal';
 import type { TargetResult } from '../target';
 import { usageLink, UsageReport } from '../usage/watch-usage';
 import { cacheDirOf, wholeAddressOf, type Invocation } from '../whole/address';
@@ -29,24 +32,27 @@ type SpawnCallback = Parameters<Spawn>[1];
 const COMMAND = path.join(__dirname, '../../command/main.js');
 let lanes = 0;
 
-/** Stands in for a process that prints `text` and passes. */
-function finishedChild(text: string, { opts }: SpawnRequest, done: SpawnCallback): ReturnType<Spawn> {
-  const isInherited = opts?.stdio === 'inherit';
+/** Stands in for a process that prints this and passes. */
+function finishedChild(prints: Print[], { opts }: SpawnRequest, done: SpawnCallback): ReturnType<Spawn> {
   const child = Object.assign(new EventEmitter(), {
     stdout: new PassThrough(),
     stderr: new PassThrough(),
     kill: () => false,
   });
-  if (isInherited) process.stdout.write(text);
-  child.stdout.end(text);
-  child.stderr.end();
-  setImmediate(() => done(null, { stdout: isInherited ? '' : text.trimEnd(), stderr: '' }, 0));
+  const result = { stdout: '', stderr: '' };
+  const root = new Root();
+  if (opts?.stdio === 'inherit') repeat(root, prints);
+  else for (const print of prints) result[print.stream] += textOf(root, print);
+  child.stdout.end(result.stdout);
+  child.stderr.end(result.stderr);
+  setImmediate(() => done(null, { stdout: result.stdout.trimEnd(), stderr: result.stderr.trimEnd() }, 0));
   return child;
 }
 
 class TaskList {
   readonly result: TargetResult = { entries: [] };
-  private readonly files = new Set<TraceFile<ChildLine>>();
+  /** The report of each process that is running, with its task. */
+  readonly files = new Map<TraceFile<ChildLine>, string>();
 
   constructor(
     private readonly context: TargetContext,
@@ -54,14 +60,18 @@ class TaskList {
   ) {}
 
   start(request: SpawnRequest, done: SpawnCallback): ReturnType<Spawn> {
-    const { grunt, target } = this.context;
+    const { grunt, target, lasting } = this.context;
     const args = [...(request.args ?? [])];
     const tasks = args.filter((arg) => !arg.startsWith('-'));
+    const [name = ''] = tasks;
+    const step = findStep(grunt, name);
+    // The tasks of a list start together, so the end that one of them makes does not keep back the next.
+    if (step && lasting?.givesWay(step, true)) return finishedChild([], request, done);
     // A watch builds by its own config, and never ends.
     if (!request.grunt || tasks.some((task) => /^watch(?::|$)/.test(task))) {
       this.result.gap ??= `${target.id} starts a watch`;
       this.context.observer?.giveUp(this.result.gap);
-      return grunt.option('dry-run') ? finishedChild('', request, done) : this.spawn(request, done);
+      return grunt.option('dry-run') ? finishedChild([], request, done) : this.spawn(request, done);
     }
     const gruntfile = gruntfileOf(grunt) ?? '';
     const base = path.resolve(String(grunt.option('base') ?? path.dirname(gruntfile)));
@@ -72,26 +82,25 @@ class TaskList {
   }
 
   readonly removeFiles = (): void => {
-    for (const file of this.files) file.remove();
+    for (const file of this.files.keys()) file.remove();
     this.files.clear();
   };
 
   /** Returns what the task would have printed. */
-  private takeIn({ entry, events, lines }: Shortcut): string {
-    const { root, emit } = this.context;
+  private takeIn({ entry, events, prints }: Shortcut): Print[] {
+    const { emit } = this.context;
     this.result.entries.push(entry);
     for (const event of events) emit({ ...event, lane: 0 });
     const usage = UsageReport.for(this.context);
     const inputs = entry.inputs.map((input) => (input.kind === 'strays' ? fileInput('listing', input.subject) : input));
     usage?.used({ key: '' }, { inputs, shared: [], outputs: entry.outputs });
     usage?.send('all', entry.signature);
-    const warnings = new Set(entry.warnings.map(({ text }) => withColoursOnly(root.reveal(text))));
-    return `${[...warnings].join('')}${lines.join('\n')}\n`;
+    return prints;
   }
 
   private startCommand(invocation: Invocation, request: SpawnRequest, done: SpawnCallback): ReturnType<Spawn> {
     const file = new TraceFile<ChildLine>();
-    this.files.add(file);
+    this.files.set(file, invocation.args.find((arg) => !arg.startsWith('-')) ?? '');
     const skipsRemote = this.context.remote?.isLeftAlone === true;
     const settings: ParentSettings = { file: file.file, wantsUsage: usageLink.report !== undefined, skipsRemote };
     const env = { ...(request.opts?.env ?? process.env), [PARENT_VARIABLE]: JSON.stringify(settings) };
@@ -133,6 +142,11 @@ export async function runConcurrently(context: TargetContext): Promise<TargetRes
     () => process.off('exit', list.removeFiles),
     list.removeFiles,
   ]);
-  await target.run().finally(release);
+  try {
+    await target.run();
+    for (const name of list.files.values()) context.lasting?.noteServer(name);
+  } finally {
+    release();
+  }
   return list.result;
 }

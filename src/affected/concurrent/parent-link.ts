@@ -20,10 +20,9 @@ class ParentLink {
   settings: ParentSettings | undefined;
   private file: TraceFile<ChildLine> | undefined;
 
-  /** Takes the settings out of the environment, so that no process which this one starts takes them for its own. */
   connect(): void {
     const text = process.env[PARENT_VARIABLE];
-    Reflect.deleteProperty(process.env, PARENT_VARIABLE);
+
     if (!text) return;
     const { TraceFile } =
       require('../../trace/children/trace-file') as typeof import('../../trace/children/trace-file');

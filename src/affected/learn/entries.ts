@@ -1,15 +1,17 @@
 /** Turns the record of a run into cache entries, where nothing has changed under the run. */
 import path from 'node:path';
 import { heldThroughout, isOfFile, UNSURE, type Input } from '../../files/inputs';
-import { packageFolder, relativeName } from '../../files/paths';
+import { isWithin, packageFolder, relativeName } from '../../files/paths';
+import type { Root } from '../../files/root';
 import { hasSameTime, statOf } from '../../files/stamp';
 import type { Entry } from '../cache/record';
 import type { TargetContext } from '../context';
 import { describeChange, FOLDER, presentInput, UMASK } from '../inputs/kinds';
 import type { TargetInputs } from '../inputs/target-inputs';
 import { signatureOf, type Part } from '../parts';
-import { findLeaks, secretValues, spellingsOfPath, type Leaks } from './leaks';
+import { findLeaks, secretValues, spellingsOfPath, type Leaks, type Sought } from './leaks';
 import type { PartRecord, RunRecord } from './run-record';
+import { TimeFinder } from './times';
 import type { Written } from './writes';
 
 /** About what a restore takes. */
@@ -18,8 +20,13 @@ const RESTORE_BYTES_PER_MS = 200_000;
 /** A restore that takes less is always allowed, so that timing noise does not decide what small targets do. */
 const NEGLIGIBLE_MS = 50;
 
-function modesOf(inputs: Input[]): Input[] {
-  const files = inputs.filter((input) => isOfFile(input) && input.mode !== undefined && !packageFolder(input.subject));
+/** A target that prints more than this runs each time. */
+const MOST_PRINTED = 1e6;
+
+function modesOf(root: Root, inputs: Input[]): Input[] {
+  const isSource = (input: Input): boolean =>
+    isOfFile(input) || (input.value === 'folder' && root.holds(input.subject) && !isWithin(input.subject, root.folder));
+  const files = inputs.filter((input) => input.mode !== undefined && isSource(input) && !packageFolder(input.subject));
   return files.map(({ subject, mode = 0 }) => ({ kind: 'mode', subject, value: mode.toString(8) }));
 }
 
@@ -28,8 +35,7 @@ export class EntryMaker {
   /** As `shared`, with the permissions of those files. */
   private sharedWithModes: Input[][] | undefined;
   private readonly sharedDoubt: string | undefined;
-  private readonly paths: Buffer[];
-  private readonly secrets: Buffer[];
+  private readonly sought: Sought;
   private readonly isWorthKeeping: boolean;
 
   constructor(
@@ -45,27 +51,36 @@ export class EntryMaker {
       (input) => isOfFile(input) && !root.holds(input.subject) && !packageFolder(input.subject),
     );
     const places = new Set([root.folder, root.repository, ...outside.slice(0, 20).map((input) => input.subject)]);
-    this.paths = [...places].flatMap(spellingsOfPath);
-    this.secrets = secretValues(this.shared.flat().flatMap((input) => (input.kind === 'env' ? input.subject : [])));
+    this.sought = {
+      paths: [...places].flatMap(spellingsOfPath),
+      secrets: secretValues(this.shared.flat().flatMap((input) => (input.kind === 'env' ? input.subject : []))),
+      times: new TimeFinder(),
+    };
     this.isWorthKeeping = this.isSlowerThanRestore() && !this.mayHaveWrittenUnseen();
   }
 
   /** The entry, or why there can be none. */
   make(record: PartRecord): Entry | string {
     const { context, run } = this;
-    const { part, inputs, written, warnings } = record;
+    const { part, inputs, written, prints } = record;
     const doubt = record.rerunReason ?? this.sharedDoubt ?? this.doubtAbout(inputs);
     if (doubt) return doubt;
 
     const outputs = written.flatMap(({ output }) => output ?? []);
-    const { hasPath, hasSecret, isArchive } = this.leaksOf(record);
-    const warnsOfSecret = warnings.some(({ text }) => this.secrets.some((secret) => text.includes(secret.toString())));
+    const { hasPath, hasSecret, isArchive, spans } = this.leaksOf(record);
+    if (context.declared.cache === true) spans.clear();
+    if (spans.has('moment')) return 'its output holds the time of its run';
+    const printed = prints.map(({ text }) => text).join('');
+    const warnsOfSecret = this.sought.secrets.some((secret) => printed.includes(secret.toString()));
+    if (printed.length > MOST_PRINTED) return `it prints over ${MOST_PRINTED / 1e6} MB`;
+    if (warnsOfSecret && context.policy.repeatsAllPrints) return 'it prints the value of a variable';
     // A source's permissions count only where they can reach an output, as in a copy that keeps them.
     const setsModes = written.some((each) => each.setsMode);
     const usesModes = setsModes || isArchive;
     const added = [
-      ...(usesModes ? modesOf(inputs) : []),
+      ...(usesModes ? modesOf(context.root, inputs) : []),
       ...(setsModes ? [presentInput(this.inputs, 'process', UMASK)] : []),
+      ...[...spans].map((method) => presentInput(this.inputs, 'clock', method)),
       ...(hasPath ? [presentInput(this.inputs, 'process', FOLDER)] : []),
     ];
     const isExact =
@@ -74,10 +89,12 @@ export class EntryMaker {
     return {
       signature: signatureOf(part, context.root, context.declared),
       inputs: added.length > 0 ? [...inputs, ...added] : inputs,
-      shared: usesModes ? (this.sharedWithModes ??= [...this.shared, modesOf(this.shared.flat())]) : this.shared,
+      shared: usesModes
+        ? (this.sharedWithModes ??= [...this.shared, modesOf(context.root, this.shared.flat())])
+        : this.shared,
       outputs,
       isKept: this.isWorthKeeping && isExact && !hasSecret && !warnsOfSecret,
-      warnings: warnsOfSecret ? [] : warnings,
+      prints: warnsOfSecret ? [] : prints,
       milliseconds: this.milliseconds / run.parts.length,
     };
   }
@@ -107,13 +124,16 @@ export class EntryMaker {
     return changed && `${relativeName(changed.subject)} changed while it was in use`;
   }
 
-  private leaksOf({ inputs, written }: PartRecord): Leaks {
-    const leaks = { hasPath: false, hasSecret: false, isArchive: false };
+  private leaksOf({ part, inputs, written }: PartRecord): Leaks {
+    const leaks: Leaks = { hasPath: false, hasSecret: false, isArchive: false, spans: new Set() };
     for (const { output } of written) {
       if (output?.kind === 'link') leaks.hasPath ||= output.target.includes(this.context.root.repository);
       // A copy holds nothing that its source does not.
       const isCopy = output?.kind === 'file' && inputs[0]?.value.startsWith(output.digest);
-      if (output?.kind === 'file' && !isCopy) findLeaks(output.file, this.paths, this.secrets, leaks);
+      if (output?.kind === 'file' && !isCopy) findLeaks(output.file, this.sought, leaks);
+      // A name such as `build-1798133447.zip`, which the config did not give.
+      if (output && output.kind !== 'absent' && output.file !== part.units[0]?.output)
+        this.sought.times.search(Buffer.from(this.context.root.nameOf(output.file)), leaks.spans);
     }
     return leaks;
   }

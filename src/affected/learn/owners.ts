@@ -8,15 +8,9 @@ import type { Observation } from './observation';
 /** The file's unit, where it has just one. */
 export type OwnerFinder = (file: string) => Unit | undefined;
 
-function groupBy(units: Unit[], keysOf: (unit: Unit) => string[]): Map<string, Unit[]> {
-  const groups = new Map<string, Unit[]>();
-  for (const unit of units) {
-    for (const key of keysOf(unit)) {
-      const group = groups.get(key);
-      if (group) group.push(unit);
-      else groups.set(key, [unit]);
-    }
-  }
+export function groupBy<Item, Key>(items: Item[], keysOf: (item: Item) => Key[]): Map<Key, Item[]> {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items) for (const key of keysOf(item)) if (!groups.get(key)?.push(item)) groups.set(key, [item]);
   return groups;
 }
 

@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { FOLDER, isOfFile, isSetting, keyOf, type Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
-import type { Warning } from '../../trace/events';
+import type { Print } from '../../trace/events';
 import type { Usage } from '../../trace/recorder';
 import type { Unit } from '../../units/types';
 import { AccessIndex } from '../cache/access-index';
@@ -14,9 +14,9 @@ import { nameOf, partOf, wholeOf, type Part } from '../parts';
 import { ToolMemory } from './memory';
 import type { Observation } from './observation';
 import { ownerFinder, type OwnerFinder } from './owners';
+import { sortPrints, sortWarnings } from './prints';
 import { readsOf } from './reads';
 import { reuseOf } from './rules';
-import { sortWarnings } from './warnings';
 import { addAncestors, writesOf, type Writes, type Written } from './writes';
 
 /** What one part of the run used and made. */
@@ -24,7 +24,7 @@ export interface PartRecord {
   part: Part;
   inputs: Input[];
   written: Written[];
-  warnings: Warning[];
+  prints: Print[];
   /** Why it must run again, whatever changes. */
   rerunReason?: string;
 }
@@ -152,7 +152,8 @@ export function learn(context: TargetContext, inputs: TargetInputs, seen: Observ
     ...(usage ? inputsOf(inputs, usage.shared) : []),
   ];
 
-  const warningsOf = sortWarnings(root, seen);
+  const isSplit = reuse.kind === 'units' || oneAtATime;
+  const printsOf = policy.repeatsAllPrints ? sortPrints(root, seen, isSplit) : sortWarnings(root, seen);
   const recordOf = (part: Part): PartRecord => {
     const usages = part.units.flatMap((unit) => usage?.sources.get(unit.sources[0] ?? '') ?? []);
     const own = part.units.flatMap((unit) => [
@@ -166,11 +167,11 @@ export function learn(context: TargetContext, inputs: TargetInputs, seen: Observ
       part,
       inputs: distinct([...own, ...guards, ...usages.flatMap((each) => inputsOf(inputs, each))]),
       written,
-      warnings: warningsOf(part.units),
+      prints: printsOf(part.units),
       rerunReason: seen.unfinished ?? (unseen && `${nameOf(part)} ${unseen}`),
     };
   };
-  const parts = reuse.kind === 'units' || oneAtATime ? units.map((unit) => partOf(root, unit)) : [wholeOf(units)];
+  const parts = isSplit ? units.map((unit) => partOf(root, unit)) : [wholeOf(units)];
 
   // A task that names its dependencies does so for files that it has in memory too.
   const mayRemember = !isRecorded && !usage && policy.hasMemory;

@@ -1,8 +1,6 @@
 /** From the changes that a run made to the outputs that it left. */
-import os from 'node:os';
 import path from 'node:path';
-import { isWithin } from '../../files/paths';
-import type { Root } from '../../files/root';
+import { isTemporary, type Root } from '../../files/root';
 import { entriesOf, linkTargetOf, statOf } from '../../files/stamp';
 import { stateOf } from '../../files/state';
 import type { ChangeEvent } from '../../trace/events';
@@ -37,7 +35,7 @@ export function addAncestors(folders: Set<string>, file: string): void {
 
 /** A log in the system's temporary folder is no part of what a build makes. */
 export function isScratchLog(root: Root, file: string, { operations }: Written): boolean {
-  return operations.every((operation) => operation === 'append') && isWithin(os.tmpdir(), file) && !root.holds(file);
+  return operations.every((operation) => operation === 'append') && isTemporary(file) && !root.holds(file);
 }
 
 /** Fills in `written` from what is at the path now. */

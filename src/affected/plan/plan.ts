@@ -79,8 +79,13 @@ export class Planner {
     const { context, detector, record } = this;
     const history = record.histories.get(part.key);
     const signature = history && signatureOf(part, context.root, context.declared);
+    // A task that makes no file is there for what it prints.
+    const isUsable = ({ lacksPrints, outputs }: Entry): boolean =>
+      !(lacksPrints && context.policy.repeatsAllPrints && outputs.length === 0);
     const matching =
-      history?.entries.filter((entry) => entry.signature === signature && !detector.changeOf(entry)) ?? [];
+      history?.entries.filter(
+        (entry) => entry.signature === signature && isUsable(entry) && !detector.changeOf(entry),
+      ) ?? [];
     const run = (reason: string): Decision => ({ action: 'run', part, reason, replaced: matching });
     if (this.forcedBy) return run(this.forcedBy);
 
@@ -94,7 +99,10 @@ export class Planner {
     const { entry, outputs } = choice;
     const [first] = outputs;
     // After an undo, a linter has nothing to put back but its warnings.
-    const hasUnshownWarnings = entry.warnings.length > 0 && (entry !== entryInUse(record, part.key) || entry.isRemote);
+    const hasUnshownWarnings =
+      !context.policy.repeatsAllPrints &&
+      entry.prints.length > 0 &&
+      (entry !== entryInUse(record, part.key) || entry.isRemote);
     if (!first && !hasUnshownWarnings) return { action: 'skip', part, entry };
     const obstacle = first && (entry.isKept ? this.restorer.obstacleTo(outputs) : detector.describeOutput(first));
     return obstacle ? run(obstacle) : { action: 'restore', part, entry, outputs };
@@ -118,6 +126,7 @@ export class Planner {
   private reasonFor({ units }: Part, last: Entry | undefined): string {
     const change = last ? this.detector.changeOf(last) : this.detector.firstSharedChange(this.record.setup);
     if (change) return change;
+    if (last?.lacksPrints && last.outputs.length === 0) return 'what it prints was not recorded';
     const known = new Set(last?.inputs.map((input) => input.subject));
     const added = units.flatMap((unit) => unit.sources).find((source) => !known.has(source));
     if (last) return added ? `${relativeName(added)} is new` : 'its list of sources changed';

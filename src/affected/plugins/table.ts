@@ -25,6 +25,10 @@ export interface Plugin {
   kind: 'each' | 'imports' | 'whole' | 'command' | 'list' | 'cleaner';
   /** It reads an old output only to spare writing the same again. */
   comparesOutputs?: boolean;
+  /** It opens a browser on the server, which a watch need do only once. */
+  startsOnce?: boolean;
+  /** It begins all its files before it ends any. */
+  worksAtOnce?: boolean;
   /** Running it is as quick as restoring its outputs. */
   isCheap?: boolean;
   /** Its sources are tests, which it loads as modules. What they do in memory is no part of the build. */
@@ -71,7 +75,7 @@ const sharesNames = setsAnyOf('nameCache', 'mangle.properties', 'manglePropertie
 const testFiles = (): typeof import('./test-files') => require('./test-files');
 
 export const PLUGINS: Record<string, Plugin> = {
-  '@lodder/grunt-postcss': { lines: '1-3', kind: 'imports', together: importsInPlace },
+  '@lodder/grunt-postcss': { lines: '1-3', kind: 'imports', worksAtOnce: true, together: importsInPlace },
   'grunt-autoprefixer': { lines: '2-3', kind: 'each' },
   'grunt-babel': { lines: '4-8', kind: 'each' },
   'grunt-banner': { lines: '0.3-0.6', kind: 'each' },
@@ -112,7 +116,7 @@ export const PLUGINS: Record<string, Plugin> = {
     tap: (_grunt, recorder) => testFiles().tapRootHooks(recorder),
   },
   'grunt-ng-annotate': { lines: '0.9-0.10 1-4', kind: 'each' },
-  'grunt-postcss': { lines: '0.3-0.9', kind: 'imports', together: importsInPlace },
+  'grunt-postcss': { lines: '0.3-0.9', kind: 'imports', worksAtOnce: true, together: importsInPlace },
   'grunt-preprocess': { lines: '4-5', kind: 'imports' },
   'grunt-replace': { lines: '0.9-0.11 1-2', kind: 'each', together: setsAnyOf('pedantic') },
   'grunt-rollup': { lines: '2-6 8-12', kind: 'imports', together: setsAnyOf('cache') },
@@ -137,6 +141,7 @@ export const PLUGINS: Record<string, Plugin> = {
   'grunt-ts': { lines: '5', kind: 'whole' },
   'grunt-webpack': { kind: 'whole', comparesOutputs: true },
 
+  'grunt-open': { kind: 'command', startsOnce: true },
   'grunt-concurrent': { kind: 'list' },
   'grunt-contrib-clean': { kind: 'cleaner' },
   ...Object.fromEntries(

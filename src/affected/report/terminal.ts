@@ -1,18 +1,27 @@
 /** The lines in which `affected:` explains itself. docs/messages.md has each with its remedy. */
+import { stripVTControlCharacters } from 'node:util';
 import type { Root } from '../../files/root';
 import { printable, withColoursOnly } from '../../text/words';
-import type { Warning } from '../../trace/events';
+import type { Print } from '../../trace/events';
 import type { BuildEvent, Counts, UnitOutcome } from './events';
 
 /** A tool that fails in the same way on many files need not fill the screen. */
 const MOST_DIFFERENCES_WITH_LINES = 3;
 
-/** Prints what a run printed when it was recorded, except for the texts in `shown`, to which it adds. */
-export function repeatWarnings(root: Root, warnings: Warning[], shown = new Set<string>()): void {
-  for (const { stream, text } of warnings) {
-    if (!shown.has(text)) process[stream].write(withColoursOnly(root.reveal(text)));
-    shown.add(text);
-  }
+/** What a run printed when it was recorded, as it is to be shown now. */
+export function textOf(root: Root, { stream, text, onTerminal }: Print): string {
+  const shown = withColoursOnly(root.reveal(text));
+  const hasColours = process[stream].isTTY && !process.env.NO_COLOR && !process.argv.includes('--no-color');
+  return onTerminal && !hasColours ? stripVTControlCharacters(shown) : shown;
+}
+
+export function repeat(root: Root, prints: Print[]): void {
+  for (const print of prints) process[print.stream].write(textOf(root, print));
+}
+
+/** Many units may have the same warning, which is shown once. This adds to `shown`. */
+export function withoutRepeats(warnings: Print[], shown = new Set<string>()): Print[] {
+  return warnings.filter(({ text }) => !shown.has(text) && shown.add(text));
 }
 
 export class Terminal {

@@ -5,11 +5,11 @@
 import { relativeName } from '../../files/paths';
 import { override, releaseAll } from '../../trace/override';
 import { detectConcurrentRun } from '../cache/lock';
-import { promote } from '../cache/record';
+import { promote, type Entry } from '../cache/record';
 import type { TargetContext } from '../context';
 import { nameOf, partOf, sizeOf, WHOLE, type Part } from '../parts';
 import { toRun, type Decision, type Plan, type RunDecision } from '../plan/plan';
-import { repeatWarnings } from '../report/terminal';
+import { repeat, withoutRepeats } from '../report/terminal';
 import type { PartRunner, RunVerdict } from './part-runner';
 import type { Tools } from './tools';
 
@@ -37,17 +37,30 @@ export class Execution {
   }
 
   async carryOut({ decisions, reuse }: Plan): Promise<void> {
-    const { grunt, policy, options, say } = this.context;
+    const { grunt, plugin, policy, options, say } = this.context;
     const hasImports = policy.hasImports || this.tools.view.record.hasImports;
     // Under --force only the task itself knows whether it goes on after a failure, so it gets all its units at once.
-    const oneAtATime = reuse.kind === 'units' && hasImports && !grunt.option('force') && !options.verify;
-    const work = decisions.filter(({ action }) => action !== 'skip');
+    // grunt-postcss goes on with its other files after one has failed. In place, that shows in the next build.
+    const isInPlace = decisions.some(
+      ({
+        part: {
+          units: [unit],
+        },
+      }) => unit?.sources.includes(unit.output ?? unit.sources[0] ?? ''),
+    );
+    const mustBatch = (plugin?.worksAtOnce && isInPlace) || grunt.option('force') || options.verify;
+    const oneAtATime = reuse.kind === 'units' && hasImports && !mustBatch;
+    const work = decisions.filter(
+      (decision) => decision.action !== 'skip' || (policy.repeatsAllPrints && decision.entry.prints.length > 0),
+    );
+    if (work.length === 0) return;
     const lastRun = work.findLastIndex(({ action }) => action === 'run');
     this.lock = detectConcurrentRun(this.context.address);
     try {
       for (let index = 0; index < work.length;) {
         const decision = work[index++] as Decision;
-        if (decision.action === 'restore' && this.restore(decision)) continue;
+        if (decision.action === 'skip') this.repeat(decision.entry);
+        if (decision.action === 'skip' || (decision.action === 'restore' && this.restore(decision))) continue;
         const batch = [toRun(decision, '')];
         while (!oneAtATime && work[index]?.action === 'run') batch.push(work[index++] as RunDecision);
         const isAlone = oneAtATime && batch[0]?.part.key !== WHOLE;
@@ -61,17 +74,22 @@ export class Execution {
   }
 
   private restore({ part, entry, outputs }: Extract<Decision, { action: 'restore' }>): boolean {
-    const { grunt, root, say } = this.context;
+    const { say } = this.context;
     const { restorer, view, usage } = this.tools;
     if (!restorer.restore(outputs)) {
       say(`${nameOf(part)} could not be restored, so it runs`);
       return false;
     }
-    if (!grunt.log.muted) repeatWarnings(root, entry.warnings, this.shown);
+    this.repeat(entry);
     if (promote(view.record, part.key, entry)) view.touch();
     usage?.used(part, entry);
     this.done.add(part.key);
     return true;
+  }
+
+  private repeat({ prints }: Entry): void {
+    const { grunt, root, policy } = this.context;
+    if (!grunt.log.muted) repeat(root, policy.repeatsAllPrints ? prints : withoutRepeats(prints, this.shown));
   }
 
   /** A task that is called several times prints its header once, and none of its counts, which would each say "1". */

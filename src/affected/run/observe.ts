@@ -5,9 +5,11 @@ import { fileInput, isSetting, lateInput, UNSURE, type Input } from '../../files
 import { isWithin, packageFolder } from '../../files/paths';
 import { CLOCK_TICK_MS } from '../../files/stamp';
 import { troubleCount } from '../../grunt/internals';
+import { tapLog } from '../../grunt/log-tap';
 import { abortable } from '../../grunt/scope';
 import { tapTemplates } from '../../grunt/template-tap';
 import { TreeTracer } from '../../trace/children/tree-tracer';
+import { READS_STDIN, untappedBuiltIns } from '../../trace/escape-tap';
 import type { NamedInput, TraceEvent } from '../../trace/events';
 import { proveTaps } from '../../trace/files/proof';
 import { tapStats } from '../../trace/files/stats-tap';
@@ -15,7 +17,6 @@ import { override, releaseAll, spy } from '../../trace/override';
 import { RECORDER, recorderHolder, type Recorder } from '../../trace/recorder';
 import { callers, isCalledByUser } from '../../trace/stack';
 import { untraced } from '../../trace/untraced';
-import { tapWarnings } from '../../trace/warning-tap';
 import type { Unit } from '../../units/types';
 import type { TargetContext } from '../context';
 import type { TargetInputs } from '../inputs/target-inputs';
@@ -59,7 +60,7 @@ function recorderFor(seen: Observation, inputOf: (file: string) => Input): Recor
 
 /** Gives the function that adds an event to `seen`. */
 function collectorFor(
-  { options, policy }: TargetContext,
+  { options, policy, plugin }: TargetContext,
   units: Unit[],
   seen: Observation,
 ): (event: TraceEvent) => void {
@@ -73,6 +74,8 @@ function collectorFor(
       seen.readers.set(event.input, readerOnStack());
     if (event.kind === 'change' && event.operation !== 'touch' && event.operation !== 'chmod')
       seen.digests.delete(event.file);
+    // grunt-shell hands its input on to the command, which says itself if it reads any.
+    if (event.kind === 'escape' && event.how === READS_STDIN && !event.byChild && plugin?.kind === 'command') return;
     // webpack ends its idle workers.
     if (event.kind === 'interrupted' && !(event.onPurpose && policy.isProved)) seen.unfinished ??= event.how;
     seen.events.push(event);
@@ -131,14 +134,14 @@ export async function observe(context: TargetContext, inputs: TargetInputs, requ
   );
 
   let isOver = false;
-  const state = tapState(context, inputs, seen, take);
+  const state = tapState(context, inputs, seen);
   const release = releaseAll([
     state.release,
     syncBuiltinESMExports,
     override(recorderHolder, RECORDER, recorder),
     plugin?.tap?.(grunt, recorder, units, target) ?? (() => {}),
     tapUserCode(context, inputs, take),
-    tapWarnings((stream, text) => take({ kind: 'warning', stream, text })),
+    tapLog(grunt, (event) => tree.add(event)),
     tapWrittenData(seen.digests),
     watchUnfinishedWork(context, seen),
     // Outside a watch, a failure ends the process from within the task.
@@ -150,6 +153,7 @@ export async function observe(context: TargetContext, inputs: TargetInputs, requ
     if (isOver) return;
     isOver = true;
     release();
+    if (inputs.hasUserCode || !plugin) for (const how of untappedBuiltIns()) take({ kind: 'escape', how });
     const variable = changedVariable?.();
     if (variable) seen.effect ??= `sets $${variable}`;
     addUnseenOutputs(seen);

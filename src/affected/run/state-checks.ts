@@ -4,17 +4,16 @@ import { keyOf, orElse, type Input, type InputKind } from '../../files/inputs';
 import { liveJournal } from '../../files/journal';
 import { relativeName } from '../../files/paths';
 import type { Internals } from '../../grunt/internals';
+import { registrations } from '../../grunt/simplebuild-task';
 import { tapGruntState } from '../../grunt/state-tap';
 import { bodyOf } from '../../grunt/task-body';
 import { startupModules } from '../../grunt/user-code';
 import { isNeutralVariable } from '../../trace/env-tap';
-import type { TraceEvent } from '../../trace/events';
 import { isUserFile } from '../../trace/modules/commonjs';
 import { releaseAll, spy } from '../../trace/override';
 import { isCalledByUser } from '../../trace/stack';
 import { loadedByTasks } from '../../trace/tracer';
 import { notify, untraced } from '../../trace/untraced';
-import { SAYS_WARNING } from '../../trace/warning-tap';
 import { changedVariable, fingerprint, treatAsUnchanged, type Fingerprint } from '../../values/fingerprint';
 import { hasOtherTargets, type TargetContext } from '../context';
 import { rawConfigAt, stateAt } from '../inputs/config-values';
@@ -54,7 +53,6 @@ export function tapState(
   context: TargetContext,
   inputs: TargetInputs,
   seen: Observation,
-  take: (event: TraceEvent) => void,
 ): { onLook(file: string): void; release(): void } {
   const { grunt, root, target, plugin } = context;
   const loadedEarlier = new Set(loadedByTasks);
@@ -86,11 +84,12 @@ export function tapState(
       isReading = false;
     }
   };
-  const release = tapGruntState(grunt, target.configPaths, {
+  const own = { paths: target.configPaths, ignoresOthers: plugin !== undefined || registrations.has(target.task) };
+  const release = tapGruntState(grunt, own, {
     flag: (name) => (isNeutralFlag(name) && !isCalledByUser()) || note('flag', name),
     config: (name) => isReading || note('config', name, () => configAt(name), "changes Grunt's config"),
     data: (name) => note('state', name, () => stateAt(grunt, name), `leaves data in grunt.${name}`),
-    warned: (text) => SAYS_WARNING.test(text) || take({ kind: 'warning', stream: 'stdout', text: `>> ${text}\n` }),
+
     effect: (what) => (seen.effect ??= what),
   });
   const releaseListeners = plugin?.runsTests ? undefined : watchListeners(grunt, seen);

@@ -55,7 +55,7 @@ function watchablePath(file: string): string | undefined {
   return packageFolder(real) || isOwnFile(real) ? undefined : real;
 }
 
-function watchable(inputs: Input[]): Input[] {
+export function watchable(inputs: Input[]): Input[] {
   return inputs.flatMap(({ kind: given, subject: file, value }) => {
     const kind = given === 'code' ? 'content' : given;
     const subject = isFileKind(kind) && kind !== 'package' && watchablePath(file);

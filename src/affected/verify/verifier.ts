@@ -1,5 +1,6 @@
 /** Under `verify`: runs what a plan would skip or restore, and compares the results with the entries. */
 import fs from 'node:fs';
+import { digestOfContents } from '../../files/archive';
 import { relativeName } from '../../files/paths';
 import { statOf } from '../../files/stamp';
 import { stateOf } from '../../files/state';
@@ -34,11 +35,13 @@ interface Expected {
   entry: Entry;
   history: History | undefined;
   isWrong?: boolean;
+  /** An archive among its outputs has the same members now, with other times. */
+  isRepacked?: boolean;
 }
 
-function readSmall(file: string): Buffer | undefined {
+function readUpTo(size: number, file: string): Buffer | undefined {
   const stats = statOf(file);
-  return stats?.isFile() && stats.size <= LARGEST_TEXT ? fs.readFileSync(file) : undefined;
+  return stats?.isFile() && stats.size <= size ? fs.readFileSync(file) : undefined;
 }
 
 export class Verifier {
@@ -65,7 +68,7 @@ export class Verifier {
     let room = MOST_BYTES_IN_MEMORY;
     for (const output of this.expected.flatMap(({ entry }) => (entry.isKept ? [] : entry.outputs))) {
       if (output.kind !== 'file' || room < 0) continue;
-      this.texts.set(output.digest, readSmall(output.file));
+      this.texts.set(output.digest, readUpTo(room, output.file));
       room -= this.texts.get(output.digest)?.length ?? 0;
     }
   }
@@ -93,8 +96,8 @@ export class Verifier {
   keepConfirmed(): void {
     const { record } = this;
     if (!this.isChecked || record.reuse.kind !== this.plan.reuse.kind) return;
-    for (const { part, entry, history, isWrong } of this.expected) {
-      if (isWrong || record.histories.get(part.key)?.rerunReason !== undefined) continue;
+    for (const { part, entry, history, isWrong, isRepacked } of this.expected) {
+      if (isWrong || isRepacked || record.histories.get(part.key)?.rerunReason !== undefined) continue;
       record.histories.set(part.key, { entries: history?.entries ?? [] });
       promote(record, part.key, entry);
     }
@@ -121,7 +124,9 @@ export class Verifier {
     const areAllCached = this.expected.length === this.plan.decisions.length;
     const differences = this.expected.flatMap((expected) => {
       const { part, entry } = expected;
-      const changed = entry.outputs.filter((output) => !isInPlace(output, stateOf(output.file), routeOf));
+      const others = entry.outputs.filter((output) => !isInPlace(output, stateOf(output.file), routeOf));
+      const changed = others.filter((output) => !this.hasSameMembers(output));
+      expected.isRepacked = changed.length < others.length;
       const written = writtenBy.get(part.key) ?? (areAllCached ? parts.flatMap((each) => each.written) : []);
       const extra = written.flatMap(({ output, before }) =>
         !output ||
@@ -146,11 +151,26 @@ export class Verifier {
     const { file } = output;
     if (output.kind !== 'absent' && !statOf(file, 'lstatSync'))
       return this.lineFor(file, ': the task no longer makes it');
-    const cached =
-      output.kind === 'file'
-        ? (this.texts.get(output.digest) ?? readSmall(this.blobs.fileOf(output.digest)))
-        : undefined;
-    return { ...this.lineFor(file), lines: firstDifferingLines(cached, readSmall(file)) };
+    return { ...this.lineFor(file), lines: firstDifferingLines(...this.versionsOf(output, LARGEST_TEXT)) };
+  }
+
+  /** An archive holds the times of its members, which the earlier targets have just written. */
+  private hasSameMembers(output: Output): boolean {
+    const [cached, built] = this.versionsOf(output, MOST_BYTES_IN_MEMORY);
+    return (
+      !!cached &&
+      !!built &&
+      !cached.equals(built) &&
+      digestOfContents(output.file, cached) === digestOfContents(output.file, built)
+    );
+  }
+
+  private versionsOf(output: Output, size: number): [cached: Buffer | undefined, built: Buffer | undefined] {
+    if (output.kind !== 'file') return [undefined, undefined];
+    return [
+      this.texts.get(output.digest) ?? readUpTo(size, this.blobs.fileOf(output.digest)),
+      readUpTo(size, output.file),
+    ];
   }
 
   private lineFor(file: string, detail = ''): Difference {

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { digest } from '../../files/digest';
 import { readText } from '../../files/read-text';
-import { statOf } from '../../files/stamp';
+import { realPathOf, statOf } from '../../files/stamp';
 import type { RecordAddress } from '../address';
 import { EPOCH } from '../inputs/kinds';
 import { defaultCacheDir } from '../options';
@@ -28,7 +28,7 @@ function keyOf({ args, cwd, gruntfile, gruntMain, base, isChild }: Invocation): 
   const node = [process.version, process.platform, process.arch, process.execArgv, process.env.NODE_OPTIONS];
   // A child leaves the report to its parent.
   const counted = args.filter((arg) => !OUTPUT_FLAG.test(arg) && !(isChild && arg.startsWith('--affected.report=')));
-  return digest(JSON.stringify([EPOCH, node, cwd, gruntfile, gruntMain, base, isChild, counted]));
+  return digest(JSON.stringify([EPOCH, node, cwd, realPathOf(gruntfile), gruntMain, base, isChild, counted]));
 }
 
 /** A `cacheDir` in the Gruntfile is known only once that has been loaded. So a file at a fixed place remembers it. */

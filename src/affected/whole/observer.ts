@@ -2,28 +2,29 @@
  * Observes what a build does outside its tasks: the Gruntfile's load, the templates in its config, and the searches for
  * files. Together with the entries of its targets, that is all that the build rests on.
  */
-import { format } from 'node:util';
 import { fileInput, holds, namesIn, UNSURE, type Input } from '../../files/inputs';
 import { isWithin, relativeName } from '../../files/paths';
 import type { Internals } from '../../grunt/internals';
+import { tapLog } from '../../grunt/log-tap';
 import { tapFlagObject } from '../../grunt/state-tap';
 import { COMMAND_LINE, tapDateFormats, tapUserCalls } from '../../grunt/template-tap';
 import { ALL_NAMES, isNeutralVariable, tapEnv } from '../../trace/env-tap';
-import type { NamedInput, TraceEvent, Warning } from '../../trace/events';
+import { untappedBuiltIns } from '../../trace/escape-tap';
+import type { NamedInput, Print, TraceEvent } from '../../trace/events';
 import { tapStats } from '../../trace/files/stats-tap';
 import { isOwnFile } from '../../trace/modules/commonjs';
 import { releaseAll, spy } from '../../trace/override';
 import { isCalledByUser } from '../../trace/stack';
 import { Tracer, type TraceSubject } from '../../trace/tracer';
 import { notify, untraced } from '../../trace/untraced';
-import { SAYS_WARNING, tapWarnings } from '../../trace/warning-tap';
 import { finderFor, isPlainData } from '../../units/search';
-import type { Entry } from '../cache/record';
+import type { BuiltTarget, Entry } from '../cache/record';
 import type { TargetContext } from '../context';
 import { declaredOutputs } from '../declared';
 import { KINDS, type Scope } from '../inputs/kinds';
 import type { Options } from '../options';
 import { optionsOf } from '../plugins/lookup';
+import { withoutRepeats } from '../report/terminal';
 import { TOOL_CACHE } from '../run/tool-cache';
 import type { TargetResult } from '../target';
 import { OUTPUT_FLAG } from './address';
@@ -33,9 +34,9 @@ import { matcherOf } from './matcher';
 export class BuildObserver {
   readonly stages: Stage[] = [];
   readonly entries: Entry[] = [];
-  readonly targets: [id: string, units: number][] = [];
+  readonly targets: BuiltTarget[] = [];
   /** What the Gruntfile has printed as it loaded. */
-  readonly warnings: Warning[] = [];
+  readonly warnings: Print[] = [];
   /** Inputs that are no files. They are the same whichever stage has used them. */
   readonly named = new Map<string, NamedInput>();
   readonly startingEnv = { ...process.env };
@@ -64,6 +65,7 @@ export class BuildObserver {
 
   setOptions(options: Options): void {
     this.options = options;
+    for (const how of untappedBuiltIns()) this.giveUp(`the Gruntfile ${how}`);
     this.subject = 'planning';
     this.resume();
   }
@@ -85,7 +87,10 @@ export class BuildObserver {
     this.release = releaseAll([
       // A stage that is given is a search by plain patterns, in which none of the user's code runs.
       stage ? () => {} : this.tapUserCode(looks),
-      this.subject === 'gruntfile' ? this.tapWarnings() : () => {},
+      // Grunt goes on after an error such as a plugin that is not installed, so that counts as a warning.
+      this.subject === 'gruntfile'
+        ? tapLog(this.grunt, (event) => event.isWarning && this.warnings.push(event))
+        : () => {},
       new Tracer(onEvent, this.subject).start(),
     ]);
   }
@@ -138,9 +143,14 @@ export class BuildObserver {
     if (inputsOf(entries).some(({ kind, subject }) => kind === 'flag' && OUTPUT_FLAG.test(`--${subject}`)))
       this.use({ kind: 'process', subject: COMMAND_LINE });
     for (const entry of entries) this.entries.push(entry);
+    const prints = entries.flatMap((entry) => entry.prints);
     if (policy.runsTasks) this.targets.push(...entries.flatMap((entry) => entry.targets ?? []));
     else if (!policy.onlyDeletes)
-      this.targets.push([target.id, Math.max(policy.hasUnits ? target.units().length : 1, 1)]);
+      this.targets.push({
+        id: target.id,
+        units: Math.max(policy.hasUnits ? target.units().length : 1, 1),
+        prints: policy.repeatsAllPrints ? prints : withoutRepeats(prints),
+      });
     this.resume();
     // A path that its `outputs` match, and that this run has not met, calls for a run. `Planner` says why.
     declaredOutputs(this.grunt, context.declared);
@@ -170,22 +180,6 @@ export class BuildObserver {
       spy(grunt, 'option', ([name]) => useFlag(String(name))),
       tapFlagObject(grunt, useFlag),
       spy(grunt.option, 'flags', () => useIfByUser(commandLine)),
-    ]);
-  }
-
-  /** Grunt goes on after an error such as a plugin that is not installed, so that counts as a warning here. */
-  private tapWarnings(): () => void {
-    const { grunt, warnings } = this;
-    // Under --verbose, Grunt prints the names of tasks and files, which may look like warnings.
-    const isVerbose = untraced(() => grunt.option('verbose'));
-    const onLog = (args: unknown[]): void => {
-      const text = `>> ${format(...args)}\n`;
-      if (args.length > 0 && (isVerbose || !SAYS_WARNING.test(text))) warnings.push({ stream: 'stdout', text });
-    };
-    return releaseAll([
-      tapWarnings((stream, text) => (stream === 'stderr' || !isVerbose) && warnings.push({ stream, text })),
-      spy(grunt.log, 'error', onLog),
-      spy(grunt.log, 'warn', onLog),
     ]);
   }
 

@@ -2,6 +2,7 @@
 import { Root } from '../../files/root';
 import { digestsLearned } from '../../files/state';
 import { count, printable } from '../../text/words';
+import type { Print } from '../../trace/events';
 import { Blobs } from '../cache/blobs';
 import { promote, type Entry } from '../cache/record';
 import { Restorer } from '../cache/restore';
@@ -15,28 +16,34 @@ export interface Shortcut {
   entry: Entry;
   /** One for each target. */
   events: Extract<BuildEvent, { kind: 'planned' }>[];
-  lines: string[];
+  /** What the command shows. */
+  prints: Print[];
 }
 
 function shortcutOf(entry: Entry, restoredFiles: number): Shortcut {
   const targets = entry.targets ?? [];
-  const events = targets.map(([id, units]): Shortcut['events'][number] => {
+  const reason = restoredFiles > 0 ? 'restored with the whole build' : 'nothing changed';
+  const events = targets.map(({ id, units }): Shortcut['events'][number] => {
     const [restored, upToDate] = restoredFiles > 0 ? [units, 0] : [0, units];
     const counts = { ran: 0, restored, upToDate, fromRemote: 0, savedMs: entry.milliseconds / targets.length };
     return {
       kind: 'planned',
       id,
       counts,
-      reason: restored > 0 ? 'restored with the whole build' : 'nothing changed',
+      reason,
       units: [],
     };
   });
   const outcome = restoredFiles > 0 ? `${count(restoredFiles, 'file')} restored` : 'nothing changed';
-  const lines = [
-    ...events.map(({ id, counts, reason }) => `${id}: 0 of ${counts.restored + counts.upToDate} (${reason})`),
-    `${entry.signature}: up to date without starting Grunt (${outcome}); ${(entry.milliseconds / 1000).toFixed(1)}s saved`,
+  const line = (text: string): Print => ({ stream: 'stdout', text: `${printable(text)}\n` });
+  const prints = [
+    ...entry.prints,
+    ...targets.flatMap(({ id, units, prints }) => [line(`${id}: 0 of ${units} (${reason})`), ...prints]),
+    line(
+      `${entry.signature}: up to date without starting Grunt (${outcome}); ${(entry.milliseconds / 1000).toFixed(1)}s saved`,
+    ),
   ];
-  return { entry, events, lines: lines.map(printable) };
+  return { entry, events, prints };
 }
 
 /** Gives why Grunt must start, where it must. Throws where a restore has got only part of the way. */
@@ -51,7 +58,7 @@ export function takeShortcut(invocation: Invocation): Shortcut | string {
   const digestsBefore = digestsLearned.count;
   let reason = history?.rerunReason;
 
-  for (const entry of history?.entries ?? []) {
+  for (const entry of history?.entries.filter(({ lacksPrints }) => !lacksPrints) ?? []) {
     const change = detector.changeOf(entry);
     const outputs = change ? [] : detector.notInPlace(entry.outputs, entry.isKept);
     const [first] = outputs;

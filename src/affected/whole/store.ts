@@ -11,6 +11,7 @@ import { inputsDigest } from '../cache/identity';
 import { markForRerun, promote, routeFinder, type Entry, type Output } from '../cache/record';
 import { Store } from '../cache/store';
 import { ALL_ARGUMENTS, envValue, FOLDER, KINDS, presentInput, UMASK, type Scope } from '../inputs/kinds';
+import { storedPrint } from '../learn/prints';
 import { WHOLE } from '../parts';
 import { ChangeDetector } from '../plan/change-detector';
 import { cacheDirOf, rememberCacheDir, wholeAddressOf, type Invocation } from './address';
@@ -74,14 +75,14 @@ function entryOf(observer: BuildObserver, invocation: Invocation, tasks: string[
   const unkept = entries.filter(({ isKept }) => !isKept).flatMap((entry) => entry.outputs);
   const cleaned = unkept.find(({ file }) => folded.isCleaned(file) && folded.outputs.get(file)?.kind !== 'absent');
   if (cleaned) return `${relativeName(cleaned.file)} is cleaned, and cannot be restored`;
-  const warnings = observer.warnings.map(({ stream, text }) => ({ stream, text: root.hide(text) }));
+
   return {
     signature: tasks.join(' '),
     inputs,
     shared: [[]],
     outputs,
     isKept: unkept.every(({ file }) => folded.outputs.get(file)?.kind === 'absent'),
-    warnings: [...warnings, ...entries.flatMap((entry) => entry.warnings)],
+    prints: observer.warnings.map((warning) => storedPrint(root, warning)),
     milliseconds: entries.reduce((sum, entry) => sum + entry.milliseconds, 0),
     targets: observer.targets,
   };

@@ -7,11 +7,11 @@ import { isFile } from '../../spec/deglob';
 import { readManifest } from '../../spec/project';
 import { messageOf } from '../../text/words';
 import { createMocha, listOf, loadOptions, rehearse, type Mocha, type Options } from './api';
-import type { StartOptions, Reply, TestRequest } from './protocol';
+import { observer, startOptions } from './preload';
+import type { Reply, TestRequest } from './protocol';
 
-const { tool, observe, nodeFlags, isSpare } = JSON.parse(process.argv.pop() ?? '') as StartOptions;
+const { tool, nodeFlags, isSpare } = startOptions;
 process.send?.('started');
-const observer = observe ? new (require('./observer') as typeof import('./observer')).TestObserver(tool) : undefined;
 const exit = process.exit.bind(process);
 const send = process.send?.bind(process);
 

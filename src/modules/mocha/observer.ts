@@ -5,16 +5,16 @@
  * inherits the reads of the modules that it uses, because a module may keep what it once read for a later test.
  */
 import fs from 'node:fs';
-import os from 'node:os';
 import path from 'node:path';
-import { isFile } from '../../spec/deglob';
-import type { UsageBySource, Usage } from '../../trace/recorder';
-import { isWithin, packageFolder, relativeName } from '../../files/paths';
-import type { NamedInput, TraceEvent } from '../../trace/events';
-import { ImportTap } from '../../trace/modules/es-modules';
 import { fileInput, heldThroughout, keyOf, lateInput, packageSubject, type Input } from '../../files/inputs';
+import { isWithin, packageFolder, relativeName } from '../../files/paths';
+import { isTemporary } from '../../files/root';
+import { isFile } from '../../spec/deglob';
+import type { NamedInput, TraceEvent } from '../../trace/events';
 import { loadedInput, packageNameOf, requiredPackages } from '../../trace/modules/code-inputs';
 import { codeIdentity, isOwnFile, markUserCodeLoad, moduleClosure } from '../../trace/modules/commonjs';
+import { ImportTap } from '../../trace/modules/es-modules';
+import type { Usage, UsageBySource } from '../../trace/recorder';
 import { callers } from '../../trace/stack';
 import { Tracer } from '../../trace/tracer';
 import type { Mocha, Runner, Suite } from './api';
@@ -31,7 +31,7 @@ const HOOKS = ['beforeAll', 'beforeEach', 'afterAll', 'afterEach'];
 
 /** A test's own temporary files are gone by the end, and are no input. */
 function isScratch(input: Input): boolean {
-  return isWithin(os.tmpdir(), input.subject) && !isWithin(process.cwd(), input.subject) && !heldThroughout(input);
+  return isTemporary(input.subject) && !isWithin(process.cwd(), input.subject) && !heldThroughout(input);
 }
 
 function isLeftInProject(file: string): boolean {
@@ -64,11 +64,17 @@ export class TestObserver {
     this.toolInputs();
   }
 
-  begin(files: string[]): void {
-    this.files = files;
+  /** To be called before any of the user's code is loaded. */
+  start(): void {
+    if (this.startedAt) return;
     this.startedAt = Date.now();
     markUserCodeLoad();
     this.stop = this.tracer.start();
+  }
+
+  begin(files: string[]): void {
+    this.files = files;
+    this.start();
   }
 
   async loading(file: string, mocha: Mocha, load: () => Promise<void>): Promise<void> {
@@ -100,7 +106,8 @@ export class TestObserver {
     const contentOf = (file: string): Input => this.tracer.known('content', file) ?? lateInput(file, this.startedAt);
     for (const [importer, file] of this.imports.finish()) {
       if (isOwnFile(file)) continue;
-      const [owner, folder] = [codeIdentity(importer), packageFolder(file)];
+      // What a flag of Node's imports has the working folder for its importer.
+      const [owner, folder] = [importer.endsWith(path.sep) ? SHARED : codeIdentity(importer), packageFolder(file)];
       this.add(owner, contentOf(codeIdentity(file)));
       if (!folder) continue;
       this.add(codeIdentity(file), contentOf(file));

@@ -21,7 +21,7 @@ function keyOf({ tool, observe, nodeFlags }: StartOptions): string {
 
 function start(startOptions: StartOptions): ChildProcess {
   return fork(require.resolve('./child'), [JSON.stringify(startOptions)], {
-    execArgv: startOptions.nodeFlags,
+    execArgv: ['--require', require.resolve('./preload'), ...startOptions.nodeFlags],
     serialization: 'advanced',
     stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
   });

@@ -1,11 +1,12 @@
 /** Traces a child process or a worker into the trace file of the task that started it. */
 import { isMainThread } from 'node:worker_threads';
+import { untappedBuiltIns } from '../escape-tap';
+import { tapPrints } from '../print-tap';
 import { Tracer } from '../tracer';
-import { tapWarnings } from '../warning-tap';
 import { Follower } from './follower';
-import { TraceFile, type TraceLine, type ChildSettings } from './trace-file';
+import { TraceFile, type ChildSettings, type TraceLine } from './trace-file';
 
-export function traceChild({ id, report: file }: ChildSettings): void {
+export function traceChild({ id, report: file, streams }: ChildSettings): void {
   const report = new TraceFile(file);
   const sent = new Set<string>();
   const send = (line: TraceLine): void => {
@@ -15,11 +16,17 @@ export function traceChild({ id, report: file }: ChildSettings): void {
     report.write(line);
   };
   send({ kind: 'started', id, pid: process.pid });
-  const follower = new Follower(() => report, send);
+  const follower = new Follower(() => report, send, streams);
   follower.start();
   new Tracer(send).start(follower);
-  // A worker's end is reported by its parent, through which its output passes too.
+  process.on('exit', () => {
+    for (const how of untappedBuiltIns()) send({ kind: 'escape', how });
+    // A worker's end is reported by its parent, through which its output passes too.
+    if (isMainThread) send({ kind: 'ended', id });
+  });
   if (!isMainThread) return;
-  process.on('exit', () => send({ kind: 'ended', id }));
-  tapWarnings((stream, text) => send({ kind: 'warning', stream, text }));
+  tapPrints((event) => {
+    const stream = streams[event.stream];
+    if (stream) send({ ...event, stream });
+  });
 }

@@ -4,6 +4,8 @@ import path from 'node:path';
 import { realPathOf, statOf } from '../../files/stamp';
 import { SYSTEM } from '../../files/system';
 import { CHILD_PROCESS } from '../escape-tap';
+import type { Stream } from '../print-tap';
+import type { Streams } from './trace-file';
 
 /** What Node hands to the system for a new process. */
 export interface SpawnOptions {
@@ -11,6 +13,7 @@ export interface SpawnOptions {
   args?: string[];
   cwd?: string;
   envPairs?: string[];
+  stdio?: unknown;
 }
 
 const SHELL = /^(?:(?:ba|da|z)?sh|cmd(?:\.exe)?)$/i;
@@ -24,12 +27,15 @@ export function variableOf({ envPairs = [] }: SpawnOptions, name: string): strin
   return envPairs.findLast(isNamed)?.slice(name.length + 1);
 }
 
+/** `TOKEN=abc deploy.sh` begins with one of these. Its value may be a secret. */
+const ASSIGNMENTS = /^\s*(?:\w+=(?:\\.|'[^']*'|"(?:\\.|[^"\\])*"|[^\s'"\\$`(])*\s+)*/;
+
 /** The program of a shell command that only starts one. */
 function programOf(command: string): string | undefined {
   const piece = SYSTEM.isPosix ? POSIX_PIECE : WINDOWS_PIECE;
   if (!/^[ \t]*$/.test(command.replace(piece, ''))) return undefined;
-  const [first = ''] = new RegExp(`(?:${piece.source})+`, 'u').exec(command) ?? [];
-  return first.replace(/["']/g, '');
+  const [first = ''] = new RegExp(`(?:${piece.source})+`, 'u').exec(command.replace(ASSIGNMENTS, '')) ?? [];
+  return first.includes('=') ? undefined : first.replace(/["']/g, '');
 }
 
 /** Each place where the system would look for `program`, in order. */
@@ -72,6 +78,16 @@ function startsWithNodeLine(file: string): boolean {
   return /^#!\s*(?:\S*\/env\s+)?(?:\S*\/)?node\s/.test(head.toString('latin1'));
 }
 
+/** The streams of a new process, given those of its parent. Node has `stdio` in several forms at this point. */
+export function streamsOf({ stdio }: SpawnOptions, parent: Streams): Streams {
+  const streamAt = (index: number): Stream | undefined => {
+    const given: unknown = Array.isArray(stdio) ? stdio[index] : stdio;
+    const descriptor = given === 'inherit' ? index : ((given as { fd?: number } | null)?.fd ?? given);
+    return descriptor === 1 ? parent.stdout : descriptor === 2 ? parent.stderr : undefined;
+  };
+  return { stdout: streamAt(1), stderr: streamAt(2) };
+}
+
 /** The program's file where the command only runs Node. Otherwise why not, as a phrase that follows "it". */
 export function inspectCommand(options: SpawnOptions): { name: string; program: string } | { unseen: string } {
   const [, ...args] = options.args ?? [];
@@ -79,10 +95,9 @@ export function inspectCommand(options: SpawnOptions): { name: string; program: 
   const line = SYSTEM.isPosix ? (args.at(-1) ?? '') : (args.at(-1) ?? '').replace(/^"([^]*)"$/, '$1');
   const name = isShell ? programOf(line) : options.file;
   // Only its first word is shown: the rest may hold a secret.
-  if (name === undefined)
-    return {
-      unseen: `runs a shell command (${/[\w./-]+(?=\s|$)/.exec(line)?.[0] ?? ''} ...) that does more than start Node`,
-    };
+  const first = /^[\w./-]+(?=\s|$)/.exec(line.replace(ASSIGNMENTS, ''))?.[0];
+  if (name === undefined || (isShell && /\b(?:PATH|NODE_OPTIONS)=/.test(line)))
+    return { unseen: `runs a shell command ${first ? `(${first} ...) ` : ''}that does more than start Node` };
   // Such a child might not be allowed to load the taps, and would fail.
   if (/--(?:experimental-)?permission\b/.test(`${args.join(' ')} ${variableOf(options, 'NODE_OPTIONS')}`))
     return { unseen: CHILD_PROCESS };

@@ -10,8 +10,8 @@ import { isNeutralVariable } from '../env-tap';
 import type { Followed } from '../escape-tap';
 import { spy } from '../override';
 import { notify } from '../untraced';
-import { inspectCommand, searchFor, variableOf, type SpawnOptions } from './command';
-import { SETTINGS_VARIABLE, type TraceFile, type TraceLine, type ChildSettings } from './trace-file';
+import { inspectCommand, searchFor, streamsOf, variableOf, type SpawnOptions } from './command';
+import { SETTINGS_VARIABLE, type ChildSettings, type Streams, type TraceFile, type TraceLine } from './trace-file';
 
 const PRELOAD = path.join(__dirname, 'preload.js');
 
@@ -43,6 +43,7 @@ export class Follower implements Followed {
   constructor(
     private readonly report: () => TraceFile,
     private readonly send: (line: TraceLine) => void,
+    private readonly streams: Streams = { stdout: 'stdout', stderr: 'stderr' },
   ) {}
 
   /** To be called before the escape tap is set, so that `takesProcess` comes first. */
@@ -80,8 +81,9 @@ export class Follower implements Followed {
     for (const place of places) this.send({ kind: 'look', input: fileInput('presence', place), opened: false });
     for (const subject of names) this.send({ kind: 'use', input: { kind: 'program', subject } });
     const nodeOptions = variableOf(options, 'NODE_OPTIONS');
-    const script = options.args?.slice(1).find((arg) => !/^[-/]\w?(?:$|-)/.test(arg)) ?? command.program;
-    const settings = this.settingsFor(`starts ${path.basename(script).slice(0, 60)}`);
+    // Arguments may hold a secret, so only one that names a script is shown.
+    const script = options.args?.slice(1).find((arg) => /^[^\s=]+\.[cm]?[jt]s$/.test(arg)) ?? command.program;
+    const settings = this.settingsFor(`starts ${path.basename(script)}`, streamsOf(options, this.streams));
     if (!settings) return false;
     this.lastId = settings.id;
     options.envPairs = [
@@ -95,7 +97,7 @@ export class Follower implements Followed {
   startWorker(create: (options?: WorkerOptions) => threads.Worker, options?: WorkerOptions): threads.Worker {
     const execArgv = options?.execArgv ?? process.execArgv;
     let settings = undefined as ChildSettings | undefined;
-    notify(() => (settings = this.settingsFor('uses a worker')));
+    notify(() => (settings = this.settingsFor('uses a worker', this.streams)));
     if (!settings) return create(options);
     const { id } = settings;
     threads.setEnvironmentData(SETTINGS_VARIABLE, { ...settings, execArgv });
@@ -125,7 +127,7 @@ export class Follower implements Followed {
   }
 
   /** Nothing where there is no place for a report. */
-  private settingsFor(name: string): ChildSettings | undefined {
+  private settingsFor(name: string, streams: Streams): ChildSettings | undefined {
     const id = `${process.pid}.${threads.threadId}.${++this.count}`;
     let report: string;
     try {
@@ -134,6 +136,6 @@ export class Follower implements Followed {
       return undefined;
     }
     this.send({ kind: 'spawned', id, name });
-    return { report, id, version: process.version };
+    return { report, id, streams, version: process.version };
   }
 }

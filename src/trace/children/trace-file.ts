@@ -6,6 +6,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import type { TraceEvent } from '../events';
+import type { Stream } from '../print-tap';
 
 export type TraceLine =
   | TraceEvent
@@ -16,11 +17,15 @@ export type TraceLine =
 /** A child gets its `ChildSettings` in a variable of this name, and a worker in its environment data. */
 export const SETTINGS_VARIABLE = 'GRUNT_SIMPLEBUILD_TRACE';
 
+/** Which stream of the build each stream of a process leads to. What goes into a pipe is its parent's to print. */
+export type Streams = Partial<Record<Stream, Stream>>;
+
 export interface ChildSettings {
   report: string;
   id: string;
   /** Of the Node on which the taps were proved. */
   version: string;
+  streams: Streams;
   /** What the child would have had without the trace. */
   nodeOptions?: string;
   execArgv?: string[];

@@ -24,12 +24,15 @@ export class TreeTracer {
   start(): () => void {
     const follower = new Follower(
       () => (this.report ??= new TraceFile()),
-      (line) => {
-        this.catchUp();
-        this.take(line);
-      },
+      (line) => this.add(line),
     );
     return releaseAll([() => this.stop(), follower.start(), this.tracer.start(follower, () => this.catchUp())]);
+  }
+
+  /** Adds an event of this thread, after those that the children have reported by now. */
+  add(line: TraceLine): void {
+    this.catchUp();
+    this.take(line);
   }
 
   /** Gives the children, and the calls of `fs` that are under way, a moment to end. */

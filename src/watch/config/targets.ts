@@ -20,7 +20,7 @@ export interface Target {
   name: string;
   configPath: string[];
   /** Its `tasks`, where the command line gives them. */
-  givenTasks?: string;
+  givenTasks?: string[];
   searches: FileSearch[];
   /** It has no `files`, and watches what its `affected:` tasks read. */
   followsBuild: boolean;
@@ -78,7 +78,7 @@ function readTarget(
   name: string,
   configPath: string[],
   shared: WatchOptions,
-  givenTasks?: string,
+  givenTasks?: string[],
 ): Target {
   const files = givenTasks ? undefined : grunt.config.get([...configPath, 'files']);
   const followsBuild = files === undefined && hasAffectedTask(givenTasks ?? grunt.config.get([...configPath, 'tasks']));
@@ -113,17 +113,45 @@ export function namesChosenBy(grunt: Internals, task: string, args: string[]): s
   return [args.map((arg) => arg.replaceAll(':', '\\:')).join(':')];
 }
 
-/** Throws for config that cannot work. */
-export function readTargets(grunt: Internals, task: string, chosen: readonly string[]): Target[] {
+/** The configured targets that these `watch` steps would have watched. */
+export function targetsOfSteps(grunt: Internals, watches: string[][]): Target[] {
+  return watches.flatMap(([task = '', ...args]) =>
+    grunt.config.getRaw([task]) === undefined || args[0] === AFFECTED
+      ? []
+      : readConfigured(grunt, task, args.length > 0 ? args : [ALL_TARGETS], true),
+  );
+}
+
+/** Throws for config that cannot work. `watches` are the `watch` steps whose place a followed build takes. */
+export function readTargets(
+  grunt: Internals,
+  task: string,
+  chosen: readonly string[],
+  watches: string[][] = [],
+): Target[] {
   const builds = [...new Set(chosen.filter(hasAffectedTask))];
   const others = chosen.filter((name) => !builds.includes(name));
+  const configured = others.length > 0 ? readConfigured(grunt, task, others) : [];
+  if (builds.length === 0) return configured;
+  const replaced = targetsOfSteps(grunt, watches);
+  const { livereload, livereloadOnError } = replaced.find((target) => target.livereload)?.options ?? {};
+  // A target with no tasks is there to reload the browser for files that need no build, such as pages.
+  const reloading = replaced.filter(
+    ({ name, configPath }) =>
+      !others.includes(name) && [grunt.config.getRaw([...configPath, 'tasks']) ?? []].flat().length === 0,
+  );
+  // One task may undo what another has made, so together they are one build.
+  const build = readTarget(grunt, builds.join(' '), [watches[0]?.[0] ?? task], {}, builds);
   return [
-    ...(others.length > 0 ? readConfigured(grunt, task, others) : []),
-    ...builds.map((name) => readTarget(grunt, name, [task], {}, name)),
+    ...configured,
+    livereload
+      ? { ...build, livereload: livereloadOf({ livereload }), options: { livereloadOnError, ...build.options } }
+      : build,
+    ...reloading,
   ];
 }
 
-function readConfigured(grunt: Internals, task: string, names: readonly string[]): Target[] {
+function readConfigured(grunt: Internals, task: string, names: readonly string[], mayBeEmpty = false): Target[] {
   const chosen = names.includes(ALL_TARGETS) ? [] : names;
   const config = grunt.config.getRaw([task]);
   const example = `Add one, such as ${task}: { scripts: { files: "src/**/*.js", tasks: "build" } }, or run "${task}:${AFFECTED}:TASK".`;
@@ -152,6 +180,6 @@ function readConfigured(grunt: Internals, task: string, names: readonly string[]
   );
   if (chosen.length === 0 && ('files' in section ? !isTarget('files') : hasAffectedTask(section.tasks)))
     targets.push(readTarget(grunt, DEFAULT_TARGET, [task], shared));
-  if (targets.length === 0) throw new Error(`${task} has no target with "files". ${example}`);
+  if (targets.length === 0 && !mayBeEmpty) throw new Error(`${task} has no target with "files". ${example}`);
   return targets;
 }

@@ -32,7 +32,7 @@ export function readTasks(
   grunt: Internals,
   target: Pick<Target, 'configPath' | 'givenTasks'>,
 ): WorkItem[] | TasksFunction {
-  if (target.givenTasks) return [target.givenTasks];
+  if (target.givenTasks) return target.givenTasks;
   const place = `${placeOf(target)}.tasks`;
   const given = grunt.config.get([...target.configPath, 'tasks']);
   // `require` of an ES module, or of a compiled one, wraps its default export.

@@ -1,7 +1,9 @@
 /** For a target with no `files`: knows what its build reads, and tells a save from the build's own writes. */
 import path from 'node:path';
+import { GRUNTFILE, lastLoad } from '../../affected/usage/gruntfile-usage';
+import type { Lasting } from '../../affected/usage/lasting';
 import type { TargetUsage } from '../../affected/usage/watch-usage';
-import { fileInput, holds, MISSING, type FileKind } from '../../files/inputs';
+import { fileInput, holds, keyOf, MISSING, type FileKind, type Input } from '../../files/inputs';
 import { ancestors, isWithin } from '../../files/paths';
 import { PatternSet } from '../../files/patterns';
 import { changeTimeOf, statOf } from '../../files/stamp';
@@ -12,15 +14,17 @@ import { searchOf } from '../config/files';
 import type { Selection } from '../observe/types';
 import type { ChangeKind } from '../types';
 import { BuildIndex, mergeReports, type TargetFiles } from './build-index';
-import { GRUNTFILE } from './gruntfile-reads';
 import { selectionOf } from './selection';
 
 export class FollowedBuild {
   selection: Selection & { key: string };
+  readonly lasting: Lasting = { servers: {}, slow: [], watches: [] };
+
   private steps = new Map<string, TargetFiles>();
   private index = new BuildIndex([]);
   private patterns: PatternSet[] = [];
   private readonly gruntfiles = new Set<string>();
+  private readonly loadInputs = new Map<string, Input>();
   /** Changes that came during a run. Only its reports can say whose they are. */
   private held: Map<string, ChangeKind> | undefined;
   /** Sources that were new to the last run, so that nothing was watching them. */
@@ -41,11 +45,14 @@ export class FollowedBuild {
   }
 
   /** Takes in a run's reports. Returns the targets whose reads cannot be seen, each only once. */
-  end(reports: TargetUsage[], hasPassed: boolean): TargetUsage[] {
+  end(given: TargetUsage[], hasPassed: boolean): TargetUsage[] {
+    // What a server reads is no source of the build.
+    const reports = given.filter(({ id }) => !Object.hasOwn(this.lasting.servers, id));
+    if (lastLoad.usage && reports[0]?.id !== GRUNTFILE) reports.unshift(lastLoad.usage);
     this.run.endedAt = Date.now();
     this.steps = mergeReports(this.steps, reports, hasPassed);
     for (const part of this.steps.get(GRUNTFILE)?.parts.values() ?? [])
-      for (const { subject } of part.inputs) this.gruntfiles.add(subject);
+      for (const input of part.inputs) this.loadInputs.set(keyOf(input), input);
     const before = this.index.sources;
     this.index = new BuildIndex(this.steps.values());
     this.unwatched = [...this.index.sources.keys()].filter((file) => !before.has(file));
@@ -91,8 +98,25 @@ export class FollowedBuild {
     return this.filter(held, false);
   }
 
+  /** A target that was left running as a server has ended, so it is an ordinary step. */
+  noteSlow(id: string): void {
+    Reflect.deleteProperty(this.lasting.servers, id);
+    this.lasting.slow.push(id);
+  }
+
   needsReload(file: string): boolean {
-    return this.gruntfiles.has(file) || file in require.cache;
+    if (this.gruntfiles.has(file) || file in require.cache) return true;
+    return ancestors(file)
+      .flatMap((subject) =>
+        (['content', 'presence', 'listing'] as const).flatMap(
+          (kind) => this.loadInputs.get(keyOf({ kind, subject })) ?? [],
+        ),
+      )
+      .some(
+        (input) =>
+          !this.index.generated.has(input.subject) &&
+          !holds(input, fileInput(input.kind as FileKind, input.subject).value),
+      );
   }
 
   private isAsBuilt(file: string): boolean {

@@ -50,7 +50,12 @@ export class NativeTree implements Tree {
       .on('all', (event, file) => (event === 'unlinkDir' ? this.onFolderGone(file) : listener.touched(file)))
       .on('error', (error) => ['ELOOP', 'ENOTDIR'].includes(codeOf(error) ?? '') || listener.failed(error as Error));
     this.ready = new Promise((resolve) => {
-      const finish = (): void => ((this.isReady = true), resolve());
+      const finish = (): void => {
+        this.isReady = true;
+        // An anchor may have been removed during the scan.
+        if (anchorsOf(selection.roots, project).join() !== this.anchors.join()) listener.lost();
+        resolve();
+      };
       if (this.anchors.length === 0) finish();
       else this.watcher.once('ready', finish);
     });
@@ -64,9 +69,19 @@ export class NativeTree implements Tree {
   private onRaw(event: string, name: string | null, watchedPath: string | undefined): void {
     if (name === null) return this.listener.lost();
     const file = path.resolve(watchedPath ?? '', withoutLongPrefix(name));
+    if (event === 'rename' && this.isAnchorGone(path.resolve(watchedPath ?? ''), file)) this.listener.lost();
     if (!this.folders.has(file)) this.listener.touched(file, event === 'rename');
     // Windows reports a change of the folder with each file that is saved in it.
     else if (event === 'rename') this.listener.folderTouched(file);
+  }
+
+  /**
+   * Nothing watches the folder above an anchor. chokidar moves up by itself only if it finds the anchor gone when it
+   * looks into an earlier event. Otherwise all that shows is an event for an entry with the anchor's own name.
+   */
+  private isAnchorGone(watched: string, file: string): boolean {
+    if (!this.anchors.includes(watched)) return false;
+    return !statOf(watched) || (path.basename(file) === path.basename(watched) && !statOf(file, 'lstatSync'));
   }
 
   private onFolderGone(folder: string): void {

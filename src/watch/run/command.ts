@@ -1,5 +1,6 @@
 /** The command line of a fresh Grunt. */
 import path from 'node:path';
+import { undoLoad } from '../../grunt/environment';
 import { gruntfileOf } from '../../grunt/gruntfile';
 import type { Internals } from '../../grunt/internals';
 import { resolveModule } from '../../spec/project';
@@ -39,7 +40,8 @@ export function commandFor(grunt: Internals, target: Target, extra: string[], ne
   const paths = { '--gruntfile': usesGruntfile && gruntfileOf(grunt), '--base': grunt.option('base') };
 
   const [, script = ''] = process.argv;
-  const { NODE_OPTIONS } = process.env;
+  const env = target.followsBuild ? undoLoad({ ...process.env }) : process.env;
+  const { NODE_OPTIONS } = env;
   return {
     nodeFlags: withoutDebugger(process.execArgv),
     // A program may also start Grunt through its API.
@@ -52,6 +54,6 @@ export function commandFor(grunt: Internals, target: Target, extra: string[], ne
       ),
     ],
     cwd: target.spawnFolder ?? process.cwd(),
-    env: { ...process.env, ...(NODE_OPTIONS && { NODE_OPTIONS: withoutDebugger(NODE_OPTIONS.split(' ')).join(' ') }) },
+    env: { ...env, ...(NODE_OPTIONS && { NODE_OPTIONS: withoutDebugger(NODE_OPTIONS.split(' ')).join(' ') }) },
   };
 }

@@ -2,16 +2,17 @@
 import type { ChildProcess } from 'node:child_process';
 import channels from 'node:diagnostics_channel';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { lastingLink } from '../../affected/usage/lasting';
 import { usageLink } from '../../affected/usage/watch-usage';
-import type { TargetUsage } from '../../affected/usage/watch-usage';
 import { statOf } from '../../files/stamp';
-import { override, releaseAll } from '../../trace/override';
-import type { PendingFiles } from '../../narrow/pending-files';
 import type { Internals } from '../../grunt/internals';
+import { stuckTasks } from '../../grunt/queue';
 import { contain, isAborted } from '../../grunt/scope';
+import type { PendingFiles } from '../../narrow/pending-files';
 import { tapFiles } from '../../trace/files/file-tap';
+import { override, releaseAll } from '../../trace/override';
 import { traceable } from '../../trace/untraced';
-import { perform, type Job, type Outcome, type WriteListener } from './job';
+import { perform, type BuildListener, type Job, type Outcome, type WriteListener } from './job';
 import { endTrees, newMark, RUN_MARK } from './process-tree';
 import { tapWrites } from './write-tap';
 
@@ -20,8 +21,7 @@ export interface InProcessRun {
   pending: PendingFiles;
   signal: AbortSignal;
   writes: WriteListener;
-  /** Set where the watch follows what the build reads. */
-  onUsage: ((usage: TargetUsage) => void) | undefined;
+  build: BuildListener | undefined;
   onLateFailure(): void;
   /** The end of the target's run that is under way, if one is. */
   newerRun(): Promise<unknown> | undefined;
@@ -51,7 +51,12 @@ export async function runInProcess(grunt: Internals, run: InProcessRun): Promise
   const children: ChildProcess[] = [];
   const noteChild = (message: unknown): void => void children.push((message as { process: ChildProcess }).process);
   channels.subscribe('child_process', noteChild);
-  const stopTapping = releaseAll([tapWrites(writes), override(usageLink, 'report', run.onUsage)]);
+  const stopTapping = releaseAll([
+    tapWrites(writes),
+    override(usageLink, 'report', run.build?.report),
+    override(lastingLink, 'current', run.build),
+    override(stuckTasks, 'fail', true),
+  ]);
   const [outerMark, mark] = [process.env[RUN_MARK], newMark()];
   process.env[RUN_MARK] = mark;
   const warnings = grunt.fail.warncount;

@@ -1,9 +1,11 @@
 /** One run of one target, as it is done in the watch's process and in a fresh one alike. */
 import path from 'node:path';
-import type { PendingFiles } from '../../narrow/pending-files';
+import type { LastingLink } from '../../affected/usage/lasting';
+import type { TargetUsage } from '../../affected/usage/watch-usage';
 import type { Internals, Step } from '../../grunt/internals';
 import { drain, namedStep, ownStep } from '../../grunt/queue';
 import { abortable } from '../../grunt/scope';
+import type { PendingFiles } from '../../narrow/pending-files';
 import { spy } from '../../trace/override';
 import { placeOf } from '../config/targets';
 import { readTasks, workIn, type WorkItem } from '../config/work';
@@ -21,6 +23,11 @@ export interface Outcome {
   kind: 'passed' | 'failed' | 'interrupted';
   /** Set where a failure would have ended plain Grunt. */
   exitCode?: number;
+}
+
+/** What a watch that follows the build wants to know of a run. */
+export interface BuildListener extends LastingLink {
+  report(usage: TargetUsage): void;
 }
 
 export interface WriteListener {

@@ -6,6 +6,7 @@ import { ChildProcess, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SYSTEM } from '../../files/system';
+import { readProc, statFields } from '../../trace/activity';
 import { spy } from '../../trace/override';
 
 export const RUN_MARK = 'GRUNT_SIMPLEBUILD_RUN';
@@ -36,20 +37,6 @@ export interface Trees {
 const GRACE_MS = 2000;
 const GIVE_UP_MS = 5000;
 
-function readOrNothing(file: string): string {
-  try {
-    return fs.readFileSync(file, 'latin1');
-  } catch {
-    return '';
-  }
-}
-
-/** The fields of `/proc/PID/stat` from the state on. The name before them may hold any character. */
-export function statFields(pid: number | string): string[] {
-  const text = readOrNothing(`/proc/${pid}/stat`);
-  return text ? text.slice(text.lastIndexOf(')') + 2).split(' ') : [];
-}
-
 /** Reads `ps -o pid=,stat=,ppid=,pgid=`, or the same columns from `/proc`. Zombies have ended already. */
 export function parseProcesses(rows: string[]): ProcessEntry[] {
   return rows
@@ -75,7 +62,7 @@ function membersOf(known: number[], { mark, sparesDetached }: Trees): number[] {
   const ownGroup = all.find(({ pid }) => pid === process.pid)?.group;
   const table = all.filter(({ group }) => !sparesDetached || group === ownGroup);
   const isMarked = (pid: number): boolean =>
-    mark !== undefined && `\0${readOrNothing(`/proc/${pid}/environ`)}`.includes(`\0${RUN_MARK}=${mark}`);
+    mark !== undefined && `\0${readProc(`${pid}/environ`)}`.includes(`\0${RUN_MARK}=${mark}`);
   const members = new Set(table.map(({ pid }) => pid).filter((pid) => known.includes(pid) || isMarked(pid)));
   for (const member of members) for (const { pid, parent } of table) if (parent === member) members.add(pid);
   return [...members].filter((pid) => pid !== process.pid);

@@ -1,5 +1,6 @@
 /** What the watch and a fresh Grunt process say to each other. */
 import type { PlanServer } from '../../affected/live/plan-server';
+import type { Lasting } from '../../affected/usage/lasting';
 import type { Pending } from '../../narrow/pending-files';
 import type { Job } from './job';
 
@@ -10,6 +11,7 @@ export interface Order {
   job?: Job;
   /** Where `affected:` is to report what each target reads and writes. */
   usageFile?: string;
+  lasting?: Lasting;
   pending: Pending[];
 }
 
@@ -38,5 +40,8 @@ export type FromRunner =
   | { kind: 'wrote'; file: string }
   | { kind: 'escaped' }
   | Question
+  /** The run has passed, and the process stays, as a server lives in it. */
+  | { kind: 'serving'; lasting: Lasting }
+  | { kind: 'serverEnded'; id: string }
   /** The next run is likely to use `modules` too. */
-  | { kind: 'ending'; warned: boolean; modules: string[] };
+  | { kind: 'ending'; warned: boolean; modules: string[]; lasting?: Lasting };

@@ -5,13 +5,15 @@
 import path from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { watchLink, type Ask } from '../../affected/live/link';
+import { observeGruntfile } from '../../affected/usage/gruntfile-usage';
+import { lastingLink } from '../../affected/usage/lasting';
 import { usageLink, type TargetUsage } from '../../affected/usage/watch-usage';
-import { TraceFile } from '../../trace/children/trace-file';
-import { PendingFiles } from '../../narrow/pending-files';
 import type { Internals } from '../../grunt/internals';
-import { ownStep } from '../../grunt/queue';
+import { ownStep, stuckTasks } from '../../grunt/queue';
+import { PendingFiles } from '../../narrow/pending-files';
+import { TraceFile } from '../../trace/children/trace-file';
 import { markUserCodeLoad, tapRequires } from '../../trace/modules/commonjs';
-import { reportGruntfileReads } from '../follow/gruntfile-reads';
+import { spy } from '../../trace/override';
 import { perform } from './job';
 import { pluginModules } from './plugin-modules';
 import { Preloader } from './preload';
@@ -57,22 +59,49 @@ function registerJob(grunt: Internals, { job, pending }: Order): string[] | unde
   return [JOB_TASK];
 }
 
+/** For a followed build: reports what the Gruntfile looks at, and keeps the process where it has started a server. */
+function follow(grunt: Internals, { lasting }: Order, report: (usage: TargetUsage) => void): void {
+  if (!lasting) return;
+  const known = Object.keys(lasting.servers).length;
+  lastingLink.current = { lasting, onEnd: (id) => void send({ kind: 'serverEnded', id }) };
+  const stayIfServing = async (): Promise<void> => {
+    const states = Object.values(lasting.servers);
+    const neverEnds = lasting.watches.length > 0 || states.includes('blocks');
+    if (!neverEnds || states.length === known) return;
+    await send({ kind: 'serving', lasting });
+    await new Promise(() => {});
+  };
+  const finish = observeGruntfile(grunt);
+  const release = spy(grunt.task, 'start', () => {
+    release();
+    report(finish());
+    grunt.task._queue.push(ownStep('end of the run', stayIfServing));
+  });
+}
+
 function prepareRun(grunt: Internals, order: Order): void {
   void send({ kind: 'accepted' });
   process.on(
     'exit',
-    () => void send({ kind: 'ending', warned: grunt.fail.warncount > 0, modules: pluginModules(grunt) }),
+    () =>
+      void send({
+        kind: 'ending',
+        warned: grunt.fail.warncount > 0,
+        modules: pluginModules(grunt),
+        lasting: order.lasting,
+      }),
   );
   // To the tasks, this is a plain `grunt`.
   delete process.send;
   process.channel?.unref();
   watchLink.ask = ask as Ask;
+  stuckTasks.fail = true;
   process.argv.splice(2, 0, ...(order.tasks ?? []));
   grunt.cli.tasks.push(...(order.tasks ?? []));
   if (order.usageFile) {
     const report = new TraceFile<TargetUsage>(order.usageFile);
     usageLink.report = (usage) => report.write(usage);
-    reportGruntfileReads(grunt, usageLink.report);
+    follow(grunt, order, usageLink.report);
   }
   tapWrites({ wrote: (file) => void send({ kind: 'wrote', file }), escaped: () => void send({ kind: 'escaped' }) });
   markUserCodeLoad();

@@ -2,14 +2,14 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import type { PlanServer } from '../../affected/live/plan-server';
 import type { TargetUsage } from '../../affected/usage/watch-usage';
-import { TraceFile } from '../../trace/children/trace-file';
-import type { PendingFiles } from '../../narrow/pending-files';
-import type { Internals } from '../../grunt/internals';
-import { messageOf } from '../../text/words';
 import { statOf } from '../../files/stamp';
+import type { Internals } from '../../grunt/internals';
+import type { PendingFiles } from '../../narrow/pending-files';
+import { messageOf } from '../../text/words';
+import { TraceFile } from '../../trace/children/trace-file';
 import { placeOf, type Target } from '../config/targets';
 import { commandFor, type Command } from './command';
-import type { Job, Outcome, WriteListener } from './job';
+import type { BuildListener, Job, Outcome, WriteListener } from './job';
 import { pluginModules } from './plugin-modules';
 import { endTrees, newMark, RUN_MARK } from './process-tree';
 import type { Answer, FromRunner, Order, Question, ToRunner } from './protocol';
@@ -20,7 +20,7 @@ export interface SpawnedRun {
   pending: PendingFiles;
   signal: AbortSignal;
   writes: WriteListener;
-  onUsage: ((usage: TargetUsage) => void) | undefined;
+  build: BuildListener | undefined;
 }
 
 class Runner {
@@ -104,9 +104,10 @@ export class Spawner {
     if (!statOf(command.cwd)?.isDirectory())
       throw new Error(`${placeOf(target)}.options.cwd names ${command.cwd}, which is not a folder.`);
     // Through a file, because a process that fails exits before a long message is sent.
-    const usage = run.onUsage && new TraceFile<TargetUsage>();
+    const usage = run.build && new TraceFile<TargetUsage>();
     const order: Order = {
       usageFile: usage?.file,
+      lasting: run.build?.lasting,
       kind: 'run',
       ...(names ? { tasks: hasFlags ? undefined : names } : { job }),
       pending: names ? [] : pending.all(),
@@ -119,7 +120,7 @@ export class Spawner {
     try {
       outcome = (spare && (await this.runIn(spare, order, run))) ??
         (await this.runIn(new Runner(command), order, run)) ?? { kind: 'failed' };
-      for (const line of usage?.read() ?? []) if ('id' in line) run.onUsage?.(line);
+      for (const line of usage?.read() ?? []) if ('id' in line) run.build?.report(line);
     } finally {
       usage?.remove();
     }
@@ -131,18 +132,30 @@ export class Spawner {
   private async runIn(
     runner: Runner,
     order: Order,
-    { pending, signal, writes }: SpawnedRun,
+    { pending, signal, writes, build }: SpawnedRun,
   ): Promise<Outcome | undefined> {
     let accepted = false;
     let warned = false;
     let server: PlanServer | undefined;
     runner.holdsProcessOpen(true);
+    let stay = (): void => {};
+    const stays = new Promise<number>((resolve) => (stay = () => resolve(0)));
     runner.child.on('message', (message: FromRunner) => {
       if (message.kind === 'accepted') accepted = true;
       else if (message.kind === 'pending') void pending.set(...message.pending);
       else if (message.kind === 'wrote') writes.wrote(message.file);
       else if (message.kind === 'escaped') writes.escaped();
-      else if (message.kind === 'ending') {
+      else if (message.kind === 'serverEnded') build?.onEnd(message.id);
+      else if (message.kind === 'serving' && build) {
+        const { lasting } = build;
+        const own = Object.keys(message.lasting.servers).filter((id) => !Object.hasOwn(lasting.servers, id));
+        Object.assign(lasting, message.lasting);
+        // A server that has died starts again with the next run.
+        void runner.ended.then(() => own.forEach((id) => Reflect.deleteProperty(lasting.servers, id)));
+        runner.holdsProcessOpen(false);
+        stay();
+      } else if (message.kind === 'ending') {
+        if (build && message.lasting) build.lasting.watches = message.lasting.watches;
         warned = message.warned;
         this.modules = [...new Set([...message.modules, ...this.modules])].filter((file) => statOf(file));
       } else if (message.kind === 'question') {
@@ -160,7 +173,7 @@ export class Spawner {
     const interrupt = (): void => void (ending = endTrees({ roots: pid ? [pid] : [], mark: runner.mark }, 'SIGINT'));
     if (signal.aborted) interrupt();
     signal.addEventListener('abort', interrupt);
-    const result = await runner.ended;
+    const result = await Promise.race([runner.ended, stays]);
     signal.removeEventListener('abort', interrupt);
     await ending;
     await server?.close();

@@ -1,0 +1,69 @@
+/** Says what of a run's output is repeated when a unit does not run. */
+import path from 'node:path';
+import { stripVTControlCharacters } from 'node:util';
+import type { Root } from '../../files/root';
+import type { Print } from '../../trace/events';
+import type { Unit } from '../../units/types';
+import type { Observation } from './observation';
+import { groupBy } from './owners';
+
+const ESCAPE = String.fromCharCode(27);
+/** A progress bar goes back to the start of its line. Only what it drew last is still on the screen. */
+const OVERDRAWN = new RegExp(`^[^\\n]*(?:\\r(?!\\n)|${ESCAPE}\\[[01]?G)`, 'gm');
+const MOVES_CURSOR = new RegExp(`\\r(?!\\n)|[\\b]|${ESCAPE}\\[[\\d;?]*[A-Za-ln-z]`, 'g');
+
+/** Gives the prints of some of the run's units, in the order in which they came. */
+type PrintFinder = (some: Unit[]) => Print[];
+
+/** Gives the units whose sources or outputs a text names. */
+function namedIn(units: Unit[]): (text: string) => Unit[] {
+  const byFile = groupBy(units, ({ sources, output }) => (output ? [...sources, output] : sources));
+  return (text) => {
+    const words = stripVTControlCharacters(text).match(/(?:\b[A-Z]:)?[^\s"'`:(),]+(?<!\.)/g) ?? [];
+    return words.flatMap((word) => byFile.get(path.resolve(word)) ?? []);
+  };
+}
+
+export function storedPrint(root: Root, { stream, text }: Print): Print {
+  return { stream, text: root.hide(text), ...(process[stream].isTTY && { onTerminal: true }) };
+}
+
+/** A warning that names files is their units', and any other is everyone's. */
+export function sortWarnings(root: Root, { events, units }: Observation): PrintFinder {
+  const all = events
+    .filter((event) => event.kind === 'print')
+    .filter(({ text, isWarning }) => isWarning && text.search(MOVES_CURSOR) === -1);
+  const warnings = [...new Map(all.map((event) => [event.text, event])).values()];
+  if (warnings.length === 0) return () => [];
+  const ownersOf = namedIn([...units.keys()]);
+  const owners = warnings.map(({ text }) => ownersOf(text));
+  const indexes = groupBy([...warnings.keys()], (index): (Unit | undefined)[] =>
+    owners[index]?.length ? owners[index] : [undefined],
+  );
+  const stored = warnings.map((warning) => storedPrint(root, warning));
+  return (some) => {
+    const chosen = new Set([undefined, ...some].flatMap((unit) => indexes.get(unit) ?? []));
+    return [...chosen].sort((a, b) => a - b).flatMap((index) => stored[index] ?? []);
+  };
+}
+
+/** Each piece goes to the unit that it names, or else to the one that the task was last seen to work on. */
+export function sortPrints(root: Root, { events, units }: Observation, isSplit: boolean): PrintFinder {
+  const all = isSplit ? [...units.keys()] : [];
+  const [ownersOf, bySource] = [namedIn(all), groupBy(all, (unit) => unit.sources)];
+  const pieces: (Print & { owner: Unit | undefined })[] = [];
+  let [owner] = all;
+  for (const event of events) {
+    if (event.kind === 'look' && event.opened) owner = bySource.get(event.input.subject)?.[0] ?? owner;
+    if (event.kind !== 'print') continue;
+    if (isSplit) owner = ownersOf(event.text)[0] ?? owner;
+    const last = pieces.at(-1);
+    if (last?.stream === event.stream && last.owner === owner) last.text += event.text;
+    else pieces.push({ stream: event.stream, text: event.text, owner });
+  }
+  const byOwner = groupBy(pieces, (piece) => [piece.owner]);
+  return (some) =>
+    (isSplit ? some.flatMap((unit) => byOwner.get(unit) ?? []) : pieces).map(({ stream, text }) =>
+      storedPrint(root, { stream, text: text.replace(OVERDRAWN, '').replace(MOVES_CURSOR, '') }),
+    );
+}
