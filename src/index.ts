@@ -3,8 +3,8 @@ export { recordDependencies } from './spec/dependencies';
 export { createMapFunction, mapTaskModule } from './spec/mapping';
 export { normalizeOptions } from './spec/normalize-options';
 
-export type { AffectedConfig, AffectedInputs, AffectedOptions } from './affected/types';
-export type { Advice, BuildReport, LaneReport, TargetReport, UnitReport } from './affected/report/types';
+export type { AffectedConfig, AffectedInputs, AffectedOptions } from './affected/config/types';
+export type { Advice, BuildReport, LaneReport, TargetReport, UnitReport } from './report/types';
 export type { Grunt, WatchEnd, WatchStart } from './grunt/types';
 export type { ESLintOptions } from './modules/eslint';
 export type { JSHintOptions } from './modules/jshint';

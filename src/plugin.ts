@@ -56,7 +56,7 @@ export function installTasks(grunt: Internals): void {
   noteEnvironment(grunt);
   registerWatch(grunt);
   registerOwn(grunt, 'affected', AFFECTED_DESCRIPTION, function () {
-    (require('./affected/task') as typeof import('./affected/task')).affectedTask(grunt, this);
+    (require('./builds/task') as typeof import('./builds/task')).affectedTask(grunt, this);
   });
 }
 

@@ -1,12 +1,10 @@
 /** A part is what one cache entry is about: one unit, or all the units of a target that cannot be split. */
+import { WHOLE } from '../cache/record';
 import { digest } from '../files/digest';
 import { relativeName } from '../files/paths';
 import type { Root } from '../files/root';
 import type { Unit } from '../units/types';
-import type { Declared } from './declared';
-
-/** The key of the part that has all the units. */
-export const WHOLE = '';
+import type { Declared } from './config/declared';
 
 export interface Part {
   key: string;

@@ -1,24 +1,22 @@
 /** One target under `affected:`. It reads top to bottom: plan, then restore, run and learn, then store. */
-import { Blobs } from './cache/blobs';
-import { entryInUse, markForRerun, promote, type Entry, type Reuse } from './cache/record';
-import { Restorer } from './cache/restore';
-import { hasOtherTargets, type TargetContext } from './context';
+import { Blobs } from '../cache/blobs';
+import { entryInUse, markForRerun, promote, WHOLE, type Entry, type Reuse, type TargetRecord } from '../cache/record';
+import type { Remote } from '../cache/remote/remote';
+import { hasOtherTargets, say, type TargetContext } from './context';
 import { TargetInputs } from './inputs/target-inputs';
-import { sourceNameOf, WHOLE } from './parts';
+import type { Worth } from './learn/entries';
+import type { RunListener } from './learn/run-record';
+import { makePlan, type Planned } from './make-plan';
+import { sourceNameOf } from './parts';
 import type { DryRun } from './plan/change-detector';
 import { explain } from './plan/explain';
-import { makePlan } from './plan/make-plan';
-import type { Plan } from './plan/plan';
-import type { TargetView } from './plan/view';
 import { Execution } from './run/execute';
-import { UsageReport } from './usage/watch-usage';
+import { UsageReport } from './usage';
 
 /** What a target that is done has left. */
 export interface TargetResult {
-  /** The entries that describe its outputs as they are now. */
-  entries: Entry[];
-  /** The key of each entry's part. */
-  keys?: string[];
+  /** The entries that describe its outputs as they are now, by the key of their part. */
+  entries: Map<string, Entry>;
   /** Why they do not describe all of it, if they do not. A sentence that names the target. */
   gap?: string;
   reuse?: Reuse;
@@ -26,121 +24,87 @@ export interface TargetResult {
   holdsEnvironment?: boolean;
 }
 
-/** The observer of the whole build looks away while a task runs. The target's entries say what that run used. */
-async function unobserved<Result>({ observer }: TargetContext, work: () => Promise<Result>): Promise<Result> {
-  observer?.pause();
-  const result = await work();
-  observer?.resume();
-  return result;
+/** Gives why the target runs without a look at the cache, where it does. That is a phrase that follows "as". */
+export async function planTarget(context: TargetContext, remote?: Remote, dryRun?: DryRun): Promise<Planned | string> {
+  const { grunt, target, policy } = context;
+  if (policy.alwaysRuns) return policy.alwaysRuns;
+  const inputs = new TargetInputs(grunt, target, context);
+  const { problem } = inputs.values;
+  return problem ? `it uses a value that cannot be compared (${problem})` : makePlan(context, inputs, remote, dryRun);
 }
 
-async function runAlways(context: TargetContext, reason: string, dryRun: DryRun | undefined): Promise<TargetResult> {
-  const { target, policy, observer } = context;
+export async function runAlways(context: TargetContext, reason: string, dryRun?: DryRun): Promise<TargetResult> {
+  const { grunt, target, policy } = context;
+  const onlyDeletes = policy.kind === 'cleaner';
   context.emit({ kind: 'always', id: target.id, reason });
-  const gap = policy.onlyDeletes ? undefined : `${target.id} always runs`;
-  // A server never ends, so the observer must not wait for the result.
-  if (gap) observer?.giveUp(gap, true);
-  if (dryRun && policy.onlyDeletes) dryRun.removed.push(...target.units().flatMap((unit) => unit.sources));
-  const usage = UsageReport.for(context);
+  const usage = UsageReport.for(context, target.search);
   // After a run that was not observed, the task's other targets could never be skipped.
-  const isObserved = usage !== undefined || (policy.hasUnits && !policy.onlyDeletes && hasOtherTargets(context));
-  const run = (): Promise<void> =>
-    isObserved ? (require('./run/always') as typeof import('./run/always')).runObserved(context, usage) : target.run();
-  if (!dryRun) await unobserved(context, run);
-  return { entries: [], gap };
+  const isObserved = usage !== undefined || (policy.hasUnits && !onlyDeletes && hasOtherTargets(grunt, target));
+  if (dryRun) dryRun.removed.push(...(onlyDeletes ? target.units().flatMap((unit) => unit.sources) : []));
+  else if (isObserved) await (require('./run/always') as typeof import('./run/always')).runObserved(context, usage);
+  else await target.run();
+  return { entries: new Map(), gap: onlyDeletes ? undefined : `${target.id} always runs` };
 }
 
-function foresee(dryRun: DryRun, { decisions }: Plan): void {
+function announce({ grunt, id, options, emit }: TargetContext, { plan, view }: Planned): void {
+  emit(explain(id, plan, view, Boolean(options.report ?? (grunt.option('dry-run') || grunt.option('verbose')))));
+}
+
+/** For --dry-run, and for Grunt's --no-write, under which a run leaves no outputs to record. */
+export async function showPlan(context: TargetContext, planned: Planned, dryRun?: DryRun): Promise<TargetResult> {
+  const { decisions } = planned.plan;
+  announce(context, planned);
   for (const decision of decisions) {
-    if (decision.action === 'restore') for (const output of decision.outputs) dryRun.made.set(output.file, output);
+    if (decision.action === 'restore') for (const output of decision.outputs) dryRun?.made.set(output.file, output);
     if (decision.action === 'run')
-      for (const { output } of decision.part.units) if (output) dryRun.made.set(output, undefined);
+      for (const { output } of decision.part.units) if (output) dryRun?.made.set(output, undefined);
   }
+  if (!dryRun && decisions.some(({ action }) => action !== 'skip')) await context.target.run();
+  return { entries: new Map(), gap: 'nothing was written' };
 }
 
-async function carryOut(
+/** `verifier` hears of each run, and has the last word on the record. */
+export async function carryOut(
   context: TargetContext,
-  inputs: TargetInputs,
-  view: TargetView,
-  planned: Plan,
+  planned: Planned,
+  worth: Worth,
+  verifier?: RunListener & { finish(): void },
 ): Promise<TargetResult> {
-  const { target, options, remote, root } = context;
-  const blobs = new Blobs(options);
-  const usage = UsageReport.for(context);
-  const verifier = options.verify
-    ? new (require('./verify/verifier') as typeof import('./verify/verifier')).Verifier(context, view.record, planned)
-    : undefined;
-  const plan = verifier?.plan ?? planned;
-  context.emit(explain(context, plan, view));
+  const { target, options } = context;
+  const { inputs, address, view, plan } = planned;
+  const usage = UsageReport.for(context, target.search);
+  announce(context, planned);
   for (const decision of plan.decisions) {
     const { part } = decision;
-    if (decision.action === 'skip') {
-      if (promote(view.record, part.key, decision.entry)) view.touch();
-      usage?.used(part, decision.entry);
-    } else {
-      // A failure may come before its turn.
-      markForRerun(view.record, part.key, `${sourceNameOf(part)} has not passed yet`);
-      view.touch();
-    }
+    if (decision.action !== 'run') usage?.used(part, decision.entry);
+    // A failure may come before its turn.
+    if (decision.action !== 'skip') markForRerun(view.record, part.key, `${sourceNameOf(part)} has not passed yet`);
+    if (decision.action !== 'skip' || promote(view.record, part.key, decision.entry)) view.touch();
   }
-  const execution = new Execution(context, {
-    inputs,
-    view,
-    blobs,
-    restorer: new Restorer(root, blobs),
-    usage,
-    verifier,
-  });
-  await execution.carryOut(plan);
-  verifier?.keepConfirmed();
-  usage?.used({ key: 'declared' }, { inputs: [], shared: [inputs.list], outputs: [] });
-  usage?.send(view.unchecked ? 'some' : 'all');
+  const listeners = [usage, verifier].filter((listener) => listener !== undefined);
+  const execution = new Execution(context, { inputs, view, blobs: new Blobs(options), worth, listeners }, address);
+  try {
+    await execution.carryOut(plan);
+    verifier?.finish();
+    usage?.used({ key: 'declared' }, { inputs: [], shared: [inputs.list], outputs: [] });
+    usage?.send(view.unchecked ? 'some' : 'all');
+    const result = resultOf(target.id, view.record, execution.keysAfter(plan));
+    if (options.remoteWrite && execution.hasRun && view.record.reuse.kind !== 'none')
+      planned.sharing?.upload(view, result.entries);
+    return { ...result, holdsEnvironment: inputs.holdsEnvironment };
+  } finally {
+    const problem = await view.close();
+    if (problem) say(context, `not recorded: ${problem}`);
+  }
+}
 
-  const { record } = view;
-  const keys = execution.keysAfter(plan);
+function resultOf(id: string, record: TargetRecord, keys: string[]): TargetResult {
+  const { reuse } = record;
   const entries = new Map(
     keys.flatMap((key) => [entryInUse(record, key)].flatMap((entry) => (entry ? [[key, entry] as const] : []))),
   );
-  if (execution.hasRun && record.reuse.kind !== 'none') remote?.upload(context, inputs, view, entries);
   const missing = keys.find((key) => !entries.has(key));
-  const cause =
-    record.reuse.kind === 'none' ? record.reuse.reason : record.histories.get(missing ?? WHOLE)?.rerunReason;
-  const hasGap = record.reuse.kind === 'none' || missing !== undefined;
-  return {
-    entries: [...entries.values()],
-    keys: [...entries.keys()],
-    gap: hasGap ? `${target.id} must run again${cause ? ` (${cause})` : ''}` : undefined,
-    reuse: record.reuse,
-    holdsEnvironment: inputs.holdsEnvironment,
-  };
-}
-
-export async function runTarget(context: TargetContext, dryRun?: DryRun): Promise<TargetResult> {
-  const { grunt, target, policy } = context;
-  if (policy.runsTasks) {
-    const { runConcurrently } = require('./concurrent/list') as typeof import('./concurrent/list');
-    return unobserved(context, () => runConcurrently(context));
-  }
-  if (policy.alwaysRuns) return runAlways(context, policy.alwaysRuns, dryRun);
-
-  const inputs = new TargetInputs(context);
-  const { problem } = inputs.values;
-  if (problem) return runAlways(context, `it uses a value that cannot be compared (${problem})`, dryRun);
-
-  const [view, plan] = await makePlan(context, inputs, dryRun);
-  if (dryRun || grunt.option('no-write')) {
-    context.emit(explain(context, plan, view));
-    if (dryRun) foresee(dryRun, plan);
-    // Under --no-write, a run leaves no outputs to record.
-    else if (plan.decisions.some(({ action }) => action !== 'skip')) await target.run();
-    return { entries: [], gap: 'nothing was written' };
-  }
-  return unobserved(context, async () => {
-    try {
-      return await carryOut(context, inputs, view, plan);
-    } finally {
-      const problem = await view.close();
-      if (problem) context.say(`not recorded: ${problem}`);
-    }
-  });
+  const cause = reuse.kind === 'none' ? reuse.reason : record.histories.get(missing ?? WHOLE)?.rerunReason;
+  const hasGap = reuse.kind === 'none' || missing !== undefined;
+  return { entries, reuse, gap: hasGap ? `${id} must run again${cause ? ` (${cause})` : ''}` : undefined };
 }

@@ -1,11 +1,11 @@
 /** Starts the project's own Grunt in this process, as its `grunt` command does, with this package's tasks loaded. */
 import path from 'node:path';
-import { PARENT_VARIABLE } from '../affected/concurrent/parent-link';
+import { PARENT_VARIABLE } from '../builds/concurrent/parent-link';
 import { statOf } from '../files/stamp';
 import type { Internals } from '../grunt/internals';
 import { installTasks } from '../plugin';
-import { spy } from '../trace/override';
-import { untraced } from '../trace/untraced';
+import { spy } from '../trace/hooks/override';
+import { untraced } from '../trace/hooks/untraced';
 import { GRUNT_VARIABLE, WATCH_VARIABLE } from './variables';
 
 export interface Hooks {

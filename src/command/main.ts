@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 /** The `grunt-simplebuild` command. An unchanged build pays for all that this file imports, so Grunt's side comes later. */
-import { parentLink } from '../affected/concurrent/parent-link';
-import { repeat } from '../affected/report/terminal';
-import { takeShortcut } from '../affected/whole/shortcut';
+import { parentLink } from '../builds/concurrent/parent-link';
+import { repeat } from '../report/terminal';
+import { takeShortcut } from '../builds/whole/shortcut';
 import { Root } from '../files/root';
 import { messageOf, printable } from '../text/words';
 import { findProject } from './find-project';

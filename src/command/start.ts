@@ -1,12 +1,12 @@
 /** Starts Grunt for the command, and runs the tasks that were typed as `affected:` would. */
-import { Build } from '../affected/build';
-import { parentLink } from '../affected/concurrent/parent-link';
-import type { Options } from '../affected/options';
-import { lastLoad, observeGruntfile } from '../affected/usage/gruntfile-usage';
-import { usageLink } from '../affected/usage/watch-usage';
-import type { Invocation } from '../affected/whole/address';
-import { BuildObserver } from '../affected/whole/observer';
-import { isFutileToObserve, storeWholeBuild } from '../affected/whole/store';
+import { Build } from '../builds/build';
+import { parentLink } from '../builds/concurrent/parent-link';
+import type { Options } from '../affected/config/options';
+import { lastLoad, observeGruntfile } from '../builds/gruntfile-usage';
+import { usageLink } from '../affected/usage';
+import type { Invocation } from '../builds/whole/address';
+import { BuildObserver } from '../builds/whole/observer';
+import { isFutileToObserve, storeWholeBuild } from '../builds/whole/store';
 import { relativeName } from '../files/paths';
 import { gruntfileOf } from '../grunt/gruntfile';
 import type { Internals, Step } from '../grunt/internals';
@@ -16,8 +16,8 @@ import { preloadedModules } from '../grunt/user-code';
 import { printable } from '../text/words';
 import { proveTaps } from '../trace/files/proof';
 import { isUserFile } from '../trace/modules/commonjs';
-import { override, spy } from '../trace/override';
-import { untraced } from '../trace/untraced';
+import { override, spy } from '../trace/hooks/override';
+import { untraced } from '../trace/hooks/untraced';
 import { launch } from './launch';
 import { TYPED_VARIABLE } from './variables';
 

@@ -1,5 +1,5 @@
 /** Follows a task name through aliases, and keeps Grunt's list of the tasks that have run. */
-import { override } from '../trace/override';
+import { override } from '../trace/hooks/override';
 import type { Internals } from './internals';
 import { contextOf, drain, loadStep, type ReadyStep } from './queue';
 

@@ -3,8 +3,8 @@
  * load in a followed build must start without what an earlier load has set.
  */
 import fs from 'node:fs';
-import { override } from '../trace/override';
-import { untraced } from '../trace/untraced';
+import { override } from '../trace/hooks/override';
+import { untraced } from '../trace/hooks/untraced';
 import type { Internals } from './internals';
 
 type Variables = NodeJS.ProcessEnv;

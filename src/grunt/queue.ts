@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { types } from 'node:util';
 import { didYouMean } from '../text/suggest';
 import { printable } from '../text/words';
-import { override } from '../trace/override';
+import { override } from '../trace/hooks/override';
 import type { Internals, Step, Task } from './internals';
 import { paint, print } from './print';
 import { abortable, ABORTED, throwIfAborted } from './scope';

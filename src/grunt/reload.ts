@@ -1,6 +1,6 @@
 /** Evaluates the Gruntfile again in a running process. */
 import { childrenOf, evict, earliestLoadTime, isUserFile, markUserCodeLoad } from '../trace/modules/commonjs';
-import { override } from '../trace/override';
+import { override } from '../trace/hooks/override';
 import { changeTimeOf, statOf } from '../files/stamp';
 import { gruntfileOf, loadedName } from './gruntfile';
 import type { Internals } from './internals';

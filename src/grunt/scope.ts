@@ -5,7 +5,7 @@
  * they throw `ABORTED` instead. The scope follows callbacks and promises, so a late error finds its own run.
  */
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { override, releaseAll } from '../trace/override';
+import { override, releaseAll } from '../trace/hooks/override';
 import type { Failure, Internals } from './internals';
 
 export const ABORTED = new Error('The run was aborted.');

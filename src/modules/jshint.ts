@@ -2,7 +2,7 @@ import type { Fail, Succeed, TaskFunction } from '../spec/contract';
 import type { Globs } from '../spec/deglob';
 import { recordDependencies } from '../spec/dependencies';
 import { normalizeOptions } from '../spec/normalize-options';
-import { untraced } from '../trace/untraced';
+import { untraced } from '../trace/hooks/untraced';
 import { checkFile, checkText } from './jshint/check';
 import { checkAll } from './jshint/threads';
 import { SettingsFinder } from './jshint/settings';

@@ -5,7 +5,7 @@ import path from 'node:path';
 import { ancestors } from '../files/paths';
 import { readText } from '../files/read-text';
 import { codeOf, messageOf } from '../text/words';
-import { untraced } from '../trace/untraced';
+import { untraced } from '../trace/hooks/untraced';
 import { isRecord } from './contract';
 
 const BUNDLED: Record<string, string> = {

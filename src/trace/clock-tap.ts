@@ -5,9 +5,9 @@
 import crypto from 'node:crypto';
 import os from 'node:os';
 import { UNSURE } from '../files/inputs';
-import { markStandIn, override, overrideProperty, releaseAll, spy } from './override';
+import { markStandIn, override, overrideProperty, releaseAll, spy } from './hooks/override';
 import { isCalledByUser } from './stack';
-import { notify } from './untraced';
+import { notify } from './hooks/untraced';
 
 /** `subject` is a method of `Date`, such as `getFullYear`, or the name of a function that never gives the same twice. */
 type Listener = (subject: string, value: string) => void;

@@ -1,9 +1,9 @@
 /** Sees which environment variables are read. */
 import path from 'node:path';
 import { packageFolder } from '../files/paths';
-import { override, reportingReads } from './override';
+import { override, reportingReads } from './hooks/override';
 import { callers, isCalledByUser } from './stack';
-import { notify } from './untraced';
+import { notify } from './hooks/untraced';
 
 /** Stands for the list of all names. */
 export const ALL_NAMES = '*';

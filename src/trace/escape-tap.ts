@@ -5,9 +5,9 @@ import { isBuiltin } from 'node:module';
 import { Readable } from 'node:stream';
 import { Server, Socket } from 'node:net';
 import { Worker } from 'node:worker_threads';
-import { nativeBinding } from './binding';
-import { releaseAll, spy } from './override';
-import { notify } from './untraced';
+import { nativeBinding } from './hooks/binding';
+import { releaseAll, spy } from './hooks/override';
+import { notify } from './hooks/untraced';
 
 export const CHILD_PROCESS = 'starts a child process';
 export const NATIVE_ADD_ON = 'uses a native add-on';

@@ -2,7 +2,8 @@
 import type { Input, InputKind } from '../files/inputs';
 import type { FileState } from '../files/state';
 import type { Change } from './files/file-tap';
-import type { Stream } from './print-tap';
+
+export type Stream = 'stdout' | 'stderr';
 
 export interface ChangeEvent {
   kind: 'change';
@@ -12,6 +13,8 @@ export interface ChangeEvent {
   before: Pick<FileState, 'kind' | 'stamp'>;
   /** The permissions that it asked for, in case the file is new. */
   createMode?: number;
+  /** No tap saw it. Only the file's stamp shows that something has written there. */
+  isUnseen?: boolean;
 }
 
 export interface Print {
@@ -36,12 +39,18 @@ export interface NamedInput {
 export type TraceEvent =
   /** `opened` tells a real read from a `stat`. `byChild` says that another process or thread looked. */
   | { kind: 'look'; input: Input; opened: boolean; byChild?: boolean }
+  /** An installed package has looked at a file of the user's, and may keep what it found. */
+  | { kind: 'kept'; input: Input; by: string }
   | { kind: 'use'; input: NamedInput }
   | ChangeEvent
+  /** The digest of what a change has just written. */
+  | { kind: 'wrote'; file: string; digest: string }
+  /** It changed something in memory that later tasks may need. `how` is a phrase that follows "it". */
+  | { kind: 'effect'; how: string }
   /** It opened a file that it had written itself. */
   | { kind: 'readBack'; file: string }
   | PrintEvent
   /** It did something that no tap can follow. `how` is a phrase that follows "it". */
   | { kind: 'escape'; how: string; byChild?: boolean }
-  /** A signal came, or a process was killed. `onPurpose` says that the parent of that process ended it. */
-  | { kind: 'interrupted'; how: string; onPurpose: boolean };
+  /** Its work was cut short, or is not done: a signal came, or a process was killed. `onPurpose` says that the parent of that process ended it. */
+  | { kind: 'interrupted'; how: string; onPurpose?: boolean };

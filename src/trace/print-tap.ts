@@ -1,14 +1,12 @@
 /** Sees what is printed. */
 import { StringDecoder } from 'node:string_decoder';
-import { nativeBinding } from './binding';
-import type { PrintEvent } from './events';
-import { override, releaseAll, spy } from './override';
-import { notify } from './untraced';
+import type { PrintEvent, Stream } from './events';
+import { nativeBinding } from './hooks/binding';
+import { override, releaseAll, spy } from './hooks/override';
+import { notify } from './hooks/untraced';
 
 const SAYS_WARNING = /warn|deprecat|⚠/i;
 const STREAMS = ['stdout', 'stderr'] as const;
-
-export type Stream = (typeof STREAMS)[number];
 
 export function tapPrints(listener: (event: PrintEvent) => void): () => void {
   let isInStream = false;

@@ -1,9 +1,9 @@
 /** Sees a run cut short: by a signal that this process survives, or by the death of a process that it started. */
 import { ChildProcess } from 'node:child_process';
 import path from 'node:path';
-import { nativeBinding } from './binding';
-import { override, releaseAll, spy } from './override';
-import { notify } from './untraced';
+import { nativeBinding } from './hooks/binding';
+import { override, releaseAll, spy } from './hooks/override';
+import { notify } from './hooks/untraced';
 
 const SIGNALS: readonly (string | symbol)[] = ['SIGINT', 'SIGTERM', 'SIGHUP'];
 /** A shell reports a command that a signal ended as 128 plus the signal: HUP, INT, QUIT, ABRT, KILL, SEGV and TERM. */

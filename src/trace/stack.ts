@@ -3,12 +3,15 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { packageFolder } from '../files/paths';
 import { isOwnFile } from './modules/commonjs';
-import { override, releaseAll } from './override';
+import { override, releaseAll } from './hooks/override';
 
 /** Stands for code that has no file, as a compiled template. */
 const TEMPLATE = '<template>';
 /** These look at the clock for their own purposes, whoever calls them. */
 const TIMEKEEPERS = /^(?:grunt|grunt-legacy-\w+|time-grunt|graceful-fs|debug|browserslist)$/;
+
+/** Node loads a module, or walks a folder for `fs.rmSync` or `fs.cpSync`. The user's code never sees what it finds. */
+const NODES_OWN_WORK = /^node:internal\/(?:modules|fs\/(?:rimraf|cp\/|utils))/;
 
 /** The taps' own frames count too, and several taps may lie on one call. */
 const MOST_FRAMES = 24;
@@ -31,6 +34,12 @@ export function callers(limit: number): string[] {
   return framesOf(limit).filter((name) => name !== TEMPLATE);
 }
 
+/** The package that is calling, and not one that it calls through. */
+export function callingPackage(): string | undefined {
+  const folders = callers(20).map(packageFolder);
+  return folders.find((folder) => folder !== undefined && !['grunt', 'graceful-fs'].includes(path.basename(folder)));
+}
+
 export function isCalledByTemplate(): boolean {
   return framesOf(8)[0] === TEMPLATE;
 }
@@ -38,7 +47,7 @@ export function isCalledByTemplate(): boolean {
 /** Whether the user's code or a template is the caller. With `throughLibraries`, also by way of a library such as moment. */
 export function isCalledByUser(throughLibraries = false): boolean {
   for (const name of framesOf(MOST_FRAMES)) {
-    if (name.startsWith('node:internal/modules')) return false;
+    if (NODES_OWN_WORK.test(name)) return false;
     if (name.startsWith('node:')) continue;
     const folder = packageFolder(name);
     if (!folder) return true;

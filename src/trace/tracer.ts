@@ -10,9 +10,9 @@ import type { TraceEvent } from './events';
 import { isChange, tapFiles, type Change, type FileOperation } from './files/file-tap';
 import { declaredPackages, loadedAs, loadedInput, packageNameOf, requiredPackages } from './modules/code-inputs';
 import { codeClosure, codeIdentity, isOwnFile, tapRequires, tapResolves, type Requirement } from './modules/commonjs';
-import { releaseAll } from './override';
+import { releaseAll } from './hooks/override';
 import { tapInterruptions } from './signal-tap';
-import { notify } from './untraced';
+import { notify } from './hooks/untraced';
 
 /** A `stat` counts as content: a tool may use it to decide that its cached copy is still good. */
 const KIND_OF_LOOK = { read: 'content', stat: 'content', probe: 'presence', list: 'listing' } as const;

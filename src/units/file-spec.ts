@@ -2,9 +2,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { escapePattern } from '../files/paths';
-import { override } from '../trace/override';
+import { override } from '../trace/hooks/override';
 import { statOf } from '../files/stamp';
-import { untraced } from '../trace/untraced';
+import { untraced } from '../trace/hooks/untraced';
 import type { Internals, Mapping } from '../grunt/internals';
 import { PatternSet, type MatchOptions } from '../files/patterns';
 import { isBehindLink, type Unit } from './types';

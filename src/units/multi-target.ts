@@ -1,9 +1,9 @@
 /** A target of an ordinary multi-task. Narrowing it never edits the config: it swaps what the task is handed. */
 import { isRecord } from '../spec/contract';
 import { isFile } from '../spec/deglob';
-import { override } from '../trace/override';
+import { override } from '../trace/hooks/override';
 import { isCalledByTemplate, isCalledByUser } from '../trace/stack';
-import { untraced } from '../trace/untraced';
+import { untraced } from '../trace/hooks/untraced';
 import { packageFolder } from '../files/paths';
 import { statOf } from '../files/stamp';
 import type { SpecUnit } from './file-spec';

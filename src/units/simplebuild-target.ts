@@ -3,7 +3,7 @@ import path from 'node:path';
 import { isRecord } from '../spec/contract';
 import { deglobSync } from '../spec/deglob';
 import { escapePattern, packageFolder } from '../files/paths';
-import { override, releaseAll } from '../trace/override';
+import { override, releaseAll } from '../trace/hooks/override';
 import { loadedName } from '../grunt/gruntfile';
 import type { Internals } from '../grunt/internals';
 import { execute, type ReadyStep } from '../grunt/queue';

@@ -7,12 +7,12 @@ import { types } from 'node:util';
 import { digest } from '../files/digest';
 import type { Root } from '../files/root';
 import { isEnvironment, isNeutralVariable } from '../trace/env-tap';
-import { originalOf } from '../trace/override';
-import { untraced } from '../trace/untraced';
+import { originalOf } from '../trace/hooks/override';
+import { untraced } from '../trace/hooks/untraced';
 import { hiddenIn } from './inspector';
 import { libraryState } from './library-state';
 import { isOpaqueFunction, isOpaqueObject, usesOuterThis } from './opaque';
-import { addedGlobals, exportOf, indexExports, isObject, isUserFunction } from './origins';
+import { addedGlobals, exportOf, indexExports, isObject, isUserFunction, ownValue } from './origins';
 
 export interface Fingerprint {
   value: string;
@@ -36,7 +36,7 @@ class Section {
   readonly queue: [name: string, value: unknown][] = [];
 
   get digest(): string {
-    return digest(this.pieces.map(([, text]) => text).join('\n'));
+    return digestOfPieces(this.pieces);
   }
 }
 
@@ -215,7 +215,7 @@ function variablesUsedBy(text: string, scopes: Record<string, unknown>[], isUser
   if (/\bglobal(?:This)?\b(?!\.)/.test(text)) used.push(['global', globalThis]);
   // `process` stands for itself, but Gruntfiles also keep values on it.
   for (const [name, key = ''] of text.matchAll(/\bprocess\.(\w+)/g))
-    if (!NODES_OWN.test(key)) used.push([name, Object.getOwnPropertyDescriptor(process, key)?.value]);
+    if (!NODES_OWN.test(key)) used.push([name, ownValue(process, key)]);
   return used;
 }
 
@@ -258,9 +258,9 @@ export function treatAsUnchanged(before: Fingerprint, after: Fingerprint, includ
     (tool, index) => tool !== before.tools[index] && beforeRun.set(tool, before.tools[index] ?? tool),
   );
   if (includesVariables && after.value !== before.value)
-    beforeRun.set(digest([after.data, digestOfPieces(after), ...before.tools].join()), before.value);
+    beforeRun.set(digest([after.data, digestOfPieces(after.variables), ...before.tools].join()), before.value);
 }
 
-function digestOfPieces({ variables }: Fingerprint): string {
-  return digest(variables.map(([, text]) => text).join('\n'));
+function digestOfPieces(pieces: Fingerprint['variables']): string {
+  return digest(pieces.map(([, text]) => text).join('\n'));
 }

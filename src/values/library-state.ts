@@ -1,6 +1,11 @@
 /**
  * Installed code counts by its files, but it also holds values in memory: what it read as it loaded, and what it was
  * given, as by `moment.locale('de')` or `Handlebars.registerHelper`. This takes a digest of those.
+ *
+ * Under the command, the files that a library reads as it loads are seen, and are inputs of their own. Nothing but this
+ * search shows what the Gruntfile has handed to a library, or what one has read before `grunt affected:` began. It is
+ * bounded, so it can miss a value in a far module, behind many functions or deep in a large table. It also passes over
+ * long numbers and texts that hold one, as those are mostly times and random markers.
  */
 import { isUtf8 } from 'node:buffer';
 import Module from 'node:module';
@@ -9,7 +14,7 @@ import { types } from 'node:util';
 import { digest } from '../files/digest';
 import type { Root } from '../files/root';
 import { isEnvironment } from '../trace/env-tap';
-import { originalOf } from '../trace/override';
+import { originalOf } from '../trace/hooks/override';
 import { hiddenIn } from './inspector';
 import { dataOf, exportOf, isObject, isUserFunction } from './origins';
 

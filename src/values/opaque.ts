@@ -1,7 +1,7 @@
 /** Finds the values whose state not even V8's inspector shows. A target that can reach one must always run. */
 import { types } from 'node:util';
 import { Script } from 'node:vm';
-import { exportOf, isObject } from './origins';
+import { exportOf, isObject, ownValue } from './origins';
 
 const ARROW_FUNCTION = /^(?:async\b\s*)?(?:\(|[^\s(]+\s*=>)/;
 const NAMELESS_NATIVE_FUNCTION = 'function () { [native code] }';
@@ -28,8 +28,7 @@ export function isOpaqueFunction(fn: object, text: string, hasSlots: boolean): b
 export function isOpaqueObject(value: object, prototype: unknown): boolean {
   if (types.isGeneratorObject(value) || types.isExternal(value)) return true;
   if (!isObject(prototype) || Object.hasOwn(value, 'constructor')) return false;
-  const own = (key: string): unknown => Object.getOwnPropertyDescriptor(prototype, key)?.value;
-  const owner = own('constructor') ?? own('next');
+  const owner = ownValue(prototype, 'constructor') ?? ownValue(prototype, 'next');
   if (typeof owner !== 'function' || exportOf(owner)) return false;
   return Function.prototype.toString.call(owner).includes('[native code]');
 }

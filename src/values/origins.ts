@@ -5,7 +5,7 @@ import path from 'node:path';
 import { types } from 'node:util';
 import { loadedBuiltIns } from '../trace/escape-tap';
 import { codeClosure, isGrunt, isOwnFile, isUserFile } from '../trace/modules/commonjs';
-import { originalOf } from '../trace/override';
+import { originalOf } from '../trace/hooks/override';
 
 /** An export of Node or of an installed module. Its code is an input of its own, so the value can go by its name. */
 export interface Export {
@@ -25,6 +25,11 @@ const indexed = new WeakSet<object>();
 
 export function isObject(value: unknown): value is object {
   return (typeof value === 'object' && value !== null) || typeof value === 'function';
+}
+
+/** An own property's value. No getter and no trap of a proxy is called. */
+export function ownValue(object: object, key: PropertyKey): unknown {
+  return types.isProxy(object) ? undefined : Object.getOwnPropertyDescriptor(object, key)?.value;
 }
 
 /** An object's own properties that hold a value. No getter is called. */
@@ -61,8 +66,7 @@ function indexNode(): void {
     indexed.add(globalThis);
     const added = new Set(addedGlobals().map(([name]) => name));
     for (const name of Object.getOwnPropertyNames(globalThis))
-      if (!added.has(name) && !/^global(?:This)?$/.test(name))
-        index(Object.getOwnPropertyDescriptor(globalThis, name)?.value, undefined, name);
+      if (!added.has(name) && !/^global(?:This)?$/.test(name)) index(ownValue(globalThis, name), undefined, name);
     const parts = { process, performance, stdout: process.stdout, stderr: process.stderr, promises: fs.promises };
     for (const [name, value] of Object.entries({ ...parts, Buffer, cache: require.cache }))
       index(value, undefined, name);
@@ -90,10 +94,8 @@ export function indexExports(): void {
 export function exportOf(value: object): Export | undefined {
   const found = exported.get(value);
   if (found) return found.isMember && typeof value === 'function' && isPatch(value) ? undefined : found;
-  const own = (object: object, key: string): unknown =>
-    types.isProxy(object) ? undefined : Object.getOwnPropertyDescriptor(object, key)?.value;
-  const owner = originalOf(own(value, 'constructor'));
-  const ofClass = typeof owner === 'function' && own(owner, 'prototype') === value ? exportOf(owner) : undefined;
+  const owner = originalOf(ownValue(value, 'constructor'));
+  const ofClass = typeof owner === 'function' && ownValue(owner, 'prototype') === value ? exportOf(owner) : undefined;
   return ofClass && { ...ofClass, name: `${ofClass.name}#` };
 }
 

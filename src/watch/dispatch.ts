@@ -7,7 +7,7 @@ import type { Changes } from './changes';
 import type { Target } from './config/targets';
 import type { LoopGuard, Filtered } from './loops';
 import type { Observed } from './observe/observer';
-import type { Sources } from './observe/sources';
+import type { Sources } from './sources';
 import type { Request } from './scheduler';
 
 /** Listeners rewrite the config after a debounce of their own, often of 200 ms, and count on this wait. */

@@ -1,5 +1,5 @@
 /** The life of each run, from its batch to its verdict, and which targets are failing. */
-import type { TargetUsage } from '../affected/usage/watch-usage';
+import type { TargetUsage } from '../affected/usage';
 import { relativeName } from '../files/paths';
 import type { Internals } from '../grunt/internals';
 import { reportFailure } from '../grunt/scope';

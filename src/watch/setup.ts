@@ -1,15 +1,15 @@
 /** Keeps the watchers and the live reload ports in step with the config, which may change while the watch runs. */
-import type { TargetUsage } from '../affected/usage/watch-usage';
+import type { TargetUsage } from '../affected/usage';
 import { withFreshEnvironment } from '../grunt/environment';
 import type { Internals } from '../grunt/internals';
 import { ABORTED, contain } from '../grunt/scope';
 import { messageOf } from '../text/words';
-import { traceable } from '../trace/untraced';
+import { traceable } from '../trace/hooks/untraced';
 import { adviseOnConfig } from './config/advice';
 import { readTargets, type Target } from './config/targets';
 import type { FollowedBuild } from './follow/followed-build';
 import { LiveReload } from './livereload/ports';
-import { Sources, type SourceListener } from './observe/sources';
+import { Sources, type SourceListener } from './sources';
 import type { WatchEvent } from './reporter';
 
 export class Setup {
@@ -97,7 +97,7 @@ export class Setup {
 
   private observed(load: () => void): void {
     const { lastLoad, observeGruntfile } =
-      require('../affected/usage/gruntfile-usage') as typeof import('../affected/usage/gruntfile-usage');
+      require('../builds/gruntfile-usage') as typeof import('../builds/gruntfile-usage');
     const finish = observeGruntfile(this.grunt);
     try {
       traceable(() => withFreshEnvironment(load));

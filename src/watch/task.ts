@@ -4,7 +4,7 @@ import { print } from '../grunt/print';
 import { takeQueuedCalls } from '../grunt/queue';
 import { surviveStrayFailures, unscoped } from '../grunt/scope';
 import type { TaskContext } from '../grunt/types';
-import { untraced } from '../trace/untraced';
+import { untraced } from '../trace/hooks/untraced';
 import { namesChosenBy } from './config/targets';
 import { Session, type SessionEnd } from './session';
 

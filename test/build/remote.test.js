@@ -2,7 +2,7 @@
 const assert = require('node:assert/strict');
 const { randomBytes } = require('node:crypto');
 const zlib = require('node:zlib');
-const { packRecord, unpackRecord } = require('../../dist/affected/cache/remote/objects');
+const { packRecord, unpackRecord } = require('../../dist/cache/remote/objects');
 const { digest } = require('../../dist/files/digest');
 const { projects } = require('../rig/project');
 const { freePort, memoryServers, startNginx, startTurborepo } = require('../rig/servers');

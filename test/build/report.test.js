@@ -1,7 +1,7 @@
 // `--affected.report` writes JSON for tools, or one page for people.
 const assert = require('node:assert/strict');
 const { pathToFileURL } = require('node:url');
-const { pageOf } = require('../../dist/affected/report/page/page');
+const { pageOf } = require('../../dist/report/page/page');
 const { onPath } = require('../rig/on-path');
 const { projects } = require('../rig/project');
 const { PACKAGES, gruntfileWith } = require('../rig/stories');

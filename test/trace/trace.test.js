@@ -4,7 +4,7 @@ const { readFileSync } = require('node:fs');
 const path = require('node:path');
 const { tapFiles } = require('../../dist/trace/files/file-tap');
 const { proveTaps } = require('../../dist/trace/files/proof');
-const { override } = require('../../dist/trace/override');
+const { override } = require('../../dist/trace/hooks/override');
 const { insideProject } = require('../rig/project');
 
 describe('the file tap', () => {

@@ -3,9 +3,10 @@ import { inspect } from 'node:util';
 import { digest } from '../../files/digest';
 import type { Root } from '../../files/root';
 import { flagNames, type Internals } from '../../grunt/internals';
-import { DELIMITERS } from '../../grunt/state-tap';
+import { isNeutralFlag } from '../../inputs/kinds';
+import { DELIMITERS } from '../../observe/state-tap';
 import { fingerprint } from '../../values/fingerprint';
-import { isNeutralFlag } from './kinds';
+import { ownValue } from '../../values/origins';
 
 /**
  * Config together with the value of each template in it. `grunt.config.process` would give a copy, in which a module or an
@@ -41,7 +42,7 @@ export function flagValue(grunt: Internals, root: Root, name: string): string {
 
 /** A template looks a name up in the config, and then among the globals. */
 export function rawConfigAt(grunt: Internals, name: string): unknown {
-  return [grunt.config.getRaw(name), Object.getOwnPropertyDescriptor(globalThis, name)?.value];
+  return [grunt.config.getRaw(name), ownValue(globalThis, name)];
 }
 
 /** What a task keeps on `grunt` under this name, or the template delimiters that it stands for. */

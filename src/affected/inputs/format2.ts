@@ -5,12 +5,14 @@
 import { types } from 'node:util';
 import { digest } from '../../files/digest';
 import { packageFolder } from '../../files/paths';
-import type { TargetContext } from '../context';
+import type { Internals } from '../../grunt/internals';
+import type { Target } from '../../units/types';
+import type { Profile } from '../config/policy';
 
 const MAX_DEPTH = 24;
 
 /** `subject` is `own` for the target's config, `config:PATH` for other config, or `state:NAME`. */
-export function format2Value({ grunt, root, target, declared }: TargetContext, subject: string): string {
+export function format2Value(grunt: Internals, target: Target, { root, declared }: Profile, subject: string): string {
   const open = new Set<unknown>();
   let hasCode = false;
 

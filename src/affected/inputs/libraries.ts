@@ -7,7 +7,7 @@ import { bodyOf } from '../../grunt/task-body';
 import { startupModules } from '../../grunt/user-code';
 import { isBystander } from '../../trace/env-tap';
 import { childrenOf, isOwnFile } from '../../trace/modules/commonjs';
-import { untraced } from '../../trace/untraced';
+import { untraced } from '../../trace/hooks/untraced';
 import { libraryState, type LibraryState } from '../../values/library-state';
 import { indexExports, isObject } from '../../values/origins';
 

@@ -6,9 +6,11 @@ import { fileInput, findPackage, keyOf, type Input, type InputKind } from '../..
 import { packageFolder } from '../../files/paths';
 import type { Root } from '../../files/root';
 import { gruntMainOf } from '../../grunt/gruntfile';
-import type { Task } from '../../grunt/internals';
+import type { Internals, Task } from '../../grunt/internals';
 import { bodyOf } from '../../grunt/task-body';
 import { preloadedModules, startupModules, userModules } from '../../grunt/user-code';
+import { EPOCH, MACHINE, presentInput, type GruntKind, type Scope } from '../../inputs/kinds';
+import { untraced } from '../../trace/hooks/untraced';
 import {
   declaredPackages,
   importableFrom,
@@ -27,12 +29,11 @@ import {
   resolvedBeside,
 } from '../../trace/modules/commonjs';
 import { loadedByTasks } from '../../trace/tracer';
-import { untraced } from '../../trace/untraced';
+import type { Target } from '../../units/types';
 import { fingerprint, type Fingerprint } from '../../values/fingerprint';
 import { userFunctionsIn } from '../../values/origins';
-import type { TargetContext } from '../context';
+import { isUsersTask, type Profile } from '../config/policy';
 import { flagValue, rawConfigAt, stateAt, withTemplateValues } from './config-values';
-import { EPOCH, presentInput, SYSTEM, type GruntKind, type Scope } from './kinds';
 import { configuredLibraries, pluginState } from './libraries';
 
 export const CONFIG = 'its config';
@@ -75,11 +76,15 @@ export class TargetInputs implements Scope {
   private readonly declaredFiles: string[];
   private readonly keys = new Set<string>();
 
-  constructor(private readonly context: TargetContext) {
-    const { grunt, root, target, declared, policy, plugin } = context;
+  constructor(
+    private readonly grunt: Internals,
+    private readonly target: Target,
+    private readonly profile: Profile,
+  ) {
+    const { root, declared, policy, plugin } = profile;
     [this.root, this.gruntMain] = [root, gruntMainOf(grunt)];
     const home = (task: Task | undefined): unknown => packageFolder(`/${task?.meta?.filepath}`);
-    const tasks = plugin || policy.isUsersTask ? [] : Object.values(grunt.task._tasks);
+    const tasks = plugin || isUsersTask(policy) ? [] : Object.values(grunt.task._tasks);
     this.siblings = tasks.filter((task): task is Task => task !== target.task && home(task) === home(target.task));
     this.held = [
       withTemplateValues(
@@ -87,7 +92,7 @@ export class TargetInputs implements Scope {
         target.configPaths.map((at) => [at, grunt.config.getRaw(at)]),
       ),
       [declared.complete, declared.cache, declared.env, declared.outputs],
-      policy.isUsersTask || this.siblings.length > 0 ? bodyOf(target.task) : undefined,
+      isUsersTask(policy) || this.siblings.length > 0 ? bodyOf(target.task) : undefined,
       plugin?.runsTests ? [] : librariesInCommon(packageFolder(target.code[0] ?? '')),
     ];
     const values = (this.values = this.fingerprint());
@@ -101,7 +106,7 @@ export class TargetInputs implements Scope {
       [CONFIG]: () => values.data,
       'the file that defines it': () => digestOfNames(target.code),
       // The plugins in the table keep no settings from their load.
-      'what its plugin read as it loaded': () => (plugin || policy.isUsersTask ? '' : pluginState(grunt, target.task)),
+      'what its plugin read as it loaded': () => (plugin || isUsersTask(policy) ? '' : pluginState(grunt, target.task)),
       'the list of declared inputs': () => digestOfNames(this.declaredFiles),
       'the list of your modules': () => digestOfNames(startupModules(grunt)),
       [VALUES]: () => values.value,
@@ -111,7 +116,7 @@ export class TargetInputs implements Scope {
 
   /** As `values`, but as they are now. */
   fingerprint(): Fingerprint {
-    const { file, template, util } = this.context.grunt;
+    const { file, template, util } = this.grunt;
     const settings = [
       util.linefeed,
       file.defaultEncoding,
@@ -123,7 +128,7 @@ export class TargetInputs implements Scope {
   }
 
   ask(kind: GruntKind, subject: string): string {
-    const { grunt, root } = this.context;
+    const { grunt, root } = this;
     switch (kind) {
       case 'setup':
         return Object.hasOwn(this.setup, subject) ? (this.setup[subject]?.() ?? '') : '';
@@ -140,20 +145,26 @@ export class TargetInputs implements Scope {
         return held === undefined ? NOT_LOADED : this.fingerprintOf(held).value;
       }
       case 'format2':
-        return (require('./format2') as typeof import('./format2')).format2Value(this.context, subject);
+        return (require('./format2') as typeof import('./format2')).format2Value(
+          grunt,
+          this.target,
+          this.profile,
+          subject,
+        );
     }
   }
 
   /** Fills `list`. To be called before a run, and again after it: a tool loads much of its code on demand. */
   collect(): void {
-    const { grunt, target, declared } = this.context;
+    const { grunt, target } = this;
+    const { declared } = this.profile;
     const isFirst = this.list.length === 0;
     if (isFirst) {
       // The first input that differs is the reason that the user is given, so the most telling come first.
       for (const subject of Object.keys(this.setup))
         if (subject !== VALUES && subject !== ALL_FILES) this.add('setup', subject);
       for (const file of userModules()) this.add('code', file);
-      this.add('process', SYSTEM);
+      this.add('process', MACHINE);
       this.add('setup', VALUES);
       this.list.push(...this.declaredFiles.map((file) => fileInput('content', file)));
       for (const name of ['NODE_ENV', ...declared.env]) this.add('env', name);
@@ -183,10 +194,9 @@ export class TargetInputs implements Scope {
 
   /** The installed packages whose ES modules it may use, although no trace has seen them load. */
   private esPackages(files: string[], isFirst: boolean): Set<string> {
-    const { plugin, target } = this.context;
     const folders = files.flatMap((file) => (isLoadedForGood(file) && packageFolder(file)) || []);
     // A plugin may begin an `import()` as it loads. Those in the table import only while they run.
-    const own = isFirst && !plugin && packageFolder(target.code[0] ?? '');
+    const own = isFirst && !this.profile.plugin && packageFolder(this.target.code[0] ?? '');
     const imported = (own ? declaredPackages(own) : []).flatMap((subject) => findPackage(subject) ?? []);
     return new Set([...folders, ...imported.filter(isEsPackage)]);
   }

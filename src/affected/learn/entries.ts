@@ -1,12 +1,12 @@
 /** Turns the record of a run into cache entries, where nothing has changed under the run. */
 import path from 'node:path';
-import { heldThroughout, isOfFile, UNSURE, type Input } from '../../files/inputs';
+import type { Entry } from '../../cache/record';
+import { FOLDER, heldThroughout, isOfFile, UNSURE, type Input } from '../../files/inputs';
 import { isWithin, packageFolder, relativeName } from '../../files/paths';
 import type { Root } from '../../files/root';
 import { hasSameTime, statOf } from '../../files/stamp';
-import type { Entry } from '../cache/record';
-import type { TargetContext } from '../context';
-import { describeChange, FOLDER, presentInput, UMASK } from '../inputs/kinds';
+import { describeChange, LOCATION, presentInput, UMASK } from '../../inputs/kinds';
+import { isKnown, repeatsAllPrints, type Profile } from '../config/policy';
 import type { TargetInputs } from '../inputs/target-inputs';
 import { signatureOf, type Part } from '../parts';
 import { findLeaks, secretValues, spellingsOfPath, type Leaks, type Sought } from './leaks';
@@ -25,10 +25,16 @@ const MOST_PRINTED = 1e6;
 
 function modesOf(root: Root, inputs: Input[]): Input[] {
   const isSource = (input: Input): boolean =>
-    isOfFile(input) || (input.value === 'folder' && root.holds(input.subject) && !isWithin(input.subject, root.folder));
+    isOfFile(input) || (input.value === FOLDER && root.holds(input.subject) && !isWithin(input.subject, root.folder));
   const files = inputs.filter((input) => input.mode !== undefined && isSource(input) && !packageFolder(input.subject));
   return files.map(({ subject, mode = 0 }) => ({ kind: 'mode', subject, value: mode.toString(8) }));
 }
+
+/**
+ * When outputs are worth keeping. Another machine can skip the task only if it can get them, so with a remote cache they
+ * `always` are. The command restores without starting Grunt, which beats even a plugin that `isCheap`.
+ */
+export type Worth = 'always' | 'ifSlower' | 'unlessCheap';
 
 export class EntryMaker {
   private readonly shared: Input[][];
@@ -39,12 +45,13 @@ export class EntryMaker {
   private readonly isWorthKeeping: boolean;
 
   constructor(
-    private readonly context: TargetContext,
+    private readonly profile: Profile,
     private readonly inputs: TargetInputs,
     private readonly run: RunRecord,
     private readonly milliseconds: number,
+    worth: Worth,
   ) {
-    const { root } = context;
+    const { root } = profile;
     this.shared = [inputs.list, ...[run.shared, run.inherited].filter((group) => group.length > 0)];
     this.sharedDoubt = this.doubtAbout([...inputs.list.filter(({ kind }) => kind === 'content'), ...run.shared]);
     const outside = run.shared.filter(
@@ -56,41 +63,43 @@ export class EntryMaker {
       secrets: secretValues(this.shared.flat().flatMap((input) => (input.kind === 'env' ? input.subject : []))),
       times: new TimeFinder(),
     };
-    this.isWorthKeeping = this.isSlowerThanRestore() && !this.mayHaveWrittenUnseen();
+    const isCheap = worth === 'unlessCheap' && profile.plugin?.isCheap && !inputs.hasUserCode;
+    this.isWorthKeeping =
+      (worth === 'always' || (!isCheap && this.isSlowerThanRestore())) && !this.mayHaveWrittenUnseen();
   }
 
   /** The entry, or why there can be none. */
   make(record: PartRecord): Entry | string {
-    const { context, run } = this;
+    const { profile, run } = this;
     const { part, inputs, written, prints } = record;
     const doubt = record.rerunReason ?? this.sharedDoubt ?? this.doubtAbout(inputs);
     if (doubt) return doubt;
 
     const outputs = written.flatMap(({ output }) => output ?? []);
     const { hasPath, hasSecret, isArchive, spans } = this.leaksOf(record);
-    if (context.declared.cache === true) spans.clear();
+    if (profile.declared.cache === true) spans.clear();
     if (spans.has('moment')) return 'its output holds the time of its run';
     const printed = prints.map(({ text }) => text).join('');
     const warnsOfSecret = this.sought.secrets.some((secret) => printed.includes(secret.toString()));
     if (printed.length > MOST_PRINTED) return `it prints over ${MOST_PRINTED / 1e6} MB`;
-    if (warnsOfSecret && context.policy.repeatsAllPrints) return 'it prints the value of a variable';
+    if (warnsOfSecret && repeatsAllPrints(profile.policy)) return 'it prints the value of a variable';
     // A source's permissions count only where they can reach an output, as in a copy that keeps them.
     const setsModes = written.some((each) => each.setsMode);
     const usesModes = setsModes || isArchive;
     const added = [
-      ...(usesModes ? modesOf(context.root, inputs) : []),
+      ...(usesModes ? modesOf(profile.root, inputs) : []),
       ...(setsModes ? [presentInput(this.inputs, 'process', UMASK)] : []),
       ...[...spans].map((method) => presentInput(this.inputs, 'clock', method)),
-      ...(hasPath ? [presentInput(this.inputs, 'process', FOLDER)] : []),
+      ...(hasPath ? [presentInput(this.inputs, 'process', LOCATION)] : []),
     ];
     const isExact =
       written.every((each) => !each.isInexact && this.explainsTimes(each, part)) &&
-      outputs.every(({ file }) => context.root.holds(file));
+      outputs.every(({ file }) => profile.root.holds(file));
     return {
-      signature: signatureOf(part, context.root, context.declared),
+      signature: signatureOf(part, profile.root, profile.declared),
       inputs: added.length > 0 ? [...inputs, ...added] : inputs,
       shared: usesModes
-        ? (this.sharedWithModes ??= [...this.shared, modesOf(context.root, this.shared.flat())])
+        ? (this.sharedWithModes ??= [...this.shared, modesOf(profile.root, this.shared.flat())])
         : this.shared,
       outputs,
       isKept: this.isWorthKeeping && isExact && !hasSecret && !warnsOfSecret,
@@ -102,7 +111,7 @@ export class EntryMaker {
   /** Whether a restore can give the output its times. Where they are those of its source, it notes that in the output. */
   private explainsTimes({ operations, output }: Written, { units }: Part): boolean {
     if (!output || !operations.includes('touch')) return true;
-    if (output.kind !== 'file' || !this.context.policy.isProved) return false;
+    if (output.kind !== 'file' || !isKnown(this.profile.policy)) return false;
     const namesakes = units
       .flatMap((unit) => unit.sources)
       .filter((source) => source !== output.file && path.basename(source) === path.basename(output.file));
@@ -127,23 +136,18 @@ export class EntryMaker {
   private leaksOf({ part, inputs, written }: PartRecord): Leaks {
     const leaks: Leaks = { hasPath: false, hasSecret: false, isArchive: false, spans: new Set() };
     for (const { output } of written) {
-      if (output?.kind === 'link') leaks.hasPath ||= output.target.includes(this.context.root.repository);
+      if (output?.kind === 'link') leaks.hasPath ||= output.target.includes(this.profile.root.repository);
       // A copy holds nothing that its source does not.
       const isCopy = output?.kind === 'file' && inputs[0]?.value.startsWith(output.digest);
       if (output?.kind === 'file' && !isCopy) findLeaks(output.file, this.sought, leaks);
       // A name such as `build-1798133447.zip`, which the config did not give.
       if (output && output.kind !== 'absent' && output.file !== part.units[0]?.output)
-        this.sought.times.search(Buffer.from(this.context.root.nameOf(output.file)), leaks.spans);
+        this.sought.times.search(Buffer.from(this.profile.root.nameOf(output.file)), leaks.spans);
     }
     return leaks;
   }
 
   private isSlowerThanRestore(): boolean {
-    const { plugin, options } = this.context;
-    // Another machine can skip the task only if it can get the outputs, and this one would ask the server each time.
-    if (options.remote) return true;
-    // The command restores without starting Grunt, which beats even the quickest task.
-    if (plugin?.isCheap && !this.inputs.hasUserCode && !this.context.observer) return false;
     let restoreMs = 0;
     for (const { size } of this.run.writes.files.values())
       restoreMs += RESTORE_MS_PER_FILE + size / RESTORE_BYTES_PER_MS;
@@ -152,7 +156,7 @@ export class EntryMaker {
 
   /** A native compiler may write a source map beside its output. Only `outputs`, or the plugin's `tap`, can say. */
   private mayHaveWrittenUnseen(): boolean {
-    const { declared, plugin } = this.context;
+    const { declared, plugin } = this.profile;
     return this.run.escape !== undefined && declared.outputs.length === 0 && plugin?.tap === undefined;
   }
 }

@@ -6,12 +6,19 @@ import path from 'node:path';
 import { isOfFile, isSetting, keyOf, type Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
 import { readText } from '../../files/read-text';
-import type { Policy } from '../policy';
-import type { Observation } from './observation';
+import type { TraceEvent } from '../../trace/events';
+import { isKnown, type Policy } from '../config/policy';
+import type { TaskRun } from './task-run';
 
 const memories = new Map<string, ToolMemory>();
 /** Browserslist reads its config once, for whichever of Babel and Autoprefixer comes first. */
-const settingsByPackage = new Map<string | undefined, Map<string, Input>>();
+const keptByPackage = new Map<string | undefined, Map<string, Input>>();
+
+/** Notes which of the user's files each package has read, in a task or as the Gruntfile loaded it. */
+export function noteKeptFiles(events: TraceEvent[]): void {
+  for (const { by, input } of events.filter((event) => event.kind === 'kept'))
+    keptByPackage.set(by, (keptByPackage.get(by) ?? new Map()).set(keyOf(input), input));
+}
 
 /** Those of `candidates` whose name is in the text of one of `files`, or in the text of such a candidate. */
 function namedFrom(files: Input[], candidates: Input[]): Set<Input> {
@@ -48,20 +55,21 @@ export class ToolMemory {
   private readonly sources = new Map<string, Input>();
 
   /** The targets of one task share their tool. */
-  static of(taskName: string): ToolMemory {
+  static of(id: string): ToolMemory {
+    const [taskName = ''] = id.split(/(?<!\\):/);
     const memory = memories.get(taskName) ?? new ToolMemory();
     memories.set(taskName, memory);
     return memory;
   }
 
   /** Takes in a run that looked at `fresh`, and returns what it may have used besides. */
-  exchange(seen: Observation, fresh: Input[], code: Iterable<string>, policy: Policy): Input[] {
+  exchange(seen: TaskRun, fresh: Input[], code: Iterable<string>, policy: Policy): Input[] {
     const looks = seen.events.filter((event) => event.kind === 'look');
-    const sources = policy.isProved ? [] : [...seen.units.values()].flat();
-    const looked = new Set(policy.isProved ? [] : looks.map((event) => event.input.subject));
+    const sources = isKnown(policy) ? [] : [...seen.units.values()].flat();
+    const looked = new Set(isKnown(policy) ? [] : looks.map((event) => event.input.subject));
     const packages = new Set([...code].map(packageFolder).filter(Boolean));
     const known = [
-      ...[...packages].flatMap((folder) => [...(settingsByPackage.get(folder)?.values() ?? [])]),
+      ...[...packages].flatMap((folder) => [...(keptByPackage.get(folder)?.values() ?? [])]),
       ...this.inputs.values(),
       ...(this.imports.size > 0 ? namedFrom([...sources, ...fresh], [...this.imports.values()]) : []),
       ...sources.flatMap((input) => this.sources.get(input.subject) ?? []),
@@ -80,14 +88,14 @@ export class ToolMemory {
       subject in require.cache ||
       (kind !== 'listing' && /\.m?js$/.test(subject) && !!packageFolder(subject)) ||
       kind === 'package';
-    const kept = fresh.filter((input) => !byChildren.has(input) && (!policy.rereadsImports || isCodeOrSetting(input)));
-    const mayBeImports = policy.isComplete && !policy.isProved ? kept.filter((input) => !isCodeOrSetting(input)) : [];
+    const rereadsImports = policy.kind === 'imports' || policy.kind === 'whole';
+    const kept = fresh.filter((input) => !byChildren.has(input) && (!rereadsImports || isCodeOrSetting(input)));
+    const mayBeImports =
+      policy.consent === 'complete' && !isKnown(policy) ? kept.filter((input) => !isCodeOrSetting(input)) : [];
     const imports = namedFrom(mayBeImports.length > 0 ? sources : [], mayBeImports);
     for (const input of kept) (imports.has(input) ? this.imports : this.inputs).set(keyOf(input), input);
     for (const input of sources) if (looked.has(input.subject)) this.sources.set(input.subject, input);
-    for (const [input, folder] of seen.readers)
-      if (freshKeys.has(keyOf(input)) && !byChildren.has(input))
-        settingsByPackage.set(folder, (settingsByPackage.get(folder) ?? new Map()).set(keyOf(input), input));
+    noteKeptFiles(seen.events.filter((event) => event.kind === 'kept' && freshKeys.has(keyOf(event.input))));
     return [...new Map(inherited.map((input) => [keyOf(input), input])).values()];
   }
 }

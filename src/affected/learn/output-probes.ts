@@ -6,8 +6,8 @@
 import path from 'node:path';
 import { fileInput, FOLDER, listingOf, MISSING, orElse, type Input } from '../../files/inputs';
 import { isWithin } from '../../files/paths';
-import type { TargetContext } from '../context';
-import type { Observation } from './observation';
+import { isKnown, type Profile } from '../config/policy';
+import type { TaskRun } from './task-run';
 import { addAncestors, isScratchLog, type Writes } from './writes';
 
 export class OutputProbes {
@@ -22,17 +22,17 @@ export class OutputProbes {
   private readonly ignoresOldOutputs: boolean;
 
   constructor(
-    private readonly context: TargetContext,
-    seen: Observation,
+    private readonly profile: Profile,
+    seen: TaskRun,
     private readonly writes: Writes,
   ) {
-    const { root, policy } = context;
+    const { root, policy } = profile;
     const units = [...seen.units.keys()];
     this.destinations = new Set(units.map((unit) => unit.output));
     this.onTheWay = new Set(writes.folders);
     addAncestors(this.onTheWay, path.join(root.folder, 'any'));
     for (const unit of units) for (const source of unit.sources) addAncestors(this.onTheWay, source);
-    this.ignoresOldOutputs = policy.isProved || policy.isCachedOnRequest;
+    this.ignoresOldOutputs = isKnown(policy) || policy.consent !== 'none';
   }
 
   /** tsc tries to write first, and looks for the folder only when that fails. It is then too late to empty it. */
@@ -43,14 +43,14 @@ export class OutputProbes {
   /** Returns whether the look was a probe of an output, and so is no plain input. */
   take(input: Input, opened: boolean): boolean {
     const { kind, subject, value } = input;
-    const { root, plugin, policy } = this.context;
+    const { root, plugin, policy } = this.profile;
     if (kind === 'listing') return this.ignoresOldOutputs && Boolean(this.listings.add(input));
     const written = this.writes.files.get(subject);
     if (this.onTheWay.has(subject) || written?.output?.kind === 'folder') {
       if (
         value === MISSING &&
-        !policy.isProved &&
-        (!policy.isComplete || this.destinations.size === 0) &&
+        !isKnown(policy) &&
+        (policy.consent !== 'complete' || this.destinations.size === 0) &&
         !this.entered.has(subject)
       )
         this.missingFolders.add(subject);
@@ -62,7 +62,7 @@ export class OutputProbes {
     // `if (exists(list)) text = read(list) + text` gives another result the second time.
     const isOverwritten = written.operations.includes('write') && !written.operations.includes('create');
     if (!this.ignoresOldOutputs || !isOverwritten || (opened && !plugin?.comparesOutputs)) return false;
-    if (!policy.isProved && !this.guards.has(subject)) {
+    if (!isKnown(policy) && !this.guards.has(subject)) {
       const found: Input = value === MISSING ? { ...input, kind: 'content' } : input;
       this.guards.set(subject, orElse(found, fileInput(found.kind as 'content', subject).value));
     }

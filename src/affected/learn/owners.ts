@@ -3,7 +3,7 @@ import path from 'node:path';
 import { FOLDER } from '../../files/inputs';
 import { ancestors } from '../../files/paths';
 import type { Unit } from '../../units/types';
-import type { Observation } from './observation';
+import type { TaskRun } from './task-run';
 
 /** The file's unit, where it has just one. */
 export type OwnerFinder = (file: string) => Unit | undefined;
@@ -20,7 +20,7 @@ function stemsOf(file: string): string[] {
   return parts.map((_, index) => path.join(path.dirname(file), parts.slice(0, parts.length - index).join('.')));
 }
 
-export function ownerFinder({ units }: Observation): OwnerFinder {
+export function ownerFinder({ units }: TaskRun): OwnerFinder {
   const all = [...units.keys()];
   const namesOf = ({ output, sources }: Unit): string[] => (output ? [output] : sources);
   const isFolderCopy = (unit: Unit): boolean => units.get(unit)?.every((input) => input.value === FOLDER) === true;

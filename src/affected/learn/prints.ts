@@ -4,7 +4,7 @@ import { stripVTControlCharacters } from 'node:util';
 import type { Root } from '../../files/root';
 import type { Print } from '../../trace/events';
 import type { Unit } from '../../units/types';
-import type { Observation } from './observation';
+import type { TaskRun } from './task-run';
 import { groupBy } from './owners';
 
 const ESCAPE = String.fromCharCode(27);
@@ -29,7 +29,7 @@ export function storedPrint(root: Root, { stream, text }: Print): Print {
 }
 
 /** A warning that names files is their units', and any other is everyone's. */
-export function sortWarnings(root: Root, { events, units }: Observation): PrintFinder {
+export function sortWarnings(root: Root, { events, units }: TaskRun): PrintFinder {
   const all = events
     .filter((event) => event.kind === 'print')
     .filter(({ text, isWarning }) => isWarning && text.search(MOVES_CURSOR) === -1);
@@ -48,7 +48,7 @@ export function sortWarnings(root: Root, { events, units }: Observation): PrintF
 }
 
 /** Each piece goes to the unit that it names, or else to the one that the task was last seen to work on. */
-export function sortPrints(root: Root, { events, units }: Observation, isSplit: boolean): PrintFinder {
+export function sortPrints(root: Root, { events, units }: TaskRun, isSplit: boolean): PrintFinder {
   const all = isSplit ? [...units.keys()] : [];
   const [ownersOf, bySource] = [namedIn(all), groupBy(all, (unit) => unit.sources)];
   const pieces: (Print & { owner: Unit | undefined })[] = [];

@@ -1,10 +1,10 @@
 /** Sorts what a task looked at beyond each unit's own sources. */
 import { isOfFile, isSetting, type Input } from '../../files/inputs';
 import { hasSource, type Unit } from '../../units/types';
-import type { TargetContext } from '../context';
-import type { Observation } from './observation';
-import type { OwnerFinder } from './owners';
+import type { Profile } from '../config/policy';
 import { OutputProbes } from './output-probes';
+import type { OwnerFinder } from './owners';
+import type { TaskRun } from './task-run';
 import type { Writes } from './writes';
 
 export interface Reads {
@@ -29,9 +29,9 @@ function soughtSources(looks: Map<string, number>): Input[] {
     .map(([subject]) => ({ kind: 'presence', subject, value: 'file' }));
 }
 
-export function readsOf(context: TargetContext, seen: Observation, writes: Writes, ownerOf: OwnerFinder): Reads {
+export function readsOf(profile: Profile, seen: TaskRun, writes: Writes, ownerOf: OwnerFinder): Reads {
   const units = [...seen.units.keys()];
-  const probes = new OutputProbes(context, seen, writes);
+  const probes = new OutputProbes(profile, seen, writes);
   /** The units that have yet to open each source. */
   const waiting = new Map<string, Unit[]>();
   const looks = new Map<string, number>();

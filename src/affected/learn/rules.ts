@@ -1,19 +1,18 @@
 /** Each reason to reuse less of a run, with the case that calls for it. The first that applies decides. */
+import type { Reuse } from '../../cache/record';
 import { isOfFile } from '../../files/inputs';
 import { relativeName } from '../../files/paths';
 import { NATIVE_ADD_ON } from '../../trace/escape-tap';
-import type { Reuse } from '../cache/record';
-import { whyTogether } from '../cache/together';
-import type { TargetContext } from '../context';
-import { placeOf } from '../declared';
-import type { TargetInputs } from '../inputs/target-inputs';
-import type { Observation } from './observation';
+import { placeOf } from '../config/declared';
+import { isKnown, isUsersTask, type Profile } from '../config/policy';
 import type { Reads } from './reads';
+import { firstOf, type TaskRun } from './task-run';
 
 export interface Evidence {
-  context: TargetContext;
-  inputs: TargetInputs;
-  seen: Observation;
+  profile: Profile;
+  /** The modules that it has loaded. */
+  code: ReadonlySet<string>;
+  seen: TaskRun;
   reads: Reads;
   /** It has left a file. */
   hasWritten: boolean;
@@ -39,30 +38,36 @@ const hasUnprovedTaps: Rule = ({ seen }) => seen.unproved;
 
 // grunt-filerev leaves its summary for grunt-usemin, useminPrepare writes the config of concat, and a `process`
 // function may collect names for a later task.
-const handsStateOn: Rule = ({ seen }) => seen.effect;
+const handsStateOn: Rule = ({ seen }) => firstOf(seen, 'effect');
 
 // grunt-contrib-imagemin starts optipng, and grunt-contrib-connect serves until the build ends.
-const readsUnseen: Rule = ({ context, inputs, escape, hasNamedInputs }) => {
+const readsUnseen: Rule = ({ profile, code, escape, hasNamedInputs }) => {
   const how =
-    escape ?? ([...inputs.code].some((file) => file.endsWith('.node') && !HARMLESS_ADD_ON.test(file)) && NATIVE_ADD_ON);
+    escape ?? ([...code].some((file) => file.endsWith('.node') && !HARMLESS_ADD_ON.test(file)) && NATIVE_ADD_ON);
   return (
     !hasNamedInputs &&
     how &&
-    `${how}; to skip it, declare its "inputs", "outputs" and "complete" in ${placeOf(context.target.id)}`
+    `${how}; to skip it, declare its "inputs", "outputs" and "complete" in ${placeOf(profile.id)}`
   );
 };
 
 // A tool that has its sources from somewhere else may have other files from there too.
-const ignoresItsSources: Rule = ({ context, seen, reads, hasNamedInputs }) => {
+const ignoresItsSources: Rule = ({ profile, seen, reads, hasNamedInputs }) => {
   const hasFiles = [...seen.units.values()].some((inputs) => inputs.some(isOfFile));
-  const isKnown = hasNamedInputs || context.plugin !== undefined || seen.claimsIndependence;
-  return hasFiles && !isKnown && !reads.hasSeenSources && 'was not seen to read its sources';
+  const isExplained = hasNamedInputs || profile.plugin !== undefined || seen.claims.isIndependent;
+  return hasFiles && !isExplained && !reads.hasSeenSources && 'was not seen to read its sources';
 };
 
 // grunt-notify and grunt-available-tasks touch no file, and exist for what they show.
-const isNoBuildStep: Rule = ({ context: { policy }, seen, reads, hasWritten }) => {
-  if (seen.units.size > 0 || policy.isBuildStep) return false;
-  if (policy.isUsersTask) return 'has patterns that match no files';
+const isNoBuildStep: Rule = ({ profile: { policy }, seen, reads, hasWritten }) => {
+  if (
+    seen.units.size > 0 ||
+    policy.consent !== 'none' ||
+    policy.kind === 'whole' ||
+    (isKnown(policy) && policy.hasUnits)
+  )
+    return false;
+  if (isUsersTask(policy)) return 'has patterns that match no files';
   return !(reads.hasOpenedFiles && hasWritten) && 'has no sources, and was not seen to make files from others';
 };
 
@@ -71,12 +76,16 @@ const writesCommonFile: Rule = ({ common }) =>
   common && `it writes ${relativeName(common)}, which belongs to no single source`;
 
 // grunt-sync deletes each copy whose source it is not given. Nothing in a trace of all its sources shows that.
-const lacksEvidence: Rule = ({ context, seen, hasNamedInputs }) =>
-  !(hasNamedInputs || seen.claimsIndependence || context.policy.maySplit) &&
-  `${LACKS_EVIDENCE}; if they are, set ${placeOf(context.target.id)}.complete to true`;
+const lacksEvidence: Rule = ({ profile, seen, hasNamedInputs }) =>
+  !(
+    hasNamedInputs ||
+    seen.claims.isIndependent ||
+    profile.policy.kind === 'each' ||
+    profile.policy.kind === 'imports'
+  ) && `${LACKS_EVIDENCE}; if they are, set ${placeOf(profile.id)}.complete to true`;
 
 // grunt-eslint with `maxWarnings`, or a test file with a root hook.
-const isKnownToSpan: Rule = ({ context, seen }) => seen.together ?? whyTogether(context, [...seen.units.keys()]);
+const isKnownToSpan: Rule = ({ seen }) => seen.claims.together;
 
 // A `process` function that includes the output of an earlier unit.
 const readsOwnOutput: Rule = ({ reads }) => reads.readBack && `it reads its own output ${relativeName(reads.readBack)}`;
@@ -85,9 +94,9 @@ const readsOwnOutput: Rule = ({ reads }) => reads.readBack && `it reads its own 
 const readsOthersOutput: Rule = ({ conflict }) => conflict;
 
 // typescript-eslint reads every source to learn the types in one.
-const readsAcrossSources: Rule = ({ context, reads, hasNamedInputs }) =>
+const readsAcrossSources: Rule = ({ profile, reads, hasNamedInputs }) =>
   !hasNamedInputs &&
-  !context.policy.hasImports &&
+  profile.policy.kind !== 'imports' &&
   reads.rereadSource &&
   `it reads ${relativeName(reads.rereadSource)} for other sources too`;
 

@@ -1,22 +1,22 @@
 /** From one observed run to each unit's inputs and outputs. In doubt, an input goes to all units of the run. */
 import path from 'node:path';
+import { AccessIndex } from '../../cache/access-index';
+import type { Reuse } from '../../cache/record';
 import { FOLDER, isOfFile, isSetting, keyOf, type Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
+import { KINDS, presentInput, PROCESS } from '../../inputs/kinds';
 import type { Print } from '../../trace/events';
 import type { Usage } from '../../trace/recorder';
 import type { Unit } from '../../units/types';
-import { AccessIndex } from '../cache/access-index';
-import type { Reuse } from '../cache/record';
-import type { TargetContext } from '../context';
-import { presentInput, PROCESS } from '../inputs/kinds';
-import { ALL_FILES, type TargetInputs } from '../inputs/target-inputs';
+import { repeatsAllPrints, type Profile } from '../config/policy';
+import type { TargetInputs } from '../inputs/target-inputs';
 import { nameOf, partOf, wholeOf, type Part } from '../parts';
 import { ToolMemory } from './memory';
-import type { Observation } from './observation';
 import { ownerFinder, type OwnerFinder } from './owners';
 import { sortPrints, sortWarnings } from './prints';
 import { readsOf } from './reads';
 import { reuseOf } from './rules';
+import { firstOf, type TaskRun } from './task-run';
 import { addAncestors, writesOf, type Writes, type Written } from './writes';
 
 /** What one part of the run used and made. */
@@ -95,33 +95,34 @@ function sortOutputs(writes: Writes, ownerOf: OwnerFinder): [Map<Unit, Written[]
 }
 
 /** With `oneAtATime`, the run was of one unit, so all that it read is that unit's. */
-export function learn(context: TargetContext, inputs: TargetInputs, seen: Observation, oneAtATime: boolean): RunRecord {
-  const { target, root, policy } = context;
-  const { usage, recorded, events } = seen;
+export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, oneAtATime: boolean): RunRecord {
+  const { root, policy } = profile;
+  const { events } = seen;
+  const { usage, recorded } = seen.claims;
   const units = [...seen.units.keys()];
-  const writes = writesOf(root, seen);
-  const ownerOf = oneAtATime && policy.hasImports ? () => units[0] : ownerFinder(seen);
-  const reads = readsOf(context, seen, writes, ownerOf);
+  const writes = writesOf(root, events);
+  const ownerOf = oneAtATime && policy.kind === 'imports' ? () => units[0] : ownerFinder(seen);
+  const reads = readsOf(profile, seen, writes, ownerOf);
   const [owned, unowned] = sortOutputs(writes, ownerOf);
   const common = unowned.find(
     ({ output, before }) => output?.kind !== 'folder' && (output?.kind !== 'absent' || before.kind !== 'missing'),
   )?.output?.file;
 
-  const memory = ToolMemory.of(target.name);
-  const ownEscape = events.find((event) => event.kind === 'escape')?.how;
+  const memory = ToolMemory.of(profile.id);
+  const ownEscape = firstOf(seen, 'escape');
   const escape = usage ? usage.shared.escape : (ownEscape ?? memory.escape);
-  if (policy.hasMemory) memory.escape ??= ownEscape;
+  if (policy.kind !== 'command') memory.escape ??= ownEscape;
   const isRecorded =
     units.length > 0 &&
     units.every(({ sources }) => sources.length > 0 && sources.every((source) => recorded.has(source)));
-  const hasNamedInputs = policy.isComplete || isRecorded || (usage !== undefined && escape === undefined);
+  const hasNamedInputs = policy.consent === 'complete' || isRecorded || (usage !== undefined && escape === undefined);
   const files = [...writes.files.values()].flatMap(({ output }) => (output?.kind === 'file' ? output.file : []));
   const sharedReads = { key: 'any unit', reads: [...reads.others].map(({ subject }) => subject), writes: [] };
   const conflict =
     units.length > 1 ? new AccessIndex([{ key: '', reads: [], writes: files }]).conflictOf(sharedReads) : undefined;
   const reuse = reuseOf({
-    context,
-    inputs,
+    profile,
+    code: inputs.code,
     seen,
     reads,
     hasWritten: files.length > 0,
@@ -140,20 +141,20 @@ export function learn(context: TargetContext, inputs: TargetInputs, seen: Observ
   // The code of installed packages is among the target's own inputs already.
   const isOther = ({ subject }: Input): boolean =>
     !named.has(subject) && !(inputs.code.has(subject) && packageFolder(subject));
-  const others = inputsOf(inputs, {
+  const used = inputsOf(inputs, {
     inputs: [...reads.others].filter(isOther),
     named: events.flatMap((event) => (event.kind === 'use' ? event.input : [])),
   });
+  // No tool keeps what it gets from Grunt from one run to the next.
+  const others = used.filter(({ kind }) => KINDS[kind].source !== 'grunt');
   const shared = [
-    ...others,
-    ...seen.state,
-    ...(target.hasShownAllFiles ? [presentInput(inputs, 'setup', ALL_FILES)] : []),
+    ...used,
     ...[...recorded].flatMap(([source, files]) => (sources.has(source) ? [] : files)),
     ...(usage ? inputsOf(inputs, usage.shared) : []),
   ];
 
   const isSplit = reuse.kind === 'units' || oneAtATime;
-  const printsOf = policy.repeatsAllPrints ? sortPrints(root, seen, isSplit) : sortWarnings(root, seen);
+  const printsOf = repeatsAllPrints(policy) ? sortPrints(root, seen, isSplit) : sortWarnings(root, seen);
   const recordOf = (part: Part): PartRecord => {
     const usages = part.units.flatMap((unit) => usage?.sources.get(unit.sources[0] ?? '') ?? []);
     const own = part.units.flatMap((unit) => [
@@ -168,20 +169,25 @@ export function learn(context: TargetContext, inputs: TargetInputs, seen: Observ
       inputs: distinct([...own, ...guards, ...usages.flatMap((each) => inputsOf(inputs, each))]),
       written,
       prints: printsOf(part.units),
-      rerunReason: seen.unfinished ?? (unseen && `${nameOf(part)} ${unseen}`),
+      rerunReason: firstOf(seen, 'interrupted') ?? (unseen && `${nameOf(part)} ${unseen}`),
     };
   };
   const parts = isSplit ? units.map((unit) => partOf(root, unit)) : [wholeOf(units)];
 
   // A task that names its dependencies does so for files that it has in memory too.
-  const mayRemember = !isRecorded && !usage && policy.hasMemory;
+  const mayRemember = !isRecorded && !usage && policy.kind !== 'command';
   const isUnwritten = (input: Input): boolean => !writes.files.has(input.subject) && input.kind !== 'clock';
   const remembered = mayRemember ? memory.exchange(seen, others.filter(isUnwritten), inputs.code, policy) : [];
   const inherited = remembered.filter((input) => isUnwritten(input) && !named.has(input.subject));
-  if (mayRemember && memory.hasRunUnobserved && !policy.isComplete)
+  if (mayRemember && memory.hasRunUnobserved && policy.consent !== 'complete')
     inherited.push(presentInput(inputs, 'process', PROCESS));
   const isImport = (input: Input): boolean =>
     isOfFile(input) && !packageFolder(input.subject) && !isSetting(input.subject) && !(input.subject in require.cache);
   const hasImports = mayRemember && others.some(isImport);
   return { reuse, parts: parts.map(recordOf), shared: distinct(shared), inherited, writes, common, escape, hasImports };
+}
+
+/** Hears of each run before its results are stored. */
+export interface RunListener {
+  onRun(run: RunRecord, seen: TaskRun): void;
 }

@@ -1,12 +1,11 @@
 /** From the changes that a run made to the outputs that it left. */
 import path from 'node:path';
+import { defaultMode, routeFinder, type Output } from '../../cache/record';
 import { isTemporary, type Root } from '../../files/root';
 import { entriesOf, linkTargetOf, statOf } from '../../files/stamp';
 import { stateOf } from '../../files/state';
-import type { ChangeEvent } from '../../trace/events';
+import type { ChangeEvent, TraceEvent } from '../../trace/events';
 import type { Change } from '../../trace/files/file-tap';
-import { defaultMode, routeFinder, type Output } from '../cache/record';
-import type { Observation } from './observation';
 
 export interface Written {
   /** What was there before the first change. */
@@ -17,6 +16,9 @@ export interface Written {
   size: number;
   /** The permissions that it asked for, in case the file was new. */
   createMode?: number;
+  /** Of its last write, where that showed it. */
+  digest?: string;
+  isUnseen?: boolean;
   /** It chose the permissions, or may have. They can then depend on a source's, and on the umask. */
   setsMode?: boolean;
   /** Putting back the output would not give all that the task did to it. Its times are a matter apart. */
@@ -39,9 +41,9 @@ export function isScratchLog(root: Root, file: string, { operations }: Written):
 }
 
 /** Fills in `written` from what is at the path now. */
-function describe(root: Root, seen: Observation, file: string, written: Written): void {
-  const { before, operations, createMode } = written;
-  const { kind, digest, mode, link, size } = stateOf(file, seen.digests.get(file));
+function describe(root: Root, file: string, written: Written): void {
+  const { before, operations, createMode, isUnseen = false } = written;
+  const { kind, digest, mode, link, size } = stateOf(file, written.digest);
   const did = (operation: Change): boolean => operations.includes(operation);
   if (kind === 'missing' && link === undefined) {
     if (did('remove') && (before.kind !== 'missing' || root.holds(file))) written.output = { kind: 'absent', file };
@@ -55,7 +57,7 @@ function describe(root: Root, seen: Observation, file: string, written: Written)
     return;
   }
   const type = kind === 'folder' ? kind : 'file';
-  const isUnseen = seen.unseenWrites.has(file);
+
   const isUnusual = mode !== defaultMode(type);
   const isModeKnown = did('chmod') || did('remove') || (isUnseen && isUnusual && before.kind === 'missing');
   const modes = { mode: isModeKnown ? mode : undefined, createMode };
@@ -65,7 +67,7 @@ function describe(root: Root, seen: Observation, file: string, written: Written)
   written.isInexact ||= (type === 'file' && link !== undefined) || (isUnseen && isUnusual && !isModeKnown);
 }
 
-export function writesOf(root: Root, seen: Observation): Writes {
+export function writesOf(root: Root, events: TraceEvent[]): Writes {
   const files = new Map<string, Written>();
   const add = (file: string, before: Written['before'], ...operations: Change[]): Written => {
     const written = files.get(file) ?? { before, operations: [], size: 0 };
@@ -73,9 +75,13 @@ export function writesOf(root: Root, seen: Observation): Writes {
     files.set(file, written);
     return written;
   };
-  for (const event of seen.events) {
+  for (const event of events) {
+    if (event.kind === 'wrote') Object.assign(files.get(event.file) ?? {}, { digest: event.digest });
     if (event.kind !== 'change' || event.operation === 'temp') continue;
-    add(event.file, event.before, event.operation).createMode ??= event.createMode;
+    const written = add(event.file, event.before, event.operation);
+    written.createMode ??= event.createMode;
+    written.isUnseen = event.isUnseen;
+    if (event.operation !== 'touch' && event.operation !== 'chmod') written.digest = undefined;
   }
   // A folder that is renamed or copied brings all that is in it, also in place of files that were just removed.
   const addChildren = (folder: string): void => {
@@ -84,13 +90,12 @@ export function writesOf(root: Root, seen: Observation): Writes {
       if (entry.isDirectory()) addChildren(path.join(folder, entry.name));
     }
   };
-  for (const [file, { operations }] of [...files])
-    if (operations.includes('write') && !seen.digests.has(file) && statOf(file, 'lstatSync')?.isDirectory())
-      addChildren(file);
+  for (const [file, { operations, digest }] of [...files])
+    if (operations.includes('write') && !digest && statOf(file, 'lstatSync')?.isDirectory()) addChildren(file);
 
   const [folders, routeOf] = [new Set<string>(), routeFinder(root)];
   for (const [file, written] of files) {
-    describe(root, seen, file, written);
+    describe(root, file, written);
     const { output } = written;
     if (output)
       output.route = routeOf(output, written.isInexact || output.kind === 'folder' ? linkTargetOf(file) : undefined);

@@ -3,9 +3,9 @@ import { isDeepStrictEqual } from 'node:util';
 import { liveJournal } from '../../files/journal';
 import { Root } from '../../files/root';
 import type { Finder, Search, Unit } from '../../units/types';
-import type { RecordAddress } from '../address';
-import type { TargetRecord } from '../cache/record';
-import { Store } from '../cache/store';
+import type { RecordAddress } from '../../cache/address';
+import type { TargetRecord } from '../../cache/record';
+import { Store } from '../../cache/store';
 import { unitKey } from '../parts';
 import { viewOf, type TargetView } from '../plan/view';
 import { UnitsByInput } from './units-by-input';
@@ -32,7 +32,7 @@ export async function liveView(
   const index = known && few ? known : new UnitsByInput(target, journal, mark);
   const root = new Root(address.root);
   const keyOf = (unit: Unit): string => unitKey(root, unit);
-  const view = viewOf(store, keyOf, index.units);
+  const view = viewOf(store, root, index.units);
   const units = few?.units ?? index.units;
   const setupUnits = record.setupUnits.join();
 

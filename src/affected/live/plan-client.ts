@@ -1,15 +1,22 @@
 /** In a process that a watch has started: takes from the watch the units to check, in place of checking every file. */
-import { decode, encode } from '../cache/format';
-import type { TargetContext } from '../context';
+import type { RecordAddress } from '../../cache/address';
+import { decode, encode } from '../../cache/format';
+import { Root } from '../../files/root';
+import type { Finder, Search } from '../../units/types';
 import { fullView, type TargetView } from '../plan/view';
 import type { Ask } from './link';
 
-export async function servedView(ask: Ask, context: TargetContext, checksAll: boolean): Promise<TargetView> {
-  const { address, root, target } = context;
+export async function servedView(
+  ask: Ask,
+  address: RecordAddress,
+  target: Finder & { search: Search },
+  checksAll: boolean,
+): Promise<TargetView> {
+  const root = new Root(address.root);
   const partial = await ask('partialRecord', address, target.search, checksAll);
   const record = partial && decode(address.task, root, partial.record);
   if (!partial || typeof record !== 'object') {
-    const view = fullView(context, target.units());
+    const view = fullView(address, target.units());
     const close = async (): Promise<string | undefined> => (await view.close()) ?? void (await ask('adopt'));
     return { ...view, close };
   }

@@ -5,7 +5,7 @@ import type { Journal } from '../../files/journal';
 import { statOf } from '../../files/stamp';
 import { tapFiles } from '../../trace/files/file-tap';
 import type { Finder, Unit } from '../../units/types';
-import type { Entry } from '../cache/record';
+import type { Entry } from '../../cache/record';
 
 /** Where the shared inputs go that the journal does not cover. */
 const UNCOVERED = '';

@@ -3,9 +3,9 @@ import { contentOf, holds, keyOf, MISSING, type Input } from '../../files/inputs
 import { isWithin, relativeName } from '../../files/paths';
 import { hasSameTime } from '../../files/stamp';
 import { stateOf, type FileState } from '../../files/state';
-import { untraced } from '../../trace/untraced';
-import { isInPlace, routeFinder, type Entry, type Output, type RouteFinder } from '../cache/record';
-import { describeChange, KINDS, type Scope } from '../inputs/kinds';
+import { untraced } from '../../trace/hooks/untraced';
+import { isInPlace, routeFinder, type Entry, type Output, type RouteFinder } from '../../cache/record';
+import { describeChange, KINDS, type Scope } from '../../inputs/kinds';
 
 /** What the earlier targets of a dry run would have done by now. */
 export interface DryRun {

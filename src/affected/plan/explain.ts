@@ -1,7 +1,6 @@
 /** Sums up a plan for the user. */
-import type { TargetContext } from '../context';
+import type { BuildEvent, UnitOutcome } from '../../report/events';
 import { nameOf, sizeOf } from '../parts';
-import type { BuildEvent, UnitOutcome } from '../report/events';
 import type { Decision, Plan } from './plan';
 import type { TargetView } from './view';
 
@@ -28,12 +27,7 @@ function outcomeOf(decision: Decision, { reuse }: Plan): UnitOutcome {
   return { name: nameOf(decision.part), outcome: OUTCOMES[decision.action], reason, key: decision.part.key };
 }
 
-export function explain(
-  { grunt, target, options }: TargetContext,
-  plan: Plan,
-  { total, unchecked }: TargetView,
-): BuildEvent {
-  const listsUnits = options.report ?? (grunt.option('dry-run') || grunt.option('verbose'));
+export function explain(id: string, plan: Plan, { total, unchecked }: TargetView, listsUnits: boolean): BuildEvent {
   const { decisions } = plan;
   const ran = countOf(decisions, ({ action }) => action === 'run');
   const restored = countOf(decisions, ({ action }) => action === 'restore');
@@ -46,5 +40,5 @@ export function explain(
     savedMs: spared.reduce((sum, each) => sum + each, unchecked?.milliseconds ?? 0),
   };
   const units = listsUnits ? decisions.map((decision) => outcomeOf(decision, plan)) : [];
-  return { kind: 'planned', id: target.id, counts, reason: reasonOf(plan, total, restored), units };
+  return { kind: 'planned', id, counts, reason: reasonOf(plan, total, restored), units };
 }

@@ -1,14 +1,12 @@
 /** Decides for each part of a target whether it is up to date, is restored or runs, and why. */
+import { entryInUse, type Entry, type Output, type Reuse, type TargetRecord } from '../../cache/record';
 import { relativeName } from '../../files/paths';
-import { untraced } from '../../trace/untraced';
 import type { Unit } from '../../units/types';
-import { entryInUse, type Entry, type Output, type Reuse, type TargetRecord } from '../cache/record';
-import type { Restorer } from '../cache/restore';
-import { whyTogether } from '../cache/together';
-import type { TargetContext } from '../context';
-import { declaredOutputs } from '../declared';
+import { repeatsAllPrints, type Profile } from '../config/policy';
 import { partOf, signatureOf, wholeOf, type Part } from '../parts';
+import type { TaskOptions } from '../plugins/table';
 import type { ChangeDetector } from './change-detector';
+import { whyTogether } from './together';
 
 export interface RunDecision {
   action: 'run';
@@ -37,35 +35,46 @@ export function toRun(decision: Decision, reason: string): RunDecision {
     : { action: 'run', part: decision.part, reason, replaced: [decision.entry] };
 }
 
+/** What the planner is told of the present. */
+export interface Situation {
+  detector: ChangeDetector;
+  /** Why these outputs cannot be restored, if they cannot. */
+  obstacleTo(outputs: Output[]): string | undefined;
+  taskOptions(): TaskOptions;
+  /** The paths that the target's declared `outputs` match. */
+  declaredOutputs(): string[];
+  /** Why everything runs, if it does. */
+  forcedBy: string | undefined;
+  /** The build goes on after a failure, as under --force. */
+  goesOn: boolean;
+}
+
 export class Planner {
   constructor(
-    private readonly context: TargetContext,
+    private readonly profile: Profile,
     private readonly record: TargetRecord,
-    private readonly detector: ChangeDetector,
-    private readonly restorer: Pick<Restorer, 'obstacleTo'>,
-    /** Why everything runs, if it does. */
-    private readonly forcedBy: string | undefined,
+    private readonly now: Situation,
   ) {}
 
   /** `total` is more than `units` where a watch knows the others to be up to date. */
   plan(units: Unit[], total: number): Plan {
-    const { context, record } = this;
+    const { profile, record, now } = this;
     if (record.reuse.kind !== 'units' || total === 0) return this.planWhole(units, record.reuse);
     const decisions = this.planUnits(units, total);
     const running = decisions.flatMap(({ action, part }) => (action === 'run' ? part.units : []));
-    const reason = running.length > 0 ? whyTogether(context, running, units) : undefined;
+    const reason = running.length > 0 ? whyTogether(profile, now.taskOptions, running, units) : undefined;
     return reason ? this.planWhole(units, { kind: 'whole', reason }) : { decisions, reuse: record.reuse };
   }
 
   private planUnits(units: Unit[], total: number): Decision[] {
-    const { grunt, root } = this.context;
+    const { root } = this.profile;
     const decisions = units.map((unit) => this.decide(partOf(root, unit), total === 1));
     const firstRun = decisions.findIndex(({ action }) => action === 'run');
     if (firstRun === -1) return decisions;
     return decisions.map((decision, index) => {
       if (this.record.setupUnits.includes(decision.part.key)) return toRun(decision, '');
       // After a failure under --force, Less stops and UglifyJS goes on. Only the task knows which files it still writes.
-      const mayNotBeReached = index > firstRun && decision.action === 'restore' && grunt.option('force');
+      const mayNotBeReached = index > firstRun && decision.action === 'restore' && this.now.goesOn;
       return mayNotBeReached ? toRun(decision, '--force') : decision;
     });
   }
@@ -76,18 +85,20 @@ export class Planner {
   }
 
   private decide(part: Part, isAll: boolean): Decision {
-    const { context, detector, record } = this;
+    const { record, now } = this;
+    const { root, declared, policy } = this.profile;
+    const { detector } = now;
     const history = record.histories.get(part.key);
-    const signature = history && signatureOf(part, context.root, context.declared);
+    const signature = history && signatureOf(part, root, declared);
     // A task that makes no file is there for what it prints.
     const isUsable = ({ lacksPrints, outputs }: Entry): boolean =>
-      !(lacksPrints && context.policy.repeatsAllPrints && outputs.length === 0);
+      !(lacksPrints && repeatsAllPrints(policy) && outputs.length === 0);
     const matching =
       history?.entries.filter(
         (entry) => entry.signature === signature && isUsable(entry) && !detector.changeOf(entry),
       ) ?? [];
     const run = (reason: string): Decision => ({ action: 'run', part, reason, replaced: matching });
-    if (this.forcedBy) return run(this.forcedBy);
+    if (now.forcedBy) return run(now.forcedBy);
 
     const strays = matching.map((entry) => (isAll ? this.strayBeside(entry) : undefined));
     const choices = matching.flatMap((entry, index) =>
@@ -100,11 +111,11 @@ export class Planner {
     const [first] = outputs;
     // After an undo, a linter has nothing to put back but its warnings.
     const hasUnshownWarnings =
-      !context.policy.repeatsAllPrints &&
+      !repeatsAllPrints(policy) &&
       entry.prints.length > 0 &&
       (entry !== entryInUse(record, part.key) || entry.isRemote);
     if (!first && !hasUnshownWarnings) return { action: 'skip', part, entry };
-    const obstacle = first && (entry.isKept ? this.restorer.obstacleTo(outputs) : detector.describeOutput(first));
+    const obstacle = first && (entry.isKept ? now.obstacleTo(outputs) : detector.describeOutput(first));
     return obstacle ? run(obstacle) : { action: 'restore', part, entry, outputs };
   }
 
@@ -113,7 +124,7 @@ export class Planner {
    * recorded run never met, only a run can tell whether that path stays.
    */
   private strayBeside({ inputs, shared, outputs }: Entry): string | undefined {
-    const present = untraced(() => declaredOutputs(this.context.grunt, this.context.declared));
+    const present = this.now.declaredOutputs();
     if (present.length === 0) return undefined;
     const known = new Set([
       ...outputs.map(({ file }) => file),
@@ -124,7 +135,7 @@ export class Planner {
   }
 
   private reasonFor({ units }: Part, last: Entry | undefined): string {
-    const change = last ? this.detector.changeOf(last) : this.detector.firstSharedChange(this.record.setup);
+    const change = last ? this.now.detector.changeOf(last) : this.now.detector.firstSharedChange(this.record.setup);
     if (change) return change;
     if (last?.lacksPrints && last.outputs.length === 0) return 'what it prints was not recorded';
     const known = new Set(last?.inputs.map((input) => input.subject));

@@ -1,12 +1,13 @@
 /** A target's record, with the units that must be checked against it. */
+import { accessesOf, AccessIndex, type FileAccess } from '../../cache/access-index';
+import type { RecordAddress } from '../../cache/address';
+import { prune, type Entry, type TargetRecord } from '../../cache/record';
+import { Store } from '../../cache/store';
 import type { Input } from '../../files/inputs';
 import { liveJournal } from '../../files/journal';
+import { Root } from '../../files/root';
 import { digestsLearned } from '../../files/state';
 import type { Unit } from '../../units/types';
-import { AccessIndex, accessOf, type FileAccess } from '../cache/access-index';
-import { prune, type TargetRecord } from '../cache/record';
-import { Store } from '../cache/store';
-import type { TargetContext } from '../context';
 import { unitKey } from '../parts';
 
 export interface TargetView {
@@ -33,20 +34,18 @@ export interface TargetView {
 const indexes = new WeakMap<Unit[], AccessIndex>();
 
 function indexOf(record: TargetRecord, keys: string[]): AccessIndex {
-  const index = new AccessIndex();
-  const groups = new Set<Input[] | undefined>();
-  for (const key of keys) {
-    const entry = record.histories.get(key)?.entries[0];
-    if (entry) index.add(accessOf(key, entry, !groups.has(entry.shared[1])));
-    groups.add(entry?.shared[1]);
-  }
-  return index;
+  const latest = (key: string): [string, Entry][] =>
+    record.histories
+      .get(key)
+      ?.entries.slice(0, 1)
+      .map((entry) => [key, entry]) ?? [];
+  return new AccessIndex(accessesOf(keys.flatMap(latest)));
 }
 
-export function viewOf(store: Store, keyOf: (unit: Unit) => string, allUnits: Unit[]): TargetView {
+export function viewOf(store: Store, root: Root, allUnits: Unit[]): TargetView {
   const { record, absence } = store;
   const digestsBefore = digestsLearned.count;
-  const keys = (): string[] => allUnits.map(keyOf);
+  const keys = (): string[] => allUnits.map((unit) => unitKey(root, unit));
   return {
     record,
     absence,
@@ -67,6 +66,6 @@ export function viewOf(store: Store, keyOf: (unit: Unit) => string, allUnits: Un
   };
 }
 
-export function fullView({ address, root }: TargetContext, units: Unit[]): TargetView {
-  return viewOf(Store.open(address), (unit) => unitKey(root, unit), units);
+export function fullView(address: RecordAddress, units: Unit[]): TargetView {
+  return viewOf(Store.open(address), new Root(address.root), units);
 }

@@ -5,8 +5,8 @@ import { fileURLToPath } from 'node:url';
 import type { Internals } from '../../grunt/internals';
 import { isFile } from '../../spec/deglob';
 import type { Recorder } from '../../trace/recorder';
-import { spy } from '../../trace/override';
-import { untraced } from '../../trace/untraced';
+import { spy } from '../../trace/hooks/override';
+import { untraced } from '../../trace/hooks/untraced';
 import { manifestAbove } from '../../spec/project';
 import type { Target, Unit } from '../../units/types';
 

@@ -5,7 +5,7 @@ import { packageFolder, relativeName } from '../../files/paths';
 import { isFile } from '../../spec/deglob';
 import type { Recorder } from '../../trace/recorder';
 import { withoutTexts } from './strip-literals';
-import { releaseAll, spy } from '../../trace/override';
+import { releaseAll, spy } from '../../trace/hooks/override';
 import type { Unit } from '../../units/types';
 
 const HOOK = /(?<![.\w])(?:before|after|beforeEach|afterEach|setup|teardown|suiteSetup|suiteTeardown)\s*$/;

@@ -2,18 +2,21 @@
  * Carries out a plan in the task's own order, so that a failure leaves what the plain command would.
  * The task's body runs on each unit once at most.
  */
+import type { RecordAddress } from '../../cache/address';
+import { detectConcurrentRun } from '../../cache/lock';
+import { promote, WHOLE, type Entry } from '../../cache/record';
+import { Restorer } from '../../cache/restore';
 import { relativeName } from '../../files/paths';
-import { override, releaseAll } from '../../trace/override';
-import { detectConcurrentRun } from '../cache/lock';
-import { promote, type Entry } from '../cache/record';
-import type { TargetContext } from '../context';
-import { nameOf, partOf, sizeOf, WHOLE, type Part } from '../parts';
+import { repeat, withoutRepeats } from '../../report/terminal';
+import { override, releaseAll } from '../../trace/hooks/override';
+import { repeatsAllPrints } from '../config/policy';
+import { say, type TargetContext } from '../context';
+import { nameOf, partOf, sizeOf, type Part } from '../parts';
 import { toRun, type Decision, type Plan, type RunDecision } from '../plan/plan';
-import { repeat, withoutRepeats } from '../report/terminal';
-import type { PartRunner, RunVerdict } from './part-runner';
-import type { Tools } from './tools';
+import type { PartRunner, RunVerdict, Tools } from './part-runner';
 
 export class Execution {
+  private readonly restorer: Restorer;
   private readonly done = new Set<string>();
   private readonly shown = new Set<string>();
   private lock = { isAlone: () => true, release: () => true };
@@ -25,7 +28,10 @@ export class Execution {
   constructor(
     private readonly context: TargetContext,
     private readonly tools: Tools,
-  ) {}
+    private readonly address: RecordAddress,
+  ) {
+    this.restorer = new Restorer(context.root, tools.blobs);
+  }
 
   get hasRun(): boolean {
     return this.runs > 0;
@@ -37,8 +43,8 @@ export class Execution {
   }
 
   async carryOut({ decisions, reuse }: Plan): Promise<void> {
-    const { grunt, plugin, policy, options, say } = this.context;
-    const hasImports = policy.hasImports || this.tools.view.record.hasImports;
+    const { grunt, plugin, policy, options } = this.context;
+    const hasImports = policy.kind === 'imports' || this.tools.view.record.hasImports;
     // Under --force only the task itself knows whether it goes on after a failure, so it gets all its units at once.
     // grunt-postcss goes on with its other files after one has failed. In place, that shows in the next build.
     const isInPlace = decisions.some(
@@ -51,11 +57,11 @@ export class Execution {
     const mustBatch = (plugin?.worksAtOnce && isInPlace) || grunt.option('force') || options.verify;
     const oneAtATime = reuse.kind === 'units' && hasImports && !mustBatch;
     const work = decisions.filter(
-      (decision) => decision.action !== 'skip' || (policy.repeatsAllPrints && decision.entry.prints.length > 0),
+      (decision) => decision.action !== 'skip' || (repeatsAllPrints(policy) && decision.entry.prints.length > 0),
     );
     if (work.length === 0) return;
     const lastRun = work.findLastIndex(({ action }) => action === 'run');
-    this.lock = detectConcurrentRun(this.context.address);
+    this.lock = detectConcurrentRun(this.address);
     try {
       for (let index = 0; index < work.length;) {
         const decision = work[index++] as Decision;
@@ -69,27 +75,27 @@ export class Execution {
           return await this.widen(verdict, batch);
       }
     } finally {
-      if (!this.lock.release() && this.runs > 0) say('not recorded: another Grunt ran it at the same time');
+      if (!this.lock.release() && this.runs > 0)
+        say(this.context, 'not recorded: another Grunt ran it at the same time');
     }
   }
 
   private restore({ part, entry, outputs }: Extract<Decision, { action: 'restore' }>): boolean {
-    const { say } = this.context;
-    const { restorer, view, usage } = this.tools;
-    if (!restorer.restore(outputs)) {
-      say(`${nameOf(part)} could not be restored, so it runs`);
+    const { view } = this.tools;
+    if (!this.restorer.restore(outputs)) {
+      say(this.context, `${nameOf(part)} could not be restored, so it runs`);
       return false;
     }
     this.repeat(entry);
     if (promote(view.record, part.key, entry)) view.touch();
-    usage?.used(part, entry);
+
     this.done.add(part.key);
     return true;
   }
 
   private repeat({ prints }: Entry): void {
     const { grunt, root, policy } = this.context;
-    if (!grunt.log.muted) repeat(root, policy.repeatsAllPrints ? prints : withoutRepeats(prints, this.shown));
+    if (!grunt.log.muted) repeat(root, repeatsAllPrints(policy) ? prints : withoutRepeats(prints, this.shown));
   }
 
   /** A task that is called several times prints its header once, and none of its counts, which would each say "1". */
@@ -117,7 +123,7 @@ export class Execution {
     for (const { part } of batch) this.done.add(part.key);
     const verdict = await this.runner.run(batch, oneAtATime, isLast).finally(release);
     if (verdict?.reuse.kind === 'none' && record.reuse.kind !== 'none')
-      context.say(`will run whole each time: ${verdict.reuse.reason}`);
+      say(this.context, `will run whole each time: ${verdict.reuse.reason}`);
     record.reuse = verdict?.reuse ?? record.reuse;
     if (verdict && (verdict.reuse.kind !== 'units' || batch[0]?.part.key === WHOLE)) this.newKeys = verdict.keys;
     return verdict;
@@ -125,7 +131,7 @@ export class Execution {
 
   /** The run has shown that the units are not independent after all. Those that have not run yet do so now. */
   private async widen({ reuse, common, newSetupUnit }: RunVerdict, batch: RunDecision[]): Promise<void> {
-    const { target, root, say } = this.context;
+    const { target, root } = this.context;
     const { record, total } = this.tools.view;
     if (this.done.has(WHOLE) || batch.length >= total) return;
     if (common) {
@@ -143,7 +149,7 @@ export class Execution {
     const rest = parts.filter((part, index) => isOpen(part, index) || record.setupUnits.includes(part.key));
     if (rest.length === 0) return;
     const reason = reuse.kind === 'units' ? `${newSetupUnit} sets something up for the others` : reuse.reason;
-    say(`${sizeOf(rest)} of ${total} (the rest runs too: ${reason})`);
+    say(this.context, `${sizeOf(rest)} of ${total} (the rest runs too: ${reason})`);
     const replacedOf = (part: Part): RunDecision['replaced'] => record.histories.get(part.key)?.entries ?? [];
     await this.run(
       rest.map((part) => ({ action: 'run', part, reason, replaced: replacedOf(part) })),

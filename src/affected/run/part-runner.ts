@@ -1,19 +1,22 @@
 /** Runs parts of a target, once, and puts what that shows into the record and the cache. */
+import { accessesOf } from '../../cache/access-index';
+import type { Blobs } from '../../cache/blobs';
+import { markForRerun, promote, type Entry, type Reuse } from '../../cache/record';
 import { isOfFile } from '../../files/inputs';
 import { relativeName } from '../../files/paths';
 import { hasPassed, hasRunOrdinarily, markVisited } from '../../grunt/aliases';
-import { accessOf } from '../cache/access-index';
-import { markForRerun, promote, type Entry, type Reuse } from '../cache/record';
+import { isKnown } from '../config/policy';
 import type { TargetContext } from '../context';
-import { EntryMaker } from '../learn/entries';
+import type { TargetInputs } from '../inputs/target-inputs';
+import { EntryMaker, type Worth } from '../learn/entries';
 import { ToolMemory } from '../learn/memory';
-import type { Observation } from '../learn/observation';
-import { learn, type RunRecord } from '../learn/run-record';
+import { learn, type RunListener, type RunRecord } from '../learn/run-record';
+import { firstOf, type TaskRun } from '../learn/task-run';
 import { sourceNameOf, unitKey } from '../parts';
 import type { RunDecision } from '../plan/plan';
-import { observe } from './observe';
+import type { TargetView } from '../plan/view';
+import { runTask } from './run-task';
 import { watchValues } from './state-checks';
-import type { Tools } from './tools';
 
 /** What a run has shown about the target as a whole. */
 export interface RunVerdict {
@@ -24,6 +27,15 @@ export interface RunVerdict {
   newSetupUnit?: string;
   /** Under which it was recorded, if it was. */
   keys: string[];
+}
+
+/** What carrying out one target's plan needs. */
+export interface Tools {
+  inputs: TargetInputs;
+  view: TargetView;
+  blobs: Blobs;
+  worth: Worth;
+  listeners: RunListener[];
 }
 
 export class PartRunner {
@@ -39,7 +51,7 @@ export class PartRunner {
     this.changedValue = watchValues(context, tools.inputs);
     tools.inputs.collect();
     tools.view.record.setup = tools.inputs.list;
-    ToolMemory.of(context.target.name).hasRunUnobserved ||= hasRunOrdinarily(context.grunt, context.target.name);
+    ToolMemory.of(context.id).hasRunUnobserved ||= hasRunOrdinarily(context.grunt, context.target.name);
   }
 
   /** Nothing where the run failed and the build goes on. */
@@ -52,7 +64,7 @@ export class PartRunner {
       markForRerun(view.record, part.key, `${sourceNameOf(part)} has not passed yet`, replaced);
     view.touch();
 
-    const seen = await observe(this.context, inputs, {
+    const seen = await runTask(this.context, inputs, {
       units,
       areAll: units.length === view.total,
       // Only a task that names its dependencies after it has read them needs them to be looked at beforehand.
@@ -73,8 +85,7 @@ export class PartRunner {
     const entries = isUsable && this.isAlone() ? this.commit(seen, run) : [];
     // In one run of all units, the rules have looked for a conflict already.
     const mayConflict = run.reuse.kind === 'units' && view.total > 1 && (oneAtATime || units.length < view.total);
-    const reason =
-      mayConflict && (await view.findConflict(entries.map(([key, entry], index) => accessOf(key, entry, index === 0))));
+    const reason = mayConflict && (await view.findConflict(accessesOf(entries)));
     if (reason) for (const [key] of entries) view.record.histories.delete(key);
     return {
       reuse: reason ? { kind: 'whole', reason } : run.reuse,
@@ -84,33 +95,39 @@ export class PartRunner {
     };
   }
 
-  private learn(seen: Observation, oneAtATime: boolean, comparesValues: boolean): RunRecord {
-    const { inputs, view, usage, verifier } = this.tools;
-    if (comparesValues) seen.effect ??= this.changedValue();
-    if (seen.effect) view.record.histories.clear();
+  private learn(seen: TaskRun, oneAtATime: boolean, comparesValues: boolean): RunRecord {
+    const { inputs, view, listeners } = this.tools;
+    const how = comparesValues && !firstOf(seen, 'effect') && this.changedValue();
+    if (how) seen.events.push({ kind: 'effect', how });
+    if (firstOf(seen, 'effect')) view.record.histories.clear();
     inputs.collect();
     const run = learn(this.context, inputs, seen, oneAtATime);
-    view.record.hasImports ||= run.hasImports && this.context.policy.isComplete && !this.context.policy.isProved;
-    usage?.ran(run, seen);
-    verifier?.check(run, seen);
+    view.record.hasImports ||=
+      run.hasImports && this.context.policy.consent === 'complete' && !isKnown(this.context.policy);
+    for (const listener of listeners) listener.onRun(run, seen);
     return run;
   }
 
   /** After a failure, keeps the units that a bundled module has said were not to blame. */
-  private salvage(seen: Observation, oneAtATime: boolean): void {
+  private salvage(seen: TaskRun, oneAtATime: boolean): void {
     const run = this.learn(seen, oneAtATime, true);
-    if (run.reuse.kind !== 'units' || seen.passed.size === 0 || this.noteSetupUnits(seen, false) || !this.isAlone())
+    if (
+      run.reuse.kind !== 'units' ||
+      seen.claims.passed.size === 0 ||
+      this.noteSetupUnits(seen, false) ||
+      !this.isAlone()
+    )
       return;
     const passed = run.parts.filter(
-      ({ part, written }) => seen.passed.has(part.units[0]?.sources[0] ?? '') && written.length === 0,
+      ({ part, written }) => seen.claims.passed.has(part.units[0]?.sources[0] ?? '') && written.length === 0,
     );
     this.commit(seen, { ...run, parts: passed });
   }
 
-  private commit(seen: Observation, run: RunRecord): [key: string, entry: Entry][] {
-    const { inputs, view, blobs } = this.tools;
+  private commit(seen: TaskRun, run: RunRecord): [key: string, entry: Entry][] {
+    const { inputs, view, blobs, worth } = this.tools;
     const { cacheLimit } = this.context.options;
-    const maker = new EntryMaker(this.context, inputs, run, seen.milliseconds);
+    const maker = new EntryMaker(this.context, inputs, run, seen.milliseconds, worth);
     return run.parts.flatMap((each): [string, Entry][] => {
       const entry = maker.make(each);
       if (typeof entry === 'string') return (markForRerun(view.record, each.part.key, entry), []);
@@ -123,7 +140,7 @@ export class PartRunner {
   }
 
   /** Once a unit sets something up for the others, their earlier results no longer hold. Returns such a unit's name. */
-  private noteSetupUnits({ usage, units }: Observation, hasPassedWith = true): string | undefined {
+  private noteSetupUnits({ claims: { usage }, units }: TaskRun, hasPassedWith = true): string | undefined {
     if (!usage) return undefined;
     const { record } = this.tools.view;
     const setupUnits = [...units.keys()].filter((unit) => usage.setupFiles.includes(unit.sources[0] ?? ''));

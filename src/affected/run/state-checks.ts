@@ -5,34 +5,35 @@ import { liveJournal } from '../../files/journal';
 import { relativeName } from '../../files/paths';
 import type { Internals } from '../../grunt/internals';
 import { registrations } from '../../grunt/simplebuild-task';
-import { tapGruntState } from '../../grunt/state-tap';
 import { bodyOf } from '../../grunt/task-body';
 import { startupModules } from '../../grunt/user-code';
+import { presentInput } from '../../inputs/kinds';
+import { tapGruntState } from '../../observe/state-tap';
 import { isNeutralVariable } from '../../trace/env-tap';
+import type { TraceEvent } from '../../trace/events';
+import { releaseAll, spy } from '../../trace/hooks/override';
+import { notify, untraced } from '../../trace/hooks/untraced';
 import { isUserFile } from '../../trace/modules/commonjs';
-import { releaseAll, spy } from '../../trace/override';
 import { isCalledByUser } from '../../trace/stack';
 import { loadedByTasks } from '../../trace/tracer';
-import { notify, untraced } from '../../trace/untraced';
 import { changedVariable, fingerprint, treatAsUnchanged, type Fingerprint } from '../../values/fingerprint';
+import { isUsersTask } from '../config/policy';
 import { hasOtherTargets, type TargetContext } from '../context';
 import { rawConfigAt, stateAt } from '../inputs/config-values';
-import { isNeutralFlag, presentInput } from '../inputs/kinds';
 import { configuredLibraries } from '../inputs/libraries';
 import { NOT_LOADED, type TargetInputs } from '../inputs/target-inputs';
-import type { Observation } from '../learn/observation';
 
 /** grunt-env sets variables for the tasks that follow. */
-export function watchEnv(): () => string | undefined {
+function watchEnv(effect: (how: string) => void): () => void {
   const before = { ...process.env };
-  return () =>
-    Object.keys({ ...before, ...process.env }).find(
-      (name) => before[name] !== process.env[name] && !isNeutralVariable(name),
-    );
+  return () => {
+    const isChanged = (name: string): boolean => before[name] !== process.env[name] && !isNeutralVariable(name);
+    for (const name of Object.keys({ ...before, ...process.env }).filter(isChanged)) effect(`sets $${name}`);
+  };
 }
 
 /** A listener that the user's code leaves does its work later, and a skipped run would leave none. */
-function watchListeners(grunt: Internals, seen: Observation): () => void {
+function watchListeners(grunt: Internals, effect: (how: string) => void): () => void {
   const checks: (() => boolean)[] = [];
   const adding = (emitter: { listeners(event: string): unknown[] }, event: string): void =>
     notify(() => {
@@ -42,23 +43,23 @@ function watchListeners(grunt: Internals, seen: Observation): () => void {
   const onProcess = (event: string): void => adding(process as EventEmitter, event);
   process.on('newListener', onProcess);
   return releaseAll([
-    () => checks.some((isLeft) => isLeft()) && (seen.effect ??= 'leaves a listener for an event'),
+    () => checks.some((isLeft) => isLeft()) && effect('leaves a listener for an event'),
     () => process.off('newListener', onProcess),
     ...['on', 'once'].map((method) => spy(grunt.event, method, ([event]) => adding(grunt.event, String(event)))),
   ]);
 }
 
-/** Notes in `seen` the state that the task reads. Its `onLook` takes each file that the task looks at. */
+/** Emits the state that the task reads and changes. Its `onEvent` must hear of each file that the task looks at. */
 export function tapState(
-  context: TargetContext,
+  { grunt, root, target, plugin }: TargetContext,
   inputs: TargetInputs,
-  seen: Observation,
-): { onLook(file: string): void; release(): void } {
-  const { grunt, root, target, plugin } = context;
+  emit: (event: TraceEvent) => void,
+): { onEvent(event: TraceEvent): void; release(): void } {
+  const effect = (how: string): void => emit({ kind: 'effect', how });
   const loadedEarlier = new Set(loadedByTasks);
   const atEnd = new Map<string, (() => Input) | undefined>();
   /** Takes the value at the first use, and again at the end. If the two differ, the task has left something for others. */
-  const note = (kind: InputKind, subject: string, valueOf?: () => unknown, effect = ''): void => {
+  const note = (kind: InputKind, subject: string, valueOf?: () => unknown, change = ''): void => {
     const key = keyOf({ kind, subject });
     if (atEnd.has(key)) return;
     // Taking the value uses it again, which must not come back here.
@@ -66,9 +67,9 @@ export function tapState(
     const before = valueOf && fingerprint(root, valueOf());
     atEnd.set(key, () => {
       const after = valueOf && fingerprint(root, valueOf());
-      if (before && after && (after.data !== before.data || changedVariable(before, after))) seen.effect ??= effect;
+      if (before && after && (after.data !== before.data || changedVariable(before, after))) effect(change);
       else if (before && after) treatAsUnchanged(before, after, false);
-      if (after?.problem) seen.effect ??= `uses a value that cannot be compared (${after.problem})`;
+      if (after?.problem) effect(`uses a value that cannot be compared (${after.problem})`);
       const input = presentInput(inputs, kind, subject);
       return kind === 'module' && loadedByTasks.has(subject) && !loadedEarlier.has(subject)
         ? orElse(input, NOT_LOADED)
@@ -85,26 +86,27 @@ export function tapState(
     }
   };
   const own = { paths: target.configPaths, ignoresOthers: plugin !== undefined || registrations.has(target.task) };
-  const release = tapGruntState(grunt, own, {
-    flag: (name) => (isNeutralFlag(name) && !isCalledByUser()) || note('flag', name),
-    config: (name) => isReading || note('config', name, () => configAt(name), "changes Grunt's config"),
-    data: (name) => note('state', name, () => stateAt(grunt, name), `leaves data in grunt.${name}`),
-
-    effect: (what) => (seen.effect ??= what),
-  });
-  const releaseListeners = plugin?.runsTests ? undefined : watchListeners(grunt, seen);
+  const release = releaseAll([
+    () => untraced(() => atEnd.forEach((inputOf) => inputOf && emit({ kind: 'use', input: inputOf() }))),
+    !plugin && watchEnv(effect),
+    !plugin?.runsTests && watchListeners(grunt, effect),
+    tapGruntState(grunt, own, {
+      flag: (name) => note('flag', name),
+      config: (name) => isReading || note('config', name, () => configAt(name), "changes Grunt's config"),
+      data: (name) => note('state', name, () => stateAt(grunt, name), `leaves data in grunt.${name}`),
+      effect,
+    }),
+  ]);
   return {
-    onLook(file) {
+    release,
+    onEvent(event) {
+      if (event.kind !== 'look') return;
+      const file = event.input.subject;
       if (configuredLibraries(grunt).has(file)) note('module', file);
       // A module that is required during the run is no variable of any function, and an earlier task may have filled it.
       if (!require.cache[file]?.loaded || !isUserFile(file) || plugin?.runsTests) return;
       if (inputs.hasUserCode || startupModules(grunt).includes(file))
         note('module', file, () => require.cache[file]?.exports, `changes a value in ${relativeName(file)}`);
-    },
-    release() {
-      release();
-      releaseListeners?.();
-      untraced(() => seen.state.push(...[...atEnd.values()].flatMap((inputOf) => inputOf?.() ?? [])));
     },
   };
 }
@@ -119,11 +121,10 @@ export function watchValues(
 ): () => string | undefined {
   const { values: before, siblings } = inputs;
   // Autoprefixer fills a large cache as it runs. Walking that is slow, and matters only if the same object is used again.
-  const reusesTools =
-    before.tools.length > 0 && (hasOtherTargets({ grunt, target }) || liveJournal.current !== undefined);
+  const reusesTools = before.tools.length > 0 && (hasOtherTargets(grunt, target) || liveJournal.current !== undefined);
   if (!inputs.hasUserCode && !reusesTools) return () => undefined;
   const isUsers = ({ meta }: { meta?: { filepath?: string } }): boolean => isUserFile(`/${meta?.filepath}`);
-  const asksOthers = policy.isCachedOnRequest && inputs.hasUserCode;
+  const asksOthers = policy.consent !== 'none' && inputs.hasUserCode;
   const tasks = asksOthers
     ? Object.values(grunt.task._tasks).flatMap((task) => (task && task !== target.task && isUsers(task) ? task : []))
     : [];
@@ -137,8 +138,8 @@ export function watchValues(
     const name = changedVariable(before, after);
     const shared = `changes ${name ? `"${name}"` : 'a value in a module'}, which other tasks may use`;
     if (after.data !== before.data) return "changes Grunt's config";
-    if (!policy.isCachedOnRequest && policy.isUsersTask) return shared;
-    if (!policy.isCachedOnRequest && name) return `has a function in its config that changes "${name}"`;
+    if (policy.consent === 'none' && isUsersTask(policy)) return shared;
+    if (policy.consent === 'none' && name) return `has a function in its config that changes "${name}"`;
     // A cache that no other task can reach is the task's own business.
     const othersAfter = othersView();
     if (changedVariable(others, othersAfter) || (siblings.length > 0 && othersAfter.value !== others.value))

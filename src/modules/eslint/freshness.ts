@@ -7,7 +7,7 @@ import threads from 'node:worker_threads';
 import { changeTimeOf, statOf } from '../../files/stamp';
 import { messageOf } from '../../text/words';
 import { codeClosure, isUserFile } from '../../trace/modules/commonjs';
-import { untraced } from '../../trace/untraced';
+import { untraced } from '../../trace/hooks/untraced';
 import { lintFiles, type LintRequest, type LintResult } from './lint';
 
 /** What the config files have imported, each with a time before which it was not loaded. */

@@ -5,7 +5,7 @@ import { stampOf, statOf } from '../../files/stamp';
 import { watchState } from '../../watch/warm-up';
 import { messageOf } from '../../text/words';
 import { codeIdentity } from '../../trace/modules/commonjs';
-import { untraced } from '../../trace/untraced';
+import { untraced } from '../../trace/hooks/untraced';
 import type { StartOptions, Reply, TestRequest } from './protocol';
 
 /** A watch marks the processes of each run in a variable of this kind. */

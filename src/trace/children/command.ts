@@ -4,7 +4,7 @@ import path from 'node:path';
 import { realPathOf, statOf } from '../../files/stamp';
 import { SYSTEM } from '../../files/system';
 import { CHILD_PROCESS } from '../escape-tap';
-import type { Stream } from '../print-tap';
+import type { Stream } from '../events';
 import type { Streams } from './trace-file';
 
 /** What Node hands to the system for a new process. */

@@ -8,8 +8,8 @@ import { withSlashes } from '../../files/system';
 import { codeOf } from '../../text/words';
 import { isNeutralVariable } from '../env-tap';
 import type { Followed } from '../escape-tap';
-import { spy } from '../override';
-import { notify } from '../untraced';
+import { spy } from '../hooks/override';
+import { notify } from '../hooks/untraced';
 import { inspectCommand, searchFor, streamsOf, variableOf, type SpawnOptions } from './command';
 import { SETTINGS_VARIABLE, type ChildSettings, type Streams, type TraceFile, type TraceLine } from './trace-file';
 

@@ -5,8 +5,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import type { TraceEvent } from '../events';
-import type { Stream } from '../print-tap';
+import type { Stream, TraceEvent } from '../events';
 
 export type TraceLine =
   | TraceEvent

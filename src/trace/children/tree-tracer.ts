@@ -2,9 +2,9 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { isAlive } from '../../files/system';
 import type { TraceEvent } from '../events';
-import { releaseAll } from '../override';
+import { releaseAll } from '../hooks/override';
 import { Tracer } from '../tracer';
-import { untraced } from '../untraced';
+import { untraced } from '../hooks/untraced';
 import { Follower } from './follower';
 import { TraceFile, type TraceLine } from './trace-file';
 

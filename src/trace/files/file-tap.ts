@@ -10,10 +10,10 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { statOf } from '../../files/stamp';
 import { isDevice, withoutLongPrefix } from '../../files/system';
-import { nativeBinding } from '../binding';
+import { nativeBinding } from '../hooks/binding';
 import { tapFileJobs } from './job-tap';
-import { releaseAll, spy } from '../override';
-import { notify } from '../untraced';
+import { releaseAll, spy } from '../hooks/override';
+import { notify } from '../hooks/untraced';
 
 /** `readAll` takes in all that lies below the path. */
 export type Look = 'read' | 'readAll' | 'stat' | 'probe' | 'list' | 'listAll';

@@ -4,7 +4,7 @@
  * to learn whether it is a URL.
  */
 import fs from 'node:fs';
-import { override, overrideProperty, releaseAll, spy } from '../override';
+import { override, overrideProperty, releaseAll, spy } from '../hooks/override';
 
 type JobClass = (new (...args: unknown[]) => object) & { prototype: object };
 

@@ -1,8 +1,8 @@
 /** Finds files that a task opened for writing and has not closed, such as a stream that it did not wait for. */
 import fs from 'node:fs';
-import { nativeBinding } from '../binding';
-import { override, releaseAll, spy } from '../override';
-import { notify } from '../untraced';
+import { nativeBinding } from '../hooks/binding';
+import { override, releaseAll, spy } from '../hooks/override';
+import { notify } from '../hooks/untraced';
 import { toPath } from './file-tap';
 
 type Open = (...args: unknown[]) => unknown;
@@ -11,8 +11,10 @@ type Callback = { oncomplete?: (error: unknown, descriptor: number) => void } | 
 
 const WRITES = fs.constants.O_WRONLY | fs.constants.O_RDWR;
 
-/** Keeps `open` up to date with those files. Its keys are descriptors, or tokens where the descriptor is not known. */
-export function tapOpenWrites(open: Map<unknown, string>): () => void {
+/** `listener` gets those files when the tap is released. */
+export function tapOpenWrites(listener: (file: string) => void): () => void {
+  /** By descriptor, or by a token where that is not known. */
+  const open = new Map<unknown, string>();
   const binding = nativeBinding('fs') as Partial<Record<'open' | 'openFileHandle', Open>>;
   const { open: openDescriptor, openFileHandle } = binding;
   if (!openDescriptor || !openFileHandle) return () => {};
@@ -23,6 +25,7 @@ export function tapOpenWrites(open: Map<unknown, string>): () => void {
   };
 
   return releaseAll([
+    () => open.forEach((file) => listener(file)),
     override(binding, 'open', (...args) => {
       const file = writtenBy(args);
       const callback = args[3] as Callback;

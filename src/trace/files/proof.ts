@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { traceable } from '../untraced';
+import { traceable } from '../hooks/untraced';
 import { tapFiles, type FileOperation } from './file-tap';
 
 type Way = [name: string, expected: FileOperation, use: (file: string) => unknown];

@@ -4,8 +4,8 @@ import path from 'node:path';
 import { types } from 'node:util';
 import { ancestors, isWithin, packageFolder } from '../../files/paths';
 import { statOf } from '../../files/stamp';
-import { override, spy } from '../override';
-import { notify } from '../untraced';
+import { override, spy } from '../hooks/override';
+import { notify } from '../hooks/untraced';
 import { staticImportsOf } from './static-imports';
 
 type Load = (request: string, parent: NodeJS.Module | null | undefined, ...rest: unknown[]) => unknown;

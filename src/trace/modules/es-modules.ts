@@ -6,7 +6,7 @@ import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:wor
 import { packageFolder } from '../../files/paths';
 import { tapFiles } from '../files/file-tap';
 import { tapRequires } from './commonjs';
-import { untraced } from '../untraced';
+import { untraced } from '../hooks/untraced';
 
 type Edge = [importer: string, imported: string];
 type Resolve = (specifier: string, context: { parentURL?: string }) => { url: string };

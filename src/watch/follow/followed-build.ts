@@ -1,8 +1,8 @@
 /** For a target with no `files`: knows what its build reads, and tells a save from the build's own writes. */
 import path from 'node:path';
-import { GRUNTFILE, lastLoad } from '../../affected/usage/gruntfile-usage';
-import type { Lasting } from '../../affected/usage/lasting';
-import type { TargetUsage } from '../../affected/usage/watch-usage';
+import { GRUNTFILE, lastLoad } from '../../builds/gruntfile-usage';
+import type { Lasting } from '../../builds/lasting';
+import type { TargetUsage } from '../../affected/usage';
 import { fileInput, holds, keyOf, MISSING, type FileKind, type Input } from '../../files/inputs';
 import { ancestors, isWithin } from '../../files/paths';
 import { PatternSet } from '../../files/patterns';

@@ -1,12 +1,12 @@
 /** One run of one target, as it is done in the watch's process and in a fresh one alike. */
 import path from 'node:path';
-import type { LastingLink } from '../../affected/usage/lasting';
-import type { TargetUsage } from '../../affected/usage/watch-usage';
+import type { LastingLink } from '../../builds/lasting';
+import type { TargetUsage } from '../../affected/usage';
 import type { Internals, Step } from '../../grunt/internals';
 import { drain, namedStep, ownStep } from '../../grunt/queue';
 import { abortable } from '../../grunt/scope';
 import type { PendingFiles } from '../../narrow/pending-files';
-import { spy } from '../../trace/override';
+import { spy } from '../../trace/hooks/override';
 import { placeOf } from '../config/targets';
 import { readTasks, workIn, type WorkItem } from '../config/work';
 import type { WatchContext } from '../types';

@@ -4,7 +4,7 @@ import { ancestors } from '../../files/paths';
 import { ALL_NAMES, tapEnv } from '../../trace/env-tap';
 import { isChange, tapFiles } from '../../trace/files/file-tap';
 import { codeIdentity, evict, isOwnFile, isUserFile, moduleClosure, tapRequires } from '../../trace/modules/commonjs';
-import { override, releaseAll } from '../../trace/override';
+import { override, releaseAll } from '../../trace/hooks/override';
 import { changeTimeOf, CLOCK_TICK_MS, stampOf, statOf } from '../../files/stamp';
 
 /** npm, pnpm and Yarn each rewrite one of these. An install can change what a name resolves to, and leave the old files. */

@@ -7,7 +7,7 @@ import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SYSTEM } from '../../files/system';
 import { readProc, statFields } from '../../trace/activity';
-import { spy } from '../../trace/override';
+import { spy } from '../../trace/hooks/override';
 
 export const RUN_MARK = 'GRUNT_SIMPLEBUILD_RUN';
 /** The start of the mark of every process that this watch spawns. */

@@ -1,6 +1,6 @@
 /** What the watch and a fresh Grunt process say to each other. */
 import type { PlanServer } from '../../affected/live/plan-server';
-import type { Lasting } from '../../affected/usage/lasting';
+import type { Lasting } from '../../builds/lasting';
 import type { Pending } from '../../narrow/pending-files';
 import type { Job } from './job';
 

@@ -1,7 +1,7 @@
 /** Runs jobs in fresh Grunt processes, and keeps the next one started. */
 import { spawn, type ChildProcess } from 'node:child_process';
 import type { PlanServer } from '../../affected/live/plan-server';
-import type { TargetUsage } from '../../affected/usage/watch-usage';
+import type { TargetUsage } from '../../affected/usage';
 import { statOf } from '../../files/stamp';
 import type { Internals } from '../../grunt/internals';
 import type { PendingFiles } from '../../narrow/pending-files';

@@ -1,6 +1,6 @@
 import { CHILD_PROCESS, tapEscapes, WORKER } from '../../trace/escape-tap';
 import { tapFiles } from '../../trace/files/file-tap';
-import { releaseAll } from '../../trace/override';
+import { releaseAll } from '../../trace/hooks/override';
 import type { WriteListener } from './job';
 
 /** Reports each path that this thread changes, once, and whether work went where writes cannot be seen. */

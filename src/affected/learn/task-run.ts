@@ -1,0 +1,33 @@
+import type { Input } from '../../files/inputs';
+import type { TraceEvent } from '../../trace/events';
+import type { UsageBySource } from '../../trace/recorder';
+import type { Unit } from '../../units/types';
+
+/** What a task has said of itself, through `recordDependencies` or the `Recorder`. */
+export interface Claims {
+  /** The files that each source depends on. */
+  recorded: Map<string, Input[]>;
+  usage?: UsageBySource;
+  isIndependent?: boolean;
+  together?: string;
+  /** The sources that are not to blame for a failure. */
+  passed: Set<string>;
+}
+
+/** One run of a task on some of its units. */
+export interface TaskRun {
+  /** Each unit that ran, with its sources and declared inputs as they were before the run. */
+  units: Map<Unit, Input[]>;
+  events: TraceEvent[];
+  claims: Claims;
+  /** Why the taps cannot be relied on. A phrase that follows "it". */
+  unproved: string | undefined;
+  /** It failed, or it warned or logged an error and the build goes on. */
+  hasFailed: boolean;
+  milliseconds: number;
+}
+
+/** The wording of the first event of this kind. */
+export function firstOf({ events }: TaskRun, kind: 'escape' | 'effect' | 'interrupted'): string | undefined {
+  return (events.find((event) => event.kind === kind) as { how: string } | undefined)?.how;
+}

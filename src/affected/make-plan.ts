@@ -1,0 +1,94 @@
+/** Opens a target's record, and plans with it: first with what this machine has, then with the remote cache. */
+import { addressOf, type RecordAddress } from '../cache/address';
+import { Blobs } from '../cache/blobs';
+import type { Remote } from '../cache/remote/remote';
+import { Restorer } from '../cache/restore';
+import { gruntfileOf } from '../grunt/gruntfile';
+import { untraced } from '../trace/hooks/untraced';
+import { isPlainData } from '../units/search';
+import { declaredOutputs } from './config/declared';
+import type { TargetContext } from './context';
+import type { TargetInputs } from './inputs/target-inputs';
+import { watchLink } from './live/link';
+import { liveView } from './live/live-view';
+import { servedView } from './live/plan-client';
+import { ChangeDetector, type DryRun } from './plan/change-detector';
+import { Planner, type Decision, type Plan } from './plan/plan';
+import { fullView, type TargetView } from './plan/view';
+import { optionsOf } from './plugins/lookup';
+import { Sharing } from './sharing';
+
+export interface Planned {
+  inputs: TargetInputs;
+  address: RecordAddress;
+  sharing: Sharing | undefined;
+  view: TargetView;
+  plan: Plan;
+}
+
+async function openView(
+  { grunt, target, declared, policy, options }: TargetContext,
+  address: RecordAddress,
+  checksAll: boolean,
+): Promise<TargetView> {
+  // A function such as `rename` may choose other files each time, so an earlier search cannot be reused.
+  const isRepeatable = policy.hasUnits && isPlainData(target.search) && !declared.inputsOf;
+  const needsEveryUnit =
+    options.verify || options.report || ['all', 'dry-run', 'no-write'].some((flag) => grunt.option(flag));
+  if (isRepeatable && !needsEveryUnit) {
+    const view = await (watchLink.ask
+      ? servedView(watchLink.ask, address, target, checksAll)
+      : liveView(address, target, checksAll));
+    if (view) return view;
+  }
+  await watchLink.ask?.('flush', address);
+  return fullView(address, policy.hasUnits ? target.units() : []);
+}
+
+/** Where this machine's own run has shown that the outputs cannot be kept, no server has them either. */
+function isMiss(decision: Decision): boolean {
+  return decision.action === 'run' && decision.replaced.every((entry) => entry.isKept);
+}
+
+export async function makePlan(
+  context: TargetContext,
+  inputs: TargetInputs,
+  remote?: Remote,
+  dryRun?: DryRun,
+): Promise<Planned> {
+  const { grunt, target, root, declared, options } = context;
+  const address = addressOf(gruntfileOf(grunt) ?? '', options.cacheDir, target.id);
+  const sharing = remote && new Sharing(remote, address, inputs);
+  const blobs = new Blobs(options);
+  const runsAll = grunt.option('all') === true;
+  /** `canFetch` says which outputs count as kept, although they are not here yet. */
+  const planFor = (view: TargetView, canFetch?: (digest: string) => boolean): Plan => {
+    const restorer = new Restorer(root, blobs);
+    return new Planner(context, view.record, {
+      detector: new ChangeDetector(inputs, dryRun),
+      obstacleTo: (outputs) => untraced(() => restorer.obstacleTo(outputs, canFetch)),
+      taskOptions: () => optionsOf(grunt, target),
+      declaredOutputs: () => untraced(() => declaredOutputs(grunt, declared)),
+      forcedBy: runsAll ? '--all' : view.record.histories.size > 0 ? undefined : view.absence,
+      goesOn: Boolean(grunt.option('force')),
+    }).plan(view.units, view.total);
+  };
+
+  // In a watch, the first try is with only the units that were touched.
+  for (let checksAll = false; ; checksAll = true) {
+    const view = await openView(context, address, checksAll);
+    if (view.record.isFormat2) {
+      (require('./migrate') as typeof import('./migrate')).migrate(context.policy, inputs, view.record);
+      if (!dryRun) view.touch();
+    }
+    const isOutdated = view.unchecked && new ChangeDetector(inputs).firstChange(view.unchecked.assumed);
+    const plan = isOutdated ? undefined : planFor(view);
+    if (plan && (!view.unchecked || plan.reuse.kind === 'units')) {
+      const hasMiss = !runsAll && plan.reuse.kind !== 'none' && plan.decisions.some(isMiss);
+      const better =
+        hasMiss && (await sharing?.plan(view, dryRun ? undefined : blobs, (canFetch) => planFor(view, canFetch)));
+      return { inputs, address, sharing, view, plan: better || plan };
+    }
+    await view.close();
+  }
+}

@@ -1,0 +1,125 @@
+/** Runs some units of a target, once, with the taps on. */
+import path from 'node:path';
+import { lateInput, UNSURE, type Input } from '../../files/inputs';
+import { packageFolder } from '../../files/paths';
+import { CLOCK_TICK_MS } from '../../files/stamp';
+import { troubleCount } from '../../grunt/internals';
+import { abortable } from '../../grunt/scope';
+import { Observation } from '../../observe/observe';
+import { tapTimers, watchUnseenOutputs } from '../../observe/output-taps';
+import { READS_STDIN, untappedBuiltIns } from '../../trace/escape-tap';
+import type { TraceEvent } from '../../trace/events';
+import { proveTaps } from '../../trace/files/proof';
+import { override, releaseAll, spy } from '../../trace/hooks/override';
+import { untraced } from '../../trace/hooks/untraced';
+import { RECORDER, recorderHolder, type Recorder } from '../../trace/recorder';
+import type { Unit } from '../../units/types';
+import { declaredOutputs } from '../config/declared';
+import { isKnown, type Policy } from '../config/policy';
+import type { TargetContext } from '../context';
+import { ALL_FILES, type TargetInputs } from '../inputs/target-inputs';
+import type { Claims, TaskRun } from '../learn/task-run';
+import { declaredInputsOf } from '../parts';
+import { whyTogether } from '../plan/together';
+import { optionsOf } from '../plugins/lookup';
+import { tapState } from './state-checks';
+
+export interface RunRequest {
+  units: Unit[];
+  /** They are all that the target has, so it may see its config unchanged. */
+  areAll: boolean;
+  /** Files that it is likely to say it depends on. They are looked at before it reads them. */
+  expected: string[];
+  /** Gets what was seen of a run that fails. Outside a watch, the process ends right after. */
+  onFailure(observation: TaskRun): void;
+}
+
+function recorderFor(claims: Claims, inputOf: (file: string) => Input): Recorder {
+  return {
+    depend(name, files) {
+      const source = path.resolve(name);
+      claims.recorded.set(source, [
+        ...(claims.recorded.get(source) ?? []),
+        ...files.map((file) => inputOf(path.resolve(file))),
+      ]);
+    },
+    usage: (usage) => (claims.usage = usage),
+    independent: () => (claims.isIndependent = true),
+    together: (reason) => (claims.together ??= reason),
+    passed: (sources) => (claims.passed = new Set(sources.map((source) => path.resolve(source)))),
+  };
+}
+
+/** Whether the event says nothing about this target's result. */
+function isHarmless(policy: Policy, event: TraceEvent): boolean {
+  // webpack ends its idle workers.
+  if (event.kind === 'interrupted') return event.onPurpose === true && isKnown(policy);
+  // grunt-shell hands its input on to the command, which says itself if it reads any.
+  if (event.kind === 'escape') return event.how === READS_STDIN && !event.byChild && policy.kind === 'command';
+  // A task that the user wants cached may well time itself.
+  return event.kind === 'use' && event.input.value === UNSURE && policy.consent !== 'none';
+}
+
+export async function runTask(context: TargetContext, inputs: TargetInputs, request: RunRequest): Promise<TaskRun> {
+  const { grunt, target, declared, plugin, policy, options } = context;
+  const { units, areAll } = request;
+  const unproved = await proveTaps();
+  const claims: Claims = { recorded: new Map(), passed: new Set() };
+  const outputs = units.flatMap((unit) => unit.output ?? []);
+  const addUnseenOutputs = watchUnseenOutputs(
+    policy.kind === 'each' ? [] : outputs,
+    declared.outputs.length > 0 ? () => declaredOutputs(grunt, declared) : undefined,
+  );
+  const state = tapState(context, inputs, (event) => observation.take(event));
+  // A test's use of the clock is no part of a build.
+  const userCode = plugin?.runsTests ? 'none' : inputs.hasUserCode ? 'any' : 'templates';
+  const observation: Observation = new Observation(
+    grunt,
+    { work: 'task', userCode, cacheDir: options.cacheDir, outputs },
+    state.onEvent,
+  );
+  const { tracer, take } = observation;
+  const lookAt = (file: string): Input => untraced(() => tracer.input('content', file));
+  const before = new Map(
+    units.map((unit) => [unit, [...unit.sources, ...untraced(() => declaredInputsOf(unit, declared))].map(lookAt)]),
+  );
+  request.expected.forEach(lookAt);
+  const [troubleBefore, startedAt, clock] = [troubleCount(grunt), Date.now(), performance.now()];
+  // The task may have read the file long before it says so.
+  const recorder = recorderFor(
+    claims,
+    (file) => tracer.known('content', file) ?? untraced(() => lateInput(file, startedAt - CLOCK_TICK_MS)),
+  );
+
+  const release = releaseAll([
+    state.release,
+    observation.stop,
+    override(recorderHolder, RECORDER, recorder),
+    untraced(() => plugin?.tap?.(grunt, recorder, units, target)),
+    !plugin && tapTimers(packageFolder(target.code[0] ?? ''), take),
+    // Outside a watch, a failure ends the process from within the task.
+    spy(grunt.util, 'exit', () => finish(true)),
+    spy(process, 'exit', () => finish(true)),
+  ]);
+  let seen: TaskRun | undefined;
+  function finish(hasFailed: boolean): TaskRun {
+    if (seen) return seen;
+    release();
+    if (inputs.hasUserCode || !plugin) for (const how of untappedBuiltIns()) take({ kind: 'escape', how });
+    if (target.hasShownAllFiles) take({ kind: 'use', input: { kind: 'setup', subject: ALL_FILES } });
+    const events = observation.events.filter((event) => !isHarmless(policy, event));
+    addUnseenOutputs(events);
+    claims.together ??= whyTogether(context, () => optionsOf(grunt, target), units);
+    seen = { units: before, events, claims, unproved, hasFailed, milliseconds: performance.now() - clock };
+    if (hasFailed) request.onFailure(seen);
+    return seen;
+  }
+  try {
+    await (units.length > 0 ? target.run(units, areAll) : target.run());
+    await abortable(observation.settle());
+  } catch (error) {
+    finish(true);
+    throw error;
+  }
+  return finish(troubleCount(grunt) > troubleBefore);
+}

@@ -1,0 +1,83 @@
+/** What a target takes from the remote cache, and what it gives. */
+import type { RecordAddress } from '../cache/address';
+import type { Blobs } from '../cache/blobs';
+import { FORMAT_VERSION } from '../cache/format';
+import { entryDigest } from '../cache/identity';
+import { digestsOf, ENTRIES_PER_UNIT, type Entry, type TargetRecord } from '../cache/record';
+import type { Remote } from '../cache/remote/remote';
+import { digest } from '../files/digest';
+import type { Root } from '../files/root';
+import { EPOCH, type Scope } from '../inputs/kinds';
+import { untraced } from '../trace/hooks/untraced';
+import { CONFIG, VERSIONS } from './inputs/target-inputs';
+import type { Plan } from './plan/plan';
+import type { TargetView } from './plan/view';
+
+function addEntries(root: Root, { record, absence }: TargetView, theirs: TargetRecord): void {
+  const { reuse, setupUnits, hasImports, setup } = theirs;
+  if (absence && reuse.kind !== 'none') Object.assign(record, { reuse, setupUnits, hasImports, setup });
+  // Those results rest on other units than would run here.
+  if (record.setupUnits.join() !== setupUnits.join()) return;
+  const rejected = new Set(record.rejected);
+  for (const [key, history] of theirs.histories) {
+    const entries = history.entries
+      .slice(0, ENTRIES_PER_UNIT)
+      .filter((entry) => rejected.size === 0 || !rejected.has(entryDigest(root, entry)));
+    const own = record.histories.get(key);
+    record.histories.set(key, { ...own, entries: [...(own?.entries ?? []), ...entries] });
+  }
+}
+
+/** The plan holds the remote entries that it uses, and they come back into the record as they are used. */
+function removeEntries({ histories }: TargetRecord): void {
+  for (const [key, history] of histories) {
+    history.entries = history.entries.filter((entry) => !entry.isRemote);
+    if (history.entries.length === 0 && history.rerunReason === undefined) histories.delete(key);
+  }
+}
+
+export class Sharing {
+  private readonly key: string;
+
+  constructor(
+    private readonly remote: Remote,
+    private readonly address: RecordAddress,
+    private readonly inputs: Scope,
+  ) {
+    // The key needs no run. What differs between two builds with the same key is told apart by their entries.
+    const setup = [CONFIG, VERSIONS].map((subject) => inputs.ask?.('setup', subject));
+    this.key = digest([FORMAT_VERSION, EPOCH, process.platform, process.arch, address.key, ...setup].join('\0'));
+  }
+
+  /** A plan that uses the server's entries too, with their outputs fetched into `blobs` if that is given. */
+  async plan(
+    view: TargetView,
+    blobs: Blobs | undefined,
+    planWith: (canFetch?: (digest: string) => boolean) => Plan,
+  ): Promise<Plan | undefined> {
+    const { remote, inputs } = this;
+    const found = await remote.load(this.key, this.address.task, inputs.root);
+    if (!found) return undefined;
+    addEntries(inputs.root, view, found.record);
+    try {
+      const hoped = planWith((wanted) => found.sizes.has(wanted));
+      const restores = hoped.decisions.filter((decision) => decision.action === 'restore');
+      const missing = untraced(() => digestsOf(restores).filter((each) => blobs?.has(each) === false));
+      if (missing.length === 0) return hoped;
+      await remote.fetch(missing.map((each) => [each, found.sizes.get(each) ?? 0]));
+      // Files may have been saved meanwhile, and not every output may have come.
+      return planWith();
+    } finally {
+      removeEntries(view.record);
+    }
+  }
+
+  /** `entries` are by the key of their part. */
+  upload({ record, total }: TargetView, entries: Map<string, Entry>): void {
+    const histories = new Map(
+      [...entries].flatMap(([key, entry]) => (entry.isKept ? [[key, { entries: [entry] }]] : [])),
+    );
+    if (histories.size > 0)
+      this.remote.store(this.key, this.address.task, this.inputs.root, { ...record, histories }, total);
+  }
+}

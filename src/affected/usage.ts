@@ -1,0 +1,126 @@
+/** What a target has read and written, for a watch that follows what the build reads. */
+import type { Entry, Output } from '../cache/record';
+import { contentOf, isFileKind, type Input } from '../files/inputs';
+import { packageFolder } from '../files/paths';
+import { realPathOf } from '../files/stamp';
+import { stateOf } from '../files/state';
+import { isOwnFile } from '../trace/modules/commonjs';
+import type { Search } from '../units/types';
+import type { Profile } from './config/policy';
+import type { RunRecord } from './learn/run-record';
+import type { TaskRun } from './learn/task-run';
+import type { Part } from './parts';
+
+export interface PartUsage {
+  inputs: Input[];
+  /** Each path with the content that the target left there. */
+  outputs: [file: string, value: string][];
+}
+
+export interface TargetUsage {
+  id: string;
+  /** Its patterns, and the folder that they start from. */
+  searches: { patterns: string[]; options: Record<string, unknown> }[];
+  /** By unit. `SHARED` has what they have in common. */
+  parts: Record<string, PartUsage>;
+  /** `all` replaces what was known of the target, `some` replaces these parts, and `failed` only adds. */
+  extent: 'all' | 'some' | 'failed';
+  /** How it may have read unseen, where the user has declared no inputs. */
+  unseen: string | undefined;
+}
+
+/** `report` is set where a watch follows what the build reads. It must have taken the report by the time that it returns. */
+export const usageLink: { report?: (usage: TargetUsage) => void } = {};
+
+const SHARED = 'shared:';
+
+function searchesOf(search: Search): TargetUsage['searches'] {
+  const entries = 'globs' in search ? [{ src: search.globs }] : search.entries.map(([entry]) => entry);
+  return entries.map((entry) => ({
+    patterns: [entry.src ?? []].flat(Infinity).filter((pattern) => typeof pattern === 'string'),
+    options: Object.fromEntries(
+      Object.entries(entry).filter(([, value]) => ['string', 'boolean'].includes(typeof value)),
+    ),
+  }));
+}
+
+const realFolders = new Map<string, string>();
+
+/** Where the file really is, unless that is in an installed package. A linked package is the user's own. */
+function watchablePath(file: string): string | undefined {
+  const folder = packageFolder(file);
+  if (!folder) return file;
+  if (!realFolders.has(folder)) realFolders.set(folder, realPathOf(folder) ?? folder);
+  const real = (realFolders.get(folder) ?? folder) + file.slice(folder.length);
+  return packageFolder(real) || isOwnFile(real) ? undefined : real;
+}
+
+export function watchable(inputs: Input[]): Input[] {
+  return inputs.flatMap(({ kind: given, subject: file, value }) => {
+    const kind = given === 'code' ? 'content' : given;
+    const subject = isFileKind(kind) && kind !== 'package' && watchablePath(file);
+    return subject ? { kind, subject, value } : [];
+  });
+}
+
+function withContent(output: Output): PartUsage['outputs'][number] {
+  return [output.file, contentOf(stateOf(output.file, output.kind === 'file' ? output.digest : undefined))];
+}
+
+export class UsageReport {
+  private readonly parts = new Map<string, Pick<Entry, 'inputs' | 'outputs'>>();
+  private readonly groups = new Set<Input[]>();
+  private unseen: string | undefined;
+
+  private constructor(
+    private readonly profile: Profile,
+    private readonly search: Search,
+  ) {}
+
+  /** Nothing where no watch wants one. */
+  static for(profile: Profile, search: Search): UsageReport | undefined {
+    return usageLink.report && new UsageReport(profile, search);
+  }
+
+  used({ key }: Pick<Part, 'key'>, { inputs, shared, outputs }: Pick<Entry, 'inputs' | 'shared' | 'outputs'>): void {
+    this.parts.set(key, { inputs, outputs });
+    for (const group of shared) this.groups.add(group);
+  }
+
+  onRun({ parts, shared, escape }: RunRecord, seen: TaskRun): void {
+    for (const { part, inputs, written } of parts) {
+      const outputs = written.flatMap(({ output }) => output ?? []);
+      this.used(part, {
+        inputs: parts.length === 1 ? [...inputs, ...shared] : inputs,
+        shared: parts.length === 1 ? [] : [shared],
+        outputs,
+      });
+    }
+    const { declared } = this.profile;
+    const isNamed = declared.patterns.length > 0 || declared.complete || seen.claims.recorded.size > 0;
+    if (!isNamed) this.unseen ??= seen.unproved ?? escape;
+    // Outside the watch's own process, a failure ends the process next.
+    if (seen.hasFailed) this.send('failed');
+  }
+
+  /** `id` names a task that the target has run in its turn. */
+  send(extent: TargetUsage['extent'], id = this.profile.id): void {
+    const { declared, policy } = this.profile;
+    const own = policy.hasUnits && policy.kind !== 'cleaner' ? searchesOf(this.search) : [];
+    const shared = { inputs: watchable([...this.groups].flat()), outputs: [] };
+    usageLink.report?.({
+      id,
+      searches: [...own, { patterns: declared.patterns, options: {} }].filter(({ patterns }) => patterns.length > 0),
+      // Other units may share other files, so a report on some must not replace those.
+      parts: Object.fromEntries([
+        [extent === 'some' ? `${SHARED} ${[...this.parts.keys()][0]}` : SHARED, shared],
+        ...[...this.parts].map(([key, { inputs, outputs }]) => [
+          key,
+          { inputs: watchable(inputs), outputs: outputs.map(withContent) },
+        ]),
+      ]),
+      extent,
+      unseen: this.unseen,
+    });
+  }
+}

@@ -1,0 +1,195 @@
+/**
+ * Observes what a build does outside its tasks: the Gruntfile's load, the templates in its config, and the searches for
+ * files. Together with the entries of its targets, that is all that the build rests on.
+ */
+import { declaredOutputs } from '../../affected/config/declared';
+import type { Options } from '../../affected/config/options';
+import { repeatsAllPrints } from '../../affected/config/policy';
+import type { TargetContext } from '../../affected/context';
+import { noteKeptFiles } from '../../affected/learn/memory';
+import { optionsOf } from '../../affected/plugins/lookup';
+import type { TargetResult } from '../../affected/target';
+import type { BuiltTarget, Entry } from '../../cache/record';
+import { fileInput, holds, namesIn, UNSURE, type Input } from '../../files/inputs';
+import { relativeName } from '../../files/paths';
+import type { Internals } from '../../grunt/internals';
+import { COMMAND_LINE, KINDS, type Scope } from '../../inputs/kinds';
+import { Observation } from '../../observe/observe';
+import { tapDateFormats } from '../../observe/user-code-tap';
+import { withoutRepeats } from '../../report/terminal';
+import { ALL_NAMES, isNeutralVariable } from '../../trace/env-tap';
+import { untappedBuiltIns } from '../../trace/escape-tap';
+import type { NamedInput, Print, TraceEvent } from '../../trace/events';
+import { untraced } from '../../trace/hooks/untraced';
+import { isOwnFile } from '../../trace/modules/commonjs';
+import { finderFor, isPlainData } from '../../units/search';
+import { OUTPUT_FLAG } from './address';
+import type { Look, Stage } from './fold';
+import { matcherOf } from './matcher';
+
+export class BuildObserver {
+  readonly stages: Stage[] = [];
+  readonly entries: Entry[] = [];
+  readonly targets: BuiltTarget[] = [];
+  /** What the Gruntfile has printed as it loaded. */
+  readonly warnings: Print[] = [];
+  /** Inputs that are no files. They are the same whichever stage has used them. */
+  readonly named = new Map<string, NamedInput>();
+  readonly startingEnv = { ...process.env };
+  readonly startingUmask = process.umask();
+  options: Options | undefined;
+  /** Why this build cannot be skipped as a whole, if it cannot. A sentence. */
+  gap: string | undefined;
+  /** The gap that a target makes in every build, if one does. */
+  lastingGap: string | undefined;
+
+  private observation: Observation | undefined;
+  private readonly releaseLasting: () => void;
+
+  /** Observing makes a Gruntfile load about a third slower, so it is left out where it is known to be `futile`. */
+  constructor(
+    private readonly grunt: Internals,
+    futile: boolean,
+  ) {
+    if (futile) this.gap = 'the last build had a task that always runs';
+    const loaded = futile ? [] : Object.keys(require.cache).filter((file) => !isOwnFile(file));
+    this.stages.push({ looks: loaded.map((file) => fileInput('content', file)), outputs: [] });
+    // This stays on while tasks run, because the entries of targets leave out the dates in the config.
+    this.releaseLasting = tapDateFormats(grunt, (input) => this.use(input));
+    this.resume();
+  }
+
+  setOptions(options: Options): void {
+    this.options = options;
+    for (const how of untappedBuiltIns()) this.giveUp(`the Gruntfile ${how}`);
+
+    this.resume();
+  }
+
+  /** Begins a new stage. */
+  resume(stage?: Partial<Stage>): void {
+    this.pause();
+    if (this.gap) return;
+    const looks: Look[] = [];
+    this.stages.push({ looks, outputs: [], ...stage });
+    const seen = new Set<Input>();
+    const onEvent = (event: TraceEvent): void => {
+      const isOfPath = event.kind === 'look' || (event.kind === 'use' && KINDS[event.input.kind].subject === 'path');
+      if (!isOfPath) return this.take(event);
+      const input = event.input as Input;
+      if (!seen.has(input)) looks.push(input.kind === 'listing' ? { ...input, names: namesIn(input.subject) } : input);
+      seen.add(input);
+    };
+    // A stage that is given is a search by plain patterns, in which none of the user's code runs.
+    const subject = {
+      work: this.options ? 'planning' : 'gruntfile',
+      userCode: stage ? 'none' : 'any',
+      cacheDir: this.options?.cacheDir,
+    } as const;
+    this.observation = new Observation(this.grunt, subject, onEvent);
+  }
+
+  pause(): void {
+    this.observation?.stop();
+    this.observation = undefined;
+  }
+
+  stop(): void {
+    this.pause();
+    this.releaseLasting();
+  }
+
+  giveUp(gap: string, isLasting = false): void {
+    if (isLasting) this.lastingGap ??= gap;
+    this.gap ??= gap;
+    // A tap may be calling, and must first return.
+    queueMicrotask(() => this.stop());
+  }
+
+  /** Makes the target's search a stage of its own, so that what its patterns cannot match does not count. */
+  beforeTarget({ grunt, target, policy }: TargetContext): void {
+    if (this.gap || !policy.hasUnits || (policy.alwaysRuns && policy.kind !== 'cleaner')) return;
+    if (policy.kind === 'cleaner') {
+      if (!isPlainData(target.search) || optionsOf(grunt, target)['no-write']) this.giveUp(`${target.id} always runs`);
+      return void untraced(() => target.units());
+    }
+    if (!isPlainData(target.search)) return;
+    this.resume({ mayFind: matcherOf(grunt, target.search)?.matches });
+    target.units();
+    this.resume();
+  }
+
+  afterTarget(context: TargetContext, result: TargetResult, alwaysRuns: boolean): void {
+    const { gap, reuse, holdsEnvironment } = result;
+    if (gap) this.giveUp(gap, alwaysRuns || reuse?.kind === 'none');
+    if (this.gap) return;
+    const { target, policy } = context;
+    const entries = [...result.entries.values()];
+    const inputs = [...new Set(entries.flatMap((entry) => [entry.inputs, ...entry.shared]))].flat();
+    if (policy.kind === 'cleaner') this.afterCleaner(context);
+    else
+      this.stages.push({
+        looks: looksOf(inputs, { root: context.root, gruntMain: '' }),
+        outputs: entries.flatMap((entry) => entry.outputs),
+      });
+    if (holdsEnvironment)
+      for (const subject of [ALL_NAMES, ...Object.keys(this.startingEnv)])
+        if (!isNeutralVariable(subject)) this.use({ kind: 'env', subject });
+    for (const input of inputs) if (input.kind === 'flag' && input.subject !== '*') this.use(input);
+    for (const entry of entries) this.entries.push(entry);
+    const prints = entries.flatMap((entry) => entry.prints);
+    if (policy.kind === 'list') this.targets.push(...entries.flatMap((entry) => entry.targets ?? []));
+    else if (policy.kind !== 'cleaner')
+      this.targets.push({
+        id: target.id,
+        units: Math.max(policy.hasUnits ? target.units().length : 1, 1),
+        prints: repeatsAllPrints(policy) ? prints : withoutRepeats(prints),
+      });
+    this.resume();
+    // A path that its `outputs` match, and that this run has not met, calls for a run. `Planner` says why.
+    declaredOutputs(this.grunt, context.declared);
+  }
+
+  /** What counts is that its search finds nothing more. So the search is made again, now that it has run. */
+  private afterCleaner({ grunt, target }: TargetContext): void {
+    const removed = target.units().flatMap((unit) => unit.sources);
+    this.resume({ cleans: { removed, matcher: matcherOf(grunt, target.search) } });
+    const left = finderFor(grunt, target.search)
+      .units()
+      .flatMap((unit) => unit.sources);
+    if (left.length > 0) this.giveUp(`${target.id} has left some of its files`);
+  }
+
+  private use(input: NamedInput): void {
+    // The build's key has the flags, other than those such as --verbose. They count only where someone has read one.
+    if (input.kind === 'flag') {
+      if (input.subject === '*' || OUTPUT_FLAG.test(`--${input.subject}`))
+        this.use({ kind: 'process', subject: COMMAND_LINE });
+      return;
+    }
+    if (input.value === UNSURE) this.giveUp(`the Gruntfile asks for ${input.subject}, which differs each time`);
+    this.named.set(`${input.kind} ${input.subject} ${input.value}`, input);
+  }
+
+  private take(event: TraceEvent): void {
+    if (event.kind === 'use') this.use(event.input);
+    if (event.kind === 'escape') this.giveUp(`the Gruntfile ${event.how}`);
+    if (event.kind === 'interrupted') this.giveUp(event.how);
+    if (event.kind === 'kept') noteKeptFiles([event]);
+    // Grunt goes on after an error such as a plugin that is not installed, so that counts as a warning.
+    if (event.kind === 'print' && event.isWarning) this.warnings.push(event);
+    if (event.kind === 'change') this.giveUp(`the Gruntfile writes ${relativeName(event.file)}`);
+  }
+}
+
+/** What comes from Grunt is left out: the Gruntfile has worked it out from what the other stages have seen. */
+function looksOf(inputs: Input[], scope: Scope): Look[] {
+  return inputs.flatMap((input): Look | [] => {
+    const { kind, subject, value } = input;
+    if (KINDS[kind].source === 'grunt') return [];
+    if (kind === 'code') return { kind: 'content', subject, value };
+    const isAsListed =
+      (kind === 'listing' || kind === 'strays') && holds(input, KINDS[kind].valueNow(subject, scope, value));
+    return isAsListed ? { ...input, names: namesIn(subject) } : input;
+  });
+}

@@ -1,0 +1,74 @@
+/** Ends a build without Grunt, where an entry of the whole build holds. It checks and restores as for a unit. */
+import { ChangeDetector } from '../../affected/plan/change-detector';
+import { Blobs } from '../../cache/blobs';
+import { promote, WHOLE, type Entry } from '../../cache/record';
+import { Restorer } from '../../cache/restore';
+import { Store } from '../../cache/store';
+import { Root } from '../../files/root';
+import { digestsLearned } from '../../files/state';
+import type { BuildEvent } from '../../report/events';
+import { count, printable } from '../../text/words';
+import type { Print } from '../../trace/events';
+import { cacheDirOf, wholeAddressOf, type Invocation } from './address';
+
+export interface Shortcut {
+  entry: Entry;
+  /** One for each target. */
+  events: Extract<BuildEvent, { kind: 'planned' }>[];
+  /** What the command shows. */
+  prints: Print[];
+}
+
+function shortcutOf(entry: Entry, restoredFiles: number): Shortcut {
+  const targets = entry.targets ?? [];
+  const reason = restoredFiles > 0 ? 'restored with the whole build' : 'nothing changed';
+  const events = targets.map(({ id, units }): Shortcut['events'][number] => {
+    const [restored, upToDate] = restoredFiles > 0 ? [units, 0] : [0, units];
+    const counts = { ran: 0, restored, upToDate, fromRemote: 0, savedMs: entry.milliseconds / targets.length };
+    return {
+      kind: 'planned',
+      id,
+      counts,
+      reason,
+      units: [],
+    };
+  });
+  const outcome = restoredFiles > 0 ? `${count(restoredFiles, 'file')} restored` : 'nothing changed';
+  const line = (text: string): Print => ({ stream: 'stdout', text: `${printable(text)}\n` });
+  const prints = [
+    ...entry.prints,
+    ...targets.flatMap(({ id, units, prints }) => [line(`${id}: 0 of ${units} (${reason})`), ...prints]),
+    line(
+      `${entry.signature}: up to date without starting Grunt (${outcome}); ${(entry.milliseconds / 1000).toFixed(1)}s saved`,
+    ),
+  ];
+  return { entry, events, prints };
+}
+
+/** Gives why Grunt must start, where it must. Throws where a restore has got only part of the way. */
+export function takeShortcut(invocation: Invocation): Shortcut | string {
+  const { args, base, gruntMain } = invocation;
+  const cacheDir = cacheDirOf(invocation);
+  const store = Store.open(wholeAddressOf(invocation, cacheDir));
+  const history = store.record.histories.get(WHOLE);
+  const root = new Root(base);
+  const detector = new ChangeDetector({ root, gruntMain, args });
+  const restorer = new Restorer(root, new Blobs({ cacheDir, cacheLimit: Infinity }));
+  const digestsBefore = digestsLearned.count;
+  let reason = history?.rerunReason;
+
+  for (const entry of history?.entries.filter(({ lacksPrints }) => !lacksPrints) ?? []) {
+    const change = detector.changeOf(entry);
+    const outputs = change ? [] : detector.notInPlace(entry.outputs, entry.isKept);
+    const [first] = outputs;
+    const obstacle =
+      change ?? (first && (entry.isKept ? restorer.obstacleTo(outputs) : detector.describeOutput(first)));
+    reason ??= obstacle;
+    if (obstacle) continue;
+    if (!restorer.restore(outputs)) return 'its outputs could not be restored';
+    if (promote(store.record, WHOLE, entry) || digestsLearned.count > digestsBefore) store.touch();
+    store.save();
+    return shortcutOf(entry, outputs.filter(({ kind }) => kind !== 'folder').length);
+  }
+  return reason ?? 'these tasks and flags have not passed here yet';
+}

@@ -1,0 +1,130 @@
+/** Makes the entry of a whole build that has passed, and stores it. */
+import path from 'node:path';
+import { storedPrint } from '../../affected/learn/prints';
+import { ChangeDetector } from '../../affected/plan/change-detector';
+import { inputsDigest } from '../../cache/identity';
+import { markForRerun, promote, routeFinder, WHOLE, type Entry, type Output } from '../../cache/record';
+import { Store } from '../../cache/store';
+import { fileInput, heldThroughout, type Input } from '../../files/inputs';
+import { relativeName } from '../../files/paths';
+import { Root } from '../../files/root';
+import { linkTargetOf, statOf } from '../../files/stamp';
+import {
+  ALL_ARGUMENTS,
+  COMMAND_LINE,
+  envValue,
+  KINDS,
+  LOCATION,
+  presentInput,
+  UMASK,
+  type Scope,
+} from '../../inputs/kinds';
+import { messageOf } from '../../text/words';
+import type { NamedInput } from '../../trace/events';
+import { cacheDirOf, rememberCacheDir, wholeAddressOf, type Invocation } from './address';
+import { fold, type Folded } from './fold';
+import type { BuildObserver } from './observer';
+
+/** Each entry has every input of the build, and all entries are read before the first is checked. */
+const MOST_INPUTS = 30_000;
+
+/** Node reads these in its native code, where no tap sees it: for dates, locales and the user's folders. */
+const UNSEEN_VARIABLES = 'TZ LANG LC_ALL LC_MESSAGES HOME USERPROFILE TMPDIR TMP TEMP'.split(' ');
+
+/** The input as the command will find it next time, before the Gruntfile has had a chance to change anything. */
+function atStart(input: NamedInput, scope: Scope, env: NodeJS.ProcessEnv): Input[] {
+  const { kind, subject, value } = input;
+  // The record's key has the project's folder, and so the folders above it.
+  if (kind === 'above' || (kind === 'process' && subject === LOCATION)) return [];
+  if (kind === 'env') return [{ kind, subject, value: envValue(subject, scope.root, env) }];
+  if (kind === 'process' && (subject === COMMAND_LINE || subject === ALL_ARGUMENTS))
+    return [presentInput(scope, kind, ALL_ARGUMENTS)];
+  return [value === undefined ? presentInput(scope, kind, subject) : { kind, subject, value }];
+}
+
+function outputsOf(root: Root, { outputs, isCleaned }: Folded): Output[] {
+  const routeOf = routeFinder(root);
+  return [...outputs].map(([file, given]) => {
+    const output: Output = given ?? {
+      kind: 'folder',
+      file,
+      route: routeOf({ kind: 'folder', file }, linkTargetOf(file)),
+    };
+    // After `clean`, the plain build makes it anew, whatever permissions it had been given meanwhile.
+    const isNew = (output.kind === 'file' || output.kind === 'folder') && isCleaned(file);
+    return isNew ? { ...output, mode: (statOf(file)?.mode ?? 0) & 0o7777 } : output;
+  });
+}
+
+/** The entry, or why there can be none. */
+function entryOf(observer: BuildObserver, invocation: Invocation, tasks: string[]): Entry | string {
+  const { entries, startingEnv } = observer;
+  const root = new Root(invocation.base);
+  const scope = { root, gruntMain: invocation.gruntMain, args: invocation.args };
+  const folded = fold(root, observer.stages);
+  const outputs = outputsOf(root, folded);
+  const named: NamedInput[] = [...observer.named.values()];
+  for (const subject of ['SOURCE_DATE_EPOCH', ...UNSEEN_VARIABLES]) named.push({ kind: 'env', subject });
+  named.push({ kind: 'process', subject: UMASK });
+  // grunt-cli sets up the compiler for such a Gruntfile before the observer begins.
+  const compilerSettings = /\.[cm]?ts$/.test(invocation.gruntfile)
+    ? [path.join(path.dirname(invocation.gruntfile), 'tsconfig.json')]
+    : [];
+  const inputs = [...named, ...folded.inputs, ...compilerSettings.map((file) => fileInput('content', file))].flatMap(
+    (input) => (KINDS[input.kind].subject === 'path' ? (input as Input) : atStart(input, scope, startingEnv)),
+  );
+  if (inputs.some(({ kind }) => kind === 'program') && process.env.PATH !== startingEnv.PATH)
+    return 'the build changes $PATH';
+  if (process.umask() !== observer.startingUmask) return 'the build changes the umask';
+
+  const [altered] = new ChangeDetector(scope).notInPlace(outputs);
+  if (altered) return `${relativeName(altered.file)} changed during the build`;
+  const unkept = entries.filter(({ isKept }) => !isKept).flatMap((entry) => entry.outputs);
+  const cleaned = unkept.find(({ file }) => folded.isCleaned(file) && folded.outputs.get(file)?.kind !== 'absent');
+  if (cleaned) return `${relativeName(cleaned.file)} is cleaned, and cannot be restored`;
+
+  return {
+    signature: tasks.join(' '),
+    inputs,
+    shared: [[]],
+    outputs,
+    isKept: unkept.every(({ file }) => folded.outputs.get(file)?.kind === 'absent'),
+    prints: observer.warnings.map((warning) => storedPrint(root, warning)),
+    milliseconds: entries.reduce((sum, entry) => sum + entry.milliseconds, 0),
+    targets: observer.targets,
+  };
+}
+
+/** Whether the last build had a task that always runs, and its Gruntfile is still the same. */
+export function isFutileToObserve(invocation: Invocation): boolean {
+  const [gruntfile] = Store.open(wholeAddressOf(invocation, cacheDirOf(invocation))).record.setup;
+  return gruntfile !== undefined && heldThroughout(gruntfile);
+}
+
+/** Gives why the next build will start Grunt whatever changes, if it will. */
+export function storeWholeBuild(observer: BuildObserver, invocation: Invocation, tasks: string[]): string | undefined {
+  const { options, lastingGap } = observer;
+  if (!options) return observer.gap;
+  const entry = lastingGap ?? observer.gap ?? entryOf(observer, invocation, tasks);
+  const store = Store.open(wholeAddressOf(invocation, options.cacheDir));
+  const { record } = store;
+  record.setup = lastingGap ? [fileInput('content', invocation.gruntfile)] : [];
+  if (typeof entry === 'string') {
+    markForRerun(record, WHOLE, entry);
+  } else {
+    const root = new Root(invocation.base);
+    const older =
+      record.histories.get(WHOLE)?.entries.slice(0, Math.max(Math.floor(MOST_INPUTS / entry.inputs.length), 1)) ?? [];
+    record.histories.set(WHOLE, {
+      entries: older.filter((each) => inputsDigest(root, each) !== inputsDigest(root, entry)),
+    });
+    promote(record, WHOLE, entry);
+  }
+  store.touch();
+  try {
+    rememberCacheDir(invocation, options.cacheDir);
+  } catch (error) {
+    return messageOf(error);
+  }
+  return store.save() ?? (typeof entry === 'string' ? entry : undefined);
+}

@@ -1,0 +1,113 @@
+/** The kept outputs. Each content is stored once, under its digest. A file's time says when it was last used. */
+import fs from 'node:fs';
+import path from 'node:path';
+import { digestFile, isDigest } from '../files/digest';
+import { entriesOf, statOf } from '../files/stamp';
+
+export interface CacheSettings {
+  cacheDir: string;
+  /** In bytes. */
+  cacheLimit: number;
+}
+
+/** A temporary file that is older was left by a Grunt that was killed. */
+const ABANDONED_MS = 3_600_000;
+/** Eviction makes this much room, so that the next run need not evict again. */
+const FILL_AFTER_EVICTION = 0.9;
+
+let temporaries = 0;
+
+/** Copies, or clones where the disk can. Never a hard link: the next step may rewrite the file. */
+export function copyChecked(from: string, to: string, digest: string): void {
+  fs.copyFileSync(from, to, fs.constants.COPYFILE_FICLONE | fs.constants.COPYFILE_EXCL);
+  if (digestFile(to) !== digest) throw new Error(`${from} does not have the content that was expected`);
+}
+
+export function temporaryIn(folder: string): string {
+  return path.join(folder, `.simplebuild-${process.pid}-${process.hrtime.bigint()}-${++temporaries}.tmp`);
+}
+
+export class Blobs {
+  readonly scratch: string;
+  private readonly folder: string;
+  /** A file with a line for each stored output's size. Adding those up is far quicker than a `stat` of every output. */
+  private readonly sizes: string;
+
+  constructor(private readonly cache: CacheSettings) {
+    this.folder = path.join(cache.cacheDir, 'outputs');
+    this.scratch = path.join(cache.cacheDir, 'tmp');
+    this.sizes = path.join(cache.cacheDir, 'sizes');
+  }
+
+  fileOf(digest: string): string {
+    return path.join(this.folder, digest);
+  }
+
+  /** Whether the content is there and whole. It then counts as used. */
+  has(digest: string): boolean {
+    const file = this.fileOf(digest);
+    if (!isDigest(digest) || !statOf(file, 'lstatSync')?.isFile()) return false;
+    try {
+      if (digestFile(file) !== digest) return false;
+    } catch {
+      return false;
+    }
+    try {
+      fs.utimesSync(file, new Date(), new Date());
+    } catch {
+      // A cache that cannot be written can still be read.
+    }
+    return true;
+  }
+
+  /** False where the disk is full or closed, or the file is no longer as its digest says. */
+  add(file: string, digest: string): boolean {
+    if (this.has(digest)) return true;
+    const temporary = temporaryIn(this.scratch);
+    try {
+      for (const folder of [this.scratch, this.folder]) fs.mkdirSync(folder, { recursive: true });
+      copyChecked(file, temporary, digest);
+      fs.chmodSync(temporary, 0o600 | (fs.statSync(temporary).mode & 0o066));
+      fs.appendFileSync(this.sizes, `${statOf(temporary)?.size}\n`);
+      fs.renameSync(temporary, this.fileOf(digest));
+      return true;
+    } catch {
+      if (statOf(temporary)) fs.rmSync(temporary, { force: true });
+      return false;
+    }
+  }
+
+  /** Removes the least recently used outputs, where the cache is over its limit. */
+  evict(): void {
+    try {
+      const noted = fs.readFileSync(this.sizes, 'latin1').split('\n');
+      const total = noted.reduce((sum, size) => sum + Number(size), 0);
+      if (!(total <= this.cache.cacheLimit)) this.shrink();
+      else if (noted.length > 1000) fs.writeFileSync(this.sizes, `${total}\n`);
+      for (const { file, usedAt } of filesIn(this.scratch))
+        if (Date.now() - usedAt > ABANDONED_MS) fs.rmSync(file, { force: true });
+    } catch {
+      // Nothing has been stored, or the cache cannot be written.
+    }
+  }
+
+  private shrink(): void {
+    const files = filesIn(this.folder).sort((a, b) => a.usedAt - b.usedAt);
+    let total = files.reduce((sum, { size }) => sum + size, 0);
+    const goal = total > this.cache.cacheLimit ? this.cache.cacheLimit * FILL_AFTER_EVICTION : total;
+    for (const { file, size } of files) {
+      if (total <= goal || (total <= this.cache.cacheLimit && size > total - goal)) break;
+      fs.rmSync(file, { force: true });
+      total -= size;
+    }
+    fs.writeFileSync(this.sizes, `${total}\n`);
+  }
+}
+
+function filesIn(folder: string): { file: string; size: number; usedAt: number }[] {
+  return entriesOf(folder).flatMap(({ name }) => {
+    const file = path.join(folder, name);
+    const stats = statOf(file, 'lstatSync');
+    return stats?.isFile() ? { file, size: stats.size, usedAt: stats.mtimeMs } : [];
+  });
+}

@@ -1,0 +1,249 @@
+/** A record as text. docs/cache.md describes the format. A cache may come from CI, so all of it is checked. */
+import { digest, isDigest } from '../files/digest';
+import type { Input, InputKind } from '../files/inputs';
+import type { Root } from '../files/root';
+import { knownDigests } from '../files/state';
+import type { Print } from '../trace/events';
+import { KINDS } from '../inputs/kinds';
+import type { Entry, Output, Reuse, TargetRecord } from './record';
+
+export const FORMAT_VERSION = 3;
+const LONGEST_NAME = 4096;
+const MOST_GROUPS = 8;
+
+/** Files, inputs, groups and prints are stored once, and named by their place in a list. */
+type StoredFile = [name: string, stamp?: string, digest?: string];
+type StoredInput = [kind: InputKind, subject: number | string, value: string];
+type StoredOutput = [
+  kind: Output['kind'],
+  file: number,
+  digestOrTarget?: string,
+  mode?: number | null,
+  createMode?: number | null,
+  route?: string | null,
+  timesOf?: number,
+];
+type StoredEntry = [
+  signature: string,
+  inputs: number[],
+  shared: number[],
+  outputs: StoredOutput[],
+  isKept: number,
+  prints: number[],
+  milliseconds: number,
+  targets?: [id: string, units: number, prints?: number[]][] | null,
+  hasPrints?: number,
+];
+
+interface Body {
+  task: string;
+  reuse: Reuse;
+  setupUnits: string[];
+  hasImports: boolean;
+  rejected: string[];
+  setup: number;
+  units: [key: string, entries: StoredEntry[], rerunReason?: string][];
+  groups: number[][];
+  inputs: StoredInput[];
+  files: StoredFile[];
+  /** All prints, not only warnings. */
+  warnings: Print[];
+}
+
+/** Format 2 has the same shape, with other names for three keys. */
+type Body2 = Omit<Body, 'reuse' | 'setupUnits' | 'inputs'> & { trust: Reuse; support: string[]; facts: StoredInput[] };
+
+/** Numbers each distinct value in the order of its first use. */
+class Table<Value, Stored> {
+  readonly rows: Stored[] = [];
+  private readonly indexes = new Map<unknown, number>();
+
+  constructor(
+    private readonly store: (value: Value) => Stored,
+    private readonly keyOf: (value: Value) => unknown = (value) => value,
+  ) {}
+
+  readonly indexOf = (value: Value): number => {
+    const key = this.keyOf(value);
+    let index = this.indexes.get(key);
+    if (index === undefined) this.indexes.set(key, (index = this.rows.push(this.store(value)) - 1));
+    return index;
+  };
+}
+
+/** A record that leaves this machine goes without stamps, which prove nothing on another disk. */
+export function encode(task: string, root: Root, record: TargetRecord, withStamps = true): string {
+  const files = new Table((file: string): StoredFile => [
+    root.nameOf(file),
+    ...((withStamps && knownDigests.get(file)) || []),
+  ]);
+  const subjectOf = ({ kind, subject }: Input): number | string =>
+    KINDS[kind].subject === 'path' ? files.indexOf(subject) : subject;
+  const inputs = new Table(
+    (input: Input): StoredInput => [input.kind, subjectOf(input), input.value],
+    (input) => `${subjectOf(input)} ${input.kind} ${input.value}`,
+  );
+  const groups = new Table((indexes: number[]) => indexes, String);
+  const arrays = new Table((group: Input[]) => groups.indexOf(group.map(inputs.indexOf)));
+  const groupOf = (group: Input[]): number => arrays.rows[arrays.indexOf(group)] as number;
+  const prints = new Table((print: Print) => print, JSON.stringify);
+  const outputOf = (output: Output): StoredOutput => {
+    const { digest, target, mode, createMode, timesOf } = output as Partial<
+      Extract<Output, { kind: 'file' }> & { target: string }
+    >;
+    const stored: StoredOutput = [
+      output.kind,
+      files.indexOf(output.file),
+      digest ?? target ?? '',
+      mode,
+      createMode,
+      output.route,
+      timesOf === undefined ? undefined : files.indexOf(timesOf),
+    ];
+    return stored.slice(0, stored.findLastIndex((value) => value !== undefined) + 1) as StoredOutput;
+  };
+  const entryOf = (entry: Entry): StoredEntry => [
+    entry.signature,
+    entry.inputs.map(inputs.indexOf),
+    entry.shared.map(groupOf),
+    entry.outputs.map(outputOf),
+    Number(entry.isKept),
+    entry.prints.map(prints.indexOf),
+    Math.round(entry.milliseconds * 100) / 100,
+    entry.targets?.map((target) => [target.id, target.units, target.prints.map(prints.indexOf)]),
+    Number(!entry.lacksPrints),
+  ];
+  const body = JSON.stringify({
+    task,
+    reuse: record.reuse,
+    setupUnits: record.setupUnits,
+    hasImports: record.hasImports,
+    rejected: record.rejected,
+    setup: groupOf(record.setup),
+    units: [...record.histories].map(([key, { entries, rerunReason }]) =>
+      rerunReason === undefined ? [key, entries.map(entryOf)] : [key, entries.map(entryOf), rerunReason],
+    ),
+    groups: groups.rows,
+    inputs: inputs.rows,
+    files: files.rows,
+    warnings: prints.rows,
+  } satisfies Body);
+  return `{"version":${FORMAT_VERSION},"checksum":"${digest(body)}","body":${body}}`;
+}
+
+function checked<Value>(value: Value, isValid: unknown): Value {
+  if (!isValid) throw new Error('The record is malformed.');
+  return value;
+}
+
+function text(value: unknown): string {
+  return checked(value as string, typeof value === 'string');
+}
+
+function rowOf<Row>(rows: Row[], index: unknown): Row {
+  return checked(rows[index as number] as Row, Number.isInteger(index) && rows[index as number] !== undefined);
+}
+
+function modeOf(value: unknown): number | undefined {
+  return typeof value === 'number' ? value & 0o7777 : undefined;
+}
+
+function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
+  const files = body.files.map(([name, stamp, known]) => {
+    const file = root.fileOf(checked(name, !text(name).includes('\0') && name.length <= LONGEST_NAME));
+    if (withStamps && stamp && isDigest(known) && !knownDigests.has(file)) knownDigests.set(file, [stamp, known]);
+    return file;
+  });
+  const inputs = body.inputs.map(([kind, subject, value]): Input => ({
+    kind: checked(kind, Object.hasOwn(KINDS, text(kind))),
+    subject: KINDS[kind].subject === 'path' ? rowOf(files, subject) : text(subject),
+    value: text(value),
+  }));
+  const inputsAt = (indexes: number[]): Input[] => indexes.map((index) => rowOf(inputs, index));
+  const groups = body.groups.map(inputsAt);
+  const prints = body.warnings.map((print): Print => ({
+    stream: print.stream === 'stderr' ? 'stderr' : 'stdout',
+    text: text(print.text),
+    ...(print.onTerminal === true && { onTerminal: true }),
+  }));
+  const printsAt = (indexes: number[] = []): Print[] => indexes.map((index) => rowOf(prints, index));
+  const outputOf = ([kind, index, value, mode, createMode, route, source]: StoredOutput): Output => {
+    const place = { file: rowOf(files, index), route: typeof route === 'string' ? route : undefined };
+    const modes = { mode: modeOf(mode), createMode: modeOf(createMode) };
+    if (kind === 'file')
+      return {
+        kind,
+        ...place,
+        ...modes,
+        digest: text(value),
+        timesOf: source === undefined ? undefined : rowOf(files, source),
+      };
+    if (kind === 'link')
+      return {
+        kind,
+        ...place,
+        target: checked(text(value), !text(value).includes('\0') && text(value).length <= LONGEST_NAME),
+      };
+    return kind === 'folder' ? { kind, ...place, ...modes } : { kind: checked(kind, kind === 'absent'), ...place };
+  };
+  const entryOf = ([
+    signature,
+    own,
+    shared,
+    outputs,
+    isKept,
+    printed,
+    milliseconds,
+    targets,
+    hasPrints,
+  ]: StoredEntry): Entry => ({
+    signature: text(signature),
+    inputs: inputsAt(own),
+    shared: checked(shared, shared.length > 0 && shared.length <= MOST_GROUPS).map((index) => rowOf(groups, index)),
+    outputs: outputs.map(outputOf),
+    isKept: isKept === 1,
+    prints: printsAt(printed),
+    lacksPrints: hasPrints !== 1,
+    milliseconds: Number.isFinite(milliseconds) ? Math.max(milliseconds, 0) : 0,
+    ...(targets && {
+      targets: targets.map(([id, units, shown]) => ({ id: text(id), units: Number(units), prints: printsAt(shown) })),
+    }),
+  });
+  const { reuse } = body;
+  return {
+    reuse:
+      reuse.kind === 'units'
+        ? { kind: 'units' }
+        : { kind: checked(reuse.kind, ['whole', 'none'].includes(reuse.kind)), reason: text(reuse.reason) },
+    setupUnits: body.setupUnits.map(text),
+    hasImports: body.hasImports === true,
+    rejected: body.rejected.map(text),
+    setup: rowOf(groups, body.setup),
+    histories: new Map(
+      body.units.map(([key, entries, reason]) => [
+        text(key),
+        { entries: entries.map(entryOf), rerunReason: reason === undefined ? undefined : text(reason) },
+      ]),
+    ),
+  };
+}
+
+function fromFormat2({ trust, support, facts, ...rest }: Body2): Body {
+  return { ...rest, reuse: trust, setupUnits: support, inputs: facts, rejected: [] };
+}
+
+/** The record, or why there is none. */
+export function decode(task: string, root: Root, stored: string, withStamps = true): TargetRecord | string {
+  const [head = '', version, checksum] = /^\{"version":(\d+)(?:,"checksum":"([\w-]+)","body":)?/.exec(stored) ?? [];
+  const isFormat2 = version === '2';
+  if (version !== undefined && Number(version) !== FORMAT_VERSION && !isFormat2)
+    return `the record has format ${version}, not ${FORMAT_VERSION}`;
+  const json = stored.trimEnd().slice(head.length, -1);
+  try {
+    const body = JSON.parse(checked(json, digest(json) === checksum)) as Body & Body2;
+    if (body.task === task) return { ...recordOf(isFormat2 ? fromFormat2(body) : body, root, withStamps), isFormat2 };
+  } catch {
+    // Whatever is wrong with it, the remedy is the same.
+  }
+  return 'the record is damaged';
+}

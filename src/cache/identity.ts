@@ -1,0 +1,30 @@
+/** Digests that tell entries apart, and are the same on every machine. */
+import { digest } from '../files/digest';
+import type { Input } from '../files/inputs';
+import type { Root } from '../files/root';
+import { KINDS } from '../inputs/kinds';
+import type { Entry } from './record';
+
+const groupDigests = new WeakMap<Input[], { length: number; digest: string }>();
+
+function digestOf(root: Root, inputs: Input[]): string {
+  const known = groupDigests.get(inputs);
+  if (known?.length === inputs.length) return known.digest;
+  const lineOf = ({ kind, subject, value }: Input): string =>
+    `${kind} ${KINDS[kind].subject === 'path' ? root.nameOf(subject) : subject} ${value}`;
+  const result = digest(inputs.map(lineOf).sort().join('\n'));
+  groupDigests.set(inputs, { length: inputs.length, digest: result });
+  return result;
+}
+
+/** Two entries with the same one hold at the same times. */
+export function inputsDigest(root: Root, { signature, inputs, shared }: Entry): string {
+  return digest([signature, ...[inputs, ...shared].map((group) => digestOf(root, group))].join());
+}
+
+export function entryDigest(root: Root, entry: Entry): string {
+  const outputs = entry.outputs.map(
+    (output) => `${root.nameOf(output.file)} ${'digest' in output ? output.digest : output.kind}`,
+  );
+  return digest([inputsDigest(root, entry), ...outputs.sort()].join('\n'));
+}

@@ -1,0 +1,51 @@
+/** What the build and the thread that talks to the remote cache say to each other. */
+import type { CacheSettings } from '../blobs';
+
+export interface RemoteSettings {
+  remote: string | undefined;
+  remoteApi: 'http' | 'turborepo';
+  remoteTeam: string | undefined;
+  remoteWrite: boolean;
+}
+
+export interface WorkerSettings {
+  options: CacheSettings & RemoteSettings;
+  /** Indexed by `Gauge`. The build reads it even while it cannot take messages, as when it exits. */
+  gauges: Int32Array;
+}
+
+export const Gauge = { uploads: 0, kilobytes: 1, heartbeat: 2 } as const;
+
+/** A target's entries as they travel. */
+export interface RemoteRecord {
+  /** As `format.ts` encodes it. */
+  text: string;
+  /** The size of each output that it names, by digest. */
+  sizes: Record<string, number>;
+}
+
+export interface Upload {
+  key: string;
+  task: string;
+  root: string;
+  /** The entries that are in use, encoded. */
+  text: string;
+  /** The number of the target's units. */
+  total: number;
+}
+
+export type Request =
+  | { kind: 'record'; key: string }
+  | { kind: 'outputs'; sizes: [digest: string, size: number][] }
+  | ({ kind: 'upload' } & Upload);
+
+export interface Reply {
+  id: number;
+  record?: RemoteRecord;
+  /** Why the remote cache is of no more use in this build. */
+  failure?: string;
+  notes: string[];
+}
+
+/** A failure whose message is a whole cause, fit to be shown. */
+export class RemoteError extends Error {}

@@ -1,0 +1,183 @@
+/**
+ * The table of the kinds of input. A cache entry holds while each of its inputs has the value that it had, so this table
+ * is what "up to date" means. The stored form of an input is its kind, its subject and its value.
+ */
+import { createRequire } from 'node:module';
+import path from 'node:path';
+import { digest } from '../files/digest';
+import { fileInput, MISSING, namesIn, type FileKind, type Input, type InputKind } from '../files/inputs';
+import { ancestors, relativeName } from '../files/paths';
+import type { Root } from '../files/root';
+import { realPathOf, statOf } from '../files/stamp';
+import { ALL_NAMES, isNeutralVariable } from '../trace/env-tap';
+import { codeValue, THIS_PROCESS } from '../trace/modules/code-inputs';
+
+/** What present values are worked out from. The command checks a whole build before there is a Grunt, with no `ask`. */
+export interface Scope {
+  root: Root;
+  /** A file of the project's Grunt. */
+  gruntMain: string;
+  /** For a whole build: the arguments of its command. */
+  args?: string[];
+  /** Gives the value of an input that comes from the Gruntfile. */
+  ask?(kind: GruntKind, subject: string): string;
+}
+
+export type GruntKind = 'flag' | 'config' | 'state' | 'module' | 'setup' | 'format2';
+
+interface Kind {
+  /** A path is stored relative to the project. */
+  subject: 'path' | 'name';
+  /** A watch can follow the `disk`. What comes from `grunt` is worked out by the Gruntfile from the other two. */
+  source: 'disk' | 'process' | 'grunt';
+  /** Anything that may be a secret is given as a digest. `recorded` is the value in the entry that is being checked. */
+  valueNow(subject: string, scope: Scope, recorded: string): string;
+  /** Says that it has changed. `name` is the subject as the user would write it. */
+  describe(name: string, recorded: string, now: string): string;
+}
+
+/** Raise this only when entries that an earlier release has stored turn out to be wrong. They then never match again. */
+export const EPOCH = 1;
+
+export const FLAG_PREFIX = 'affected.';
+export const COMMAND_LINE = 'the command line';
+export const ALL_ARGUMENTS = 'the flags';
+export const LOCATION = "the project's folder";
+export const PROCESS = 'the process';
+export const UMASK = 'the umask';
+export const MACHINE = 'the kind of machine';
+
+/** These change how Grunt talks or where it starts, and not what a task makes. */
+const NEUTRAL_FLAGS = new Set('verbose v color stack force f write gruntfile base b help all dry-run'.split(' '));
+
+export function isNeutralFlag(name: string): boolean {
+  return NEUTRAL_FLAGS.has(name) || name.startsWith(FLAG_PREFIX);
+}
+
+/** The tasks and flags that can make a difference to a build. */
+export function commandLineOf(args: string[]): string[] {
+  const flagOf = (arg = ''): string => /^--?(?:no-)?([^=]*)/.exec(arg)?.[1] ?? '';
+  const isPath = (index: number): boolean => /^(?:--gruntfile|--base|-b)$/.test(args[index - 1] ?? '');
+  return args.filter((arg, index) => !isNeutralFlag(flagOf(arg)) && !isPath(index));
+}
+
+const changed = (name: string): string => `${name} changed`;
+
+function cameOrWent(otherwise: (name: string) => string): Kind['describe'] {
+  return (name, recorded, now) => {
+    if (recorded === MISSING) return `${name} was added`;
+    return now === MISSING ? `${name} was deleted` : otherwise(name);
+  };
+}
+
+function onDisk(kind: FileKind, describe: Kind['describe']): Kind {
+  return { subject: 'path', source: 'disk', valueNow: (file) => fileInput(kind, file).value, describe };
+}
+
+function fromGrunt(kind: GruntKind, describe: Kind['describe'], subject: Kind['subject'] = 'name'): Kind {
+  return { subject, source: 'grunt', valueNow: (name, scope) => scope.ask?.(kind, name) ?? '', describe };
+}
+
+function fromProcess(valueNow: Kind['valueNow'], describe: Kind['describe']): Kind {
+  return { subject: 'name', source: 'process', valueNow, describe };
+}
+
+/** The value of a `strays` input: a digest of the other names in the folder, then the names that may come and go. */
+export function straysValue(names: string[], optional: string[]): string {
+  const ignored = new Set(optional);
+  return [digest(names.filter((name) => !ignored.has(name.replace(/\/$/, ''))).join('\0')), ...optional].join('/');
+}
+
+function processValue(subject: string, { root, args = [] }: Scope): string {
+  if (subject === ALL_ARGUMENTS) return digest(args.join('\0'));
+  if (subject === LOCATION) return digest(root.folder);
+  if (subject === PROCESS) return THIS_PROCESS;
+  if (subject === UMASK) return process.umask().toString(8);
+  if (subject === MACHINE) return `${process.platform} ${process.arch}`;
+  return digest(root.hide(commandLineOf(process.argv.slice(2)).join('\0')));
+}
+
+export function envValue(name: string, root: Root, env: NodeJS.ProcessEnv = process.env): string {
+  const names = (): string[] => Object.keys(env).filter((each) => !isNeutralVariable(each));
+  const value = name === ALL_NAMES ? names().sort().join() : env[name];
+  return value === undefined ? 'unset' : digest(root.hide(`${name}=${value}`));
+}
+
+function programValue(name: string, { root }: Scope): string {
+  const { findProgram } = require('../trace/children/command') as typeof import('../trace/children/command');
+  const file = realPathOf(findProgram(name, process.env.PATH) ?? '\0');
+  if (file === realPathOf(process.execPath)) return 'this Node';
+  return file ? root.nameOf(file) : MISSING;
+}
+
+function clockValue(subject: string, { gruntMain }: Scope): string {
+  const [, format] = /^today:([^]*)/.exec(subject) ?? [];
+  if (format === undefined)
+    return (require('../trace/clock-tap') as typeof import('../trace/clock-tap')).clockValue(subject);
+  return (createRequire(gruntMain)('dateformat') as (date: Date, format: string) => string)(new Date(), format);
+}
+
+function aboveValue(name: string, { root }: Scope): string {
+  const places = ancestors(path.dirname(root.folder)).map((folder) => path.join(folder, name));
+  return places.flatMap((file) => (statOf(file) ? root.nameOf(file) : [])).join();
+}
+
+export const KINDS: Record<InputKind, Kind> = {
+  /** A file's bytes, or that it is missing or a folder. */
+  content: onDisk('content', cameOrWent(changed)),
+  /** Only whether a path is a file, a folder or nothing. */
+  presence: onDisk('presence', cameOrWent(changed)),
+  /** The names in a folder. */
+  listing: onDisk(
+    'listing',
+    cameOrWent((name) => `the files in ${name}/ changed`),
+  ),
+  mode: onDisk('mode', (name) => `the permissions of ${name} changed`),
+  times: onDisk('times', (name) => `the time of ${name} changed`),
+  /** Whether a path is a symbolic link, and what that holds. */
+  link: onDisk('link', (name) => `the link ${name} changed`),
+  /** The folder that a package's name leads to. */
+  package: onDisk('package', (name) => `${name} leads to other code`),
+  /** The names in a folder, other than those that the build itself makes or removes there. */
+  strays: {
+    ...onDisk('listing', (name) => `the files in ${name}/ changed`),
+    valueNow: (folder, _scope, recorded) => straysValue(namesIn(folder), recorded.split('/').slice(1)),
+  },
+  /** The text that a module was loaded with, or would be. */
+  code: { subject: 'path', source: 'process', valueNow: codeValue, describe: cameOrWent(changed) },
+  /** Which folders above the project hold a name. A tool that searches upward passes other ones in another checkout. */
+  above: fromProcess(aboveValue, (name) => `a ${name} above the project came or went`),
+  /** The file that a program's name leads to, by the PATH. */
+  program: fromProcess(programValue, (name) => `another ${name} is on the PATH`),
+  env: fromProcess(
+    (name, { root }) => envValue(name, root),
+    (name) => changed(name === ALL_NAMES ? 'the environment' : `$${name}`),
+  ),
+  /** The date in some format, or a call that never gives the same twice. */
+  clock: fromProcess(clockValue, (name) =>
+    name.includes('.') && !name.includes(':') ? `it calls ${name}` : 'the time changed',
+  ),
+  process: fromProcess(processValue, (name) =>
+    name === PROCESS ? 'it last ran after a run that was not observed' : changed(name),
+  ),
+  flag: fromGrunt('flag', (name) => changed(name === '*' ? 'the flags' : `--${name}`)),
+  /** Config other than the target's own. */
+  config: fromGrunt('config', (name) => changed(name ? `the config of ${name}` : 'the config')),
+  /** Data that a task has left on the `grunt` object, such as `grunt.filerev`. */
+  state: fromGrunt('state', (name) => changed(`grunt.${name}`)),
+  /** What a loaded module holds in memory. */
+  module: fromGrunt('module', (name) => changed(`a value in ${name}`), 'path'),
+  /** What every unit of a target rests on. `TargetInputs` lists the subjects. */
+  setup: fromGrunt('setup', changed),
+  /** A piece of config, digested as format 2 did it. */
+  format2: fromGrunt('format2', () => 'its config changed'),
+};
+
+export function presentInput(scope: Scope, kind: InputKind, subject: string): Input {
+  return { kind, subject, value: KINDS[kind].valueNow(subject, scope, '') };
+}
+
+export function describeChange({ kind, subject, value }: Input, now: string): string {
+  const row = KINDS[kind];
+  return row.describe(row.subject === 'path' ? relativeName(subject) || '.' : subject, value, now);
+}
