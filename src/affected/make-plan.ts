@@ -81,6 +81,8 @@ export async function makePlan(
       (require('./migrate') as typeof import('./migrate')).migrate(context.policy, inputs, view.record);
       if (!dryRun) view.touch();
     }
+    const { problem } = inputs.values;
+    if (problem) view.record.reuse = { kind: 'none', reason: `it uses a value that cannot be compared (${problem})` };
     const isOutdated = view.unchecked && new ChangeDetector(inputs).firstChange(view.unchecked.assumed);
     const plan = isOutdated ? undefined : planFor(view);
     if (plan && (!view.unchecked || plan.reuse.kind === 'units')) {

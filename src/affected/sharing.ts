@@ -3,7 +3,7 @@ import type { RecordAddress } from '../cache/address';
 import type { Blobs } from '../cache/blobs';
 import { FORMAT_VERSION } from '../cache/format';
 import { entryDigest } from '../cache/identity';
-import { digestsOf, ENTRIES_PER_UNIT, type Entry, type TargetRecord } from '../cache/record';
+import { digestsOf, ENTRIES_PER_UNIT, entryInUse, type Entry, type TargetRecord } from '../cache/record';
 import type { Remote } from '../cache/remote/remote';
 import { digest } from '../files/digest';
 import type { Root } from '../files/root';
@@ -75,7 +75,9 @@ export class Sharing {
   /** `entries` are by the key of their part. */
   upload({ record, total }: TargetView, entries: Map<string, Entry>): void {
     const histories = new Map(
-      [...entries].flatMap(([key, entry]) => (entry.isKept ? [[key, { entries: [entry] }]] : [])),
+      [...entries].flatMap(([key, entry]) =>
+        entry.isKept && entryInUse(record, key) === entry ? [[key, { entries: [entry] }]] : [],
+      ),
     );
     if (histories.size > 0)
       this.remote.store(this.key, this.address.task, this.inputs.root, { ...record, histories }, total);

@@ -1,15 +1,17 @@
 /** One target under `affected:`. It reads top to bottom: plan, then restore, run and learn, then store. */
 import { Blobs } from '../cache/blobs';
-import { entryInUse, markForRerun, promote, WHOLE, type Entry, type Reuse, type TargetRecord } from '../cache/record';
+import { markForRerun, promote, type Entry, type Reuse, type TargetRecord } from '../cache/record';
 import type { Remote } from '../cache/remote/remote';
+import { liveJournal } from '../files/journal';
 import { hasOtherTargets, say, type TargetContext } from './context';
 import { TargetInputs } from './inputs/target-inputs';
-import type { Worth } from './learn/entries';
 import type { RunListener } from './learn/run-record';
+import { watchLink } from './live/link';
 import { makePlan, type Planned } from './make-plan';
 import { sourceNameOf } from './parts';
 import type { DryRun } from './plan/change-detector';
 import { explain } from './plan/explain';
+import { countStreak } from './plan/streak';
 import { Execution } from './run/execute';
 import { UsageReport } from './usage';
 
@@ -20,6 +22,8 @@ export interface TargetResult {
   /** Why they do not describe all of it, if they do not. A sentence that names the target. */
   gap?: string;
   reuse?: Reuse;
+  /** An entry that an earlier build had left for it did not hold, or there was none. */
+  hasChanged?: boolean;
   /** Its functions hold `process.env` in a variable, so any environment variable may count. */
   holdsEnvironment?: boolean;
 }
@@ -28,9 +32,7 @@ export interface TargetResult {
 export async function planTarget(context: TargetContext, remote?: Remote, dryRun?: DryRun): Promise<Planned | string> {
   const { grunt, target, policy } = context;
   if (policy.alwaysRuns) return policy.alwaysRuns;
-  const inputs = new TargetInputs(grunt, target, context);
-  const { problem } = inputs.values;
-  return problem ? `it uses a value that cannot be compared (${problem})` : makePlan(context, inputs, remote, dryRun);
+  return makePlan(context, new TargetInputs(grunt, target, context), remote, dryRun);
 }
 
 export async function runAlways(context: TargetContext, reason: string, dryRun?: DryRun): Promise<TargetResult> {
@@ -46,8 +48,10 @@ export async function runAlways(context: TargetContext, reason: string, dryRun?:
   return { entries: new Map(), gap: onlyDeletes ? undefined : `${target.id} always runs` };
 }
 
-function announce({ grunt, id, options, emit }: TargetContext, { plan, view }: Planned): void {
-  emit(explain(id, plan, view, Boolean(options.report ?? (grunt.option('dry-run') || grunt.option('verbose')))));
+function announce({ grunt, id, options, emit }: TargetContext, { plan, view }: Planned, streak = 0): void {
+  emit(
+    explain(id, plan, view, Boolean(options.report ?? (grunt.option('dry-run') || grunt.option('verbose'))), streak),
+  );
 }
 
 /** For --dry-run, and for Grunt's --no-write, under which a run leaves no outputs to record. */
@@ -67,13 +71,16 @@ export async function showPlan(context: TargetContext, planned: Planned, dryRun?
 export async function carryOut(
   context: TargetContext,
   planned: Planned,
-  worth: Worth,
+  isWholeBuild: boolean,
   verifier?: RunListener & { finish(): void },
 ): Promise<TargetResult> {
   const { target, options } = context;
   const { inputs, address, view, plan } = planned;
   const usage = UsageReport.for(context, target.search);
-  announce(context, planned);
+  // In a watch, every run follows an edit.
+  if (view.record.streak) view.touch();
+  const streak = watchLink.ask || liveJournal.current ? undefined : countStreak(view.record, plan);
+  announce(context, planned, streak?.count);
   for (const decision of plan.decisions) {
     const { part } = decision;
     if (decision.action !== 'run') usage?.used(part, decision.entry);
@@ -82,29 +89,32 @@ export async function carryOut(
     if (decision.action !== 'skip' || promote(view.record, part.key, decision.entry)) view.touch();
   }
   const listeners = [usage, verifier].filter((listener) => listener !== undefined);
-  const execution = new Execution(context, { inputs, view, blobs: new Blobs(options), worth, listeners }, address);
+  const execution = new Execution(
+    context,
+    { inputs, view, blobs: new Blobs(options), isWholeBuild, listeners },
+    address,
+  );
   try {
     await execution.carryOut(plan);
     verifier?.finish();
     usage?.used({ key: 'declared' }, { inputs: [], shared: [inputs.list], outputs: [] });
     usage?.send(view.unchecked ? 'some' : 'all');
-    const result = resultOf(target.id, view.record, execution.keysAfter(plan));
-    if (options.remoteWrite && execution.hasRun && view.record.reuse.kind !== 'none')
-      planned.sharing?.upload(view, result.entries);
-    return { ...result, holdsEnvironment: inputs.holdsEnvironment };
+    const result = resultOf(target.id, view.record, execution.entriesAfter(plan));
+    streak?.end();
+    if (options.remoteWrite && execution.hasRun) planned.sharing?.upload(view, result.entries);
+    const hasChanged =
+      plan.reuse.kind !== 'none' && plan.decisions.some((each) => each.action === 'run' && each.replaced.length === 0);
+    return { ...result, hasChanged, holdsEnvironment: inputs.holdsEnvironment };
   } finally {
     const problem = await view.close();
     if (problem) say(context, `not recorded: ${problem}`);
   }
 }
 
-function resultOf(id: string, record: TargetRecord, keys: string[]): TargetResult {
-  const { reuse } = record;
-  const entries = new Map(
-    keys.flatMap((key) => [entryInUse(record, key)].flatMap((entry) => (entry ? [[key, entry] as const] : []))),
-  );
-  const missing = keys.find((key) => !entries.has(key));
-  const cause = reuse.kind === 'none' ? reuse.reason : record.histories.get(missing ?? WHOLE)?.rerunReason;
-  const hasGap = reuse.kind === 'none' || missing !== undefined;
-  return { entries, reuse, gap: hasGap ? `${id} must run again${cause ? ` (${cause})` : ''}` : undefined };
+function resultOf(id: string, { reuse, histories }: TargetRecord, parts: [string, Entry | undefined][]): TargetResult {
+  const entries = new Map(parts.filter((part): part is [string, Entry] => part[1] !== undefined));
+  const [missing] = parts.find(([, entry]) => !entry) ?? [];
+  if (missing === undefined) return { entries, reuse };
+  const cause = reuse.kind === 'none' ? reuse.reason : histories.get(missing)?.rerunReason;
+  return { entries, reuse, gap: `${id} must run again${cause ? ` (${cause})` : ''}` };
 }

@@ -84,6 +84,7 @@ export class Build {
       await (lasting ? lasting.run(context, work) : work()).finally(() => finish?.(result));
     };
     const endReport = this.report?.begin(task);
+    if (observer?.gap?.startsWith('the Gruntfile')) emit({ kind: 'gruntfileGap', gap: observer.gap });
     const release = usageLink.report && reportTemplates(grunt, usageLink.report);
     try {
       await visitTargets(grunt, task, visit);
@@ -118,11 +119,11 @@ export class Build {
 
   private carryOut(context: TargetContext, planned: Planned): Promise<TargetResult> {
     const { options, emit } = context;
-    const worth = options.remote ? 'always' : this.observer ? 'ifSlower' : 'unlessCheap';
-    if (!options.verify) return carryOut(context, planned, worth);
+    const isWholeBuild = this.observer !== undefined;
+    if (!options.verify) return carryOut(context, planned, isWholeBuild);
     const { Verifier } = require('./verify/verifier') as typeof import('./verify/verifier');
     const verifier = new Verifier(context, options, emit, planned.view.record, planned.plan);
-    return carryOut(context, { ...planned, plan: verifier.plan }, worth, verifier);
+    return carryOut(context, { ...planned, plan: verifier.plan }, isWholeBuild, verifier);
   }
 
   private prepare(options: Options, emit: (event: BuildEvent) => void): void {

@@ -31,7 +31,7 @@ export function timeTarget(context: TargetContext): (result: TargetResult | unde
     const declared =
       [...entries.values()][0]?.shared[0]?.flatMap(({ kind, subject }) => (kind === 'content' ? subject : [])) ?? [];
     const remedies: Finished['remedies'] = [];
-    if (policy.alwaysRuns && policy.kind !== 'cleaner' && context.declared.cache === undefined) remedies.push('cache');
+
     if (reuse?.kind === 'whole' && reuse.reason.startsWith(LACKS_EVIDENCE) && units.length > 1)
       remedies.push('complete');
     if (!policy.alwaysRuns && [...formats].some((format) => showsTimeOfDay(grunt, format))) remedies.push('clock');
@@ -54,7 +54,8 @@ export function timeTarget(context: TargetContext): (result: TargetResult | unde
       ],
       unitTimes: [...entries].map(([key, entry]) => [key, entry.milliseconds]),
       remedies,
-      isMovable: gap === undefined && reuse !== undefined,
+      gap: policy.kind === 'list' || policy.alwaysRuns ? undefined : gap,
+      isMovable: gap === undefined && reuse !== undefined && reuse.kind !== 'none',
     });
   };
 }

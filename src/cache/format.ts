@@ -41,6 +41,7 @@ interface Body {
   setupUnits: string[];
   hasImports: boolean;
   rejected: string[];
+  streak?: TargetRecord['streak'];
   setup: number;
   units: [key: string, entries: StoredEntry[], rerunReason?: string][];
   groups: number[][];
@@ -119,6 +120,7 @@ export function encode(task: string, root: Root, record: TargetRecord, withStamp
     setupUnits: record.setupUnits,
     hasImports: record.hasImports,
     rejected: record.rejected,
+    streak: withStamps ? record.streak : undefined,
     setup: groupOf(record.setup),
     units: [...record.histories].map(([key, { entries, rerunReason }]) =>
       rerunReason === undefined ? [key, entries.map(entryOf)] : [key, entries.map(entryOf), rerunReason],
@@ -165,6 +167,7 @@ function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
     stream: print.stream === 'stderr' ? 'stderr' : 'stdout',
     text: text(print.text),
     ...(print.onTerminal === true && { onTerminal: true }),
+    ...(print.isCommon === true && { isCommon: true }),
   }));
   const printsAt = (indexes: number[] = []): Print[] => indexes.map((index) => rowOf(prints, index));
   const outputOf = ([kind, index, value, mode, createMode, route, source]: StoredOutput): Output => {
@@ -218,6 +221,11 @@ function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
     setupUnits: body.setupUnits.map(text),
     hasImports: body.hasImports === true,
     rejected: body.rejected.map(text),
+    streak: body.streak && {
+      reason: text(body.streak.reason),
+      count: Number(body.streak.count),
+      endedAt: Number(body.streak.endedAt),
+    },
     setup: rowOf(groups, body.setup),
     histories: new Map(
       body.units.map(([key, entries, reason]) => [

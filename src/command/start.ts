@@ -1,9 +1,9 @@
 /** Starts Grunt for the command, and runs the tasks that were typed as `affected:` would. */
+import type { Options } from '../affected/config/options';
+import { usageLink } from '../affected/usage';
 import { Build } from '../builds/build';
 import { parentLink } from '../builds/concurrent/parent-link';
-import type { Options } from '../affected/config/options';
 import { lastLoad, observeGruntfile } from '../builds/gruntfile-usage';
-import { usageLink } from '../affected/usage';
 import type { Invocation } from '../builds/whole/address';
 import { BuildObserver } from '../builds/whole/observer';
 import { isFutileToObserve, storeWholeBuild } from '../builds/whole/store';
@@ -15,9 +15,9 @@ import type { TaskContext } from '../grunt/types';
 import { preloadedModules } from '../grunt/user-code';
 import { printable } from '../text/words';
 import { proveTaps } from '../trace/files/proof';
-import { isUserFile } from '../trace/modules/commonjs';
 import { override, spy } from '../trace/hooks/override';
 import { untraced } from '../trace/hooks/untraced';
+import { isUserFile, isYarnLoader } from '../trace/modules/commonjs';
 import { launch } from './launch';
 import { TYPED_VARIABLE } from './variables';
 
@@ -38,7 +38,7 @@ function gapOf(grunt: Internals, { gruntfile, isChild }: Invocation, options: Op
   if (options?.report && !isChild) return 'report is set';
   if (gruntfileOf(grunt) !== gruntfile) return 'there are several Gruntfiles to choose from';
   // Node has loaded it before this package. Yarn's loader only finds packages.
-  const preloaded = preloadedModules().find((file) => isUserFile(file) && !/\.pnp\.[\w.]+$/.test(file));
+  const preloaded = preloadedModules().find((file) => isUserFile(file) && !isYarnLoader(file));
   if (preloaded) return `Node preloads ${relativeName(preloaded)}, and what that reads is not seen`;
   // A target that has only logged an error has left no entry, so the observer knows of that.
   return grunt.fail.warncount > 0 ? 'a task has failed under --force' : undefined;

@@ -1,6 +1,6 @@
 /**
  * An input is one thing that a task's result depends on, with the value that it had: this file had this content, that
- * one was missing, this variable was unset. This file has the inputs that are on the disk. `affected/inputs/kinds.ts`
+ * one was missing, this variable was unset. This file has the inputs that are on the disk. `inputs/kinds.ts`
  * is the table of all kinds.
  */
 import path from 'node:path';
@@ -36,6 +36,8 @@ export interface Input {
   stamp?: string;
   /** For `content`: the file's permissions then. They become an input of their own where they reach an output. */
   mode?: number;
+  /** For `listing`: what `namesIn` gave then. It is not stored. */
+  names?: string[];
 }
 
 export const MISSING = 'missing';
@@ -72,14 +74,21 @@ export function namesIn(folder: string): string[] {
     .sort();
 }
 
+export function listingInput(subject: string, names: string[]): Input {
+  return { kind: 'listing', subject, value: digest(names.join('\0')), names };
+}
+
 export function listingOf(folder: string, isLeftOut?: (file: string) => boolean): string {
-  const names = namesIn(folder).filter((name) => !isLeftOut?.(path.resolve(folder, name)));
-  return digest(names.join('\0'));
+  return listingInput(
+    folder,
+    namesIn(folder).filter((name) => !isLeftOut?.(path.resolve(folder, name))),
+  ).value;
 }
 
 /** The subject of a `package` input: the first place where Node looks when code in `folder` requires `name`. */
 export function packageSubject(folder: string, name: string): string {
-  return path.join(folder, 'node_modules', name);
+  // Babel 6 makes up a module with a relative name to search from.
+  return path.resolve(folder, 'node_modules', name);
 }
 
 /** The real folder of the package that Node finds, when it starts its search at `subject`. */
@@ -90,9 +99,9 @@ export function findPackage(subject: string): string | undefined {
   return folder && realPathOf(path.join(folder, rest));
 }
 
-const VALUES: Record<Exclude<FileKind, 'content'>, (subject: string) => string> = {
+const VALUES: Record<Exclude<FileKind, 'content' | 'listing'>, (subject: string) => string> = {
   presence: (file) => kindOf(statOf(file)),
-  listing: (folder) => (statOf(folder)?.isDirectory() ? listingOf(folder) : kindOf(statOf(folder))),
+
   mode: (file) => ((statOf(file)?.mode ?? 0) & 0o7777).toString(8),
   times: (file) => String(statOf(file)?.mtimeMs),
   link: (file) => linkTargetOf(file) ?? '',
@@ -103,11 +112,15 @@ const VALUES: Record<Exclude<FileKind, 'content'>, (subject: string) => string> 
 };
 
 export function isFileKind(kind: InputKind): kind is FileKind {
-  return kind === 'content' || kind in VALUES;
+  return kind === 'content' || kind === 'listing' || kind in VALUES;
 }
 
 /** The input with the value that the disk gives now. */
 export function fileInput(kind: FileKind, subject: string): Input {
+  if (kind === 'listing') {
+    const found = kindOf(statOf(subject));
+    return found === FOLDER ? listingInput(subject, namesIn(subject)) : { kind, subject, value: found, names: [] };
+  }
   if (kind !== 'content') return { kind, subject, value: VALUES[kind](subject) };
   const state = stateOf(subject);
   return { kind, subject, value: contentOf(state), stamp: state.stamp, mode: state.mode };

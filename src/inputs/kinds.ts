@@ -3,6 +3,7 @@
  * is what "up to date" means. The stored form of an input is its kind, its subject and its value.
  */
 import { createRequire } from 'node:module';
+import os from 'node:os';
 import path from 'node:path';
 import { digest } from '../files/digest';
 import { fileInput, MISSING, namesIn, type FileKind, type Input, type InputKind } from '../files/inputs';
@@ -92,6 +93,8 @@ function processValue(subject: string, { root, args = [] }: Scope): string {
   if (subject === ALL_ARGUMENTS) return digest(args.join('\0'));
   if (subject === LOCATION) return digest(root.folder);
   if (subject === PROCESS) return THIS_PROCESS;
+  const fact = (['hostname', 'userInfo', 'networkInterfaces'] as const).find((name) => subject === `os.${name}`);
+  if (fact) return digest(JSON.stringify(os[fact]()));
   if (subject === UMASK) return process.umask().toString(8);
   if (subject === MACHINE) return `${process.platform} ${process.arch}`;
   return digest(root.hide(commandLineOf(process.argv.slice(2)).join('\0')));
@@ -100,7 +103,8 @@ function processValue(subject: string, { root, args = [] }: Scope): string {
 export function envValue(name: string, root: Root, env: NodeJS.ProcessEnv = process.env): string {
   const names = (): string[] => Object.keys(env).filter((each) => !isNeutralVariable(each));
   const value = name === ALL_NAMES ? names().sort().join() : env[name];
-  return value === undefined ? 'unset' : digest(root.hide(`${name}=${value}`));
+  // A library may ask for `constructor`, and get what every object has.
+  return typeof value !== 'string' ? 'unset' : digest(root.hide(`${name}=${value}`));
 }
 
 function programValue(name: string, { root }: Scope): string {

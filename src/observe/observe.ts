@@ -6,8 +6,9 @@ import { syncBuiltinESMExports } from 'node:module';
 import { fileInput, isOfFile, isSetting, type Input } from '../files/inputs';
 import { isWithin, packageFolder, relativeName } from '../files/paths';
 import type { Internals } from '../grunt/internals';
+import type { Following } from '../trace/children/trace-file';
 import { TreeTracer } from '../trace/children/tree-tracer';
-import type { NamedInput, TraceEvent } from '../trace/events';
+import { fileOf, type NamedInput, type TraceEvent } from '../trace/events';
 import { tapOpenWrites } from '../trace/files/open-writes';
 import { releaseAll } from '../trace/hooks/override';
 import { callingPackage, isCalledByUser } from '../trace/stack';
@@ -25,6 +26,8 @@ export interface Subject {
   cacheDir?: string;
   /** The task's outputs, as far as its config names them. */
   outputs?: string[];
+  /** For a task: how to follow it into other processes. */
+  children?: Following;
   /** For a watch, which does not follow installed packages. */
   skipsPackages?: boolean;
 }
@@ -50,7 +53,7 @@ export class Observation {
     const { work, userCode, outputs = [] } = subject;
     this.writesToToolCache = outputs.some((file) => TOOL_CACHE.test(file));
     // Only a task is followed into its child processes.
-    const tree = (this.tree = work === 'task' ? new TreeTracer(this.take) : undefined);
+    const tree = (this.tree = work === 'task' ? new TreeTracer(this.take, subject.children) : undefined);
     this.tracer = tree?.tracer ?? new Tracer(this.take, work, subject.skipsPackages);
     const use = (input: NamedInput): void => this.take({ kind: 'use', input });
     this.stop = releaseAll([
@@ -61,8 +64,9 @@ export class Observation {
       work !== 'planning' && tapLog(grunt, (event) => (tree ? tree.add(event) : this.take(event))),
       work === 'task' && tapWrittenData(this.take),
       work === 'task' &&
-        tapOpenWrites((file) =>
-          this.take({ kind: 'interrupted', how: `it ended while it was writing ${relativeName(file)}` }),
+        tapOpenWrites(
+          (file) => this.take({ kind: 'interrupted', how: `it ended while it was writing ${relativeName(file)}` }),
+          () => this.take({ kind: 'escape', how: 'writes to a file that was opened before it began' }),
         ),
       (tree ?? this.tracer).start(),
     ]);
@@ -75,7 +79,7 @@ export class Observation {
 
   /** Also takes what a tap of the caller's own has seen. */
   readonly take = (event: TraceEvent): void => {
-    const file = event.kind === 'look' ? event.input.subject : 'file' in event && event.file;
+    const file = fileOf(event);
     if (file && this.isScratch(file)) return;
     this.events.push(event);
     this.listener?.(event);

@@ -31,20 +31,28 @@ const LONGEST_DELAY_MS = 5000;
 
 /**
  * When it is released, says whether the task has called `done` with a timer still set. `plugin` is the folder of the
- * task's package. Tools set timers of their own, which do no work for the task.
+ * task's package. Tools set timers of their own, which do no work for the task. With `countsAll`, long and repeating ones count too.
  */
-export function tapTimers(plugin: string | undefined, emit: (event: TraceEvent) => void): () => void {
+export function tapTimers(
+  plugin: string | undefined,
+  countsAll: boolean,
+  emit: (event: TraceEvent) => void,
+): () => void {
   const timers: (NodeJS.Timeout & { _destroyed?: boolean })[] = [];
   const isByTask = (): boolean => isCalledByUser() || packageFolder(callers(8)[0] ?? '') === plugin;
   const apply = (original: typeof setTimeout, self: unknown, args: unknown[]): unknown => {
     const timer = Reflect.apply(original, self, args) as NodeJS.Timeout;
-    notify(() => Number(args[1] ?? 0) <= LONGEST_DELAY_MS && isByTask() && timers.push(timer));
+    notify(() => (countsAll || Number(args[1] ?? 0) <= LONGEST_DELAY_MS) && isByTask() && timers.push(timer));
     return timer;
   };
   const check = (): unknown =>
     timers.some((timer) => !timer._destroyed && timer.hasRef()) &&
     emit({ kind: 'interrupted', how: 'it ended with a timer still set' });
-  return releaseAll([check, override(globalThis, 'setTimeout', new Proxy(setTimeout, { apply }))]);
+  return releaseAll([
+    check,
+    override(globalThis, 'setTimeout', new Proxy(setTimeout, { apply })),
+    countsAll && override(globalThis, 'setInterval', new Proxy(setInterval, { apply })),
+  ]);
 }
 
 type Before = ChangeEvent['before'] & { isLink?: boolean };

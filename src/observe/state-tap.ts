@@ -145,7 +145,7 @@ export function tapFlags(grunt: Internals, onRead: (name: string) => void): () =
 }
 
 export function tapGruntState(grunt: Internals, own: OwnConfig, listener: StateListener): () => void {
-  const folder = process.cwd();
+  const { exitCode } = process;
   return releaseAll([
     tapConfig(grunt, own, listener),
     tapTemplateOptions(grunt, listener),
@@ -158,7 +158,14 @@ export function tapGruntState(grunt: Internals, own: OwnConfig, listener: StateL
       if (grunt.event.listeners(String(name)).length > 0) listener.effect(`emits the event "${String(name)}"`);
     }),
 
-    () => process.cwd() !== folder && listener.effect('changes the working folder'),
+    () => process.exitCode !== exitCode && listener.effect('sets the exit status'),
+    spy(grunt.task, 'requires', () => listener.effect('asks which tasks have run')),
+    ...[grunt, grunt.task].flatMap((holder) =>
+      ['registerTask', 'renameTask', 'loadTasks', 'loadNpmTasks'].map((name) =>
+        spy(holder, name, () => listener.effect('defines tasks')),
+      ),
+    ),
+    spy(grunt.template, 'addDelimiters', () => listener.effect('adds template delimiters')),
     tapData(grunt, listener),
   ]);
 }

@@ -52,7 +52,7 @@ function tapProperty(holder: object, key: string, onRead: () => void): () => voi
 export function tapUserCalls(grunt: Internals, listener: Listener): () => void {
   const onCommandLine = (): void => listener({ kind: 'process', subject: COMMAND_LINE });
   return releaseAll([
-    tapClock((subject, value) => listener({ kind: 'clock', subject, value })),
+    tapClock(listener),
     spy(grunt.file, 'isLink', (parts) =>
       notify(() => isCalledByUser() && listener(fileInput('link', path.resolve(path.join(...(parts as string[])))))),
     ),

@@ -3,7 +3,7 @@ import { AccessIndex, type FileAccess } from '../cache/access-index';
 import type { Finished } from './events';
 import type { Advice, TargetReport } from './types';
 
-export interface TargetFacts extends Pick<Finished, 'remedies' | 'isMovable'> {
+export interface TargetFacts extends Pick<Finished, 'remedies' | 'isMovable' | 'gap'> {
   target: TargetReport;
   access: FileAccess;
 }
@@ -21,27 +21,22 @@ function timeWithFollowers(first: TargetReport, all: TargetReport[]): number {
   return chain.reduce((sum, { seconds }) => sum + seconds, 0);
 }
 
-function remedyFor(kind: Finished['remedies'][number], target: TargetReport, all: TargetReport[]): Advice {
-  const { name, seconds, ran } = target;
-  const advice = { kind, targets: [name] };
-  if (kind === 'cache')
-    return {
-      ...advice,
-      seconds,
-      text: `${name} runs every time, as it may have side effects. If it only makes files or checks them, let it be cached. The command needs that to go without starting Grunt.`,
-      config: `affected: { ${quoted(name)}: { cache: true } },`,
-    };
-  if (kind === 'complete')
-    return {
-      ...advice,
-      seconds: seconds * (1 - 1 / Math.max(ran, 1)),
-      text: `${name} runs on all its files when one changes. If each file's result is independent of the others, say so.`,
-      config: `affected: { ${quoted(name)}: { complete: true } },`,
-    };
+function completeAdvice({ name, seconds, ran }: TargetReport): Advice {
   return {
-    ...advice,
-    seconds: timeWithFollowers(target, all),
-    text: `${name} uses the time of day, as in a banner, so it cannot be reused. Use only the date or the year.`,
+    kind: 'complete',
+    targets: [name],
+    seconds: seconds * (1 - 1 / Math.max(ran, 1)),
+    text: `${name} runs on all its files when one changes. If each file's result is independent of the others, say so.`,
+    config: `affected: { ${quoted(name)}: { complete: true } },`,
+  };
+}
+
+function clockAdvice(target: TargetReport, all: TargetReport[], startupSeconds: number): Advice {
+  return {
+    kind: 'clock',
+    targets: [target.name],
+    seconds: timeWithFollowers(target, all) + startupSeconds,
+    text: `${target.name} uses the time of day, as in a banner, so it cannot be reused and keeps Grunt starting. Use only the date or the year.`,
   };
 }
 
@@ -80,14 +75,47 @@ function overlapping(run: TargetReport[], startupSeconds: number): Advice[] {
   ];
 }
 
-export function adviceFor(facts: TargetFacts[], startupSeconds: number): Advice[] {
+/** Each counts all of Grunt's start-up, which is saved once none of them is left. */
+function startsGrunt({ target: { name, seconds }, gap = '' }: TargetFacts, startupSeconds: number): Advice {
+  const [, cause = 'it did not pass'] = /\(([^;]*?)(?:;.*|\))$/.exec(gap) ?? [];
+  const isUnseen = gap.includes('"complete"');
+  const remedy = isUnseen
+    ? 'If it only makes or checks files, declare them.'
+    : 'If it exists only for its outputs, say so.';
+  const config = isUnseen
+    ? '{ inputs: [], outputs: [], complete: true }'
+    : /cache to true|time|it calls/.test(gap) && '{ cache: true }';
+  return {
+    kind: 'cache',
+    targets: [name],
+    seconds: seconds + startupSeconds,
+    text: `${name} keeps Grunt starting in every build, as ${cause}.${config ? ` ${remedy}` : ''}`,
+    ...(config && { config: `affected: { ${quoted(name)}: ${config} },` }),
+  };
+}
+
+export function adviceFor(facts: TargetFacts[], startupSeconds: number, gruntfileGap?: string): Advice[] {
   const all = facts.map(({ target }) => target);
+  const bySeconds = (advice: Advice[]): Advice[] =>
+    advice
+      .map((each) => ({ ...each, seconds: Math.round(each.seconds * 1000) / 1000 }))
+      .sort((a, b) => b.seconds - a.seconds);
+  const text = `Grunt starts in every build, as ${gruntfileGap}. Move that into a task, or pass the value in a variable.`;
   return [
-    ...facts.flatMap(({ target, remedies }) =>
-      target.ran > 0 ? remedies.map((kind) => remedyFor(kind, target, all)) : [],
-    ),
-    ...independentRuns(facts).flatMap((run) => overlapping(run, startupSeconds)),
-  ]
-    .map((advice) => ({ ...advice, seconds: Math.round(advice.seconds * 1000) / 1000 }))
-    .sort((a, b) => b.seconds - a.seconds);
+    ...bySeconds([
+      ...(gruntfileGap ? [{ kind: 'gruntfile' as const, targets: [], seconds: startupSeconds, text }] : []),
+      ...facts
+        .filter(({ gap, remedies }) => gap && !remedies.includes('clock'))
+        .map((each) => startsGrunt(each, startupSeconds)),
+      ...facts.flatMap(({ target, remedies }) =>
+        target.ran > 0 && remedies.includes('clock') ? clockAdvice(target, all, startupSeconds) : [],
+      ),
+    ]),
+    ...bySeconds([
+      ...facts.flatMap(({ target, remedies }) =>
+        target.ran > 0 && remedies.includes('complete') ? completeAdvice(target) : [],
+      ),
+      ...independentRuns(facts).flatMap((run) => overlapping(run, startupSeconds)),
+    ]),
+  ];
 }

@@ -34,6 +34,7 @@ export class Collector {
   private readonly seen: Seen[] = [];
   private readonly lanes = new Map<number, { launchedAt: number; firstAt?: number }>();
   private savedMs = 0;
+  private gruntfileGap: string | undefined;
 
   constructor(private readonly origin: number) {
     this.lanes.set(0, { launchedAt: origin });
@@ -42,6 +43,7 @@ export class Collector {
   take(event: BuildEvent, now: number): void {
     const lane = event.lane ?? 0;
     if (event.kind === 'launched') this.lanes.set(lane, { launchedAt: event.at });
+    if (event.kind === 'gruntfileGap') this.gruntfileGap = event.gap;
     if (event.kind === 'started') this.start(event.id, lane, event.at);
     if (event.kind === 'always')
       Object.assign(this.current(event.id, lane, now).report, { ran: 1, reason: `runs whole, as ${event.reason}` });
@@ -59,7 +61,7 @@ export class Collector {
     const seen = this.seen.toSorted((a, b) => a.report.start - b.report.start);
     const index = new AccessIndex();
     const facts = seen.map(({ report, units, finished, isTimeless }): TargetFacts => {
-      const { reads = [], writes = [], unitTimes = [], remedies = [], isMovable = false } = finished ?? {};
+      const { reads = [], writes = [], unitTimes = [], remedies = [], isMovable = false, gap } = finished ?? {};
       const access = { key: report.name, reads, writes };
       const needs = [...new Set(reads.flatMap((file) => index.writerOf(file, report.name) ?? []))];
       index.add(access);
@@ -72,7 +74,7 @@ export class Collector {
         failed: !finished && !isTimeless,
         units: units.map(({ key, ...unit }) => ({ ...unit, seconds: Math.round((times.get(key) ?? 0) * 10) / 10_000 })),
       };
-      return { target, access, remedies, isMovable };
+      return { target, access, remedies, isMovable, gap };
     });
     const targets = facts.map(({ target }) => target);
     const lanes = [...this.lanes.values()].map(({ launchedAt, firstAt = now }): LaneReport => ({
@@ -88,7 +90,7 @@ export class Collector {
       lanes,
       targets,
       longestPath: longestPathOf(targets),
-      advice: adviceFor(facts, lanes[0]?.startupSeconds ?? 0),
+      advice: adviceFor(facts, lanes[0]?.startupSeconds ?? 0, this.gruntfileGap),
     };
   }
 

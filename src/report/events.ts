@@ -36,7 +36,9 @@ export interface Finished {
   /** What each unit took when it last ran, by its key. */
   unitTimes: [key: string, milliseconds: number][];
   /** A line of config, or a change to it, that would let the target run less. */
-  remedies: ('complete' | 'cache' | 'clock')[];
+  remedies: ('complete' | 'clock')[];
+  /** Why it keeps the command from going without Grunt, if it does in every build. A sentence. */
+  gap?: string;
   /** All that it does was observed, so it could run in another process. */
   isMovable: boolean;
 }
@@ -54,6 +56,8 @@ export type BuildEvent = { lane?: number } & (
   | { kind: 'verified'; id: string; checked: number; differences: Difference[]; advice: string[] }
   /** The rest are emitted only for a report. */
   | { kind: 'launched'; at: number }
+  /** The same for the Gruntfile itself. */
+  | { kind: 'gruntfileGap'; gap: string }
   | { kind: 'started'; id: string; at: number }
   | Finished
 );

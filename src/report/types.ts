@@ -15,7 +15,7 @@ export interface BuildReport {
   targets: TargetReport[];
   /** The names of the slowest chain of targets in which each needs the one before. */
   longestPath: string[];
-  /** The most rewarding comes first. */
+  /** What keeps Grunt starting comes first, and then the most rewarding. */
   advice: Advice[];
 }
 
@@ -54,7 +54,8 @@ export interface UnitReport {
 }
 
 export interface Advice {
-  kind: 'complete' | 'cache' | 'clock' | 'concurrent';
+  /** `cache` is for a target that keeps Grunt starting, and `gruntfile` for the Gruntfile's own load. */
+  kind: 'gruntfile' | 'complete' | 'cache' | 'clock' | 'concurrent';
   targets: string[];
   /** The most that following it can save in a build like this one. */
   seconds: number;

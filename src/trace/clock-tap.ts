@@ -5,23 +5,26 @@
 import crypto from 'node:crypto';
 import os from 'node:os';
 import { UNSURE } from '../files/inputs';
+import type { NamedInput } from './events';
 import { markStandIn, override, overrideProperty, releaseAll, spy } from './hooks/override';
-import { isCalledByUser } from './stack';
 import { notify } from './hooks/untraced';
+import { isCalledByUser } from './stack';
+
+type Listener = (input: NamedInput) => void;
 
 /** `subject` is a method of `Date`, such as `getFullYear`, or the name of a function that never gives the same twice. */
-type Listener = (subject: string, value: string) => void;
+const clockInput = (subject: string, value = UNSURE): NamedInput => ({ kind: 'clock', subject, value });
 
 const UNREPEATABLE: [prefix: string, holder: object, names: string[]][] = [
-  ['Date', Date, ['now']],
   ['Math', Math, ['random']],
   ['performance', performance, ['now']],
   ['process.hrtime', process.hrtime, ['bigint']],
   ['process', process, ['hrtime', 'uptime']],
   ['crypto', crypto, ['randomBytes', 'randomFillSync', 'randomInt', 'randomUUID']],
   ['crypto', crypto.webcrypto, ['getRandomValues', 'randomUUID']],
-  ['os', os, ['hostname', 'userInfo', 'networkInterfaces']],
 ];
+/** These differ between machines, but not between runs. */
+const MACHINE_FACTS = ['hostname', 'userInfo', 'networkInterfaces'] as const;
 const RealDate = Date;
 const { getTime } = Date.prototype;
 const presentDates = new WeakSet<object>();
@@ -43,7 +46,7 @@ function reporting(date: Date, listener: Listener): Date {
     const method = Reflect.get(RealDate.prototype, name) as (...args: unknown[]) => unknown;
     const value = (...args: unknown[]): unknown => {
       const result = method.apply(date, args);
-      listener(name, args.length === 0 && !name.startsWith('set') ? String(result) : UNSURE);
+      listener(clockInput(name, args.length === 0 && !name.startsWith('set') ? String(result) : UNSURE));
       return result;
     };
     Object.defineProperty(date, name, { value, configurable: true, writable: true });
@@ -68,9 +71,10 @@ function tapIntl(onPresent: () => void): () => void {
 
 export function tapClock(listener: Listener): () => void {
   let isActive = true;
+  const { now } = RealDate;
   const ifByUser = (report: () => unknown): void => notify(() => isActive && isCalledByUser(true) && report());
   const tapped = new Proxy(RealDate, {
-    apply: () => (ifByUser(() => listener('Date', UNSURE)), RealDate()),
+    apply: () => (ifByUser(() => listener(clockInput('Date'))), RealDate()),
     construct(_target, args, newTarget) {
       const date = Reflect.construct(RealDate, args, newTarget) as Date;
       if (args.length === 0 || copyOfPresent(args[0])) ifByUser(() => reporting(date, listener));
@@ -80,9 +84,17 @@ export function tapClock(listener: Listener): () => void {
   return releaseAll([
     () => (isActive = false),
     ...UNREPEATABLE.flatMap(([prefix, holder, names]) =>
-      names.map((name) => spy(holder, name, () => ifByUser(() => listener(`${prefix}.${name}`, UNSURE)))),
+      names.map((name) => spy(holder, name, () => ifByUser(() => listener(clockInput(`${prefix}.${name}`))))),
     ),
-    tapIntl(() => ifByUser(() => listener('Intl.DateTimeFormat', UNSURE))),
+    override(RealDate, 'now', () => {
+      const answer = now();
+      ifByUser(() => listener({ ...clockInput('Date.now'), answer: String(answer) }));
+      return answer;
+    }),
+    ...MACHINE_FACTS.map((name) =>
+      spy(os, name, () => ifByUser(() => listener({ kind: 'process', subject: `os.${name}` }))),
+    ),
+    tapIntl(() => ifByUser(() => listener(clockInput('Intl.DateTimeFormat')))),
     override(globalThis, 'Date', tapped),
     override(RealDate.prototype as { constructor: unknown }, 'constructor', tapped),
   ]);

@@ -75,6 +75,8 @@ export function tapEscapes(listener: (how: string) => void, followed?: Followed)
     ),
     spy(ChildProcess.prototype, 'spawn', onSpawn),
     spy(nativeBinding('spawn_sync'), 'spawn', onSpawn),
+    spy(process, 'kill', ([pid]) => pid !== process.pid && report('signals another process')()),
+
     spy(process, 'dlopen', report(NATIVE_ADD_ON)),
     spy(Socket.prototype, 'connect', report(NETWORK)),
     spy(nativeBinding('cares_wrap'), 'getaddrinfo', report(NETWORK)),

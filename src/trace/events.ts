@@ -22,6 +22,8 @@ export interface Print {
   text: string;
   /** It went to a terminal, so its colours may not be wanted elsewhere. */
   onTerminal?: boolean;
+  /** It is about all the units of its run. Where some units run again, that run says it anew. */
+  isCommon?: boolean;
 }
 
 export interface PrintEvent extends Print {
@@ -34,6 +36,8 @@ export interface NamedInput {
   kind: InputKind;
   subject: string;
   value?: string;
+  /** For a call that never gives the same twice: what it gave, where that is known. */
+  answer?: string;
 }
 
 export type TraceEvent =
@@ -50,7 +54,14 @@ export type TraceEvent =
   /** It opened a file that it had written itself. */
   | { kind: 'readBack'; file: string }
   | PrintEvent
+  /** A Node process or a worker that it has started begins to report. */
+  | { kind: 'started'; id: string; pid: number }
   /** It did something that no tap can follow. `how` is a phrase that follows "it". */
   | { kind: 'escape'; how: string; byChild?: boolean }
   /** Its work was cut short, or is not done: a signal came, or a process was killed. `onPurpose` says that the parent of that process ended it. */
   | { kind: 'interrupted'; how: string; onPurpose?: boolean };
+
+/** The path that an event is about, if it is about one. */
+export function fileOf(event: TraceEvent): string | undefined {
+  return event.kind === 'look' ? event.input.subject : 'file' in event ? event.file : undefined;
+}

@@ -2,8 +2,8 @@
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { packageFolder } from '../files/paths';
-import { isOwnFile } from './modules/commonjs';
 import { override, releaseAll } from './hooks/override';
+import { isOwnFile, isYarnLoader } from './modules/commonjs';
 
 /** Stands for code that has no file, as a compiled template. */
 const TEMPLATE = '<template>';
@@ -23,10 +23,14 @@ function framesOf(limit: number): string[] {
   ]);
   const frames = new Error().stack as unknown as NodeJS.CallSite[];
   release();
-  return frames
-    .map((frame) => frame.getFileName() || (frame.isEval() ? TEMPLATE : ''))
-    .map((name) => (name.startsWith('file:') ? fileURLToPath(name) : name))
-    .filter((name) => name === TEMPLATE || name.startsWith('node:') || (path.isAbsolute(name) && !isOwnFile(name)));
+  return (
+    frames
+      .map((frame) => frame.getFileName() || (frame.isEval() ? TEMPLATE : ''))
+      // The code of `node -e`.
+      .map((name) => (name === '[eval]' ? TEMPLATE : name))
+      .map((name) => (name.startsWith('file:') ? fileURLToPath(name) : name))
+      .filter((name) => name === TEMPLATE || name.startsWith('node:') || (path.isAbsolute(name) && !isOwnFile(name)))
+  );
 }
 
 /** The files on the call stack, innermost first, without this package's. Node's own are named `node:...`. */
@@ -49,6 +53,11 @@ export function isCalledByUser(throughLibraries = false): boolean {
   for (const name of framesOf(MOST_FRAMES)) {
     if (NODES_OWN_WORK.test(name)) return false;
     if (name.startsWith('node:')) continue;
+    // Yarn's loader lies in the project. It stands between every caller and `fs`, and keeps time for its own cache.
+    if (isYarnLoader(name)) {
+      if (throughLibraries) return false;
+      continue;
+    }
     const folder = packageFolder(name);
     if (!folder) return true;
     if (!throughLibraries || TIMEKEEPERS.test(path.basename(folder))) return false;

@@ -1,18 +1,20 @@
 /** Collects, in order, what a piece of work reads and writes in this thread. */
 import path from 'node:path';
 import { fileInput, packageSubject, type FileKind, type Input } from '../files/inputs';
-import { packageFolder } from '../files/paths';
+import { isWithin, packageFolder } from '../files/paths';
+import { isMachineCache } from '../files/root';
 import { entriesOf, stampOf, statOf } from '../files/stamp';
 import { kindOf } from '../files/state';
 import { tapEnv } from './env-tap';
 import { NATIVE_ADD_ON, tapEscapes, untappedBuiltIns, type Followed } from './escape-tap';
 import type { TraceEvent } from './events';
 import { isChange, tapFiles, type Change, type FileOperation } from './files/file-tap';
+import { releaseAll } from './hooks/override';
+import { notify } from './hooks/untraced';
 import { declaredPackages, loadedAs, loadedInput, packageNameOf, requiredPackages } from './modules/code-inputs';
 import { codeClosure, codeIdentity, isOwnFile, tapRequires, tapResolves, type Requirement } from './modules/commonjs';
-import { releaseAll } from './hooks/override';
 import { tapInterruptions } from './signal-tap';
-import { notify } from './hooks/untraced';
+import { callers, isCalledByUser } from './stack';
 
 /** A `stat` counts as content: a tool may use it to decide that its cached copy is still good. */
 const KIND_OF_LOOK = { read: 'content', stat: 'content', probe: 'presence', list: 'listing' } as const;
@@ -22,6 +24,18 @@ export const loadedByTasks = new Set<string>();
 
 /** What is traced: a task, the Gruntfile as it loads, or the searches and templates that come before a task. */
 export type TraceSubject = 'task' | 'gruntfile' | 'planning';
+
+const ESLINT_SETTINGS = ['', '.js', '.yaml', '.yml', '.json']
+  .map((ending) => `.eslintrc${ending}`)
+  .concat('package.json', '.eslintignore');
+
+/** Up to version 5, ESLint lists each folder up to the top of the disk, to find those names. Those folders are never still. */
+function isEslintsSearch(folder: string): boolean {
+  return (
+    isWithin(folder, process.cwd()) &&
+    callers(30).some((file) => /[\\/]eslint[\\/]lib[\\/](?:util[\\/])?file-finder\.js$/.test(file))
+  );
+}
 
 export class Tracer {
   private readonly inputs = new Map<FileKind, Map<string, Input>>();
@@ -116,6 +130,8 @@ export class Tracer {
     if (folder && this.requireDepth > 0) return operation === 'read' ? this.onInstalledCode(file) : undefined;
     if (folder) this.onInstalledFile(operation, file, folder);
     if (operation === 'readAll' || operation === 'listAll') return this.lookAtTree(file, operation === 'readAll');
+    if (operation === 'list' && isEslintsSearch(file))
+      return ESLINT_SETTINGS.forEach((name) => this.look('presence', path.join(file, name)));
     // Glob calls `stat` on every file that it passes, only to tell folders from files.
     const isProbe = operation === 'stat' && this.subject === 'planning';
     this.look(isProbe ? 'presence' : KIND_OF_LOOK[operation], file, operation === 'read');
@@ -151,6 +167,7 @@ export class Tracer {
     }
     const stats = entry?.isSymbolicLink() ? (statOf(file) ?? entry) : entry;
     this.noteChange(operation, file, entry !== undefined);
+    if (isMachineCache(file) && !isCalledByUser(true)) return;
     this.emit({ kind: 'change', operation, file, before: { kind: kindOf(stats), stamp: stampOf(stats) }, createMode });
   }
 

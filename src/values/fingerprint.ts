@@ -12,7 +12,7 @@ import { untraced } from '../trace/hooks/untraced';
 import { hiddenIn } from './inspector';
 import { libraryState } from './library-state';
 import { isOpaqueFunction, isOpaqueObject, usesOuterThis } from './opaque';
-import { addedGlobals, exportOf, indexExports, isObject, isUserFunction, ownValue } from './origins';
+import { addedGlobals, copiedExports, exportOf, indexExports, isObject, isUserFunction, ownValue } from './origins';
 
 export interface Fingerprint {
   value: string;
@@ -25,6 +25,8 @@ export interface Fingerprint {
   /** The installed modules that it holds, such as `implementation: require('sass')`. */
   modules: Set<string>;
   holdsEnvironment: boolean;
+  /** Whether a text or a number that it reaches has this in it. */
+  includes(text: string): boolean;
   /** Why the value cannot be relied on, if it cannot. */
   problem?: string;
 }
@@ -141,7 +143,7 @@ class Walk {
     if (value instanceof Module) return standsFor('module', value.exports);
     if (typeof value === 'function' && Object.hasOwn(value, 'resolve') && Object.hasOwn(value, 'extensions'))
       return 'require';
-    const found = exportOf(value);
+    const found = exportOf(value) ?? exportOf(copiedExports(value) ?? value);
     if (!found?.file) return found?.name;
     this.modules.add(found.file);
     if (section === this.variables || (section === this.data && found.name === '')) this.addStateOf(found.file);
@@ -169,7 +171,12 @@ class Walk {
       if ((typeof value === 'function' && SKIPPED_KEYS.has(key)) || (key === 'stack' && value instanceof Error))
         continue;
       const descriptor = Object.getOwnPropertyDescriptor(value, key);
-      add(key, descriptor?.get ?? descriptor?.value);
+      // In the config, a message names the nearest key.
+      add(
+        key,
+        descriptor?.get ?? descriptor?.value,
+        section === this.data && !Array.isArray(value) ? String(key) : name,
+      );
     }
     if (isData) return `${Array.isArray(value)} ${JSON.stringify(shape)}`;
 
@@ -237,6 +244,7 @@ export function fingerprint(root: Root, value: unknown): Fingerprint {
     modules,
     problem,
     holdsEnvironment,
+    includes: (wanted) => [...walk.data.pieces, ...walk.variables.pieces].some(([, text]) => text.includes(wanted)),
   };
 }
 

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import Module, { isBuiltin } from 'node:module';
 import path from 'node:path';
-import { types } from 'node:util';
+import { isDeepStrictEqual, types } from 'node:util';
 import { loadedBuiltIns } from '../trace/escape-tap';
 import { codeClosure, isGrunt, isOwnFile, isUserFile } from '../trace/modules/commonjs';
 import { originalOf } from '../trace/hooks/override';
@@ -97,6 +97,21 @@ export function exportOf(value: object): Export | undefined {
   const owner = originalOf(ownValue(value, 'constructor'));
   const ofClass = typeof owner === 'function' && ownValue(owner, 'prototype') === value ? exportOf(owner) : undefined;
   return ofClass && { ...ofClass, name: `${ofClass.name}#` };
+}
+
+/** load-grunt-config copies each plain object in the config, and so also what `require('sass')` gives. This finds the original. */
+export function copiedExports(copy: object): object | undefined {
+  const [first, second] = Array.isArray(copy) ? [] : dataOf(copy).filter(([, value]) => typeof value === 'function');
+  if (!first || !second || typeof copy === 'function' || isUserFunction(first[1] as object)) return undefined;
+  const isOriginal = (exports: unknown): exports is object =>
+    isObject(exports) &&
+    Object.hasOwn(exports, first[0]) &&
+    exportOf(exports) !== undefined &&
+    Reflect.get(exports, first[0]) === first[1] &&
+    isDeepStrictEqual({ ...exports }, { ...copy });
+  return Object.values(require.cache)
+    .map((module): unknown => module?.exports)
+    .find(isOriginal);
 }
 
 const texts = new Map<string, { module: NodeJS.Module | undefined; text: string }>();

@@ -80,12 +80,12 @@ describe('the cache of outputs', () => {
     assert.equal(fs.statSync(p.path('out/a.txt.old')).mtimeMs, 1000);
   });
 
-  it('repeats the warnings of a restored unit, and nothing else that it printed', async () => {
+  it('repeats what a restored unit printed', async () => {
     const p = await built('console.log("RAN"); console.error(source + " is old"); grunt.log.warn(source + " is odd");');
     const { out, stderr } = await p.grunt('affected:build');
     assert.equal(stderr, 'src/a.txt is old\nsrc/b.txt is old\n');
     assert.match(out, />> src\/a\.txt is odd/);
-    assert.doesNotMatch(out, /RAN/);
+    assert.equal(out.match(/RAN/g).length, 2);
     p.remove('src/a.txt');
     assert.equal((await p.grunt('affected:build')).stderr, 'src/b.txt is old\n');
   });

@@ -83,7 +83,7 @@ describe('affected: beyond this thread', () => {
     assert.match(await p.passes(['affected:made:a', 'affected:made:b']), /made:a: 1 of 1[^]*made:b: 0 of 1/);
   });
 
-  it("skips the user's own task only where the user says so", async () => {
+  it("skips the user's own task, unless the user says no or a part of it is unseen", async () => {
     const p = project({
       ...FILES,
       'Gruntfile.js': (grunt) => {
@@ -94,7 +94,8 @@ describe('affected: beyond this thread', () => {
       },
     });
     const twice = async (...args) => (await p.passes(args), p.passes(args));
-    assert.match(await twice('affected:own'), /own: runs whole, as its config names no files/);
+    assert.match(await twice('affected:own', '--no-cache'), /own: runs whole, as affected\.own\.cache is false/);
+    assert.match(await twice('affected:own'), /own: 0 of 1 \(nothing changed\)/);
     assert.match(await twice('affected:own', '--cache'), /own: 0 of 1 \(nothing changed\)/);
     p.edit('Gruntfile.js', 'out/own', 'out/other');
     assert.match(await p.passes(['affected:own', '--cache']), /1 of 1 \(its config changed\)/);

@@ -238,7 +238,7 @@ describe('the command', () => {
 
   it('goes without Grunt again once the task that always ran is gone', async () => {
     const p = project({
-      ...site("if (fs.existsSync('deploys')) grunt.registerTask('uglify', () => {});"),
+      ...site("if (fs.existsSync('deploys')) grunt.registerTask('uglify', () => void run('true'));"),
       deploys: '',
     });
     await p.builds();
@@ -247,7 +247,8 @@ describe('the command', () => {
   });
 
   for (const [reason, extra] of Object.entries({
-    'deploy always runs': "grunt.registerTask('deploy', () => {}); grunt.registerTask('default', ['copy', 'deploy']);",
+    'deploy must run again':
+      "grunt.registerTask('deploy', () => void run('true')); grunt.registerTask('default', ['copy', 'deploy']);",
     'the Gruntfile starts a child process': "run('true');",
     'the Gruntfile writes stamp': "fs.writeFileSync('stamp', '');",
     'the Gruntfile writes end': "process.on('exit', () => fs.writeFileSync('end', ''));",

@@ -29,13 +29,12 @@ const ORIGINS = {
     isWatched: true,
   },
   flag: { read: "grunt.option('va' + 'lue')", set: (value) => ({ flags: [`--value=${value}`] }) },
-  command: { read: "run('cat value')", set: (value) => ({ files: { value } }), startsGrunt: true },
+  command: { read: "run('cat value')", set: (value) => ({ files: { value } }), startsGrunt: /starts a child/ },
   task: {
     read: "grunt.file.read('value')",
     set: (value) => ({ files: { value } }),
     isLate: true,
     isWatched: true,
-    startsGrunt: true,
   },
   package: {
     read: "require('value')",
@@ -116,6 +115,7 @@ describe(`a generated Gruntfile (seed ${SEED})`, () => {
       const twins = new Twins(project, filesFor(origin, ROUTES[routeName], USES[useName]), 'build', {
         command: true,
         follow: origin.isWatched,
+        startsGrunt: origin.startsGrunt,
         printed: /^SAID .*/gm,
       });
       const step = (name, value, isChange = true) => {

@@ -24,7 +24,7 @@ describe('the report', () => {
           concurrent: { both: ['uglify', 'less'] },
         });
         grunt.registerMultiTask('own', function () { this.filesSrc.forEach((file) => grunt.file.read(file) + process.env.WORD); });
-        grunt.registerTask('deploy', () => {});
+        grunt.registerTask('deploy', () => void run('true'));
         grunt.registerTask('build', [${tasks}]);`,
         ['concat', 'uglify', 'less', 'grunt-concurrent', 'grunt-simplebuild'],
       ),
@@ -59,10 +59,10 @@ describe('the report', () => {
       'clock concat:x',
       'complete own:x',
     ]);
-    assert.deepEqual(
-      advice,
-      advice.toSorted((a, b) => b.seconds - a.seconds),
-    );
+    assert.equal(advice.at(-1).kind, 'complete');
+    const first = advice.find(({ kind }) => kind === 'cache');
+    assert.match(first.text, /^deploy keeps Grunt starting in every build, as it starts true, which is not Node\./);
+    assert.ok(first.seconds >= lanes[0].startupSeconds);
     assert.doesNotMatch(p.read('reports/build.json'), /-value/);
   });
 

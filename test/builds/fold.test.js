@@ -3,6 +3,7 @@ const assert = require('node:assert/strict');
 const path = require('node:path');
 const { fold } = require('../../dist/builds/whole/fold');
 const { digest } = require('../../dist/files/digest');
+const { fileInput, holds } = require('../../dist/files/inputs');
 const { Root } = require('../../dist/files/root');
 const { straysValue } = require('../../dist/inputs/kinds');
 
@@ -55,8 +56,10 @@ describe('the fold of a whole build', () => {
   });
 
   it('keeps the mode of a file that is written over, but not of one that is cleaned', () => {
-    const mode = { kind: 'mode', subject: root.fileOf('out/a'), value: '644' };
+    const mode = { kind: 'mode', subject: root.fileOf('out/a'), value: '600' };
     const stages = [stage([], [made('out/a')]), stage([mode])];
     assert.deepEqual([inputsOf(...stages), inputsOf(cleaning('out'), ...stages)], [[mode], []]);
+    const usual = { ...mode, value: (0o666 & ~process.umask()).toString(8) };
+    assert.ok(holds(inputsOf(stages[0], stage([usual]))[0], fileInput('mode', usual.subject).value));
   });
 });

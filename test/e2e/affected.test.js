@@ -304,7 +304,10 @@ describe('affected:', () => {
 
   it('expands aliases, runs plain tasks, and counts a skipped task as run', async () => {
     const p = await learned();
-    assert.match(await p.passes('affected:default'), /render:site: 0 of 3[^]*after: runs whole[^]*AFTER/);
+    assert.match(
+      await p.passes('affected:default'),
+      /render:site: 0 of 3[^]*after: 1 of 1 \(runs whole: it asks which tasks have run[^]*AFTER/,
+    );
     assert.match(await p.fails('affected:rendr'), /Task "rendr" not found\. Did you mean "render"\?/);
     assert.match(await p.fails('affected'), /Name a task to run/);
   });
@@ -319,7 +322,7 @@ describe('affected:', () => {
     assert.deepEqual(dry.match(/would run .*/g), [
       'would run out/a.txt: parts/one.inc changed',
       'would run out/b.txt: parts/one.inc changed',
-      'would run whole, as its config names no files',
+      'would run the whole target: it always runs',
     ]);
     await p.passes(['affected:render', '--no-write']);
     assert.equal(p.read('out/a.txt'), 'one');

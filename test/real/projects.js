@@ -66,8 +66,7 @@ const PROJECTS = {
   bootstrap: {
     tasks: ['dist'],
     create: copyOf('bootstrap'),
-    // `commonjs` is a task of its own that names no files.
-    startsGrunt: true,
+
     outputs: ['dist'],
     edits: {
       'the theme': ['less/theme.less', (n) => `.edit-${n} { top: 0; }\n`, /^(?:\w+:theme|copy:fonts|concat:\w+)$/],
@@ -94,12 +93,40 @@ const PROJECTS = {
   angular: {
     tasks: ['build'],
     create: generateAngularApp,
-    // `useminPrepare` writes the config of later tasks.
-    startsGrunt: true,
+
     outputs: ['dist', '.tmp'],
     edits: {
       'a controller': ['app/scripts/controllers/main.js', (n) => `window.edit = ${n};\n`, /^(?!svgmin|cssmin|postcss)/],
     },
+  },
+  'owl.carousel': {
+    tasks: ['dist', 'docs'],
+    create: copyOf('owl.carousel'),
+    outputs: ['dist', 'docs'],
+    hasArchives: true,
+    edits: { 'a script': ['src/js/owl.hash.js', (n) => `window.edit = ${n};\n`, /^(?:usebanner|uglify|compress):/] },
+  },
+  'materialize-css': {
+    tasks: ['release'],
+    flags: ['--oldver=1.0.0', '--newver=1.0.0'],
+    create: copyOf('materialize-css'),
+    outputs: ['dist/css', 'dist/js', 'bin'],
+    hasArchives: true,
+    edits: { 'a script': ['js/tabs.js', (n) => `window.edit = ${n};\n`, /^(?!sass|postcss)/] },
+  },
+  snapsvg: {
+    tasks: ['default'],
+    create: copyOf('snapsvg'),
+    // dr.js copies its styles with the system's `mkdir` and `cp`.
+    startsGrunt: /exec:dr .*starts mkdir/,
+    outputs: ['dist'],
+    edits: { 'a script': ['src/mouse.js', (n) => `// Edit ${n}\n`, /^(?:exec|uglify|prettify):/] },
+  },
+  'intl-tel-input': {
+    tasks: ['build'],
+    create: copyOf('intl-tel-input'),
+    outputs: ['build/css', 'tmp'],
+    edits: { 'a style': ['src/css/demo.scss', (n) => `.edit-${n} { top: 0; }\n`, /^sass:demo$/] },
   },
 };
 

@@ -7,34 +7,47 @@ const { PROJECTS, append, createIn } = require('./projects');
 
 /** The targets in which a unit ran, with their counts. */
 const ranIn = (lines) =>
-  [...lines.matchAll(/^(\S+): ([1-9]\d*) of (\d+)/gm)].map(([, id, ran, total]) => ({
+  [...lines.matchAll(/^(\S+): ([1-9]\d*) of (\d+) (\(runs whole)?/gm)].map(([, id, ran, total, always]) => ({
     id,
+    always,
     ran: Number(ran),
     total: Number(total),
   }));
-/** These are as quick to run as to restore, or hand data on to later tasks. */
-const ALWAYS = /^(?:copy|concat|useminPrepare|ngtemplates|filerev|usemin):/;
+/** These are as quick to run as to restore. */
+const ALWAYS = /^(?:copy|concat):/;
 
 describe('a published project', function () {
   this.timeout(600_000);
   const project = projects();
 
-  for (const [name, { tasks, gruntfile, outputs, edits, startsGrunt }] of Object.entries(PROJECTS)) {
+  for (const [name, { tasks, flags, gruntfile, outputs, edits, startsGrunt, hasArchives }] of Object.entries(
+    PROJECTS,
+  )) {
     it(`agrees with plain Grunt: ${name}`, async () => {
       const make = () => {
         const p = project({}, { from: path.join(__dirname, name) });
         createIn(p, name);
         return p;
       };
-      const twins = new Twins(make, {}, tasks, { command: true, gruntfile });
-      const step = async (...args) => {
-        const lines = await twins.step(...args);
-        return ranIn(lines).filter(({ id }) => !ALWAYS.test(id));
+      const twins = new Twins(make, {}, tasks, {
+        command: true,
+        gruntfile,
+        startsGrunt,
+        byMembers: hasArchives && /\.zip$/,
+      });
+      const step = async (title, change) => {
+        const lines = await twins.step(title, change, { flags });
+        return ranIn(lines).filter(({ id, always }) => !always && !ALWAYS.test(id));
       };
 
       await step('first');
+      await step('second');
       assert.deepEqual(await step('no change'), []);
       assert.equal(twins.tookShortcut, !startsGrunt, twins.commandOut);
+      assert.match(
+        await twins.commanded.builds([...tasks, ...(flags ?? []), '--affected.verify']),
+        /units checked, and all are/,
+      );
       for (const [title, [file, text, mayRun]] of Object.entries(edits)) {
         const before = twins.plain.read(file);
         const ran = await step(`edit ${title}`, append(file, text(1)));

@@ -164,10 +164,21 @@ class Project {
   }
 }
 
-/** To be called in a `describe`. Gives a function that makes projects, which are removed after each test. */
+/** To be called in a `describe`. Gives a function that makes projects, which are removed after each test. A project's
+ * `lastCheck` is made first. */
 function projects(defaults = {}) {
   const made = [];
-  afterEach(() => Promise.all(made.splice(0).map((project) => project.dispose())));
+  afterEach(async function () {
+    const all = made.splice(0);
+    try {
+      if (this.currentTest.state === 'passed') for (const project of all) await project.lastCheck?.();
+    } catch (error) {
+      // A hook that throws would end the file's other tests too.
+      this.test.error(error);
+    } finally {
+      await Promise.all(all.map((project) => project.dispose()));
+    }
+  });
   return (files, options) => made[made.push(new Project(files, { ...defaults, ...options })) - 1];
 }
 

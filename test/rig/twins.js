@@ -1,7 +1,9 @@
 // Copies of one project that get the same edits. One runs the plain command, and the others `affected:`.
 const assert = require('node:assert/strict');
+const fs = require('node:fs');
 const path = require('node:path');
 const { isDeepStrictEqual } = require('node:util');
+const { digestOfContents } = require('../../dist/files/archive');
 const { plans } = require('./site');
 
 /** Only the file `go` starts a build, so that a step can make several edits first. */
@@ -24,20 +26,22 @@ const WATCH = (task, spawn) => `
 class Twins {
   #watch;
   #follower;
+  /** Of the last step, if that passed. */
+  #lastOptions;
   #log = [];
 
   /**
    * `make` makes a project. With `spawn`, one more copy is built by a watch. With `command`, one more is built by this
    * package's command, from the Gruntfile as it is. With `follow`, one more is built by its `--watch`. What `printed` matches
-   * must be the same in each output.
+   * must be the same in each output. Archives that match `byMembers` may differ in their times.
    */
   constructor(
     make,
     files,
     task,
-    { spawn, command, follow, printed, ignore, gruntfile = 'Gruntfile.js', ...options } = {},
+    { spawn, command, follow, printed, byMembers, startsGrunt, ignore, gruntfile = 'Gruntfile.js', ...options } = {},
   ) {
-    Object.assign(this, { task, ignore, printed });
+    Object.assign(this, { task, ignore, printed, byMembers, startsGrunt });
     const copy = (isWanted = true) => (isWanted ? make(files, options) : undefined);
     [this.plain, this.affected, this.watched, this.commanded] = [
       copy(),
@@ -46,6 +50,7 @@ class Twins {
       copy(!!command),
     ];
     this.gruntfile = gruntfile;
+    this.affected.lastCheck = () => this.#lastOptions && this.settles();
     this.followed = copy(!!follow);
     for (const p of this.all) if (p !== this.commanded) p.write(gruntfile, p.read(gruntfile) + WATCH(task, spawn));
   }
@@ -78,6 +83,7 @@ class Twins {
       assert.equal(this.#differenceOf(p, expected, out, plain.out), undefined, context);
     });
     if (this.followed) await this.#follow(expected, plain, isChange, flags, options);
+    this.#lastOptions = plain.code === 0 && !flags.includes('--force') && { flags, ...options };
     [this.out, this.commandOut] = [others[0].out, others.at(-1).out];
     return plans(this.out).join('\n');
   }
@@ -87,8 +93,14 @@ class Twins {
     const isAsItWas = p === this.commanded || p === this.followed;
     const isCompared = (file) =>
       !this.ignore?.test(file) && !(isAsItWas && path.basename(file) === path.basename(this.gruntfile));
+    const hasSameMembers = (name) =>
+      this.byMembers &&
+      this.byMembers.test(name) &&
+      actual[name] &&
+      expected[name] &&
+      new Set([p, this.plain].map((each) => digestOfContents(name, fs.readFileSync(each.path(name))))).size === 1;
     const file = Object.keys({ ...expected, ...actual }).find(
-      (each) => isCompared(each) && expected[each] !== actual[each],
+      (each) => isCompared(each) && expected[each] !== actual[each] && !hasSameMembers(each),
     );
     if (file) return `${file} differs\n${actual[file]?.slice(0, 500)}\n${expected[file]?.slice(0, 500)}`;
     const [said, meant] = [out, plainOut].map((text) => this.printed && JSON.stringify(text.match(this.printed)));
@@ -109,6 +121,20 @@ class Twins {
           ? this.#differenceOf(this.followed, expected, this.followOut, plain.out)
           : 'another verdict';
     }
+  }
+
+  /**
+   * The third build in a row with no change must go without Grunt, unless the case names its reason in `startsGrunt`. That
+   * finds an input which never holds. Every story ends with this.
+   */
+  async settles() {
+    const { flags, ...options } = this.#lastOptions;
+    const build = (...more) => (this.commanded ?? this.affected).builds([this.task, flags, more].flat(), options);
+    await this.stopWatching();
+    for (let round = this.commanded ? 1 : 0; round < 3; round++)
+      if ((await build()).includes('without starting Grunt (')) return;
+    const [reason] = (await build('--verbose')).split('\n');
+    assert.ok(this.startsGrunt?.test(reason), reason);
   }
 
   /** Whether the command's last build went without Grunt. */

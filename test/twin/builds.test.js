@@ -1,8 +1,10 @@
 // Builds as people write them, and set-ups in which a plugin's files are not independent.
 const assert = require('node:assert/strict');
+const { execSync } = require('node:child_process');
 const fs = require('node:fs');
 const { bootstrapBuild } = require('../rig/bootstrap');
 const { examplesOf } = require('../rig/examples');
+const { onPath } = require('../rig/on-path');
 const { projects } = require('../rig/project');
 const { Twins } = require('../rig/twins');
 
@@ -146,13 +148,13 @@ describe('twins of a build', () => {
     ['grunt-shell', 'shell'],
     ['grunt-exec', 'exec'],
   ]) {
-    it(`agree for the commands of ${plugin}, which are skipped only on request`, async () => {
+    it(`agree for the commands of ${plugin}, which are skipped where they are Node or are declared`, async () => {
       const twins = twinsOf(
         [plugin, 'typescript'],
         [task],
         `() => ({
           ${task}: { log: 'echo ran >> log', types: 'node node_modules/typescript/bin/tsc', assets: 'mkdir -p out && cp src/b.js out/b.js' },
-          affected: { '${task}:types': { cache: true }, '${task}:assets': { inputs: 'src/*.js', outputs: 'out/*', complete: true } },
+          affected: {  '${task}:assets': { inputs: 'src/*.js', outputs: 'out/*', complete: true } },
         })`,
         {
           'tsconfig.json': '{ "compilerOptions": { "outDir": "out", "lib": ["es5"], "types": [] }, "include": ["ts"] }',
@@ -161,16 +163,86 @@ describe('twins of a build', () => {
           log: '',
         },
       );
-      const lines = (types, assets) => `${task}:types: ${types}\n${task}:assets: ${assets}`;
+      twins.startsGrunt = /:log must run again/;
+      const lines = (types, assets) =>
+        `${task}:log: 1 of 1 (runs whole: it runs a shell command (echo ...) that does more than start Node; to skip it, declare its "inputs", "outputs" and "complete" in affected["${task}:log"])\n${task}:types: ${types}\n${task}:assets: ${assets}`;
       await twins.step('first');
       assert.equal(await twins.step('again'), lines('0 of 1 (nothing changed)', '0 of 1 (nothing changed)'));
-      assert.match(twins.out, /:log: runs whole, as it is a command/);
+
       const clean = (p) => p.remove('out');
       assert.equal(await twins.step('clean', clean), lines('0 of 1 (1 restored)', '0 of 1 (1 restored)'));
       const edits = (p) => p.write({ 'ts/a.ts': 'export const a = 2;', 'src/b.js': 'c' });
       assert.equal(await twins.step('edit', edits), lines('1 of 1 (ts/a.ts changed)', '1 of 1 (src/b.js changed)'));
     });
   }
+
+  it('agree for Node commands under grunt-shell, which hands them its stdin', async () => {
+    const twins = twinsOf(
+      ['grunt-shell', 'typescript'],
+      ['shell'],
+      () => ({ shell: { types: 'npm run -s types && node -p 1' } }),
+      {
+        'package.json': '{ "scripts": { "types": "node node_modules/typescript/bin/tsc a.ts --lib es5" } }',
+        'a.ts': 'export const a = 1;',
+      },
+    );
+    await twins.step('first');
+    assert.equal(await twins.step('clean', (p) => p.remove('a.js')), 'shell:types: 0 of 1 (1 restored)');
+  });
+
+  it("agree for grunt-contrib-imagemin with its optimisers' programs", async function () {
+    const programs = ['optipng', 'gifsicle', 'jpegtran'];
+    if (!programs.every(onPath)) return this.skip();
+    // The packages would download these.
+    const install = (name, more = '') => {
+      const folder = `${__dirname}/node_modules/${name === 'gifsicle' ? name : `${name}-bin`}/vendor`;
+      fs.mkdirSync(folder, { recursive: true });
+      fs.writeFileSync(`${folder}/${name}`, Buffer.concat([fs.readFileSync(onPath(name)), Buffer.from(more)]), {
+        mode: 0o755,
+      });
+    };
+    programs.forEach((name) => install(name));
+    const images = (shade) => {
+      const pixmap = `P6 16 16 255\n${String.fromCharCode(shade).repeat(768)}`;
+      const p = project({ 'a.ppm': pixmap }, { packages: null });
+      const made = (command) => execSync(command, { cwd: p.root, stdio: ['ignore', 'pipe', 'ignore'] });
+      return { 'img/a.png': made('optipng -o0 a.ppm && cat a.png'), 'img/b.jpg': made('cjpeg a.ppm') };
+    };
+    // One black pixel.
+    const gif = Buffer.from('47494638396101000100800000000000ffffff2c00000000010001000002024401003b', 'hex');
+    const config = () => ({ imagemin: { all: { expand: true, cwd: 'img', src: '*', dest: 'out' } } });
+    const twins = twinsOf(
+      ['grunt-contrib-imagemin'],
+      ['imagemin'],
+      config,
+      { ...images(10), 'img/c.gif': gif },
+      { command: true },
+    );
+    await twins.step('first');
+    assert.notEqual(twins.plain.read('out/b.jpg'), twins.plain.read('img/b.jpg'));
+    assert.equal(
+      await twins.step('edit', (p) => p.write('img/a.png', images(90)['img/a.png'])),
+      'imagemin:all: 1 of 3 (img/a.png changed)',
+    );
+    assert.equal(await twins.step('clean', (p) => p.remove('out')), 'imagemin:all: 0 of 3 (3 restored)');
+    install('jpegtran', 'another build');
+    assert.match(await twins.step('another program'), /vendor\/jpegtran changed/);
+  });
+
+  it('agree for postcss in place, which goes on with its other files after a failure', async () => {
+    const config = () => ({
+      postcss: { options: { map: true, processors: [require('autoprefixer')()] }, all: { src: '*.css' } },
+    });
+    const twins = twinsOf(['@lodder/grunt-postcss', 'autoprefixer'], ['postcss'], config, {
+      'a.css': 'a { top: 0 }',
+      'b.css': 'b { top: 0 }',
+    });
+    twins.startsGrunt = /\.css changed/;
+    await twins.step('first');
+    await twins.step('break', (p) => p.write('a.css', 'a {'), { fails: true });
+    await twins.step('edit the other', (p) => p.write('b.css', 'b { top: 1px }'), { fails: true });
+    await twins.step('mend', (p) => p.write('a.css', 'a { top: 2px }'));
+  });
 
   it('agree for a copy of one folder over another', async () => {
     const twins = twinsOf(

@@ -163,6 +163,12 @@ const PLUGINS = {
     broken: '<svg <',
     config: ({ each, knob }) => ({ options: { js2svg: { pretty: knob } }, ...each() }),
   },
+  'grunt-contrib-imagemin': {
+    task: 'imagemin',
+    ext: 'svg',
+    source: (n) => `<svg xmlns="http://www.w3.org/2000/svg"> <!-- c --> <rect width="${n}.0000" height="1"/></svg>`,
+    config: ({ each, knob }) => ({ options: { svgoPlugins: [{ removeComments: knob }] }, ...each() }),
+  },
   'grunt-rtlcss': {
     task: 'rtlcss',
     ...CSS,

@@ -125,6 +125,29 @@ describe('on Windows Node', function () {
     assert.match(await build(), /child: 1 of 1 \(in\.txt changed\)/);
   });
 
+  it("follows a package's program behind its .cmd shim", async () => {
+    p.write({
+      'word.txt': 'one',
+      'node_modules/shout/cli.js':
+        'const fs = require("fs"); fs.writeFileSync("loud.txt", fs.readFileSync("word.txt") + "!");',
+      'node_modules/.bin/shout.cmd': `@ECHO off\r\nSET "_prog=node"\r\n"%NODE_FOR_SHIM%" "%~dp0\\..\\shout\\cli.js" %*\r\n`,
+      'shim.js': gruntfile((grunt) => {
+        grunt.loadNpmTasks('grunt-simplebuild');
+        const env = { ...process.env, NODE_FOR_SHIM: process.execPath };
+        grunt.registerTask(
+          'shout',
+          () => void require('node:child_process').execSync('node_modules\\.bin\\shout', { env }),
+        );
+      }),
+    });
+    const build = () => passes('--gruntfile=shim.js', 'affected:shout');
+    await build();
+    p.remove('loud.txt');
+    assert.match(await build(), /shout: 0 of 1 \(1 restored\)/);
+    p.write('word.txt', 'two');
+    assert.match(await build(), /shout: 1 of 1 \(word\.txt changed\)/);
+  });
+
   it('asks Windows to end the processes that a finished function left behind', async () => {
     p.write(
       'leave.js',

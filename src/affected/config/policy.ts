@@ -37,25 +37,26 @@ export const isUsersTask = ({ kind }: Policy): boolean => kind === 'own' || kind
 /** What it prints may be its result. Of a known plugin or a bundled task, only the warnings matter. */
 export const repeatsAllPrints = (policy: Policy): boolean => !isKnown(policy) && policy.kind !== 'bundled';
 
+/** `shell:deploy` exists for its side effects, and so may any task of the user's. Only its trace can show that it has none. */
+export const isOnTrial = ({ kind, consent }: Policy): boolean =>
+  consent === 'none' && (kind === 'own' || kind === 'command');
+
 function policyOf(target: Target, { cache, complete }: Declared, plugin: Plugin | undefined): Policy {
   const consent = complete ? 'complete' : cache ? 'cache' : 'none';
   const origin = isPluginTask(target) ? 'plugin' : isOwnFile(target.code[0] ?? '') ? 'bundled' : 'own';
   // With config of its own, a list is one command, and its tasks are not planned one by one.
   const kind = plugin?.kind === 'list' && (complete || cache !== undefined) ? 'command' : (plugin?.kind ?? origin);
-  const whyAlwaysRuns = (): string | undefined => {
-    if (cache === false) return `${placeOf(target.id)}.cache is false`;
-    if (consent !== 'none') return undefined;
-    if (kind === 'cleaner') return 'it only deletes';
-    // `shell:deploy` exists for its side effects, and so may any task of the user's that names no files.
-    if (kind === 'command')
-      return `it is a command; to skip it when nothing has changed, set ${placeOf(target.id)}.cache to true`;
-    return origin === 'plugin' || target.hasFiles ? undefined : 'its config names no files';
-  };
+  const alwaysRuns =
+    cache === false
+      ? `${placeOf(target.id)}.cache is false`
+      : kind === 'cleaner' && consent === 'none'
+        ? 'it only deletes'
+        : undefined;
   return {
     kind,
     consent,
     hasUnits: target.hasFiles && kind !== 'command' && kind !== 'list',
-    alwaysRuns: whyAlwaysRuns(),
+    alwaysRuns,
   };
 }
 

@@ -24,8 +24,13 @@ function namedIn(units: Unit[]): (text: string) => Unit[] {
   };
 }
 
-export function storedPrint(root: Root, { stream, text }: Print): Print {
-  return { stream, text: root.hide(text), ...(process[stream].isTTY && { onTerminal: true }) };
+export function storedPrint(root: Root, { stream, text, isCommon }: Print): Print {
+  return {
+    stream,
+    text: root.hide(text),
+    ...(process[stream].isTTY && { onTerminal: true }),
+    ...(isCommon && { isCommon }),
+  };
 }
 
 /** A warning that names files is their units', and any other is everyone's. */
@@ -52,18 +57,20 @@ export function sortPrints(root: Root, { events, units }: TaskRun, isSplit: bool
   const all = isSplit ? [...units.keys()] : [];
   const [ownersOf, bySource] = [namedIn(all), groupBy(all, (unit) => unit.sources)];
   const pieces: (Print & { owner: Unit | undefined })[] = [];
-  let [owner] = all;
+  let current: Unit | undefined;
   for (const event of events) {
-    if (event.kind === 'look' && event.opened) owner = bySource.get(event.input.subject)?.[0] ?? owner;
+    if (event.kind === 'look' && event.opened) current = bySource.get(event.input.subject)?.[0] ?? current;
     if (event.kind !== 'print') continue;
-    if (isSplit) owner = ownersOf(event.text)[0] ?? owner;
+    const named = new Set(isSplit ? ownersOf(event.text) : []);
+    if (named.size === 1) [current] = named;
+    const [owner, isCommon] = [current ?? all[0], isSplit && (!current || named.size > 1)];
     const last = pieces.at(-1);
-    if (last?.stream === event.stream && last.owner === owner) last.text += event.text;
-    else pieces.push({ stream: event.stream, text: event.text, owner });
+    if (last?.stream === event.stream && last.owner === owner && last.isCommon === isCommon) last.text += event.text;
+    else pieces.push({ stream: event.stream, text: event.text, owner, isCommon });
   }
   const byOwner = groupBy(pieces, (piece) => [piece.owner]);
   return (some) =>
-    (isSplit ? some.flatMap((unit) => byOwner.get(unit) ?? []) : pieces).map(({ stream, text }) =>
-      storedPrint(root, { stream, text: text.replace(OVERDRAWN, '').replace(MOVES_CURSOR, '') }),
+    (isSplit ? some.flatMap((unit) => byOwner.get(unit) ?? []) : pieces).map((piece) =>
+      storedPrint(root, { ...piece, text: piece.text.replace(OVERDRAWN, '').replace(MOVES_CURSOR, '') }),
     );
 }

@@ -4,9 +4,11 @@ import { isOfFile } from '../../files/inputs';
 import { relativeName } from '../../files/paths';
 import { NATIVE_ADD_ON } from '../../trace/escape-tap';
 import { placeOf } from '../config/declared';
-import { isKnown, isUsersTask, type Profile } from '../config/policy';
+import { isKnown, isOnTrial, type Profile } from '../config/policy';
 import type { Reads } from './reads';
+import { sideEffectOf } from './side-effects';
 import { firstOf, type TaskRun } from './task-run';
+import type { Writes } from './writes';
 
 export interface Evidence {
   profile: Profile;
@@ -14,6 +16,7 @@ export interface Evidence {
   code: ReadonlySet<string>;
   seen: TaskRun;
   reads: Reads;
+  writes: Writes;
   /** It has left a file. */
   hasWritten: boolean;
   /** The user or the task has named all that it depends on. */
@@ -35,6 +38,9 @@ type Rule = (evidence: Evidence) => string | undefined | false;
 
 // Node 26 reads in ways that Node 20 did not, and the permission model refuses the tap altogether.
 const hasUnprovedTaps: Rule = ({ seen }) => seen.unproved;
+
+// The paths of the later targets then start somewhere else than those of the whole build.
+const changesFolder: Rule = ({ profile }) => process.cwd() !== profile.root.folder && 'changes the working folder';
 
 // grunt-filerev leaves its summary for grunt-usemin, useminPrepare writes the config of concat, and a `process`
 // function may collect names for a later task.
@@ -58,8 +64,16 @@ const ignoresItsSources: Rule = ({ profile, seen, reads, hasNamedInputs }) => {
   return hasFiles && !isExplained && !reads.hasSeenSources && 'was not seen to read its sources';
 };
 
-// grunt-notify and grunt-available-tasks touch no file, and exist for what they show.
-const isNoBuildStep: Rule = ({ profile: { policy }, seen, reads, hasWritten }) => {
+// A deploy to a folder, or a `touch`. A step that hands state on has always run, so it may have such a purpose too.
+const hasSideEffect: Rule = (evidence) => {
+  const { profile, writes, seen } = evidence;
+  const mayHave = isOnTrial(profile.policy) || (profile.policy.consent === 'none' && firstReason(WITH_GRUNT, evidence));
+  const how = mayHave && sideEffectOf(profile.root, writes, seen.events);
+  return how && `${how}; if that may be skipped, set ${placeOf(profile.id)}.cache to true`;
+};
+
+// A task that sets up a library for later ones, or grunt-run's `stop`. What it is for did not show.
+const hasNoVisibleWork: Rule = ({ profile: { policy }, seen, reads, writes, hasWritten }) => {
   if (
     seen.units.size > 0 ||
     policy.consent !== 'none' ||
@@ -67,8 +81,19 @@ const isNoBuildStep: Rule = ({ profile: { policy }, seen, reads, hasWritten }) =
     (isKnown(policy) && policy.hasUnits)
   )
     return false;
-  if (isUsersTask(policy)) return 'has patterns that match no files';
-  return !(reads.hasOpenedFiles && hasWritten) && 'has no sources, and was not seen to make files from others';
+  if (policy.kind === 'command') return !seen.events.some((event) => event.kind === 'started') && 'starts no program';
+  if (policy.kind !== 'own')
+    return !(reads.hasOpenedFiles && hasWritten) && 'has no sources, and was not seen to make files from others';
+  const loadsLibrary = seen.events.some(
+    (event) => event.kind === 'look' && !event.byChild && event.input.kind === 'package',
+  );
+  const hasWork =
+    reads.hasOpenedFiles || seen.events.some((event) => event.kind === 'print' || event.kind === 'started');
+  return (
+    writes.files.size === 0 &&
+    (loadsLibrary || !hasWork) &&
+    'makes no file, so it may be there for what it leaves in memory'
+  );
 };
 
 // grunt-contrib-compress makes one archive of all its sources.
@@ -100,7 +125,8 @@ const readsAcrossSources: Rule = ({ profile, reads, hasNamedInputs }) =>
   reads.rereadSource &&
   `it reads ${relativeName(reads.rereadSource)} for other sources too`;
 
-const NEVER_SKIP = [hasUnprovedTaps, handsStateOn, readsUnseen, ignoresItsSources, isNoBuildStep];
+const ALWAYS = [hasUnprovedTaps, changesFolder, readsUnseen, ignoresItsSources, hasSideEffect];
+const WITH_GRUNT = [handsStateOn, hasNoVisibleWork];
 const NEVER_SPLIT = [
   writesCommonFile,
   lacksEvidence,
@@ -118,9 +144,11 @@ function firstReason(rules: Rule[], evidence: Evidence): string | undefined {
   return undefined;
 }
 
-export function reuseOf(evidence: Evidence): Reuse {
-  const cause = firstReason(NEVER_SKIP, evidence);
-  if (cause) return { kind: 'none', reason: `it ${cause}` };
+/** With `isSeen`, its entry tells all that it did outside this process. So it can be skipped where Grunt itself is. */
+export function reuseOf(evidence: Evidence): { reuse: Reuse; isSeen: boolean } {
+  const unseen = firstReason(ALWAYS, evidence);
+  const cause = unseen ?? firstReason(WITH_GRUNT, evidence);
+  if (cause) return { reuse: { kind: 'none', reason: `it ${cause}` }, isSeen: !unseen };
   const reason = evidence.seen.units.size === 0 ? 'it has no sources' : firstReason(NEVER_SPLIT, evidence);
-  return reason ? { kind: 'whole', reason } : { kind: 'units' };
+  return { reuse: reason ? { kind: 'whole', reason } : { kind: 'units' }, isSeen: true };
 }

@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { AccessIndex } from '../../cache/access-index';
 import type { Reuse } from '../../cache/record';
-import { FOLDER, isOfFile, isSetting, keyOf, type Input } from '../../files/inputs';
+import { FOLDER, isOfFile, isSetting, keyOf, listingInput, type Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
 import { KINDS, presentInput, PROCESS } from '../../inputs/kinds';
 import type { Print } from '../../trace/events';
@@ -31,6 +31,8 @@ export interface PartRecord {
 
 export interface RunRecord {
   reuse: Reuse;
+  /** Its parts tell all that it did outside this process. */
+  isSeen: boolean;
   parts: PartRecord[];
   /** Inputs of every part. */
   shared: Input[];
@@ -65,6 +67,20 @@ function inputsOf(scope: TargetInputs, { inputs, named }: Usage): Input[] {
     ),
     ...[...new Set(sought)].map((name) => presentInput(scope, 'above', name)),
   ];
+}
+
+/** A task may write `src/t-1234.tmp`, list `src` and remove the file again. The next run will not find that name. */
+function withoutScratch(input: Input, { files }: Writes): Input {
+  const isScratch = (name: string): boolean => {
+    const written = files.get(path.resolve(input.subject, name));
+    return written?.before.kind === 'missing' && (written.output?.kind ?? 'absent') === 'absent';
+  };
+  return input.names?.some(isScratch)
+    ? listingInput(
+        input.subject,
+        input.names.filter((name) => !isScratch(name)),
+      )
+    : input;
 }
 
 /** Gives each output to its unit. The second list has those that have none. */
@@ -120,7 +136,8 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
   const sharedReads = { key: 'any unit', reads: [...reads.others].map(({ subject }) => subject), writes: [] };
   const conflict =
     units.length > 1 ? new AccessIndex([{ key: '', reads: [], writes: files }]).conflictOf(sharedReads) : undefined;
-  const reuse = reuseOf({
+  const { reuse, isSeen } = reuseOf({
+    writes,
     profile,
     code: inputs.code,
     seen,
@@ -142,7 +159,7 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
   const isOther = ({ subject }: Input): boolean =>
     !named.has(subject) && !(inputs.code.has(subject) && packageFolder(subject));
   const used = inputsOf(inputs, {
-    inputs: [...reads.others].filter(isOther),
+    inputs: [...reads.others].filter(isOther).map((input) => withoutScratch(input, writes)),
     named: events.flatMap((event) => (event.kind === 'use' ? event.input : [])),
   });
   // No tool keeps what it gets from Grunt from one run to the next.
@@ -184,7 +201,17 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
   const isImport = (input: Input): boolean =>
     isOfFile(input) && !packageFolder(input.subject) && !isSetting(input.subject) && !(input.subject in require.cache);
   const hasImports = mayRemember && others.some(isImport);
-  return { reuse, parts: parts.map(recordOf), shared: distinct(shared), inherited, writes, common, escape, hasImports };
+  return {
+    reuse,
+    isSeen,
+    parts: parts.map(recordOf),
+    shared: distinct(shared),
+    inherited,
+    writes,
+    common,
+    escape,
+    hasImports,
+  };
 }
 
 /** Hears of each run before its results are stored. */

@@ -24,6 +24,8 @@ export interface TaskRun {
   unproved: string | undefined;
   /** It failed, or it warned or logged an error and the build goes on. */
   hasFailed: boolean;
+  /** All that went wrong is that it logged an error, as JSHint does when it has no files. Grunt takes that for a pass. */
+  hasOnlyLogged: boolean;
   milliseconds: number;
 }
 

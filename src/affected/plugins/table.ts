@@ -27,6 +27,8 @@ export interface Plugin {
   comparesOutputs?: boolean;
   /** It opens a browser on the server, which a watch need do only once. */
   startsOnce?: boolean;
+  /** The programs that it starts, which read only what they are handed. Their own files are inputs. */
+  programs?: string[];
   /** It begins all its files before it ends any. */
   worksAtOnce?: boolean;
   /** Running it is as quick as restoring its outputs. */
@@ -92,6 +94,12 @@ export const PLUGINS: Record<string, Plugin> = {
   'grunt-contrib-cssmin': { lines: '0.12-0.14 1-5', kind: 'imports' },
   'grunt-contrib-handlebars': { lines: '0.9-0.11 1-3', kind: 'each' },
   'grunt-contrib-htmlmin': { lines: '0.4-0.6 1-3', kind: 'each' },
+  'grunt-contrib-imagemin': {
+    lines: '1-4',
+    kind: 'each',
+    programs: ['gifsicle', 'jpegtran', 'optipng'],
+    together: setsAnyOf('use'),
+  },
   'grunt-contrib-jshint': { lines: '0.11-0.12 1-3', kind: 'each', together: setsAnyOf('reporterOutput') },
   'grunt-contrib-jst': { lines: '0.6 1-2', kind: 'each' },
   'grunt-contrib-less': { lines: '0.12 1-3', kind: 'imports', together: losesBanner },

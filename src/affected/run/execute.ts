@@ -4,7 +4,7 @@
  */
 import type { RecordAddress } from '../../cache/address';
 import { detectConcurrentRun } from '../../cache/lock';
-import { promote, WHOLE, type Entry } from '../../cache/record';
+import { entryInUse, promote, WHOLE, type Entry } from '../../cache/record';
 import { Restorer } from '../../cache/restore';
 import { relativeName } from '../../files/paths';
 import { repeat, withoutRepeats } from '../../report/terminal';
@@ -24,6 +24,7 @@ export class Execution {
   private newKeys: string[] | undefined;
   private runner: PartRunner | undefined;
   private runs = 0;
+  private willRun = false;
 
   constructor(
     private readonly context: TargetContext,
@@ -37,9 +38,15 @@ export class Execution {
     return this.runs > 0;
   }
 
-  /** The keys of the entries that describe the target, now that the plan has been carried out. */
-  keysAfter({ decisions }: Plan): string[] {
-    return this.newKeys ?? decisions.map(({ part }) => part.key);
+  /** For each part of the target, the entry that describes it now that the plan has been carried out, if one does. */
+  entriesAfter({ decisions }: Plan): [key: string, entry: Entry | undefined][] {
+    const { record } = this.tools.view;
+    const unrecorded = this.runner?.unrecorded;
+    const keys = unrecorded?.has(WHOLE) ? [WHOLE] : (this.newKeys ?? decisions.map(({ part }) => part.key));
+    return keys.map((key) => [
+      key,
+      unrecorded?.get(key) ?? (record.reuse.kind === 'none' ? undefined : entryInUse(record, key)),
+    ]);
   }
 
   async carryOut({ decisions, reuse }: Plan): Promise<void> {
@@ -61,6 +68,7 @@ export class Execution {
     );
     if (work.length === 0) return;
     const lastRun = work.findLastIndex(({ action }) => action === 'run');
+    this.willRun = lastRun !== -1;
     this.lock = detectConcurrentRun(this.address);
     try {
       for (let index = 0; index < work.length;) {
@@ -95,7 +103,13 @@ export class Execution {
 
   private repeat({ prints }: Entry): void {
     const { grunt, root, policy } = this.context;
-    if (!grunt.log.muted) repeat(root, repeatsAllPrints(policy) ? prints : withoutRepeats(prints, this.shown));
+    if (!grunt.log.muted)
+      repeat(
+        root,
+        repeatsAllPrints(policy)
+          ? prints.filter(({ isCommon }) => !(isCommon && this.willRun))
+          : withoutRepeats(prints, this.shown),
+      );
   }
 
   /** A task that is called several times prints its header once, and none of its counts, which would each say "1". */

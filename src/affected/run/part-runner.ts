@@ -8,7 +8,7 @@ import { hasPassed, hasRunOrdinarily, markVisited } from '../../grunt/aliases';
 import { isKnown } from '../config/policy';
 import type { TargetContext } from '../context';
 import type { TargetInputs } from '../inputs/target-inputs';
-import { EntryMaker, type Worth } from '../learn/entries';
+import { EntryMaker } from '../learn/entries';
 import { ToolMemory } from '../learn/memory';
 import { learn, type RunListener, type RunRecord } from '../learn/run-record';
 import { firstOf, type TaskRun } from '../learn/task-run';
@@ -34,11 +34,14 @@ export interface Tools {
   inputs: TargetInputs;
   view: TargetView;
   blobs: Blobs;
-  worth: Worth;
+  /** The command is making the entry of a whole build. */
+  isWholeBuild: boolean;
   listeners: RunListener[];
 }
 
 export class PartRunner {
+  /** Entries that hold for a whole build alone. Wherever Grunt starts, their parts run again. */
+  readonly unrecorded = new Map<string, Entry>();
   private readonly changedValue: () => string | undefined;
   private runs = 0;
 
@@ -59,6 +62,7 @@ export class PartRunner {
     const { grunt, target, plugin } = this.context;
     const { inputs, view } = this.tools;
     const units = batch.flatMap(({ part }) => part.units);
+    const coversAll = !oneAtATime && units.length === view.total;
     const last = batch.flatMap(({ part }) => view.record.histories.get(part.key)?.entries[0] ?? []);
     for (const { part, replaced } of batch)
       markForRerun(view.record, part.key, `${sourceNameOf(part)} has not passed yet`, replaced);
@@ -72,15 +76,15 @@ export class PartRunner {
         plugin?.kind === 'each'
           ? []
           : last.flatMap((entry) => entry.inputs.filter(isOfFile).map(({ subject }) => subject)),
-      onFailure: (partial) => this.salvage(partial, oneAtATime),
+      onFailure: (partial) => this.salvage(partial, oneAtATime, coversAll),
     }).finally(() => markVisited(grunt, target.id, hasPassed(grunt, target.id) === true));
     if (seen.hasFailed) return undefined;
 
     // Comparing the values after each of many units would be slow, and the last comparison covers those before it.
     const run = this.learn(seen, oneAtATime, this.runs++ === 0 || isLast);
     // A run of some units says nothing about all of them as one.
-    const isUsable =
-      run.reuse.kind === 'units' || (run.reuse.kind === 'whole' && !oneAtATime && units.length === view.total);
+    const isUsable = run.reuse.kind === 'units' || (run.reuse.kind === 'whole' && coversAll);
+    if (run.reuse.kind === 'none' && run.isSeen && coversAll) this.keepUnrecorded(seen, run);
     const newSetupUnit = this.noteSetupUnits(seen);
     const entries = isUsable && this.isAlone() ? this.commit(seen, run) : [];
     // In one run of all units, the rules have looked for a conflict already.
@@ -109,8 +113,9 @@ export class PartRunner {
   }
 
   /** After a failure, keeps the units that a bundled module has said were not to blame. */
-  private salvage(seen: TaskRun, oneAtATime: boolean): void {
+  private salvage(seen: TaskRun, oneAtATime: boolean, coversAll: boolean): void {
     const run = this.learn(seen, oneAtATime, true);
+    if (seen.hasOnlyLogged && run.isSeen && (coversAll || run.reuse.kind === 'units')) this.keepUnrecorded(seen, run);
     if (
       run.reuse.kind !== 'units' ||
       seen.claims.passed.size === 0 ||
@@ -124,8 +129,21 @@ export class PartRunner {
     this.commit(seen, { ...run, parts: passed });
   }
 
+  private keepUnrecorded(seen: TaskRun, run: RunRecord): void {
+    if (this.tools.isWholeBuild && this.isAlone())
+      for (const [key, entry] of this.entriesOf(seen, run)) this.unrecorded.set(key, entry);
+  }
+
   private commit(seen: TaskRun, run: RunRecord): [key: string, entry: Entry][] {
-    const { inputs, view, blobs, worth } = this.tools;
+    const entries = this.entriesOf(seen, run);
+    for (const [key, entry] of entries) promote(this.tools.view.record, key, entry);
+    return entries;
+  }
+
+  /** Also keeps their outputs. */
+  private entriesOf(seen: TaskRun, run: RunRecord): [key: string, entry: Entry][] {
+    const { inputs, view, blobs, isWholeBuild } = this.tools;
+    const worth = this.context.options.remote ? 'always' : isWholeBuild ? 'ifSlower' : 'unlessCheap';
     const { cacheLimit } = this.context.options;
     const maker = new EntryMaker(this.context, inputs, run, seen.milliseconds, worth);
     return run.parts.flatMap((each): [string, Entry][] => {
@@ -134,7 +152,7 @@ export class PartRunner {
       const size = each.written.reduce((sum, { output, size }) => sum + (output?.kind === 'file' ? size : 0), 0);
       entry.isKept &&= cacheLimit > 0 && size <= cacheLimit;
       entry.isKept &&= entry.outputs.every((output) => output.kind !== 'file' || blobs.add(output.file, output.digest));
-      promote(view.record, each.part.key, entry);
+
       return [[each.part.key, entry]];
     });
   }

@@ -2,20 +2,21 @@
 import path from 'node:path';
 import { lateInput, UNSURE, type Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
+import { isTemporary } from '../../files/root';
 import { CLOCK_TICK_MS } from '../../files/stamp';
 import { troubleCount } from '../../grunt/internals';
 import { abortable } from '../../grunt/scope';
 import { Observation } from '../../observe/observe';
 import { tapTimers, watchUnseenOutputs } from '../../observe/output-taps';
 import { READS_STDIN, untappedBuiltIns } from '../../trace/escape-tap';
-import type { TraceEvent } from '../../trace/events';
+import { fileOf, type TraceEvent } from '../../trace/events';
 import { proveTaps } from '../../trace/files/proof';
 import { override, releaseAll, spy } from '../../trace/hooks/override';
 import { untraced } from '../../trace/hooks/untraced';
 import { RECORDER, recorderHolder, type Recorder } from '../../trace/recorder';
 import type { Unit } from '../../units/types';
 import { declaredOutputs } from '../config/declared';
-import { isKnown, type Policy } from '../config/policy';
+import { isKnown, isOnTrial, type Profile } from '../config/policy';
 import type { TargetContext } from '../context';
 import { ALL_FILES, type TargetInputs } from '../inputs/target-inputs';
 import type { Claims, TaskRun } from '../learn/task-run';
@@ -51,7 +52,10 @@ function recorderFor(claims: Claims, inputOf: (file: string) => Input): Recorder
 }
 
 /** Whether the event says nothing about this target's result. */
-function isHarmless(policy: Policy, event: TraceEvent): boolean {
+function isHarmless({ root, plugin, policy }: Profile, event: TraceEvent): boolean {
+  // An optimiser is handed its image in a temporary file, and leaves the result in another.
+  const file = plugin?.programs && fileOf(event);
+  if (file) return isTemporary(file) && !isTemporary(path.dirname(path.dirname(file))) && !root.holds(file);
   // webpack ends its idle workers.
   if (event.kind === 'interrupted') return event.onPurpose === true && isKnown(policy);
   // grunt-shell hands its input on to the command, which says itself if it reads any.
@@ -75,7 +79,13 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
   const userCode = plugin?.runsTests ? 'none' : inputs.hasUserCode ? 'any' : 'templates';
   const observation: Observation = new Observation(
     grunt,
-    { work: 'task', userCode, cacheDir: options.cacheDir, outputs },
+    {
+      work: 'task',
+      userCode,
+      cacheDir: options.cacheDir,
+      outputs,
+      children: { seesUserCode: isOnTrial(policy), programs: plugin?.programs ?? [] },
+    },
     state.onEvent,
   );
   const { tracer, take } = observation;
@@ -84,6 +94,7 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
     units.map((unit) => [unit, [...unit.sources, ...untraced(() => declaredInputsOf(unit, declared))].map(lookAt)]),
   );
   request.expected.forEach(lookAt);
+  const warningsBefore = grunt.fail.warncount;
   const [troubleBefore, startedAt, clock] = [troubleCount(grunt), Date.now(), performance.now()];
   // The task may have read the file long before it says so.
   const recorder = recorderFor(
@@ -96,21 +107,31 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
     observation.stop,
     override(recorderHolder, RECORDER, recorder),
     untraced(() => plugin?.tap?.(grunt, recorder, units, target)),
-    !plugin && tapTimers(packageFolder(target.code[0] ?? ''), take),
+    !plugin && tapTimers(packageFolder(target.code[0] ?? ''), isOnTrial(policy), take),
     // Outside a watch, a failure ends the process from within the task.
     spy(grunt.util, 'exit', () => finish(true)),
     spy(process, 'exit', () => finish(true)),
   ]);
   let seen: TaskRun | undefined;
-  function finish(hasFailed: boolean): TaskRun {
+  function finish(hasFailed: boolean, hasOnlyLogged = false): TaskRun {
     if (seen) return seen;
     release();
     if (inputs.hasUserCode || !plugin) for (const how of untappedBuiltIns()) take({ kind: 'escape', how });
+    if (inputs.values.problem)
+      take({ kind: 'effect', how: `uses a value that cannot be compared (${inputs.values.problem})` });
     if (target.hasShownAllFiles) take({ kind: 'use', input: { kind: 'setup', subject: ALL_FILES } });
-    const events = observation.events.filter((event) => !isHarmless(policy, event));
+    const events = observation.events.filter((event) => !isHarmless(context, event));
     addUnseenOutputs(events);
     claims.together ??= whyTogether(context, () => optionsOf(grunt, target), units);
-    seen = { units: before, events, claims, unproved, hasFailed, milliseconds: performance.now() - clock };
+    seen = {
+      units: before,
+      events,
+      claims,
+      unproved,
+      hasFailed,
+      hasOnlyLogged,
+      milliseconds: performance.now() - clock,
+    };
     if (hasFailed) request.onFailure(seen);
     return seen;
   }
@@ -121,5 +142,8 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
     finish(true);
     throw error;
   }
-  return finish(troubleCount(grunt) > troubleBefore);
+  const hasOnlyLogged = grunt.fail.warncount === warningsBefore;
+  // grunt-exec logs whatever its command prints on stderr as an error. A skip repeats that.
+  const hasFailed = troubleCount(grunt) > troubleBefore && !(hasOnlyLogged && policy.kind === 'command');
+  return finish(hasFailed, hasFailed && hasOnlyLogged);
 }

@@ -1,12 +1,12 @@
 /** Where the record of a whole build is. It must be found without Grunt, and without a look into the Gruntfile. */
 import fs from 'node:fs';
 import path from 'node:path';
+import { defaultCacheDir } from '../../affected/config/options';
+import type { RecordAddress } from '../../cache/address';
 import { digest } from '../../files/digest';
 import { readText } from '../../files/read-text';
-import { realPathOf, statOf } from '../../files/stamp';
-import type { RecordAddress } from '../../cache/address';
+import { entriesOf, realPathOf, statOf } from '../../files/stamp';
 import { EPOCH } from '../../inputs/kinds';
-import { defaultCacheDir } from '../../affected/config/options';
 
 /** One way to start the command. Each has a record of its own. */
 export interface Invocation {
@@ -36,9 +36,29 @@ function pointerOf(invocation: Invocation): string {
   return path.join(`${defaultCacheDir(path.dirname(invocation.gruntfile))}-dirs`, keyOf(invocation));
 }
 
+/** A CI job may keep that folder and install anew, which removes the pointer. Such a folder is near the project's top. */
+function searchForCache({ args, base }: Invocation, key: string): string | undefined {
+  const given = args.findLast((arg) => arg.startsWith('--affected.cacheDir='))?.replace(/^[^=]*=/, '');
+  if (given) return path.resolve(base, given);
+  const foldersIn = (folder: string): string[] =>
+    entriesOf(folder).flatMap((entry) =>
+      entry.isFile() || /^(?:node_modules|\.git)$/.test(entry.name) ? [] : path.join(folder, entry.name),
+    );
+  const near = foldersIn(base);
+  const hasRecord = (folder: string): boolean => statOf(path.join(folder, 'builds', `${key}.json`)) !== undefined;
+  return (
+    near.find(hasRecord) ??
+    near
+      .filter((folder) => /cache|te?mp|^\./i.test(path.basename(folder)))
+      .flatMap(foldersIn)
+      .find(hasRecord)
+  );
+}
+
 export function cacheDirOf(invocation: Invocation): string {
-  const pointer = pointerOf(invocation);
-  return statOf(pointer) ? readText(pointer) : defaultCacheDir(path.dirname(invocation.gruntfile));
+  const [pointer, usual] = [pointerOf(invocation), defaultCacheDir(path.dirname(invocation.gruntfile))];
+  if (statOf(pointer)) return readText(pointer);
+  return (!statOf(usual) && searchForCache(invocation, keyOf(invocation))) || usual;
 }
 
 export function rememberCacheDir(invocation: Invocation, cacheDir: string): void {

@@ -6,19 +6,16 @@
  * only makes the entry hold less often.
  */
 import path from 'node:path';
-import { keyOf, MISSING, type Input } from '../../files/inputs';
+import { defaultMode, type Output } from '../../cache/record';
+import { keyOf, MISSING, orElse, type Input } from '../../files/inputs';
 import { ancestors, isWithin } from '../../files/paths';
 import type { Root } from '../../files/root';
-import type { Output } from '../../cache/record';
 import { KINDS, straysValue } from '../../inputs/kinds';
 import type { Matcher } from './matcher';
 
-/** A listing comes with the `names` that it found, where those are known. */
-export type Look = Input & { names?: string[] };
-
 /** The Gruntfile's load, a search for files, or the work of a target. */
 export interface Stage {
-  looks: Look[];
+  looks: Input[];
   outputs: Output[];
   /** For a search: whether this path could be among its results. */
   mayFind?(file: string, isFolder: boolean): boolean;
@@ -105,11 +102,10 @@ class Fold {
     return this.isEverMade(file) && stage.mayFind?.(file, this.children.has(file)) === false;
   }
 
-  private takeLook(look: Look, stage: Stage): void {
+  private takeLook(look: Input, stage: Stage): void {
     const { kind, subject, value, names } = look;
     if (KINDS[kind].subject !== 'path' || ['times', 'link', 'package'].includes(kind)) return this.add(look);
-    // A file that is written over keeps its permissions.
-    if (kind === 'mode') return this.isCleaned(subject) ? undefined : this.add(look);
+    if (kind === 'mode') return this.takeMode(look);
     const isListing = kind === 'listing' || kind === 'strays';
     if (isListing && !stage.cleans && this.isCleaned(subject, true)) return;
     if (isListing && names && this.children.has(subject))
@@ -126,6 +122,15 @@ class Fold {
     // The search has found no folder here, so nothing shows what it would do in one.
     if (value === MISSING && (stage.mayFind || stage.cleans) && this.children.has(subject))
       this.takeListing(subject, [], stage);
+  }
+
+  /** A file that is written over keeps its permissions. One that is missing gets the usual ones. */
+  private takeMode(look: Input): void {
+    if (this.isCleaned(look.subject)) return;
+    const made = this.made.get(look.subject);
+    const isUsual =
+      made?.kind === 'file' && (made.mode ?? defaultMode('file', made.createMode)).toString(8) === look.value;
+    this.add(isUsual ? orElse(look, '0') : look);
   }
 
   private takeListing(folder: string, names: string[], stage: Stage, optionalAlready: string[] = []): void {

@@ -24,7 +24,7 @@ import { untraced } from '../../trace/hooks/untraced';
 import { isOwnFile } from '../../trace/modules/commonjs';
 import { finderFor, isPlainData } from '../../units/search';
 import { OUTPUT_FLAG } from './address';
-import type { Look, Stage } from './fold';
+import type { Stage } from './fold';
 import { matcherOf } from './matcher';
 
 export class BuildObserver {
@@ -38,6 +38,8 @@ export class BuildObserver {
   readonly startingEnv = { ...process.env };
   readonly startingUmask = process.umask();
   options: Options | undefined;
+  /** A target has run that could have been skipped, had its inputs been the same. */
+  hasChangedTarget = false;
   /** Why this build cannot be skipped as a whole, if it cannot. A sentence. */
   gap: string | undefined;
   /** The gap that a target makes in every build, if one does. */
@@ -48,7 +50,7 @@ export class BuildObserver {
 
   /** Observing makes a Gruntfile load about a third slower, so it is left out where it is known to be `futile`. */
   constructor(
-    private readonly grunt: Internals,
+    readonly grunt: Internals,
     futile: boolean,
   ) {
     if (futile) this.gap = 'the last build had a task that always runs';
@@ -70,14 +72,14 @@ export class BuildObserver {
   resume(stage?: Partial<Stage>): void {
     this.pause();
     if (this.gap) return;
-    const looks: Look[] = [];
+    const looks: Input[] = [];
     this.stages.push({ looks, outputs: [], ...stage });
     const seen = new Set<Input>();
     const onEvent = (event: TraceEvent): void => {
       const isOfPath = event.kind === 'look' || (event.kind === 'use' && KINDS[event.input.kind].subject === 'path');
       if (!isOfPath) return this.take(event);
       const input = event.input as Input;
-      if (!seen.has(input)) looks.push(input.kind === 'listing' ? { ...input, names: namesIn(input.subject) } : input);
+      if (!seen.has(input)) looks.push(input);
       seen.add(input);
     };
     // A stage that is given is a search by plain patterns, in which none of the user's code runs.
@@ -121,6 +123,7 @@ export class BuildObserver {
 
   afterTarget(context: TargetContext, result: TargetResult, alwaysRuns: boolean): void {
     const { gap, reuse, holdsEnvironment } = result;
+    this.hasChangedTarget ||= result.hasChanged === true;
     if (gap) this.giveUp(gap, alwaysRuns || reuse?.kind === 'none');
     if (this.gap) return;
     const { target, policy } = context;
@@ -167,8 +170,10 @@ export class BuildObserver {
         this.use({ kind: 'process', subject: COMMAND_LINE });
       return;
     }
-    if (input.value === UNSURE) this.giveUp(`the Gruntfile asks for ${input.subject}, which differs each time`);
-    this.named.set(`${input.kind} ${input.subject} ${input.value}`, input);
+    // `withoutUnusedTime` may yet find that the answer goes nowhere in this build.
+    if (input.value === UNSURE && !input.answer)
+      this.giveUp(`the Gruntfile asks for ${input.subject}, which differs each time`);
+    this.named.set(`${input.kind} ${input.subject} ${input.answer ?? input.value}`, input);
   }
 
   private take(event: TraceEvent): void {
@@ -183,11 +188,12 @@ export class BuildObserver {
 }
 
 /** What comes from Grunt is left out: the Gruntfile has worked it out from what the other stages have seen. */
-function looksOf(inputs: Input[], scope: Scope): Look[] {
-  return inputs.flatMap((input): Look | [] => {
+function looksOf(inputs: Input[], scope: Scope): Input[] {
+  return inputs.flatMap((input): Input | [] => {
     const { kind, subject, value } = input;
     if (KINDS[kind].source === 'grunt') return [];
     if (kind === 'code') return { kind: 'content', subject, value };
+    if (input.names) return input;
     const isAsListed =
       (kind === 'listing' || kind === 'strays') && holds(input, KINDS[kind].valueNow(subject, scope, value));
     return isAsListed ? { ...input, names: namesIn(subject) } : input;

@@ -24,6 +24,7 @@ import type { NamedInput } from '../../trace/events';
 import { cacheDirOf, rememberCacheDir, wholeAddressOf, type Invocation } from './address';
 import { fold, type Folded } from './fold';
 import type { BuildObserver } from './observer';
+import { withoutUnusedTime } from './unused-time';
 
 /** Each entry has every input of the build, and all entries are read before the first is checked. */
 const MOST_INPUTS = 30_000;
@@ -63,7 +64,8 @@ function entryOf(observer: BuildObserver, invocation: Invocation, tasks: string[
   const scope = { root, gruntMain: invocation.gruntMain, args: invocation.args };
   const folded = fold(root, observer.stages);
   const outputs = outputsOf(root, folded);
-  const named: NamedInput[] = [...observer.named.values()];
+  const named = withoutUnusedTime([...observer.named.values()], observer.grunt.config.data, observer.hasChangedTarget);
+  if (typeof named === 'string') return named;
   for (const subject of ['SOURCE_DATE_EPOCH', ...UNSEEN_VARIABLES]) named.push({ kind: 'env', subject });
   named.push({ kind: 'process', subject: UMASK });
   // grunt-cli sets up the compiler for such a Gruntfile before the observer begins.

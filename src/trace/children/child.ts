@@ -1,12 +1,16 @@
 /** Traces a child process or a worker into the trace file of the task that started it. */
 import { isMainThread } from 'node:worker_threads';
+import { fileInput } from '../../files/inputs';
+import { tapClock } from '../clock-tap';
 import { untappedBuiltIns } from '../escape-tap';
 import { tapPrints } from '../print-tap';
+import { tapStats } from '../stats-tap';
 import { Tracer } from '../tracer';
 import { Follower } from './follower';
+import { npmAsLauncher } from './npm';
 import { TraceFile, type ChildSettings, type TraceLine } from './trace-file';
 
-export function traceChild({ id, report: file, streams }: ChildSettings): void {
+export function traceChild({ id, report: file, streams, seesUserCode, programs }: ChildSettings): void {
   const report = new TraceFile(file);
   const sent = new Set<string>();
   const send = (line: TraceLine): void => {
@@ -16,17 +20,23 @@ export function traceChild({ id, report: file, streams }: ChildSettings): void {
     report.write(line);
   };
   send({ kind: 'started', id, pid: process.pid });
-  const follower = new Follower(() => report, send, streams);
+  const follower = new Follower(() => report, send, { streams, seesUserCode, programs });
   follower.start();
-  new Tracer(send).start(follower);
+  const npm = isMainThread ? npmAsLauncher(process.argv) : undefined;
+  for (const event of npm?.inputs ?? []) send(event);
+  new Tracer(npm ? (event) => npm.counts(event) && send(event) : send, 'task', npm !== undefined).start(follower);
+  if (seesUserCode && !npm) {
+    tapClock((input) => send({ kind: 'use', input }));
+    tapStats((kind, subject) => send({ kind: 'use', input: fileInput(kind, subject) }));
+  }
   process.on('exit', () => {
     for (const how of untappedBuiltIns()) send({ kind: 'escape', how });
     // A worker's end is reported by its parent, through which its output passes too.
-    if (isMainThread) send({ kind: 'ended', id });
+    if (isMainThread) send({ kind: 'ended', id, pid: process.pid });
   });
   if (!isMainThread) return;
   tapPrints((event) => {
     const stream = streams[event.stream];
-    if (stream) send({ ...event, stream });
+    if (stream && npm?.counts(event) !== false) send({ ...event, stream });
   });
 }

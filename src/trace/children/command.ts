@@ -11,7 +11,8 @@ import type { Streams } from './trace-file';
 export interface SpawnOptions {
   file: string;
   args?: string[];
-  cwd?: string;
+  /** grunt-exec passes null. */
+  cwd?: string | null;
   envPairs?: string[];
   stdio?: unknown;
 }
@@ -30,22 +31,27 @@ export function variableOf({ envPairs = [] }: SpawnOptions, name: string): strin
 /** `TOKEN=abc deploy.sh` begins with one of these. Its value may be a secret. */
 const ASSIGNMENTS = /^\s*(?:\w+=(?:\\.|'[^']*'|"(?:\\.|[^"\\])*"|[^\s'"\\$`(])*\s+)*/;
 
-/** The program of a shell command that only starts one. */
-function programOf(command: string): string | undefined {
+/** The programs of a shell command that does nothing but start them, one after another with `&&`. */
+function programsOf(line: string): string[] | undefined {
   const piece = SYSTEM.isPosix ? POSIX_PIECE : WINDOWS_PIECE;
-  if (!/^[ \t]*$/.test(command.replace(piece, ''))) return undefined;
-  const [first = ''] = new RegExp(`(?:${piece.source})+`, 'u').exec(command.replace(ASSIGNMENTS, '')) ?? [];
-  return first.includes('=') ? undefined : first.replace(/["']/g, '');
+  if (!/^[ \t]*(?:&&[ \t]*)*$/.test(line.replace(piece, ''))) return undefined;
+  const commands = line.match(new RegExp(`(?:${piece.source}|[ \t])+`, 'gu')) ?? [];
+  const words = commands.map(
+    (command) => new RegExp(`(?:${piece.source})+`, 'u').exec(command.replace(ASSIGNMENTS, ''))?.[0] ?? '=',
+  );
+  return words.length === 0 || words.some((word) => word.includes('='))
+    ? undefined
+    : words.map((word) => word.replace(/["']/g, ''));
 }
 
 /** Each place where the system would look for `program`, in order. */
-function placesOf(program: string, searchPath: string | undefined, cwd = ''): string[] {
+function placesOf(program: string, searchPath: string | undefined, cwd?: string | null): string[] {
   const folders = /[\\/]/.test(program) ? [''] : (searchPath ?? '').split(path.delimiter);
-  const endings = SYSTEM.isPosix ? [''] : ['', '.exe'];
-  return folders.flatMap((folder) => endings.map((ending) => path.resolve(cwd, folder, program + ending)));
+  const endings = SYSTEM.isPosix || /\.(?:exe|cmd)$/i.test(program) ? [''] : ['.com', '.exe', '.bat', '.cmd'];
+  return folders.flatMap((folder) => endings.map((ending) => path.resolve(cwd ?? '', folder, program + ending)));
 }
 
-export function findProgram(program: string, searchPath: string | undefined, cwd?: string): string | undefined {
+export function findProgram(program: string, searchPath: string | undefined, cwd?: string | null): string | undefined {
   return placesOf(program, searchPath, cwd).find((file) => statOf(file)?.isFile());
 }
 
@@ -66,16 +72,28 @@ export function searchFor(name: string, options: SpawnOptions): { places: string
   return { places: looked, names: found === -1 ? [name] : [] };
 }
 
-function startsWithNodeLine(file: string): boolean {
-  const head = Buffer.alloc(128);
+/** The scripts with which npm on Windows, and pnpm anywhere, start a package's program or npm itself. */
+const SHIM = /SET "_prog=node"|"%NODE_EXE%" "%NP[MX]_CLI_JS%"|^\s*(?:exec )?node +"(?:\$basedir|%~dp0)/m;
+
+function kindOfProgram(file: string): 'node' | 'shim' | undefined {
+  if (file === process.execPath || NODE.test(path.basename(realPathOf(file) ?? ''))) return 'node';
+  const head = Buffer.alloc(8192);
   try {
     const descriptor = fs.openSync(file, 'r');
     fs.readSync(descriptor, head, 0, head.length, 0);
     fs.closeSync(descriptor);
   } catch {
-    return false;
+    return undefined;
   }
-  return /^#!\s*(?:\S*\/env\s+)?(?:\S*\/)?node\s/.test(head.toString('latin1'));
+  const text = head.toString('latin1');
+  if (/^#!\s*(?:\S*\/env\s+(?:-S\s+)?)?(?:\S*\/)?node\s/.test(text)) return 'node';
+  return /[\\/](?:\.bin[\\/][^\\/]+|np[mx]\.cmd)$/i.test(file) && SHIM.test(text) ? 'shim' : undefined;
+}
+
+export interface NodeCommand {
+  programs: { name: string; file: string }[];
+  /** Those of them that are scripts for a shell. No trace sees them being read. */
+  shims: string[];
 }
 
 /** The streams of a new process, given those of its parent. Node has `stdio` in several forms at this point. */
@@ -88,24 +106,26 @@ export function streamsOf({ stdio }: SpawnOptions, parent: Streams): Streams {
   return { stdout: streamAt(1), stderr: streamAt(2) };
 }
 
-/** The program's file where the command only runs Node. Otherwise why not, as a phrase that follows "it". */
-export function inspectCommand(options: SpawnOptions): { name: string; program: string } | { unseen: string } {
+/** The programs, where the command only runs Node. Otherwise why not, as a phrase that follows "it". */
+export function inspectCommand(options: SpawnOptions): NodeCommand | { unseen: string } {
   const [, ...args] = options.args ?? [];
   const isShell = SHELL.test(path.basename(options.file)) && /^[-/]c$/i.test(args.at(-2) ?? '');
   const line = SYSTEM.isPosix ? (args.at(-1) ?? '') : (args.at(-1) ?? '').replace(/^"([^]*)"$/, '$1');
-  const name = isShell ? programOf(line) : options.file;
+  const names = isShell ? programsOf(line) : [options.file];
   // Only its first word is shown: the rest may hold a secret.
   const first = /^[\w./-]+(?=\s|$)/.exec(line.replace(ASSIGNMENTS, ''))?.[0];
-  if (name === undefined || (isShell && /\b(?:PATH|NODE_OPTIONS)=/.test(line)))
+  if (names === undefined || (isShell && /\b(?:PATH|NODE_OPTIONS)=/.test(line)))
     return { unseen: `runs a shell command ${first ? `(${first} ...) ` : ''}that does more than start Node` };
   // Such a child might not be allowed to load the taps, and would fail.
   if (/--(?:experimental-)?permission\b/.test(`${args.join(' ')} ${variableOf(options, 'NODE_OPTIONS')}`))
     return { unseen: CHILD_PROCESS };
-  const program = findProgram(name, variableOf(options, 'PATH'), options.cwd);
-  const isNode =
-    program !== undefined &&
-    (program === process.execPath ||
-      NODE.test(path.basename(realPathOf(program) ?? '')) ||
-      startsWithNodeLine(program));
-  return isNode ? { name, program } : { unseen: `starts ${path.basename(name)}, which is not Node` };
+  const command: NodeCommand = { programs: [], shims: [] };
+  for (const name of names) {
+    const file = findProgram(name, variableOf(options, 'PATH'), options.cwd);
+    const kind = file && kindOfProgram(file);
+    if (!file || !kind) return { unseen: `starts ${path.basename(name)}, which is not Node` };
+    command.programs.push({ name, file });
+    if (kind === 'shim') command.shims.push(file);
+  }
+  return command;
 }

@@ -11,7 +11,14 @@ import type { Followed } from '../escape-tap';
 import { spy } from '../hooks/override';
 import { notify } from '../hooks/untraced';
 import { inspectCommand, searchFor, streamsOf, variableOf, type SpawnOptions } from './command';
-import { SETTINGS_VARIABLE, type ChildSettings, type Streams, type TraceFile, type TraceLine } from './trace-file';
+import {
+  SETTINGS_VARIABLE,
+  type ChildSettings,
+  type Following,
+  type Streams,
+  type TraceFile,
+  type TraceLine,
+} from './trace-file';
 
 const PRELOAD = path.join(__dirname, 'preload.js');
 
@@ -43,7 +50,7 @@ export class Follower implements Followed {
   constructor(
     private readonly report: () => TraceFile,
     private readonly send: (line: TraceLine) => void,
-    private readonly streams: Streams = { stdout: 'stdout', stderr: 'stderr' },
+    private readonly own: Following & { streams: Streams },
   ) {}
 
   /** To be called before the escape tap is set, so that `takesProcess` comes first. */
@@ -69,21 +76,34 @@ export class Follower implements Followed {
 
   takesProcess(given: unknown): boolean {
     const options = given as SpawnOptions;
-    const command = inspectCommand(options);
     this.lastId = undefined;
+    if (this.own.programs.includes(path.basename(options.file, '.exe')) && path.isAbsolute(options.file)) {
+      this.send({ kind: 'look', input: fileInput('content', options.file), opened: false });
+      this.lastId = '';
+      return true;
+    }
+    const command = inspectCommand(options);
     if ('unseen' in command) {
       this.send({ kind: 'escape', how: command.unseen });
       for (const [, name = ''] of (options.args?.at(-1) ?? '').matchAll(/(?:\$\{?|%)([A-Za-z_]\w*)/g))
         if (!isNeutralVariable(name)) this.send({ kind: 'use', input: { kind: 'env', subject: name } });
       return true;
     }
-    const { places, names } = searchFor(command.name, options);
-    for (const place of places) this.send({ kind: 'look', input: fileInput('presence', place), opened: false });
-    for (const subject of names) this.send({ kind: 'use', input: { kind: 'program', subject } });
+    for (const { name } of command.programs) {
+      const { places, names } = searchFor(name, options);
+      for (const place of places) this.send({ kind: 'look', input: fileInput('presence', place), opened: false });
+      for (const subject of names) this.send({ kind: 'use', input: { kind: 'program', subject } });
+    }
+    for (const file of command.shims) this.send({ kind: 'look', input: fileInput('content', file), opened: false });
     const nodeOptions = variableOf(options, 'NODE_OPTIONS');
     // Arguments may hold a secret, so only one that names a script is shown.
-    const script = options.args?.slice(1).find((arg) => /^[^\s=]+\.[cm]?[jt]s$/.test(arg)) ?? command.program;
-    const settings = this.settingsFor(`starts ${path.basename(script)}`, streamsOf(options, this.streams));
+    const script =
+      options.args?.slice(1).find((arg) => /^[^\s=]+\.[cm]?[jt]s$/.test(arg)) ?? command.programs[0]?.file ?? '';
+    const settings = this.settingsFor(
+      `starts ${path.basename(script)}`,
+      streamsOf(options, this.own.streams),
+      command.programs.length,
+    );
     if (!settings) return false;
     this.lastId = settings.id;
     options.envPairs = [
@@ -97,7 +117,7 @@ export class Follower implements Followed {
   startWorker(create: (options?: WorkerOptions) => threads.Worker, options?: WorkerOptions): threads.Worker {
     const execArgv = options?.execArgv ?? process.execArgv;
     let settings = undefined as ChildSettings | undefined;
-    notify(() => (settings = this.settingsFor('uses a worker', this.streams)));
+    notify(() => (settings = this.settingsFor('uses a worker', this.own.streams)));
     if (!settings) return create(options);
     const { id } = settings;
     threads.setEnvironmentData(SETTINGS_VARIABLE, { ...settings, execArgv });
@@ -127,7 +147,7 @@ export class Follower implements Followed {
   }
 
   /** Nothing where there is no place for a report. */
-  private settingsFor(name: string, streams: Streams): ChildSettings | undefined {
+  private settingsFor(name: string, streams: Streams, count = 1): ChildSettings | undefined {
     const id = `${process.pid}.${threads.threadId}.${++this.count}`;
     let report: string;
     try {
@@ -135,7 +155,7 @@ export class Follower implements Followed {
     } catch {
       return undefined;
     }
-    this.send({ kind: 'spawned', id, name });
-    return { report, id, streams, version: process.version };
+    this.send({ kind: 'spawned', id, name, count });
+    return { ...this.own, report, id, streams, version: process.version };
   }
 }

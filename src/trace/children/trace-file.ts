@@ -9,9 +9,10 @@ import type { Stream, TraceEvent } from '../events';
 
 export type TraceLine =
   | TraceEvent
-  | { kind: 'spawned'; id: string; name: string }
-  | { kind: 'started'; id: string; pid: number }
-  | { kind: 'ended'; id: string };
+  /** A shell may start several processes under one id. `count` is the fewest that must report. */
+  | { kind: 'spawned'; id: string; name: string; count: number }
+  /** Without a `pid`, all that were started under the id. */
+  | { kind: 'ended'; id: string; pid?: number };
 
 /** A child gets its `ChildSettings` in a variable of this name, and a worker in its environment data. */
 export const SETTINGS_VARIABLE = 'GRUNT_SIMPLEBUILD_TRACE';
@@ -19,7 +20,14 @@ export const SETTINGS_VARIABLE = 'GRUNT_SIMPLEBUILD_TRACE';
 /** Which stream of the build each stream of a process leads to. What goes into a pipe is its parent's to print. */
 export type Streams = Partial<Record<Stream, Stream>>;
 
-export interface ChildSettings {
+export interface Following {
+  /** Whether to see the user's code in a child ask for the time, or for a file's times. */
+  seesUserCode: boolean;
+  /** Programs other than Node that are known to read only what they are handed. */
+  programs: string[];
+}
+
+export interface ChildSettings extends Following {
   report: string;
   id: string;
   /** Of the Node on which the taps were proved. */

@@ -3,21 +3,25 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { isAlive } from '../../files/system';
 import type { TraceEvent } from '../events';
 import { releaseAll } from '../hooks/override';
-import { Tracer } from '../tracer';
 import { untraced } from '../hooks/untraced';
+import { Tracer } from '../tracer';
 import { Follower } from './follower';
-import { TraceFile, type TraceLine } from './trace-file';
+import { TraceFile, type Following, type TraceLine } from './trace-file';
 
 /** A child often hands over its result just before it ends. */
 const GRACE_MS = 500;
 
 export class TreeTracer {
   readonly tracer: Tracer;
-  private readonly running = new Map<string, { name: string; pid?: number }>();
+  /** The processes that have yet to end. One that has not begun to report has no `pid`. */
+  private running: { id: string; name: string; pid?: number }[] = [];
   private report: TraceFile | undefined;
   private isOver = false;
 
-  constructor(private readonly emit: (event: TraceEvent) => void) {
+  constructor(
+    private readonly emit: (event: TraceEvent) => void,
+    private readonly following: Following = { seesUserCode: false, programs: [] },
+  ) {
     this.tracer = new Tracer(emit);
   }
 
@@ -25,6 +29,7 @@ export class TreeTracer {
     const follower = new Follower(
       () => (this.report ??= new TraceFile()),
       (line) => this.add(line),
+      { ...this.following, streams: { stdout: 'stdout', stderr: 'stderr' } },
     );
     return releaseAll([() => this.stop(), follower.start(), this.tracer.start(follower, () => this.catchUp())]);
   }
@@ -38,7 +43,7 @@ export class TreeTracer {
   /** Gives the children, and the calls of `fs` that are under way, a moment to end. */
   async settle(): Promise<void> {
     const isLeft = (): boolean =>
-      [...this.running.values()].some(({ pid }) => pid === undefined || isAlive(pid)) ||
+      untraced(() => this.running.some(({ pid }) => pid === undefined || isAlive(pid))) ||
       process.getActiveResourcesInfo().some((name) => /^(?:FSReq|CloseReq|Immediate)/.test(name));
     // A signal that came while the task blocked the thread is delivered only when the event loop next polls.
     await nextTurn();
@@ -49,7 +54,7 @@ export class TreeTracer {
     this.catchUp();
     this.isOver = true;
     untraced(() => this.report?.remove());
-    for (const { name, pid } of this.running.values()) {
+    for (const { name, pid } of this.running) {
       const fate =
         pid === undefined ? 'did not report' : isAlive(pid) ? 'outlives the task' : 'died before it reported';
       this.emit({ kind: 'escape', how: `${name}, which ${fate}` });
@@ -64,9 +69,13 @@ export class TreeTracer {
 
   private take(line: TraceLine): void {
     if (this.isOver) return;
-    if (line.kind === 'spawned') this.running.set(line.id, { name: line.name });
-    else if (line.kind === 'started') Object.assign(this.running.get(line.id) ?? {}, { pid: line.pid });
-    else if (line.kind === 'ended') this.running.delete(line.id);
+    if (line.kind === 'spawned')
+      this.running.push(...Array.from({ length: line.count }, () => ({ id: line.id, name: line.name })));
+    else if (line.kind === 'ended')
+      this.running = this.running.filter(({ id, pid }) => id !== line.id || (line.pid ?? pid) !== pid);
     else untraced(() => this.tracer.take(line));
+    if (line.kind !== 'started') return;
+    const awaited = this.running.find(({ id, pid }) => id === line.id && pid === undefined);
+    if (awaited) awaited.pid = line.pid;
   }
 }

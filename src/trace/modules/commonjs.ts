@@ -88,6 +88,10 @@ export function isUserFile(file: string): boolean {
   return !packageFolder(file) && !isOwnFile(file);
 }
 
+export function isYarnLoader(file: string): boolean {
+  return /[\\/]\.pnp\.[\w.]+$/.test(file);
+}
+
 export function isGrunt(file: string): boolean {
   return file.includes('grunt') && path.basename(packageFolder(file) ?? '') === 'grunt';
 }
