@@ -3,15 +3,17 @@ import type { RecordAddress } from '../cache/address';
 import type { Blobs } from '../cache/blobs';
 import { FORMAT_VERSION } from '../cache/format';
 import { entryDigest } from '../cache/identity';
-import { digestsOf, ENTRIES_PER_UNIT, entryInUse, type Entry, type TargetRecord } from '../cache/record';
+import { digestsOf, entryInUse, type Entry, type TargetRecord } from '../cache/record';
 import type { Remote } from '../cache/remote/remote';
 import { digest } from '../files/digest';
 import type { Root } from '../files/root';
-import { EPOCH, type Scope } from '../inputs/kinds';
+import { EPOCH } from '../inputs/kinds';
 import { untraced } from '../trace/hooks/untraced';
-import { CONFIG, VERSIONS } from './inputs/target-inputs';
+import type { Profile } from './config/policy';
+import { CONFIG, VERSIONS, type TargetInputs } from './inputs/target-inputs';
 import type { Plan } from './plan/plan';
 import type { TargetView } from './plan/view';
+import type { SecretGuard } from './secrets';
 
 function addEntries(root: Root, { record, absence }: TargetView, theirs: TargetRecord): void {
   const { reuse, setupUnits, hasImports, setup } = theirs;
@@ -20,9 +22,7 @@ function addEntries(root: Root, { record, absence }: TargetView, theirs: TargetR
   if (record.setupUnits.join() !== setupUnits.join()) return;
   const rejected = new Set(record.rejected);
   for (const [key, history] of theirs.histories) {
-    const entries = history.entries
-      .slice(0, ENTRIES_PER_UNIT)
-      .filter((entry) => rejected.size === 0 || !rejected.has(entryDigest(root, entry)));
+    const entries = history.entries.filter((entry) => rejected.size === 0 || !rejected.has(entryDigest(root, entry)));
     const own = record.histories.get(key);
     record.histories.set(key, { ...own, entries: [...(own?.entries ?? []), ...entries] });
   }
@@ -36,16 +36,19 @@ function removeEntries({ histories }: TargetRecord): void {
   }
 }
 
+/** A build has one `Remote`. */
+const guards = new WeakMap<Remote, SecretGuard>();
+
 export class Sharing {
   private readonly key: string;
 
   constructor(
     private readonly remote: Remote,
     private readonly address: RecordAddress,
-    private readonly inputs: Scope,
+    private readonly inputs: TargetInputs,
   ) {
     // The key needs no run. What differs between two builds with the same key is told apart by their entries.
-    const setup = [CONFIG, VERSIONS].map((subject) => inputs.ask?.('setup', subject));
+    const setup = [CONFIG, VERSIONS].map((subject) => inputs.ask('setup', subject));
     this.key = digest([FORMAT_VERSION, EPOCH, process.platform, process.arch, address.key, ...setup].join('\0'));
   }
 
@@ -72,14 +75,29 @@ export class Sharing {
     }
   }
 
-  /** `entries` are by the key of their part. */
-  upload({ record, total }: TargetView, entries: Map<string, Entry>): void {
+  /**
+   * `entries` are by the key of their part. Without `isDue` nothing is sent, and this only notes what later targets must
+   * not pass on. Gives why the entries are held back, if they are.
+   */
+  offer(
+    profile: Profile,
+    { record, total }: TargetView,
+    entries: Map<string, Entry>,
+    isDue: boolean,
+    audits: boolean,
+  ): string | undefined {
+    const { SecretGuard } = require('./secrets') as typeof import('./secrets');
+    const guard = guards.get(this.remote) ?? new SecretGuard();
+    guards.set(this.remote, guard);
+    const reason = untraced(() => guard.check(profile, [...entries.values()], this.inputs.values, isDue));
+    if (reason || !isDue) return isDue && record.reuse.kind !== 'none' ? reason : undefined;
     const histories = new Map(
       [...entries].flatMap(([key, entry]) =>
         entry.isKept && entryInUse(record, key) === entry ? [[key, { entries: [entry] }]] : [],
       ),
     );
     if (histories.size > 0)
-      this.remote.store(this.key, this.address.task, this.inputs.root, { ...record, histories }, total);
+      this.remote.store(this.key, this.address.task, this.inputs.root, { ...record, histories }, total, audits);
+    return undefined;
   }
 }

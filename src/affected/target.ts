@@ -3,8 +3,11 @@ import { Blobs } from '../cache/blobs';
 import { markForRerun, promote, type Entry, type Reuse, type TargetRecord } from '../cache/record';
 import type { Remote } from '../cache/remote/remote';
 import { liveJournal } from '../files/journal';
+import { changedVariable } from '../values/fingerprint';
+import { isOnTrial } from './config/policy';
 import { hasOtherTargets, say, type TargetContext } from './context';
 import { TargetInputs } from './inputs/target-inputs';
+import { warmth } from './learn/memory';
 import type { RunListener } from './learn/run-record';
 import { watchLink } from './live/link';
 import { makePlan, type Planned } from './make-plan';
@@ -48,7 +51,14 @@ export async function runAlways(context: TargetContext, reason: string, dryRun?:
   return { entries: new Map(), gap: onlyDeletes ? undefined : `${target.id} always runs` };
 }
 
-function announce({ grunt, id, options, emit }: TargetContext, { plan, view }: Planned, streak = 0): void {
+function announce(
+  { grunt, id, policy, options, emit }: TargetContext,
+  { inputs, plan, view }: Planned,
+  streak = 0,
+): void {
+  // A step of the user's that always runs has no units to count.
+  if (plan.reuse.kind === 'none' && (inputs.values.problem || (isOnTrial(policy) && !policy.hasUnits)))
+    return emit({ kind: 'always', id, reason: plan.reuse.reason });
   emit(
     explain(id, plan, view, Boolean(options.report ?? (grunt.option('dry-run') || grunt.option('verbose'))), streak),
   );
@@ -74,13 +84,14 @@ export async function carryOut(
   isWholeBuild: boolean,
   verifier?: RunListener & { finish(): void },
 ): Promise<TargetResult> {
-  const { target, options } = context;
+  const { target, policy, options } = context;
   const { inputs, address, view, plan } = planned;
   const usage = UsageReport.for(context, target.search);
   // In a watch, every run follows an edit.
   if (view.record.streak) view.touch();
   const streak = watchLink.ask || liveJournal.current ? undefined : countStreak(view.record, plan);
   announce(context, planned, streak?.count);
+  const restoresOwn = plan.decisions.some((decision) => decision.action === 'restore' && !decision.entry.isRemote);
   for (const decision of plan.decisions) {
     const { part } = decision;
     if (decision.action !== 'run') usage?.used(part, decision.entry);
@@ -88,6 +99,7 @@ export async function carryOut(
     if (decision.action !== 'skip') markForRerun(view.record, part.key, `${sourceNameOf(part)} has not passed yet`);
     if (decision.action !== 'skip' || promote(view.record, part.key, decision.entry)) view.touch();
   }
+
   const listeners = [usage, verifier].filter((listener) => listener !== undefined);
   const execution = new Execution(
     context,
@@ -99,9 +111,22 @@ export async function carryOut(
     verifier?.finish();
     usage?.used({ key: 'declared' }, { inputs: [], shared: [inputs.list], outputs: [] });
     usage?.send(view.unchecked ? 'some' : 'all');
+    // A function in the config may keep state, as a `rename` that counts does. It is called even where nothing runs.
+    if (warmth.isWanted && inputs.hasUserCode && policy.kind !== 'own')
+      warmth.isSpoiled ||= changedVariable(inputs.values, inputs.fingerprint()) !== undefined;
     const result = resultOf(target.id, view.record, execution.entriesAfter(plan));
     streak?.end();
-    if (options.remoteWrite && execution.hasRun) planned.sharing?.upload(view, result.entries);
+    // What is restored from this machine's cache is offered too, as the server may have lost it.
+    const heldBack =
+      options.remoteWrite &&
+      planned.sharing?.offer(
+        context,
+        view,
+        result.entries,
+        execution.hasRun || restoresOwn,
+        options.verify || context.grunt.option('all') === true,
+      );
+    if (heldBack) say(context, `not uploaded, as ${heldBack}`);
     const hasChanged =
       plan.reuse.kind !== 'none' && plan.decisions.some((each) => each.action === 'run' && each.replaced.length === 0);
     return { ...result, hasChanged, holdsEnvironment: inputs.holdsEnvironment };

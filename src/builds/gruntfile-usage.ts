@@ -2,6 +2,7 @@
 import { watchable, type TargetUsage } from '../affected/usage';
 import type { Internals } from '../grunt/internals';
 import { Observation } from '../observe/observe';
+import type { TraceEvent } from '../trace/events';
 import { override } from '../trace/hooks/override';
 
 /** The id of its report. */
@@ -28,8 +29,12 @@ export function reportTemplates(grunt: Internals, report: (usage: TargetUsage) =
 }
 
 /** Observes as for the entry of a whole build. The function that it gives ends that, and gives the report. */
-export function observeGruntfile(grunt: Internals): () => TargetUsage {
-  const { events, stop } = new Observation(grunt, { work: 'gruntfile', userCode: 'none', skipsPackages: true });
+export function observeGruntfile(grunt: Internals, listener?: (event: TraceEvent) => void): () => TargetUsage {
+  const { events, stop } = new Observation(
+    grunt,
+    { work: 'gruntfile', userCode: listener ? 'any' : 'none', skipsPackages: true },
+    listener,
+  );
   return () => {
     stop();
     const inputs = events.flatMap((event) => (event.kind === 'look' ? event.input : []));

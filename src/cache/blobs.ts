@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { digestFile, isDigest } from '../files/digest';
 import { entriesOf, statOf } from '../files/stamp';
+import { renameOver } from '../files/system';
 
 export interface CacheSettings {
   cacheDir: string;
@@ -23,6 +24,15 @@ export function copyChecked(from: string, to: string, digest: string): void {
   if (digestFile(to) !== digest) throw new Error(`${from} does not have the content that was expected`);
 }
 
+/** Eviction goes by this. */
+export function markUsed(file: string): void {
+  try {
+    fs.utimesSync(file, new Date(), new Date());
+  } catch {
+    // A cache that cannot be written can still be read.
+  }
+}
+
 export function temporaryIn(folder: string): string {
   return path.join(folder, `.simplebuild-${process.pid}-${process.hrtime.bigint()}-${++temporaries}.tmp`);
 }
@@ -30,11 +40,14 @@ export function temporaryIn(folder: string): string {
 export class Blobs {
   readonly scratch: string;
   private readonly folder: string;
+  /** The records of whole builds. Each command line has one, so they count towards the limit too. */
+  readonly builds: string;
   /** A file with a line for each stored output's size. Adding those up is far quicker than a `stat` of every output. */
   private readonly sizes: string;
 
   constructor(private readonly cache: CacheSettings) {
     this.folder = path.join(cache.cacheDir, 'outputs');
+    this.builds = path.join(cache.cacheDir, 'builds');
     this.scratch = path.join(cache.cacheDir, 'tmp');
     this.sizes = path.join(cache.cacheDir, 'sizes');
   }
@@ -52,11 +65,7 @@ export class Blobs {
     } catch {
       return false;
     }
-    try {
-      fs.utimesSync(file, new Date(), new Date());
-    } catch {
-      // A cache that cannot be written can still be read.
-    }
+    markUsed(file);
     return true;
   }
 
@@ -68,13 +77,18 @@ export class Blobs {
       for (const folder of [this.scratch, this.folder]) fs.mkdirSync(folder, { recursive: true });
       copyChecked(file, temporary, digest);
       fs.chmodSync(temporary, 0o600 | (fs.statSync(temporary).mode & 0o066));
-      fs.appendFileSync(this.sizes, `${statOf(temporary)?.size}\n`);
-      fs.renameSync(temporary, this.fileOf(digest));
+      this.count(temporary);
+      renameOver(temporary, this.fileOf(digest));
       return true;
     } catch {
       if (statOf(temporary)) fs.rmSync(temporary, { force: true });
       return false;
     }
+  }
+
+  /** Adds a file that has just been stored to the cache's size. One that is counted twice only brings the next look at all files nearer. */
+  count(file: string): void {
+    fs.appendFileSync(this.sizes, `${statOf(file)?.size ?? 0}\n`);
   }
 
   /** Removes the least recently used outputs, where the cache is over its limit. */
@@ -92,7 +106,11 @@ export class Blobs {
   }
 
   private shrink(): void {
-    const files = filesIn(this.folder).sort((a, b) => a.usedAt - b.usedAt);
+    // The last build's own record stays whatever the limit, as it spares Grunt's start where the outputs are in place.
+    const records = filesIn(this.builds)
+      .sort((a, b) => a.usedAt - b.usedAt)
+      .slice(0, -1);
+    const files = [...filesIn(this.folder), ...records].sort((a, b) => a.usedAt - b.usedAt);
     let total = files.reduce((sum, { size }) => sum + size, 0);
     const goal = total > this.cache.cacheLimit ? this.cache.cacheLimit * FILL_AFTER_EVICTION : total;
     for (const { file, size } of files) {

@@ -10,6 +10,10 @@ import type { Entry, Output, Reuse, TargetRecord } from './record';
 export const FORMAT_VERSION = 3;
 const LONGEST_NAME = 4096;
 const MOST_GROUPS = 8;
+/** For a record from a server. The work on a path grows with its depth. */
+const DEEPEST_PATH = 100;
+const MOST_SEGMENTS = 1_000_000;
+const MOST_OUTPUTS = 300_000;
 
 /** Files, inputs, groups and prints are stored once, and named by their place in a list. */
 type StoredFile = [name: string, stamp?: string, digest?: string];
@@ -151,14 +155,20 @@ function modeOf(value: unknown): number | undefined {
 }
 
 function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
+  let [segments, outputCount] = [0, 0];
   const files = body.files.map(([name, stamp, known]) => {
+    const depth = withStamps ? 0 : text(name).split(/[\\/]/, DEEPEST_PATH + 1).length;
+    checked(name, depth <= DEEPEST_PATH && (segments += depth) <= MOST_SEGMENTS);
     const file = root.fileOf(checked(name, !text(name).includes('\0') && name.length <= LONGEST_NAME));
     if (withStamps && stamp && isDigest(known) && !knownDigests.has(file)) knownDigests.set(file, [stamp, known]);
     return file;
   });
   const inputs = body.inputs.map(([kind, subject, value]): Input => ({
     kind: checked(kind, Object.hasOwn(KINDS, text(kind))),
-    subject: KINDS[kind].subject === 'path' ? rowOf(files, subject) : text(subject),
+    subject:
+      KINDS[kind].subject === 'path'
+        ? rowOf(files, subject)
+        : checked(text(subject), text(subject).length <= LONGEST_NAME),
     value: text(value),
   }));
   const inputsAt = (indexes: number[]): Input[] => indexes.map((index) => rowOf(inputs, index));
@@ -171,6 +181,7 @@ function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
   }));
   const printsAt = (indexes: number[] = []): Print[] => indexes.map((index) => rowOf(prints, index));
   const outputOf = ([kind, index, value, mode, createMode, route, source]: StoredOutput): Output => {
+    checked(kind, withStamps || ++outputCount <= MOST_OUTPUTS);
     const place = { file: rowOf(files, index), route: typeof route === 'string' ? route : undefined };
     const modes = { mode: modeOf(mode), createMode: modeOf(createMode) };
     if (kind === 'file')

@@ -160,3 +160,8 @@ export function digestsOf(entries: Pick<Entry, 'outputs'>[]): string[] {
   const outputs = entries.flatMap((entry) => entry.outputs);
   return [...new Set(outputs.flatMap((output) => (output.kind === 'file' ? output.digest : [])))];
 }
+
+/** All their inputs. Those that they share come once. */
+export function inputsIn(entries: Entry[]): Input[] {
+  return [...new Set(entries.flatMap((entry) => [entry.inputs, ...entry.shared]))].flat();
+}

@@ -1,16 +1,21 @@
 /** Puts an entry's outputs back: all of them, exactly, or none. */
 import fs from 'node:fs';
 import path from 'node:path';
-import { ancestors, isWithin, relativeName } from '../files/paths';
+import { addAncestors, isWithin, relativeName } from '../files/paths';
 import type { Root } from '../files/root';
 import { entriesOf, linkTargetOf, realPathOf, statOf } from '../files/stamp';
-import { messageOf } from '../text/words';
+import { renameOver } from '../files/system';
+import { messageOf, printable } from '../text/words';
 import { copyChecked, temporaryIn, type Blobs } from './blobs';
 import { defaultMode, routeFinder, type Output, type RouteFinder } from './record';
 
-/** The nearest folder on the way to `file` that exists, or what stands in its place. */
-function nearestAbove(file: string): string {
-  return ancestors(path.dirname(file)).find((folder) => statOf(folder, 'lstatSync')) ?? file;
+/** The nearest path at or above a folder that exists. */
+interface Ground {
+  path: string;
+  /** Where the folder itself really is, or will be. */
+  real: string | undefined;
+  isOpenFolder: boolean;
+  device: number | undefined;
 }
 
 function isWritable(file: string): boolean {
@@ -24,33 +29,38 @@ function isWritable(file: string): boolean {
 
 export class Restorer {
   private readonly realRoot: string;
+  /** Thousands of outputs lie in a few folders. This holds until something other than a restore of files changes the disk. */
+  private readonly grounds = new Map<string, Ground>();
+  private routeOf: RouteFinder;
+  private scratchDevice: number | undefined;
 
   constructor(
     private readonly root: Root,
     private readonly blobs: Blobs,
   ) {
     this.realRoot = realPathOf(root.repository) ?? root.repository;
+    this.routeOf = routeFinder(root);
+  }
+
+  /** To be called after a task has run. */
+  forget(): void {
+    this.grounds.clear();
+    this.routeOf = routeFinder(this.root);
   }
 
   /** Why `outputs`, which are not in place, cannot be restored. Nothing if they can. */
   obstacleTo(outputs: Output[], canFetch?: (digest: string) => boolean): string | undefined {
-    const kinds = new Map(outputs.map((output) => [output.file, output.kind]));
-    const routeOf = routeFinder(this.root);
-    for (const output of outputs) {
-      const name = relativeName(output.file);
-      if (!this.isConfined(output, kinds)) return `the cache entry names ${name}, which lies outside the project`;
-      if (!hasSameRoute(output, routeOf) || !this.fits(output, kinds)) return `${name} cannot be replaced as it is`;
-      if (output.kind === 'file' && !this.blobs.has(output.digest) && !canFetch?.(output.digest))
-        return `${name} is no longer in the cache`;
-    }
-    return undefined;
+    const isLost = (output: Output): boolean =>
+      output.kind === 'file' && !this.blobs.has(output.digest) && !canFetch?.(output.digest);
+    const obstacle = this.obstacleOnDisk(outputs);
+    const lost = obstacle ? undefined : outputs.find(isLost);
+    return lost ? `${relativeName(lost.file)} is no longer in the cache` : obstacle;
   }
 
   /** False where it has changed nothing, so that the task can run. Throws where it has got only part of the way. */
   restore(outputs: Output[]): boolean {
-    // A unit that has run since the plan was made may have put a link in the way.
-    const routeOf = routeFinder(this.root);
-    if (!outputs.every((output) => hasSameRoute(output, routeOf))) return false;
+    // Another unit may have put something in the way since the plan was made.
+    if (this.obstacleOnDisk(outputs)) return false;
     const staged = new Map<Output, string>();
     const discard = (): void => staged.forEach((file) => statOf(file) && fs.rmSync(file, { force: true }));
     try {
@@ -64,44 +74,78 @@ export class Restorer {
     const removals = byPath.filter((output) => output.kind === 'absent').reverse();
     for (const output of [...removals, ...byPath.filter(({ kind }) => kind !== 'absent')]) {
       try {
-        // A link that an earlier unit has just put back may lead outside.
-        if (!this.isConfined(output, new Map())) throw new Error('it lies outside the project');
         put(output, staged.get(output) ?? '');
       } catch (error) {
         discard();
         const remedy = 'Mend that, and run the build again from its start.';
-        throw new Error(`Cannot restore ${relativeName(output.file)}: ${messageOf(error)}. ${remedy}`, {
+        throw new Error(printable(`Cannot restore ${relativeName(output.file)}: ${messageOf(error)}. ${remedy}`), {
           cause: error,
         });
       }
     }
+    if (outputs.some(({ kind, file }) => kind !== 'file' || this.grounds.has(file))) this.forget();
     outputs.forEach(copyTimes);
     return true;
   }
 
-  private isConfined(output: Output, kinds: Map<string, Output['kind']>): boolean {
+  private obstacleOnDisk(outputs: Output[]): string | undefined {
+    const kinds = new Map(outputs.map((output) => [output.file, output.kind]));
+    const folders = new Set<string>();
+    if (outputs.length > 1) for (const { kind, file } of outputs) if (kind !== 'absent') addAncestors(folders, file);
+    for (const output of outputs) {
+      const { kind, file } = output;
+      const now = statOf(file, 'lstatSync');
+      if (!this.isConfined(output, now) || (kind === 'link' && folders.has(file)))
+        return `the cache entry names ${relativeName(file)}, which lies outside the project`;
+      // If `out/lib` has become a link to `src`, a restore would overwrite a source. The task might have removed the link first.
+      const hasSameRoute =
+        this.routeOf(output, now?.isSymbolicLink() ? linkTargetOf(file) : undefined) === output.route;
+      if (!hasSameRoute || (kind === 'file' && folders.has(file)) || !this.fits(output, now, kinds))
+        return `${relativeName(file)} cannot be replaced as it is`;
+    }
+    return undefined;
+  }
+
+  private groundOf(folder: string): Ground {
+    let ground = this.grounds.get(folder);
+    if (ground) return ground;
+    if (statOf(folder, 'lstatSync') || path.dirname(folder) === folder) {
+      const stats = statOf(folder);
+      ground = {
+        path: folder,
+        real: realPathOf(folder),
+        isOpenFolder: stats?.isDirectory() === true && isWritable(folder),
+        device: stats?.dev,
+      };
+    } else {
+      const above = this.groundOf(path.dirname(folder));
+      ground = { ...above, real: above.real && path.join(above.real, path.basename(folder)) };
+    }
+    this.grounds.set(folder, ground);
+    return ground;
+  }
+
+  private isConfined(output: Output, now: fs.Stats | undefined): boolean {
     const { file } = output;
+    if (file === this.root.folder || file === this.root.repository) return output.kind === 'folder';
     const isInside = (real: string | undefined): boolean =>
       real !== undefined &&
       isWithin(this.realRoot, real) &&
       !/[\\/]\.git(?:[\\/]|$)/i.test(real.slice(this.realRoot.length));
-    const realOf = (each: string): string | undefined => {
-      const above = nearestAbove(each);
-      const real = realPathOf(above);
-      return real && path.join(real, path.relative(above, each));
-    };
-    const real = realOf(file);
-    if (file === this.root.folder || file === this.root.repository) return output.kind === 'folder';
-    if (!this.root.holds(file) || !isInside(real)) return false;
-    if (ancestors(path.dirname(file)).some((folder) => kinds.get(folder) === 'link')) return false;
-    return output.kind !== 'link' || isInside(realOf(path.resolve(path.dirname(real ?? file), output.target)));
+    const folder = this.groundOf(path.dirname(file)).real;
+    const real = now?.isSymbolicLink() ? realPathOf(file) : folder && path.join(folder, path.basename(file));
+    if (!this.root.holds(file) || !folder || !isInside(real)) return false;
+    // After another name, `..` leads on from wherever that name has led.
+    return (
+      output.kind !== 'link' ||
+      (!/(?:^|[\\/])(?!\.{0,2}[\\/])[^\\/]+[\\/](?:.*[\\/])?\.\.(?:[\\/]|$)/.test(output.target) &&
+        isInside(this.groundOf(path.resolve(folder, output.target)).real))
+    );
   }
 
   /** A restore puts a file in place by renaming it. The task would instead write through a link, and fail on a folder or a read-only file. */
-  private fits({ kind, file }: Output, kinds: Map<string, Output['kind']>): boolean {
-    const now = statOf(file, 'lstatSync');
-    const above = nearestAbove(file);
-    if (!statOf(above)?.isDirectory() || !isWritable(above)) return false;
+  private fits({ kind, file }: Output, now: fs.Stats | undefined, kinds: Map<string, Output['kind']>): boolean {
+    if (!this.groundOf(path.dirname(file)).isOpenFolder) return false;
     if (!now) return true;
     if (kind === 'absent')
       return !now.isDirectory() || entriesOf(file).every(({ name }) => kinds.get(path.join(file, name)) === 'absent');
@@ -113,17 +157,13 @@ export class Restorer {
   /** Copies an output to a temporary file. That goes into the cache's folder if it is on the same disk, so that a kill leaves no litter among the outputs. */
   private stage(output: Extract<Output, { kind: 'file' }>, staged: Map<Output, string>): void {
     const { scratch } = this.blobs;
-    const above = nearestAbove(output.file);
-    const temporary = temporaryIn(isWritable(scratch) && statOf(scratch)?.dev === statOf(above)?.dev ? scratch : above);
+    const ground = this.groundOf(path.dirname(output.file));
+    this.scratchDevice ??= isWritable(scratch) ? statOf(scratch)?.dev : -1;
+    const temporary = temporaryIn(this.scratchDevice === ground.device ? scratch : ground.path);
     staged.set(output, temporary);
     copyChecked(this.blobs.fileOf(output.digest), temporary, output.digest);
     fs.chmodSync(temporary, output.mode ?? statOf(output.file)?.mode ?? defaultMode('file', output.createMode));
   }
-}
-
-/** If `out/lib` has become a link to `src`, a restore would overwrite a source. The task might have removed the link first. */
-function hasSameRoute(output: Output, routeOf: RouteFinder): boolean {
-  return routeOf(output, linkTargetOf(output.file)) === output.route;
 }
 
 function copyTimes(output: Output): void {
@@ -139,7 +179,7 @@ function put(output: Output, staged: string): void {
   }
   if (output.kind === 'folder') fs.mkdirSync(file, { recursive: true, mode: output.createMode });
   else fs.mkdirSync(path.dirname(file), { recursive: true });
-  if (output.kind === 'file') fs.renameSync(staged, file);
+  if (output.kind === 'file') renameOver(staged, file);
   else if (output.kind === 'link') fs.symlinkSync(output.target, file);
   else if (output.mode !== undefined) fs.chmodSync(file, output.mode);
 }

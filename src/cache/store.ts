@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { Root } from '../files/root';
 import { stampOf, statOf } from '../files/stamp';
+import { renameOver } from '../files/system';
 import { codeOf, messageOf } from '../text/words';
 import { untraced } from '../trace/hooks/untraced';
 import type { RecordAddress } from './address';
@@ -60,7 +61,7 @@ export class Store {
       try {
         fs.mkdirSync(path.dirname(file), { recursive: true });
         fs.writeFileSync(temporary, encode(task, new Root(root), this.record));
-        fs.renameSync(temporary, file);
+        renameOver(temporary, file);
         this.stamp = stampOf(statOf(file));
         return undefined;
       } catch (error) {

@@ -36,8 +36,9 @@ export function packageFolder(file: string): string | undefined {
 
 /** `folder` and each folder above it, nearest first. */
 export function ancestors(folder: string): string[] {
-  const parent = path.dirname(folder);
-  return parent === folder ? [folder] : [folder, ...ancestors(parent)];
+  const all = [folder];
+  for (let parent; (parent = path.dirname(folder)) !== folder; folder = parent) all.push(parent);
+  return all;
 }
 
 /** A pattern that matches `name` alone. Brackets do the escaping, because glob reads `\` as a separator on Windows. */
@@ -51,4 +52,9 @@ export function escapePattern(name: string, system: System = SYSTEM): string {
     .replaceAll('\\', backslash)
     .replace(/[{}]/g, brace)
     .replace(/^[!#]/, '@($&)');
+}
+
+/** Adds the folders on the way to `file`. It stops at the first that is there already. */
+export function addAncestors(folders: Set<string>, file: string): void {
+  for (let folder = path.dirname(file); !folders.has(folder); folder = path.dirname(folder)) folders.add(folder);
 }

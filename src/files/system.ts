@@ -1,5 +1,7 @@
 /** All that differs between Linux, macOS and Windows. */
+import fs from 'node:fs';
 import path from 'node:path';
+import { codeOf } from '../text/words';
 
 export interface System {
   path: path.PlatformPath;
@@ -53,5 +55,20 @@ export function isAlive(pid: number): boolean {
     return process.kill(pid, 0);
   } catch (error) {
     return (error as NodeJS.ErrnoException).code === 'EPERM';
+  }
+}
+
+const RENAME_PATIENCE_MS = 2000;
+
+/** On Windows a rename fails for as long as a virus scanner or an indexer has either file open, so it is tried again. */
+export function renameOver(from: string, to: string, system: System = SYSTEM): void {
+  for (let [waitMs, waited] = [10, 0]; ; waited += waitMs, waitMs = Math.min(waitMs * 2, 200)) {
+    try {
+      return fs.renameSync(from, to);
+    } catch (error) {
+      if (system.isPosix || !['EPERM', 'EACCES', 'EBUSY'].includes(codeOf(error) ?? '') || waited > RENAME_PATIENCE_MS)
+        throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, waitMs);
+    }
   }
 }

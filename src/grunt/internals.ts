@@ -32,7 +32,7 @@ export type Internals = Omit<Grunt, 'warn' | 'fatal'> & {
   warn: Failure;
   fatal: Failure;
   version: string;
-  fail: { warn: Failure; fatal: Failure; warncount: number; errorcount: number };
+  fail: { warn: Failure; fatal: Failure; warncount: number; errorcount: number; report(): void };
   tasks(tasks: string[], options: Record<string, unknown>): void;
   cli: { tasks: string[]; options: Record<string, unknown> };
   config: { data: Record<string, unknown>; getPropString(path?: string | string[]): string | undefined };

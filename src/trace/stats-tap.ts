@@ -11,18 +11,20 @@ type Listener = (kind: 'times' | 'mode' | 'link' | 'content', file: string) => v
 
 export function tapStats(listener: Listener): () => void {
   let isWrapped = false;
+  const unreported = <Result>(call: () => Result): Result => {
+    isWrapped = true;
+    try {
+      return call();
+    } finally {
+      isWrapped = false;
+    }
+  };
   const wrap = (name: 'statSync' | 'lstatSync'): (() => void) => {
     const stat = fs[name] as (...args: unknown[]) => fs.Stats | undefined;
     const wrapper = (...args: unknown[]): fs.Stats | undefined => {
       let file: string | undefined;
       notify(() => (file = isCalledByUser() ? toPath(args[0]) : undefined));
-      isWrapped = true;
-      let stats: fs.Stats | undefined;
-      try {
-        stats = stat(...args);
-      } finally {
-        isWrapped = false;
-      }
+      const stats = unreported(() => stat(...args));
       return file && stats ? reporting(stats, file, listener) : stats;
     };
     return override(fs as unknown as Record<string, unknown>, name, wrapper);
@@ -39,6 +41,17 @@ export function tapStats(listener: Listener): () => void {
   return releaseAll([
     wrap('statSync'),
     wrap('lstatSync'),
+    // This one calls `lstat` on each folder of the way, only to find the links.
+    override(
+      fs,
+      'realpathSync',
+      new Proxy(fs.realpathSync, {
+        apply(original, self, args) {
+          ifByUser(args[0], followsLinks);
+          return unreported(() => Reflect.apply(original, self, args));
+        },
+      }),
+    ),
     spy(fs.realpathSync, 'native', ([given]) => ifByUser(given, followsLinks)),
     spy(fs, 'accessSync', ([given, mode]) => mode && ifByUser(given, (file) => listener('mode', file))),
     // The result of any other way to call it cannot be followed, so all of it counts as used.

@@ -12,7 +12,7 @@ import { untraced } from '../trace/hooks/untraced';
 import { hiddenIn } from './inspector';
 import { libraryState } from './library-state';
 import { isOpaqueFunction, isOpaqueObject, usesOuterThis } from './opaque';
-import { addedGlobals, copiedExports, exportOf, indexExports, isObject, isUserFunction, ownValue } from './origins';
+import { addedGlobals, exportOf, indexExports, indexIfCopied, isObject, isUserFunction, ownValue } from './origins';
 
 export interface Fingerprint {
   value: string;
@@ -143,7 +143,8 @@ class Walk {
     if (value instanceof Module) return standsFor('module', value.exports);
     if (typeof value === 'function' && Object.hasOwn(value, 'resolve') && Object.hasOwn(value, 'extensions'))
       return 'require';
-    const found = exportOf(value) ?? exportOf(copiedExports(value) ?? value);
+    const found = exportOf(value);
+    if (!found && section === this.data && isPlain(value)) indexIfCopied(value);
     if (!found?.file) return found?.name;
     this.modules.add(found.file);
     if (section === this.variables || (section === this.data && found.name === '')) this.addStateOf(found.file);

@@ -2,10 +2,10 @@
 import fs from 'node:fs';
 import Module, { isBuiltin } from 'node:module';
 import path from 'node:path';
-import { isDeepStrictEqual, types } from 'node:util';
+import { types } from 'node:util';
 import { loadedBuiltIns } from '../trace/escape-tap';
-import { codeClosure, isGrunt, isOwnFile, isUserFile } from '../trace/modules/commonjs';
 import { originalOf } from '../trace/hooks/override';
+import { codeClosure, isGrunt, isOwnFile, isUserFile } from '../trace/modules/commonjs';
 
 /** An export of Node or of an installed module. Its code is an input of its own, so the value can go by its name. */
 export interface Export {
@@ -99,19 +99,31 @@ export function exportOf(value: object): Export | undefined {
   return ofClass && { ...ofClass, name: `${ofClass.name}#` };
 }
 
-/** load-grunt-config copies each plain object in the config, and so also what `require('sass')` gives. This finds the original. */
-export function copiedExports(copy: object): object | undefined {
-  const [first, second] = Array.isArray(copy) ? [] : dataOf(copy).filter(([, value]) => typeof value === 'function');
-  if (!first || !second || typeof copy === 'function' || isUserFunction(first[1] as object)) return undefined;
+/**
+ * load-grunt-config copies each plain object in the config, and so also what `require('sass')` gives. The copy holds the
+ * very instances that the module does. This gives those their names, as a walk through them would never end.
+ */
+export function indexIfCopied(copy: object): void {
+  const [key, member] = dataOf(copy).find(([, value]) => typeof value === 'function' && !isUserFunction(value)) ?? [];
+  if (key === undefined || Array.isArray(copy)) return;
   const isOriginal = (exports: unknown): exports is object =>
     isObject(exports) &&
-    Object.hasOwn(exports, first[0]) &&
-    exportOf(exports) !== undefined &&
-    Reflect.get(exports, first[0]) === first[1] &&
-    isDeepStrictEqual({ ...exports }, { ...copy });
-  return Object.values(require.cache)
+    Object.hasOwn(exports, key) &&
+    String(Object.keys(exports)) === String(Object.keys(copy)) &&
+    Reflect.get(exports, key) === member;
+  const original = Object.values(require.cache)
     .map((module): unknown => module?.exports)
     .find(isOriginal);
+  const file = original && exportOf(original)?.file;
+  const pairs: [object, object, string][] = original && file ? [[copy, original, '']] : [];
+  for (const [own, theirs, name] of pairs) {
+    for (const [each, value] of dataOf(own)) {
+      const other: unknown = Reflect.get(theirs, each);
+      if (!isObject(value) || !isObject(other) || exported.has(value)) continue;
+      if (value === other) exported.set(value, { file, name: `${name}.${each}`, isMember: true });
+      else if (!pairs.some(([seen]) => seen === value)) pairs.push([value, other, `${name}.${each}`]);
+    }
+  }
 }
 
 const texts = new Map<string, { module: NodeJS.Module | undefined; text: string }>();

@@ -51,7 +51,7 @@ export interface LiveReloadOptions {
 }
 
 export interface WatchOptions extends MatcherOptions {
-  /** Runs in a fresh process. On for a list of tasks and off for a function, by default. */
+  /** Runs in a fresh process. On for a list of tasks and off for a function, by default. Unset, a followed build may keep its process. */
   spawn?: boolean;
   nospawn?: boolean;
   /** Keeps the next fresh process started and waiting. On by default. */

@@ -52,7 +52,7 @@ describe('affected: beyond this thread', () => {
   for (const [reason, body] of Object.entries({
     'starts cp, which is not Node': 'cp.execFileSync("cp", ["src/in.txt", "copy"]); done();',
     'does more than start Node': 'cp.exec("node work.js > log", finish);',
-    'that does more than start Node': 'cp.exec("node work.js && cp src/in.txt copy", finish);',
+    'starts cp, which is not': 'cp.exec("node work.js && cp src/in.txt copy", finish);',
     'starts die.js, which died before it reported': 'cp.fork("die.js").on("exit", () => done());',
     'starts stay.js, which outlives the task':
       'const child = cp.fork("stay.js").on("message", () => { child.unref(); child.channel.unref(); done(); });',
@@ -65,6 +65,7 @@ describe('affected: beyond this thread', () => {
         'die.js': 'require("./work"); process.kill(process.pid, "SIGKILL");',
         'stay.js': 'require("./work"); process.on("disconnect", () => process.exit()); process.send("ready");',
       });
+      twins.startsGrunt = new RegExp(reason);
       await twins.step('first');
       assert.match(await twins.step('again'), new RegExp(`1 of 1 \\(runs whole: it .*${reason}`));
     });

@@ -15,7 +15,7 @@ describe('an ordinary Gruntfile', () => {
       project,
       { 'Gruntfile.js': gruntfileWith(body, plugins), 'src/a.txt': 'a', 'src/b.txt': 'b', ...files },
       'build',
-      { command: true },
+      { command: true, startsGrunt: body.includes("run('cat") ? /the Gruntfile starts a child process/ : undefined },
     );
   /** Builds, checks that an unchanged build skips, then makes each change. */
   async function story(twins, ...changes) {
@@ -186,6 +186,7 @@ describe('an ordinary Gruntfile', () => {
       const twins = twinsOf(
         "grunt.config('concat', { x: { src: 'src/*', dest: 'out/all', options: { separator: '|' } } }); grunt.registerTask('build', ['concat']);",
       );
+      twins.startsGrunt = /Node preloads pre\.js/;
       for (const word of ['1', '2'])
         await twins.step(word, (p) => p.write('pre.js', patch(word)), { env: { NODE_OPTIONS: '--require ./pre.js' } });
     });
@@ -331,6 +332,7 @@ describe('an ordinary Gruntfile', () => {
         grunt.registerTask('close', function () { global.end ? global.end(this.async()) : 0; });
         grunt.registerTask('build', ['open', 'close']);`,
       );
+      twins.startsGrunt = /open must run again/;
       await twins.step('first');
       await twins.step('delete the output', (p) => p.remove('made'));
     });
@@ -347,6 +349,7 @@ describe('an ordinary Gruntfile', () => {
     ]) {
       it(`for a ${what}`, async () => {
         const twins = twinsOf(own(work));
+        twins.startsGrunt = what === 'listener' ? /the Gruntfile writes made/ : undefined;
         await twins.step('first');
         await twins.step('delete the output', (p) => p.remove('made'));
       });
@@ -362,6 +365,7 @@ describe('an ordinary Gruntfile', () => {
 
     it("under the Gruntfile's own umask", async () => {
       const twins = twinsOf(`process.umask(0o077); ${copying('(text) => text')} ${BUILD}`);
+      twins.startsGrunt = /the build changes the umask/;
       await twins.step('first');
       await twins.step('delete the output', (p) => p.remove('out'));
     });

@@ -2,7 +2,7 @@
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
 const { WebSocket } = require('ws');
-const { projects } = require('../rig/project');
+const { isRunning, projects } = require('../rig/project');
 const { freePort } = require('../rig/servers');
 const { PACKAGES, gruntfileWith } = require('../rig/stories');
 const { Twins } = require('../rig/twins');
@@ -99,6 +99,82 @@ describe('--watch', () => {
       });
     }
   }
+
+  describe('keeps its process', () => {
+    const BUILD = "grunt.registerTask('default', ['clean', 'concat']);";
+    const saves = (count) => Array.from({ length: count }, (_, index) => ({ 'src/a.js': String(index) }));
+    for (const [name, [rest, changes, expected]] of Object.entries({
+      'while only known plugins run': ['', saves(2), 'warm warm'],
+      'but not with spawn: true': ["grunt.config('watch.options.spawn', true);", saves(1), 'new'],
+      'until a file changes that the Gruntfile has read': [
+        "grunt.config('concat.options.banner', grunt.file.read('word'));",
+        [{ word: 'two' }, ...saves(1)],
+        'new warm',
+      ],
+      'until a module changes that a task has loaded': [
+        "grunt.config('concat.options.process', () => require('./word.json'));",
+        [...saves(1), { 'word.json': '"two"' }],
+        'warm new',
+      ],
+      "until a task of the user's has run": [
+        "grunt.registerTask('own', () => grunt.file.copy('word', 'copy')); grunt.registerTask('default', ['concat', 'own']);",
+        [...saves(2), { word: 'two' }, ...saves(1)],
+        'new warm warm new',
+      ],
+      'but not where a function in the config keeps state': [
+        "let count = 0; grunt.config('concat.a', { expand: true, src: 'src/*.js', rename: () => 'out/' + count++ });",
+        saves(2),
+        'new new',
+      ],
+      'but not where the Gruntfile starts a program': [
+        "grunt.config('concat.options.banner', run('cat src/a.js'));",
+        saves(1),
+        'new',
+      ],
+      'but not where the Gruntfile does work at the end': [
+        "process.on('exit', () => fs.copyFileSync('src/a.js', 'last'));",
+        saves(1),
+        'new',
+      ],
+    })) {
+      it(name, async () => {
+        const files = {
+          ...site("clean: ['out']", `console.log('PID', process.pid); ${BUILD} ${rest}`),
+          word: 'one',
+          'word.json': '"one"',
+        };
+        const twins = new Twins(project, files, 'default', {
+          follow: true,
+          startsGrunt: /the Gruntfile (?:starts|writes)/,
+        });
+        await twins.step('first');
+        const seen = [];
+        for (const change of changes) {
+          await twins.step(Object.keys(change)[0], (p) => p.write(change));
+          seen.push(/^PID/m.test(twins.followOut) ? 'new' : 'warm');
+        }
+        assert.equal(seen.join(' '), expected);
+      });
+    }
+
+    it('but not past a failure, or past the end of the watch', async () => {
+      const p = project(
+        site(
+          "clean: ['out']",
+          `${BUILD} console.log('PID', process.pid); grunt.config('concat.options.process', true);`,
+        ),
+      );
+      const watch = p.startCommand('--watch');
+      await watch.round();
+      p.write('src/a.js', '<%= nothing.here %>');
+      assert.match(await watch.round(), / failed in /);
+      p.write('src/a.js', 'mended');
+      const [, pid] = /^PID \D*(\d+)[^]* passed in /m.exec(await watch.round());
+      assert.ok(isRunning(pid));
+      await watch.stop();
+      assert.equal(isRunning(pid), false);
+    });
+  });
 
   it('keeps the live reload of the step that it replaces, for outputs and for pages', async () => {
     const port = await freePort();

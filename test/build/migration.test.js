@@ -1,25 +1,23 @@
-// A cache that the last release has made, which is built here from this repository's history.
+// Caches that earlier releases have made. Those are built here from this repository's history.
 const assert = require('node:assert/strict');
 const { execFileSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const { Project, ROOT, projects } = require('../rig/project');
+const { memoryServers } = require('../rig/servers');
 const { plans } = require('../rig/site');
-const { PACKAGES, gruntfileWith } = require('../rig/stories');
+const { PACKAGES, gruntfileWith, packageWith } = require('../rig/stories');
 
-const FORMAT_2 = 'ff16688';
-
-describe('a cache of format 2', () => {
-  const project = projects({ packages: PACKAGES });
+/** To be called in a `describe`. Gives a function that makes a project use that commit's build. */
+function releaseAt(commit) {
   let release;
-
   before(function () {
-    if (spawnSync('git', ['cat-file', '-e', FORMAT_2], { cwd: ROOT }).status !== 0) {
-      console.log(`Skipped: this copy of the repository lacks commit ${FORMAT_2}.`);
+    if (spawnSync('git', ['cat-file', '-e', commit], { cwd: ROOT }).status !== 0) {
+      console.log(`Skipped: this copy of the repository lacks commit ${commit}.`);
       this.skip();
     }
     release = new Project({}, { packages: null });
-    const archive = execFileSync('git', ['archive', FORMAT_2, 'src', 'tasks', 'package.json', 'tsconfig.json'], {
+    const archive = execFileSync('git', ['archive', commit, 'src', 'tasks', 'package.json', 'tsconfig.json'], {
       cwd: ROOT,
       maxBuffer: 1e8,
     });
@@ -28,6 +26,61 @@ describe('a cache of format 2', () => {
     execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '--noCheck'], { cwd: release.root });
   });
   after(() => release?.dispose());
+  return (p) => use(p, release.root);
+}
+
+function use(p, folder) {
+  fs.unlinkSync(p.path('node_modules/grunt-simplebuild'));
+  p.link('node_modules/grunt-simplebuild', folder);
+}
+
+const countsIn = async (p, ...flags) =>
+  plans(await p.passes(['affected:build', ...flags])).map((line) => /\d of \d/.exec(line)[0]);
+
+describe('what version 0.3 has stored', () => {
+  const project = projects({ packages: PACKAGES });
+  const memoryServer = memoryServers();
+  const useRelease = releaseAt('1f954fa');
+  const body = `grunt.initConfig({
+less: { x: { src: 'a.less', dest: 'out/a.css' } },
+copy: { x: { src: 'a.less', dest: 'out/copy', options: { process: (text) => path.basename(text) } } },
+own: { x: { src: 'a.less', dest: 'out/own' } },
+plugin: { x: { src: 'a.less', dest: 'out/plugin' } },
+sizes: { x: 'a.less' },
+});
+grunt.registerMultiTask('own', function () { grunt.file.copy(this.filesSrc[0], this.files[0].dest); });
+grunt.registerMultiTask('sizes', function () { console.log(grunt.file.read(this.filesSrc[0]).length); });
+grunt.registerTask('build', ['less', 'copy', 'own', 'plugin', 'sizes']);`;
+  const checkout = () =>
+    project({
+      'Gruntfile.js': gruntfileWith(body, ['less', 'copy', 'grunt-plugin', 'grunt-simplebuild']),
+      'a.less': 'a { top: 0; }',
+      ...packageWith('node_modules/grunt-plugin', {
+        'tasks/a.js':
+          "module.exports = (grunt) => grunt.registerMultiTask('plugin', function () { grunt.file.copy(this.filesSrc[0], this.files[0].dest); });",
+      }),
+    });
+
+  it('restores from its cache and from its server. A task that only prints runs once, as that was not kept', async () => {
+    const [p, { flags }] = [checkout(), await memoryServer()];
+    useRelease(p);
+    await countsIn(p, ...flags, '--affected.remoteWrite');
+    const built = p.snapshot('out');
+    use(p, ROOT);
+    p.remove('out');
+    for (const [each, more] of [
+      [p, []],
+      [checkout(), flags],
+    ]) {
+      assert.deepEqual(await countsIn(each, ...more), ['0 of 1', '0 of 1', '0 of 1', '0 of 1', '1 of 1']);
+      assert.deepEqual(each.snapshot('out'), built);
+    }
+  });
+});
+
+describe('a cache of format 2', () => {
+  const project = projects({ packages: PACKAGES });
+  const useRelease = releaseAt('ff16688');
 
   it('restores for a plugin in the table, and costs any other entry one run', async () => {
     const body = `grunt.initConfig({
@@ -45,13 +98,9 @@ describe('a cache of format 2', () => {
       'src/_p.less': 'a { top: 1px; }',
       'src/a.js': 'var a = 1;',
     });
-    const use = (folder) => (
-      fs.unlinkSync(p.path('node_modules/grunt-simplebuild')),
-      p.link('node_modules/grunt-simplebuild', folder)
-    );
-    const counts = async () => plans(await p.passes('affected:build')).map((line) => /\d of \d/.exec(line)[0]);
+    const counts = () => countsIn(p);
 
-    use(release.root);
+    useRelease(p);
     await counts();
     const first = p.snapshot('out');
     p.write('src/_p.less', 'a { top: 2px; }');
@@ -59,7 +108,7 @@ describe('a cache of format 2', () => {
     const second = p.snapshot('out');
     assert.match(Object.values(p.snapshot('node_modules/.cache/grunt-simplebuild/records'))[0], /^\{"version":2,/);
 
-    use(ROOT);
+    use(p, ROOT);
     p.remove('out');
     assert.deepEqual(await counts(), ['0 of 2', '0 of 1', '1 of 1', '1 of 1']);
     assert.deepEqual(p.snapshot('out'), second);

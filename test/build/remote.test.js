@@ -96,7 +96,10 @@ describe('the remote cache', () => {
     const server = await filled();
     const { p } = await build(server, { files: { 'src/b.txt': 'new' } });
     assert.deepEqual(
-      server.requests.splice(0).map(({ method }) => method),
+      server.requests
+        .splice(0)
+        .map(({ method }) => method)
+        .filter((method) => method !== 'HEAD'),
       Array(4).fill('GET'),
     );
     await p.passes(['affected:build', ...server.flags, WRITE]);
@@ -130,15 +133,13 @@ describe('the remote cache', () => {
     'sends a page': [answering(200), /not from this cache/],
     'never answers': [() => true, /did not answer/],
     'stalls in an output': [forOutputs((stored, response) => response.write(stored.subarray(0, 5))), /stalled/],
-    'cuts an output short': [
-      forOutputs((stored, response) => response.end(stored.subarray(0, -1))),
-      /does not match its digest|damaged/,
+    'is busy for longer than a dead one would take': [
+      (_request, response) => response.writeHead(429, { 'retry-after': '60' }).end(),
+      /answered 429/,
     ],
-    'sends an output that expands': [
-      forOutputs((_stored, response) =>
-        response.end(Buffer.concat([Buffer.from('GSB1z'), zlib.gzipSync(Buffer.alloc(5e5))])),
-      ),
-      /larger than its entry says/,
+    'redirects for ever': [
+      ({ url }, response) => response.writeHead(302, { location: url }).end(),
+      /redirected more than 3 times/,
     ],
     'sends a record that expands': [
       (_request, response) =>
@@ -153,9 +154,182 @@ describe('the remote cache', () => {
       const { ran, notes } = await build(server, { more: [WRITE] });
       assert.deepEqual([ran, notes.length], [[2, 2], 1]);
       assert.match(notes[0], cause);
-      assert.ok(server.requests.length <= 3 && server.requests.every(({ method }) => method === 'GET'));
+      assert.ok(server.requests.length <= 4 && server.requests.every(({ method }) => method !== 'PUT'));
     });
   }
+
+  const damages = {
+    'is cut short': (bytes) => bytes.subarray(0, -1),
+    'is overwritten': (bytes) => randomBytes(bytes.length).fill(1, 0, 1),
+    expands: () => Buffer.concat([Buffer.from('GSB1z'), zlib.gzipSync(Buffer.alloc(5e5))]),
+  };
+  for (const [how, damage] of Object.entries(damages)) {
+    for (const kind of ['output', 'record']) {
+      it(`names an ${kind} object that ${how}, and a writer mends it`, async () => {
+        const server = await filled();
+        const [url, bytes] = [...server.objects].find(([, each]) => isRecord(each) === (kind === 'record'));
+        server.objects.set(url, damage(bytes));
+        const { ran, notes } = await build(server);
+        assert.deepEqual([ran[0] > 0, ran[1], notes.length], [true, 0, 1]);
+        assert.match(notes[0], new RegExp(`damaged object, ${url.split('/').at(-1)}`));
+        await build(server, { more: [WRITE] });
+        assert.deepEqual((await build(server)).ran, [0, 0]);
+      });
+    }
+  }
+
+  it('is mended by a writer whose own cache is warm', async () => {
+    const server = await memoryServer();
+    const { p } = await build(server, { more: [WRITE] });
+    const outputs = () => [...server.objects].filter(([, bytes]) => !isRecord(bytes));
+    for (const [harm, ...flags] of [
+      [([url]) => server.objects.delete(url)],
+      [([url]) => server.objects.delete(url), '--all'],
+      [([url, bytes]) => server.objects.set(url, bytes.subarray(0, -1)), '--all'],
+    ]) {
+      outputs().forEach(harm);
+      ['out', 'loud'].forEach((name) => p.remove(name));
+      await p.builds(['build', ...server.flags, WRITE, ...flags]);
+      assert.deepEqual((await build(server)).ran, [0, 0]);
+    }
+  });
+
+  for (const [how, interrupt] of Object.entries({
+    'a 429': (response) => response.writeHead(429, { 'retry-after': '1' }).end(),
+    'a connection that is closed': (response) => response.destroy(),
+  })) {
+    it(`tries again after ${how}`, async () => {
+      const server = await memoryServer();
+      const left = new Set(['GET', 'PUT']);
+      server.meddle = ({ method }, response) => left.delete(method) && interrupt(response);
+      assert.deepEqual([(await build(server, { more: [WRITE] })).notes, left.size], [[], 0]);
+      assert.deepEqual((await build(server)).ran, [0, 0]);
+    });
+  }
+
+  for (const [how, meddler] of Object.entries({
+    'a proxy keeps each answer for ever':
+      (kept = new Map()) =>
+      ({ method, url, stored }, response) => {
+        if (method !== 'GET' || !stored) return false;
+        if (!kept.has(url)) kept.set(url, stored);
+        return response.end(kept.get(url));
+      },
+    'the store refuses to write a key twice':
+      () =>
+      ({ method, stored }, response) =>
+        method === 'PUT' && stored && response.writeHead(409).end(),
+    'the server does not know HEAD':
+      () =>
+      ({ method }, response) =>
+        method === 'HEAD' && response.writeHead(405).end(),
+  })) {
+    it(`loses no branch's entry where ${how}`, async () => {
+      const server = Object.assign(await memoryServer(), { meddle: meddler() });
+      const branches = ['one', 'two', 'three', 'four'].map((text) => ({ 'src/a.txt': text }));
+      for (const files of branches) assert.deepEqual((await build(server, { files, more: [WRITE] })).notes, []);
+      for (const files of branches) assert.deepEqual((await build(server, { files })).ran, [0, 0]);
+    });
+  }
+
+  it("works with a Turborepo server that wants tags, and with a team's id", async () => {
+    const server = await startTurborepo(project({}, { packages: null }), { TURBO_REMOTE_CACHE_SIGNATURE_KEY: 'key' });
+    const [env, flags] = [{ GRUNT_SIMPLEBUILD_TOKEN: 'right-token' }, server.flags.slice(0, 2)];
+    await build(server, { env, more: [WRITE] });
+    assert.deepEqual((await build(server, { env })).ran, [0, 0]);
+    assert.match((await build({ flags }, { env })).notes.join(), /set affected\.options\.remoteTeam/);
+
+    const mock = await memoryServer();
+    await build(mock, { more: ['--affected.remoteApi=turborepo', '--affected.remoteTeam=team_1'] });
+    const [{ url, headers }] = mock.requests;
+    assert.match(
+      `${url} ${headers['user-agent']} ${headers['accept-encoding']}`,
+      /\?teamId=team_1 grunt-simplebuild\/\d\S+ identity$/,
+    );
+  });
+
+  it('takes a proxy as host:port, and says when it wants a password', async () => {
+    const [proxy, server] = [Object.assign(await memoryServer(), { meddle: answering(407) }), await memoryServer()];
+    const address = proxy.url.replace('http://', '');
+    const { notes } = await build(server, { env: { http_proxy: address, no_proxy: '', NO_PROXY: '' } });
+    assert.match(notes.join(), /the proxy asks for a password \(407\)/);
+  });
+
+  const PEM = `-----BEGIN KEY-----\n${'A1b2'.repeat(16)}\n-----END KEY-----`;
+  const own = (code) => `grunt.registerTask('first', () => grunt.file.write('made', ${code}));`;
+  const concat = (config) =>
+    `grunt.config('concat.x', { src: 'src/a.txt', dest: 'made', ${config} }); grunt.registerTask('first', ['concat']);`;
+  for (const [reason, body] of [
+    ['it read \\.env', concat("src: '.env'")],
+    ['it read keys/site\\.pem', concat("src: 'keys/*'")],
+    ['it read \\$PRIVATE_KEY', own('JSON.stringify(process.env.PRIVATE_KEY)')],
+    ['it read \\$API_TOKEN', own("[...process.env.API_TOKEN].reverse().join('')")],
+    ['its config holds the value of \\$API_TOKEN', concat('options: { banner: btoa(process.env.API_TOKEN) }')],
+    [
+      'its config holds the value of \\$PRIVATE_KEY',
+      concat('options: { banner: JSON.stringify(process.env.PRIVATE_KEY) }'),
+    ],
+    [
+      'its config holds the value of STRIPE_KEY in \\.env',
+      concat("options: { banner: grunt.file.read('.env').split('=')[1] }"),
+    ],
+    ['made may hold the value of a secret', concat("src: 'src/pasted.js'")],
+    [
+      'affected\\["concat:x"\\]\\.remote is false',
+      `${concat('')} grunt.config(['affected', 'concat:x'], { remote: false });`,
+    ],
+  ]) {
+    it(`holds back a target, and what is made from it, where ${reason.replaceAll('\\', '')}`, async () => {
+      const server = await memoryServer();
+      const rest = `grunt.registerTask('next', () => grunt.file.write('packed', grunt.file.read('made').toUpperCase() + '.'));
+grunt.config('copy.x', { src: 'src/b.txt', dest: 'harmless' });`;
+      const p = checkout({
+        'Gruntfile.js': gruntfileWith(body + rest),
+        '.env': 'STRIPE_KEY=sk_live_abcdef',
+        'keys/site.pem': 'x',
+        'src/pasted.js': 'key = "sk_live_abcdef";',
+      });
+      const out = await p.builds(['first', 'next', 'copy', ...server.flags, WRITE], {
+        env: { API_TOKEN: 'hush-hush', PRIVATE_KEY: PEM },
+      });
+      assert.match(
+        out,
+        new RegExp(`^\\S+: not uploaded, as ${reason}$[^]*^next: not uploaded, as it read made, which`, 'm'),
+      );
+      assert.deepEqual([...server.objects.values()].filter((bytes) => !isRecord(bytes)).map(String), ['GSB1ob']);
+      assert.equal(server.objects.size, 2);
+    });
+  }
+
+  it('builds as plain Grunt does from entries that name a file twice over, or a link that leads out', async () => {
+    for (const [extra, names] of [
+      ['["file",N,"DIGEST"]', ['loud/a.txt/\\u001b[2Jy']],
+      ['["link",N,"."],["link",M,"../up/../kept.txt"]', ['up', 'loud/b.txt']],
+    ]) {
+      const server = await filled();
+      forge(server, (text) => {
+        const body = JSON.parse(text);
+        if (body.task !== 'shout:x') return text;
+        const [outputs, at] = [body.units[0][1][0][3], body.files.length];
+        body.files.push(...names.map((name) => [JSON.parse(`"${name}"`)]));
+        outputs.push(
+          ...JSON.parse(
+            `[${extra
+              .replace('N', at)
+              .replace('M', at + 1)
+              .replace('DIGEST', outputs[0][2])}]`,
+          ),
+        );
+        body.units.pop();
+        return JSON.stringify(body);
+      });
+      const { p, ran, out } = await build(server, { files: { '../kept.txt': 'kept' } });
+      assert.deepEqual(
+        [ran, p.read('../kept.txt'), p.exists('up'), out.includes('[2J')],
+        [[0, 2], 'kept', false, false],
+      );
+    }
+  });
 
   it('costs a run and one line where the server is down', async () => {
     const { notes } = await build({ flags: [`--affected.remote=http://127.0.0.1:${await freePort()}`] });

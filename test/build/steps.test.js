@@ -39,7 +39,7 @@ describe('a step with no config', () => {
 
   for (const body of [
     "grunt.file.write('out', grunt.file.read('in'));",
-    "const scratch = path.join(require('os').tmpdir(), 'scratch-' + process.pid); fs.copyFileSync('in', scratch); fs.writeFileSync('out', fs.readFileSync(scratch)); fs.rmSync(scratch);",
+    "const scratch = fs.mkdtempSync(path.join(require('os').tmpdir(), 'scratch-')) + '/a'; fs.copyFileSync('in', scratch); fs.writeFileSync('out', fs.readFileSync(scratch)); fs.rmSync(path.dirname(scratch), { recursive: true });",
     "grunt.file.write('out', grunt.file.read('in') + require('os').hostname());",
     ...[
       'node copy.js',
@@ -87,7 +87,7 @@ describe('a step with no config', () => {
         );
         p.link('public', '../www');
         await p.builds();
-        assert.match(await p.builds(), new RegExp(`step: 1 of 1 \\(.*it ${reason}`));
+        assert.match(await p.builds(), new RegExp(`step: (?:runs whole, as |1 of 1 \\()it (?:.*it )?${reason}`));
       });
     }
   }
@@ -107,7 +107,7 @@ describe('a step with no config', () => {
       const p = withTool(project(filesFor(body, manifest, rest)));
       await p.builds();
       await p.builds();
-      assert.match(await p.builds(), new RegExp(`step: 1 of 1 \\(.*it ${reason}`));
+      assert.match(await p.builds(), new RegExp(`step: (?:runs whole, as |1 of 1 \\()it (?:.*it )?${reason}`));
     });
   }
 

@@ -306,7 +306,7 @@ describe('affected:', () => {
     const p = await learned();
     assert.match(
       await p.passes('affected:default'),
-      /render:site: 0 of 3[^]*after: 1 of 1 \(runs whole: it asks which tasks have run[^]*AFTER/,
+      /render:site: 0 of 3[^]*after: runs whole, as it asks which tasks have run[^]*AFTER/,
     );
     assert.match(await p.fails('affected:rendr'), /Task "rendr" not found\. Did you mean "render"\?/);
     assert.match(await p.fails('affected'), /Name a task to run/);
@@ -322,7 +322,7 @@ describe('affected:', () => {
     assert.deepEqual(dry.match(/would run .*/g), [
       'would run out/a.txt: parts/one.inc changed',
       'would run out/b.txt: parts/one.inc changed',
-      'would run the whole target: it always runs',
+      'would run whole, as it asks which tasks have run',
     ]);
     await p.passes(['affected:render', '--no-write']);
     assert.equal(p.read('out/a.txt'), 'one');

@@ -39,7 +39,7 @@ describe('twins of a build', () => {
         },
       }),
       { 'lib/banner': '/* banner */', 'src/a.js': 'a', 'src/b.js': 'b' },
-      { spawn: false },
+      { spawn: false, startsGrunt: /src\/a\.js changed/ },
     );
     await twins.step('first');
     assert.equal(twins.affected.read('src/a.js'), '/* banner */\na');
@@ -164,10 +164,12 @@ describe('twins of a build', () => {
         },
       );
       twins.startsGrunt = /:log must run again/;
-      const lines = (types, assets) =>
-        `${task}:log: 1 of 1 (runs whole: it runs a shell command (echo ...) that does more than start Node; to skip it, declare its "inputs", "outputs" and "complete" in affected["${task}:log"])\n${task}:types: ${types}\n${task}:assets: ${assets}`;
+      const lines = (types, assets) => `${task}:types: ${types}\n${task}:assets: ${assets}`;
       await twins.step('first');
+      // tsc lists the project's folder, in which the first build has made `out`.
+      await twins.step('second');
       assert.equal(await twins.step('again'), lines('0 of 1 (nothing changed)', '0 of 1 (nothing changed)'));
+      assert.match(twins.out, /:log: runs whole, as it runs a shell command/);
 
       const clean = (p) => p.remove('out');
       assert.equal(await twins.step('clean', clean), lines('0 of 1 (1 restored)', '0 of 1 (1 restored)'));
@@ -192,7 +194,7 @@ describe('twins of a build', () => {
 
   it("agree for grunt-contrib-imagemin with its optimisers' programs", async function () {
     const programs = ['optipng', 'gifsicle', 'jpegtran'];
-    if (!programs.every(onPath)) return this.skip();
+    if (!programs.every((name) => onPath(name))) return this.skip();
     // The packages would download these.
     const install = (name, more = '') => {
       const folder = `${__dirname}/node_modules/${name === 'gifsicle' ? name : `${name}-bin`}/vendor`;

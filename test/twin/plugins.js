@@ -328,6 +328,7 @@ const PLUGINS = {
 
 function gruntfileFor(name, { task, ext, config }) {
   return `module.exports = (grunt) => {
+    console.log('LOADED');
     grunt.loadNpmTasks('${name}');
     const from = (cwd, dest, ext) => ({ expand: true, cwd, src: '[a-z].${ext}', dest, ...(ext && { ext }) });
     const each = (ext) => ({ folder: from('src', 'out', ext), place: from('place', 'place', ext) });

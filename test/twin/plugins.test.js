@@ -55,7 +55,12 @@ describe('twins of a plugin', function () {
         ...(imports && both('_p', source(4))),
       };
       const spawn = plugin.spawn ?? (index + Number(process.env.FLIP_SPAWN ?? 0)) % 2 === 0;
-      const twins = new Twins(project, files, task, { packages: [packageOf(title), ...packages], spawn });
+      const twins = new Twins(project, files, task, {
+        packages: [packageOf(title), ...packages],
+        spawn,
+        follow: true,
+        startsGrunt: plugin.startsGrunt,
+      });
       const countsIn = (lines) =>
         new RegExp(`^${task}(?::${narrows})?: (\\d+) of (\\d+) `, 'm').exec(lines).slice(1).map(Number);
       const expectRuns = (lines, most) => assert.ok(countsIn(lines)[0] <= most, lines);
@@ -67,6 +72,9 @@ describe('twins of a plugin', function () {
       const edited = await twins.step('edit', put('a', 5, imports && '_p'));
       const [ran, total] = countsIn(edited);
       const redoes = ran === total ? 'the whole target' : imports ? 'the entries that use the file' : 'that file';
+      // Only a plugin of the table may leave its process for the next run. A new one loads the Gruntfile.
+      const isWarm = !twins.followOut.includes('LOADED');
+      assert.equal(isWarm, TABLE[packageOf(title)] !== undefined && !plugin.isCold, twins.followOut);
       assert.ok(ran === 1 || ran === total, edited);
       assert.equal(redoes, DOCUMENTED.get(title).redoes, edited);
 

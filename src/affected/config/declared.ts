@@ -15,6 +15,8 @@ export interface Declared {
   outputs: string[];
   complete: boolean;
   cache: boolean | undefined;
+  /** Whether its results may be uploaded. */
+  remote: boolean;
   /** Absolute paths in, absolute paths out. Absent where no function is declared. */
   inputsOf: ((source: string) => string[]) | undefined;
 }
@@ -40,7 +42,7 @@ function entryAt(grunt: Internals, key: string): { place: string; entry: Record<
       `${place}.${unknown} is not known.${didYouMean(unknown, KEYS) || ` For a target, write affected["${key}:${unknown}"].`}`,
     );
   }
-  for (const name of ['complete', 'cache'])
+  for (const name of ['complete', 'cache', 'remote'])
     if (entry[name] !== undefined && typeof entry[name] !== 'boolean')
       reject(`${place}.${name}`, 'true or false', entry[name]);
   return { place, entry };
@@ -72,6 +74,7 @@ export function declaredFor(grunt: Internals, { name, target }: Target): Declare
     ),
     complete: entries.some(({ entry }) => entry.complete === true),
     cache: entries.findLast(({ entry }) => entry.cache !== undefined)?.entry.cache as boolean | undefined,
+    remote: entries.findLast(({ entry }) => entry.remote !== undefined)?.entry.remote !== false,
     inputsOf: functions.length > 0 ? inputsOf : undefined,
   };
 }

@@ -12,7 +12,7 @@ export interface Options extends CacheSettings, RemoteSettings {
   report: string | undefined;
 }
 
-export const DECLARED_KEYS = ['inputs', 'env', 'outputs', 'complete', 'cache'];
+export const DECLARED_KEYS = ['inputs', 'env', 'outputs', 'complete', 'cache', 'remote'];
 const DEFAULT_LIMIT_MB = 1000;
 
 /** `parse` gives nothing for a value that it refuses. A flag or a template gives every value as text. */

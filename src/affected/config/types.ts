@@ -12,8 +12,10 @@ export interface AffectedInputs {
   outputs?: string | readonly string[];
   /** Says that nothing else is read unseen, and that no unit depends on another. */
   complete?: boolean;
-  /** `true` lets a command, or your own task with no files, be skipped or restored. With `false` it always runs whole. */
+  /** `true`: it exists only for its outputs, so it may be skipped although it asks for the time or writes outside the project. `false`: it always runs whole. */
   cache?: boolean;
+  /** `false`: its results are never uploaded. */
+  remote?: boolean;
 }
 
 export interface AffectedOptions {

@@ -9,7 +9,7 @@ import { describeChange, LOCATION, presentInput, UMASK } from '../../inputs/kind
 import { isKnown, repeatsAllPrints, type Profile } from '../config/policy';
 import type { TargetInputs } from '../inputs/target-inputs';
 import { signatureOf, type Part } from '../parts';
-import { findLeaks, secretValues, spellingsOfPath, type Leaks, type Sought } from './leaks';
+import { findLeaks, noLeaks, secretValues, spellingsOfPath, type Leaks, type Sought } from './leaks';
 import type { PartRecord, RunRecord } from './run-record';
 import { TimeFinder } from './times';
 import type { Written } from './writes';
@@ -134,7 +134,7 @@ export class EntryMaker {
   }
 
   private leaksOf({ part, inputs, written }: PartRecord): Leaks {
-    const leaks: Leaks = { hasPath: false, hasSecret: false, isArchive: false, spans: new Set() };
+    const leaks = noLeaks();
     for (const { output } of written) {
       if (output?.kind === 'link') leaks.hasPath ||= output.target.includes(this.profile.root.repository);
       // A copy holds nothing that its source does not.
@@ -142,7 +142,7 @@ export class EntryMaker {
       if (output?.kind === 'file' && !isCopy) findLeaks(output.file, this.sought, leaks);
       // A name such as `build-1798133447.zip`, which the config did not give.
       if (output && output.kind !== 'absent' && output.file !== part.units[0]?.output)
-        this.sought.times.search(Buffer.from(this.profile.root.nameOf(output.file)), leaks.spans);
+        this.sought.times?.search(Buffer.from(this.profile.root.nameOf(output.file)), leaks.spans);
     }
     return leaks;
   }

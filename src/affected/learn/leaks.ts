@@ -6,7 +6,7 @@ import { withSlashes } from '../../files/system';
 import type { Span, TimeFinder } from './times';
 
 /** A shorter value, such as `1` or `true`, is in most files by chance. */
-const SHORTEST_VALUE = 6;
+export const SHORTEST_VALUE = 6;
 /** A secret can reach an output through the config, without the task reading the variable. */
 const SECRET_NAME = /TOKEN|SECRET|PASSW|(?:API|ACCESS|PRIVATE|SIGNING)_?KEY/i;
 
@@ -21,9 +21,20 @@ function inBase64(text: string): string[] {
   });
 }
 
+/** The forms in which a text commonly ends up in a file. */
+export function spellingsOf(...forms: string[]): string[] {
+  const texts = new Set(forms.flatMap((text) => [text, JSON.stringify(text).slice(1, -1)]));
+  return [
+    ...new Set([
+      ...forms.map((text) => encodeURIComponent(String(Buffer.from(text)))),
+      ...texts,
+      ...[...texts].flatMap(inBase64),
+    ]),
+  ];
+}
+
 export function spellingsOfPath(file: string): Buffer[] {
-  const texts = new Set([file, withSlashes(file), JSON.stringify(file).slice(1, -1), pathToFileURL(file).pathname]);
-  return [encodeURIComponent(file), ...texts, ...[...texts].flatMap(inBase64)].map((text) => Buffer.from(text));
+  return spellingsOf(file, withSlashes(file), pathToFileURL(file).pathname).map((text) => Buffer.from(text));
 }
 
 /** The values of the variables that were `read`, and of any that is named like a secret. `NODE_ENV` is none. */
@@ -44,8 +55,10 @@ export interface Leaks {
 export interface Sought {
   paths: Buffer[];
   secrets: Buffer[];
-  times: TimeFinder;
+  times?: TimeFinder;
 }
+
+export const noLeaks = (): Leaks => ({ hasPath: false, hasSecret: false, isArchive: false, spans: new Set() });
 
 /** Adds what the file holds to `leaks`. One that cannot be read may hold anything. */
 export function findLeaks(file: string, { paths, secrets, times }: Sought, leaks: Leaks): void {
@@ -54,7 +67,7 @@ export function findLeaks(file: string, { paths, secrets, times }: Sought, leaks
     leaks.hasPath ||= paths.some((text) => bytes.includes(text));
     leaks.hasSecret ||= secrets.some((text) => bytes.includes(text));
     leaks.isArchive ||= isArchive(bytes);
-    times.search(bytes, leaks.spans);
+    times?.search(bytes, leaks.spans);
   };
   let tail: Buffer | undefined;
   try {

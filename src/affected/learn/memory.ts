@@ -44,6 +44,13 @@ function namedFrom(files: Input[], candidates: Input[]): Set<Input> {
   return found;
 }
 
+/** A followed build may keep its process for the next run, with the tools warm. */
+export const warmth = {
+  isWanted: false,
+  /** Something has run here that may have left what a fresh process would not have. */
+  isSpoiled: false,
+};
+
 export class ToolMemory {
   /** A helper process or worker may outlive the run that started it. */
   escape: string | undefined;
@@ -53,6 +60,15 @@ export class ToolMemory {
   /** Files that a unit's own text led it to. Under `complete`, only a unit that names them too can be using them. */
   private readonly imports = new Map<string, Input>();
   private readonly sources = new Map<string, Input>();
+
+  /** All that any tool in this process may hold. */
+  static everything(): Input[] {
+    const maps = [
+      ...keptByPackage.values(),
+      ...[...memories.values()].flatMap(({ inputs, imports, sources }) => [inputs, imports, sources]),
+    ];
+    return maps.flatMap((map) => [...map.values()]);
+  }
 
   /** The targets of one task share their tool. */
   static of(id: string): ToolMemory {

@@ -5,10 +5,10 @@
  */
 import path from 'node:path';
 import { fileInput, FOLDER, listingOf, MISSING, orElse, type Input } from '../../files/inputs';
-import { isWithin } from '../../files/paths';
+import { addAncestors, isWithin } from '../../files/paths';
 import { isKnown, type Profile } from '../config/policy';
 import type { TaskRun } from './task-run';
-import { addAncestors, isScratchLog, type Writes } from './writes';
+import { isScratchLog, type Writes } from './writes';
 
 export class OutputProbes {
   /** For each output that it probed, the two states in which the entry still holds. */

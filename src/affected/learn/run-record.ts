@@ -3,7 +3,7 @@ import path from 'node:path';
 import { AccessIndex } from '../../cache/access-index';
 import type { Reuse } from '../../cache/record';
 import { FOLDER, isOfFile, isSetting, keyOf, listingInput, type Input } from '../../files/inputs';
-import { packageFolder } from '../../files/paths';
+import { addAncestors, packageFolder } from '../../files/paths';
 import { KINDS, presentInput, PROCESS } from '../../inputs/kinds';
 import type { Print } from '../../trace/events';
 import type { Usage } from '../../trace/recorder';
@@ -17,7 +17,7 @@ import { sortPrints, sortWarnings } from './prints';
 import { readsOf } from './reads';
 import { reuseOf } from './rules';
 import { firstOf, type TaskRun } from './task-run';
-import { addAncestors, writesOf, type Writes, type Written } from './writes';
+import { writesOf, type Writes, type Written } from './writes';
 
 /** What one part of the run used and made. */
 export interface PartRecord {

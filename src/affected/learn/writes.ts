@@ -1,6 +1,7 @@
 /** From the changes that a run made to the outputs that it left. */
 import path from 'node:path';
 import { defaultMode, routeFinder, type Output } from '../../cache/record';
+import { addAncestors } from '../../files/paths';
 import { isTemporary, type Root } from '../../files/root';
 import { entriesOf, linkTargetOf, statOf } from '../../files/stamp';
 import { stateOf } from '../../files/state';
@@ -29,10 +30,6 @@ export interface Writes {
   files: Map<string, Written>;
   /** The folders on the way to them. */
   folders: Set<string>;
-}
-
-export function addAncestors(folders: Set<string>, file: string): void {
-  for (let folder = path.dirname(file); !folders.has(folder); folder = path.dirname(folder)) folders.add(folder);
 }
 
 /** A log in the system's temporary folder is no part of what a build makes. */

@@ -1,5 +1,5 @@
 /** Finds an input that never holds: one for which a target runs build after build, although nobody has edited anything. */
-import type { TargetRecord } from '../../cache/record';
+import { inputsIn, type TargetRecord } from '../../cache/record';
 import { packageFolder } from '../../files/paths';
 import { changeTimeOf, statOf } from '../../files/stamp';
 import { KINDS } from '../../inputs/kinds';
@@ -11,7 +11,7 @@ const IS_ABOUT_INPUT = /(?:changed|other code|was added|was deleted|came or went
 /** Whether a file was saved after the last run of these parts had ended, and before this build began. */
 function wasEdited(record: TargetRecord, runs: RunDecision[], since: number): boolean {
   const entries = runs.flatMap(({ part }) => record.histories.get(part.key)?.entries[0] ?? []);
-  const inputs = [...new Set(entries.flatMap((entry) => [entry.inputs, ...entry.shared]))].flat();
+  const inputs = inputsIn(entries);
   const files = inputs.flatMap(({ kind, subject }) =>
     KINDS[kind].subject === 'path' && !packageFolder(subject) ? subject : [],
   );

@@ -136,6 +136,7 @@ export class Execution {
     ]);
     for (const { part } of batch) this.done.add(part.key);
     const verdict = await this.runner.run(batch, oneAtATime, isLast).finally(release);
+    this.restorer.forget();
     if (verdict?.reuse.kind === 'none' && record.reuse.kind !== 'none')
       say(this.context, `will run whole each time: ${verdict.reuse.reason}`);
     record.reuse = verdict?.reuse ?? record.reuse;

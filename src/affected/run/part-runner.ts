@@ -9,7 +9,7 @@ import { isKnown } from '../config/policy';
 import type { TargetContext } from '../context';
 import type { TargetInputs } from '../inputs/target-inputs';
 import { EntryMaker } from '../learn/entries';
-import { ToolMemory } from '../learn/memory';
+import { ToolMemory, warmth } from '../learn/memory';
 import { learn, type RunListener, type RunRecord } from '../learn/run-record';
 import { firstOf, type TaskRun } from '../learn/task-run';
 import { sourceNameOf, unitKey } from '../parts';
@@ -103,6 +103,7 @@ export class PartRunner {
     const { inputs, view, listeners } = this.tools;
     const how = comparesValues && !firstOf(seen, 'effect') && this.changedValue();
     if (how) seen.events.push({ kind: 'effect', how });
+    warmth.isSpoiled ||= Boolean(how);
     if (firstOf(seen, 'effect')) view.record.histories.clear();
     inputs.collect();
     const run = learn(this.context, inputs, seen, oneAtATime);

@@ -19,6 +19,7 @@ import { declaredOutputs } from '../config/declared';
 import { isKnown, isOnTrial, type Profile } from '../config/policy';
 import type { TargetContext } from '../context';
 import { ALL_FILES, type TargetInputs } from '../inputs/target-inputs';
+import { warmth } from '../learn/memory';
 import type { Claims, TaskRun } from '../learn/task-run';
 import { declaredInputsOf } from '../parts';
 import { whyTogether } from '../plan/together';
@@ -132,6 +133,9 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
       hasOnlyLogged,
       milliseconds: performance.now() - clock,
     };
+    const isClean = (isKnown(policy) && !plugin?.runsTests) || policy.kind === 'bundled';
+    warmth.isSpoiled ||=
+      !isClean || events.some(({ kind }) => kind === 'escape' || kind === 'effect' || kind === 'interrupted');
     if (hasFailed) request.onFailure(seen);
     return seen;
   }

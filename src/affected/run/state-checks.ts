@@ -22,6 +22,7 @@ import { hasOtherTargets, type TargetContext } from '../context';
 import { rawConfigAt, stateAt } from '../inputs/config-values';
 import { configuredLibraries } from '../inputs/libraries';
 import { NOT_LOADED, type TargetInputs } from '../inputs/target-inputs';
+import { warmth } from '../learn/memory';
 
 /** grunt-env sets variables for the tasks that follow. */
 function watchEnv(effect: (how: string) => void): () => void {
@@ -121,7 +122,8 @@ export function watchValues(
 ): () => string | undefined {
   const { values: before, siblings } = inputs;
   // Autoprefixer fills a large cache as it runs. Walking that is slow, and matters only if the same object is used again.
-  const reusesTools = before.tools.length > 0 && (hasOtherTargets(grunt, target) || liveJournal.current !== undefined);
+  const reusesTools =
+    before.tools.length > 0 && (hasOtherTargets(grunt, target) || liveJournal.current !== undefined || warmth.isWanted);
   if (!inputs.hasUserCode && !reusesTools) return () => undefined;
   const isUsers = ({ meta }: { meta?: { filepath?: string } }): boolean => isUserFile(`/${meta?.filepath}`);
   const asksOthers = policy.consent !== 'none' && inputs.hasUserCode;

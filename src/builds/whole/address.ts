@@ -21,6 +21,8 @@ export interface Invocation {
   isChild: boolean;
 }
 
+const CACHE_FLAG = '--affected.cacheDir=';
+
 /** These become an input only where the Gruntfile reads them. */
 export const OUTPUT_FLAG = /^(?:-v|--(?:no-)?(?:verbose|color|stack))$/;
 
@@ -33,13 +35,14 @@ function keyOf({ args, cwd, gruntfile, gruntMain, base, isChild }: Invocation): 
 
 /** A `cacheDir` in the Gruntfile is known only once that has been loaded. So a file at a fixed place remembers it. */
 function pointerOf(invocation: Invocation): string {
-  return path.join(`${defaultCacheDir(path.dirname(invocation.gruntfile))}-dirs`, keyOf(invocation));
+  return path.join(
+    `${defaultCacheDir(path.dirname(invocation.gruntfile))}-dirs`,
+    digest(`${invocation.gruntfile}\0${invocation.base}`),
+  );
 }
 
 /** A CI job may keep that folder and install anew, which removes the pointer. Such a folder is near the project's top. */
-function searchForCache({ args, base }: Invocation, key: string): string | undefined {
-  const given = args.findLast((arg) => arg.startsWith('--affected.cacheDir='))?.replace(/^[^=]*=/, '');
-  if (given) return path.resolve(base, given);
+function searchForCache(base: string, key: string): string | undefined {
   const foldersIn = (folder: string): string[] =>
     entriesOf(folder).flatMap((entry) =>
       entry.isFile() || /^(?:node_modules|\.git)$/.test(entry.name) ? [] : path.join(folder, entry.name),
@@ -56,9 +59,11 @@ function searchForCache({ args, base }: Invocation, key: string): string | undef
 }
 
 export function cacheDirOf(invocation: Invocation): string {
+  const given = invocation.args.findLast((arg) => arg.startsWith(CACHE_FLAG))?.slice(CACHE_FLAG.length);
+  if (given) return path.resolve(invocation.base, given);
   const [pointer, usual] = [pointerOf(invocation), defaultCacheDir(path.dirname(invocation.gruntfile))];
   if (statOf(pointer)) return readText(pointer);
-  return (!statOf(usual) && searchForCache(invocation, keyOf(invocation))) || usual;
+  return (!statOf(usual) && searchForCache(invocation.base, keyOf(invocation))) || usual;
 }
 
 export function rememberCacheDir(invocation: Invocation, cacheDir: string): void {

@@ -9,7 +9,7 @@ import type { TargetContext } from '../../affected/context';
 import { noteKeptFiles } from '../../affected/learn/memory';
 import { optionsOf } from '../../affected/plugins/lookup';
 import type { TargetResult } from '../../affected/target';
-import type { BuiltTarget, Entry } from '../../cache/record';
+import { inputsIn, type BuiltTarget, type Entry } from '../../cache/record';
 import { fileInput, holds, namesIn, UNSURE, type Input } from '../../files/inputs';
 import { relativeName } from '../../files/paths';
 import type { Internals } from '../../grunt/internals';
@@ -128,7 +128,7 @@ export class BuildObserver {
     if (this.gap) return;
     const { target, policy } = context;
     const entries = [...result.entries.values()];
-    const inputs = [...new Set(entries.flatMap((entry) => [entry.inputs, ...entry.shared]))].flat();
+    const inputs = inputsIn(entries);
     if (policy.kind === 'cleaner') this.afterCleaner(context);
     else
       this.stages.push({

@@ -1,6 +1,6 @@
 /** Ends a build without Grunt, where an entry of the whole build holds. It checks and restores as for a unit. */
 import { ChangeDetector } from '../../affected/plan/change-detector';
-import { Blobs } from '../../cache/blobs';
+import { Blobs, markUsed } from '../../cache/blobs';
 import { promote, WHOLE, type Entry } from '../../cache/record';
 import { Restorer } from '../../cache/restore';
 import { Store } from '../../cache/store';
@@ -49,7 +49,8 @@ function shortcutOf(entry: Entry, restoredFiles: number): Shortcut {
 export function takeShortcut(invocation: Invocation): Shortcut | string {
   const { args, base, gruntMain } = invocation;
   const cacheDir = cacheDirOf(invocation);
-  const store = Store.open(wholeAddressOf(invocation, cacheDir));
+  const address = wholeAddressOf(invocation, cacheDir);
+  const store = Store.open(address);
   const history = store.record.histories.get(WHOLE);
   const root = new Root(base);
   const detector = new ChangeDetector({ root, gruntMain, args });
@@ -68,6 +69,7 @@ export function takeShortcut(invocation: Invocation): Shortcut | string {
     if (!restorer.restore(outputs)) return 'its outputs could not be restored';
     if (promote(store.record, WHOLE, entry) || digestsLearned.count > digestsBefore) store.touch();
     store.save();
+    markUsed(address.file);
     return shortcutOf(entry, outputs.filter(({ kind }) => kind !== 'folder').length);
   }
   return reason ?? 'these tasks and flags have not passed here yet';

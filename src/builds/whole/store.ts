@@ -2,6 +2,7 @@
 import path from 'node:path';
 import { storedPrint } from '../../affected/learn/prints';
 import { ChangeDetector } from '../../affected/plan/change-detector';
+import { Blobs } from '../../cache/blobs';
 import { inputsDigest } from '../../cache/identity';
 import { markForRerun, promote, routeFinder, WHOLE, type Entry, type Output } from '../../cache/record';
 import { Store } from '../../cache/store';
@@ -90,7 +91,10 @@ function entryOf(observer: BuildObserver, invocation: Invocation, tasks: string[
     inputs,
     shared: [[]],
     outputs,
-    isKept: unkept.every(({ file }) => folded.outputs.get(file)?.kind === 'absent'),
+    // A writer restores with Grunt, so that it sends again what the server has lost.
+    isKept:
+      !(observer.options?.remote && observer.options.remoteWrite) &&
+      unkept.every(({ file }) => folded.outputs.get(file)?.kind === 'absent'),
     prints: observer.warnings.map((warning) => storedPrint(root, warning)),
     milliseconds: entries.reduce((sum, entry) => sum + entry.milliseconds, 0),
     targets: observer.targets,
@@ -108,7 +112,8 @@ export function storeWholeBuild(observer: BuildObserver, invocation: Invocation,
   const { options, lastingGap } = observer;
   if (!options) return observer.gap;
   const entry = lastingGap ?? observer.gap ?? entryOf(observer, invocation, tasks);
-  const store = Store.open(wholeAddressOf(invocation, options.cacheDir));
+  const address = wholeAddressOf(invocation, options.cacheDir);
+  const store = Store.open(address);
   const { record } = store;
   record.setup = lastingGap ? [fileInput('content', invocation.gruntfile)] : [];
   if (typeof entry === 'string') {
@@ -123,10 +128,14 @@ export function storeWholeBuild(observer: BuildObserver, invocation: Invocation,
     promote(record, WHOLE, entry);
   }
   store.touch();
+  const problem = store.save();
   try {
     rememberCacheDir(invocation, options.cacheDir);
+    const blobs = new Blobs(options);
+    blobs.count(address.file);
+    blobs.evict();
   } catch (error) {
-    return messageOf(error);
+    return problem ?? messageOf(error);
   }
-  return store.save() ?? (typeof entry === 'string' ? entry : undefined);
+  return problem ?? (typeof entry === 'string' ? entry : undefined);
 }

@@ -17,8 +17,11 @@ export class Client {
 
   constructor(options: WorkerSettings['options']) {
     const workerData: WorkerSettings = { options, gauges: this.gauges };
-    // Without the flags of this process, which may preload the user's code.
-    const env = { ...process.env, NODE_OPTIONS: '' };
+    // Without the flags of this process, which may preload the user's code. Those about certificates are kept.
+    const flags = [...process.execArgv, ...(process.env.NODE_OPTIONS ?? '').split(' ')].filter((flag) =>
+      /^--(?:no-)?use-system-ca$/.test(flag),
+    );
+    const env = { ...process.env, NODE_OPTIONS: flags.join(' ') };
     this.worker = untraced(() => new Worker(path.join(__dirname, 'worker.js'), { workerData, execArgv: [], env }));
     this.worker.on('message', (reply: Reply) => this.waiting.get(reply.id)?.(reply));
     this.worker.on('error', (error) => {

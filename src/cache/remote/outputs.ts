@@ -2,11 +2,12 @@
 import fs from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip, createGzip, gzipSync } from 'node:zlib';
+import { digestFile } from '../../files/digest';
 import { codeOf } from '../../text/words';
 import { temporaryIn, type Blobs } from '../blobs';
-import { keyOfOutput, NOT_OURS, PACKED_OUTPUT, RAW_OUTPUT } from './objects';
-import { RemoteError } from './protocol';
-import type { Server } from './server';
+import { keyOfOutput, PACKED_OUTPUT, RAW_OUTPUT } from './objects';
+import { DamagedObject } from './protocol';
+import type { PutOutcome, Server } from './server';
 
 const SAMPLE_BYTES = 1 << 16;
 /** Images and fonts are packed already, and gain less than this. */
@@ -25,7 +26,7 @@ async function withTemporary<Result>(blobs: Blobs, work: (file: string) => Promi
 async function* limited(chunks: AsyncIterable<Buffer>, most: number): AsyncGenerator<Buffer> {
   let size = 0;
   for await (const chunk of chunks) {
-    if ((size += chunk.length) > most) throw new RemoteError('it sent an output that is larger than its entry says');
+    if ((size += chunk.length) > most) throw new DamagedObject();
     yield chunk;
   }
 }
@@ -43,19 +44,20 @@ async function withHead(chunks: AsyncIterable<Buffer>): Promise<[string, AsyncIt
   return [start.toString('latin1', 0, RAW_OUTPUT.length), rest()];
 }
 
-/** False where the server lacks it. */
+/** False where the server lacks it. Throws a `DamagedObject` for one that is not what its key says. */
 export async function downloadOutput(server: Server, blobs: Blobs, digest: string, size: number): Promise<boolean> {
   const save = async (chunks: AsyncIterable<Buffer>, file: string): Promise<boolean> => {
     // Packing is used only where it makes a sample smaller, so it can add next to nothing.
     const [head, body] = await withHead(limited(chunks, size * 1.01 + 1000));
-    if (head !== RAW_OUTPUT && head !== PACKED_OUTPUT) throw new RemoteError(NOT_OURS);
+    if (head !== RAW_OUTPUT && head !== PACKED_OUTPUT) throw new DamagedObject();
     const [check, target] = [(plain: AsyncIterable<Buffer>) => limited(plain, size), fs.createWriteStream(file)];
     await (head === RAW_OUTPUT ? pipeline(body, check, target) : pipeline(body, createGunzip(), check, target)).catch(
       (error: unknown) => {
-        throw codeOf(error)?.startsWith('Z_') ? new RemoteError(NOT_OURS) : error;
+        throw codeOf(error)?.startsWith('Z_') ? new DamagedObject() : error;
       },
     );
-    if (!blobs.add(file, digest)) throw new RemoteError('it sent an output that does not match its digest');
+    if (digestFile(file) !== digest) throw new DamagedObject();
+    blobs.add(file, digest);
     return true;
   };
   return (
@@ -63,14 +65,13 @@ export async function downloadOutput(server: Server, blobs: Blobs, digest: strin
   );
 }
 
-/** False where it is too large for the server. */
-export async function uploadOutput(server: Server, blobs: Blobs, digest: string): Promise<boolean> {
-  const put = (head: string, file: string): Promise<boolean> => {
+export async function uploadOutput(server: Server, blobs: Blobs, digest: string): Promise<PutOutcome> {
+  const put = (head: string, file: string): Promise<PutOutcome> => {
     async function* chunks(): AsyncGenerator<Buffer> {
       yield Buffer.from(head);
       yield* fs.createReadStream(file);
     }
-    return server.put(keyOfOutput(digest), head.length + fs.statSync(file).size, chunks());
+    return server.put(keyOfOutput(digest), head.length + fs.statSync(file).size, chunks);
   };
   const source = blobs.fileOf(digest);
   const sample = Buffer.concat(await fs.createReadStream(source, { end: SAMPLE_BYTES }).toArray());

@@ -32,6 +32,8 @@ export interface Upload {
   text: string;
   /** The number of the target's units. */
   total: number;
+  /** Whether to fetch the outputs that the server says it has, to find those that are damaged. */
+  audits: boolean;
 }
 
 export type Request =
@@ -41,7 +43,8 @@ export type Request =
 
 export interface Reply {
   id: number;
-  record?: RemoteRecord;
+  /** With the key of the object that held it. */
+  record?: RemoteRecord & { key: string };
   /** Why the remote cache is of no more use in this build. */
   failure?: string;
   notes: string[];
@@ -49,3 +52,13 @@ export interface Reply {
 
 /** A failure whose message is a whole cause, fit to be shown. */
 export class RemoteError extends Error {}
+
+/** One object is not what it should be. That costs the object alone. */
+export class DamagedObject extends RemoteError {}
+
+export function noteOnDamage([first, ...others]: string[]): string[] {
+  const more = others.length > 0 ? `, and ${others.length} more` : '';
+  return first
+    ? [`the remote cache has a damaged object, ${first}${more}. A build with remoteWrite and --all replaces it.`]
+    : [];
+}

@@ -2,10 +2,11 @@
 import type { Root } from '../../files/root';
 import { untraced } from '../../trace/hooks/untraced';
 import { decode, encode } from '../format';
-import { entriesIn, type TargetRecord } from '../record';
+import type { TargetRecord } from '../record';
+import { checkRecord } from './check';
 import { Client } from './client';
-import { NOT_OURS } from './objects';
-import type { Reply, Request, WorkerSettings } from './protocol';
+import { LARGEST_OUTPUT } from './objects';
+import { noteOnDamage, type Reply, type Request, type WorkerSettings } from './protocol';
 
 export type RemoteNews = { kind: 'note'; text: string } | { kind: 'remoteFailed'; cause: string };
 
@@ -30,29 +31,22 @@ export class Remote {
     const found = (await this.download({ kind: 'record', key }))?.record;
     if (!found) return undefined;
     const record = decode(task, root, found.text, false);
-    if (typeof record === 'string' || record.isFormat2) return void this.fail(NOT_OURS);
-    for (const entry of entriesIn(record)) {
-      entry.isRemote = true;
-      // A file from a server never runs as its owner.
-      for (const output of entry.outputs)
-        if (output.kind === 'file')
-          [output.mode, output.createMode] = [
-            output.mode && output.mode & 0o777,
-            output.createMode && output.createMode & 0o777,
-          ];
-    }
+    if (typeof record === 'string' || record.isFormat2)
+      return void noteOnDamage([found.key]).forEach((text) => this.tell({ kind: 'note', text }));
+    checkRecord(root, record);
     return { record, sizes: new Map(Object.entries(found.sizes)) };
   }
 
   /** Brings outputs into the local cache. Not every one may come. */
   async fetch(sizes: [digest: string, size: number][]): Promise<void> {
-    await this.download({ kind: 'outputs', sizes });
+    const total = sizes.reduce((sum, [, size]) => sum + size, 0);
+    if (total <= Math.max(this.settings.cacheLimit, LARGEST_OUTPUT)) await this.download({ kind: 'outputs', sizes });
   }
 
   /** Begins to add the entries of `record`, with their outputs, to those under `key`. The target has `total` units. */
-  store(key: string, task: string, root: Root, record: TargetRecord, total: number): void {
+  store(key: string, task: string, root: Root, record: TargetRecord, total: number, audits = false): void {
     const text = encode(task, root, record, false);
-    this.uploads.push(this.send({ kind: 'upload', key, task, root: root.folder, text, total }));
+    this.uploads.push(this.send({ kind: 'upload', key, task, root: root.folder, text, total, audits }));
   }
 
   /** Waits for the uploads. */

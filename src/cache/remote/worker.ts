@@ -9,21 +9,25 @@ import { Blobs } from '../blobs';
 import { decode, encode } from '../format';
 import { digestsOf, entriesIn, type TargetRecord } from '../record';
 import { merge } from './merge';
-import { keyOfOutput, LARGEST_OUTPUT, LARGEST_PACKED_RECORD, packRecord, unpackRecord } from './objects';
+import { keyOfOutput, LARGEST_OUTPUT, packRecord } from './objects';
 import { downloadOutput, uploadOutput } from './outputs';
 import {
+  DamagedObject,
   Gauge,
+  noteOnDamage,
   RemoteError,
-  type RemoteRecord,
   type Reply,
   type Request,
   type Upload,
   type WorkerSettings,
 } from './protocol';
 import { Server } from './server';
+import { keyOfSlot, lastSlot } from './slots';
 
 /** Enough that 500 small outputs take about ten round trips. */
 const PARALLEL_REQUESTS = 48;
+/** Another build may take a slot at the same time. */
+const UPLOAD_ATTEMPTS = 3;
 const HEARTBEAT_MS = 500;
 
 const { options, gauges } = workerData as WorkerSettings;
@@ -31,8 +35,8 @@ const signingKey = process.env.GRUNT_SIMPLEBUILD_SIGNING_KEY;
 const blobs = new Blobs(options);
 let bytes = 0;
 const server = new Server(options, (amount) => Atomics.store(gauges, Gauge.kilobytes, (bytes += amount) / 1000));
-/** Outputs that a record on the server names, but that the server has lost. */
-const lost = new Set<string>();
+/** The digests of outputs whose objects on the server are damaged. */
+const damaged = new Set<string>();
 const uploaded = new Set<string>();
 let lastUpload: Promise<unknown> = Promise.resolve();
 
@@ -48,61 +52,88 @@ async function inParallel<Item>(items: Item[], work: (item: Item) => Promise<unk
   if (server.failure) throw new RemoteError(server.failure);
 }
 
-function fetchRecord(key: string): Promise<RemoteRecord | undefined> {
-  return server.get(key, async (chunks) => {
-    const pieces: Buffer[] = [];
-    let size = 0;
-    for await (const chunk of chunks) {
-      if ((size += chunk.length) > LARGEST_PACKED_RECORD)
-        throw new RemoteError(`it sent a record of over ${LARGEST_PACKED_RECORD / 1e6} MB`);
-      pieces.push(chunk);
-    }
-    return unpackRecord(key, Buffer.concat(pieces), signingKey);
+/** Whether the server has the output, whole. It is then in the local cache too. */
+async function fetchOutput(digest: string, size: number): Promise<boolean> {
+  try {
+    return await downloadOutput(server, blobs, digest, size);
+  } catch (error) {
+    if (!(error instanceof DamagedObject)) throw error;
+    damaged.add(digest);
+    return false;
+  }
+}
+
+/** Gives the size of each output that the server has afterwards. Its record may name one that a clean-up has deleted. */
+async function uploadOutputs(
+  digests: string[],
+  { task, audits }: Upload,
+  notes: string[],
+): Promise<Map<string, number>> {
+  const sizes = new Map<string, number>();
+  await inParallel(digests, async (digest) => {
+    const size = statOf(blobs.fileOf(digest))?.size ?? Infinity;
+    if (size > LARGEST_OUTPUT) return;
+    const isThere =
+      uploaded.has(digest) ||
+      (!damaged.has(digest) && (await (audits ? fetchOutput(digest, size) : server.has(keyOfOutput(digest)))));
+    const outcome = isThere ? 'stored' : await uploadOutput(server, blobs, digest);
+    if (outcome === 'tooLarge')
+      return void notes.push(`an output of ${task} is too large for the remote cache (413), and is not shared.`);
+    if (outcome === 'taken' && damaged.has(digest))
+      return void notes.push(
+        `the remote cache does not let its damaged object ${keyOfOutput(digest)} be replaced. Delete it there.`,
+      );
+    uploaded.add(digest);
+    sizes.set(digest, size);
   });
+  return sizes;
 }
 
 /** Outputs go first, so that no reader meets an entry without them. */
-async function upload({ key, task, root: folder, text, total }: Upload, notes: string[]): Promise<void> {
+async function upload(request: Upload, notes: string[]): Promise<void> {
+  const { key, task, root: folder, text, total } = request;
   const root = new Root(folder);
   const recordIn = (encoded = ''): TargetRecord | undefined =>
     [decode(task, root, encoded, false)].find((each) => typeof each === 'object');
   const own = recordIn(text);
-  if (!own) return;
-  const before = await fetchRecord(key);
-  const sizes = new Map<string, number>();
-  await inParallel(digestsOf(entriesIn(own)), async (digest) => {
-    const size = statOf(blobs.fileOf(digest))?.size ?? Infinity;
-    const isThere = uploaded.has(digest) || (before?.sizes[digest] !== undefined && !lost.has(digest));
-    if (size > LARGEST_OUTPUT) return;
-    if (!isThere && !(await server.has(keyOfOutput(digest))) && !(await uploadOutput(server, blobs, digest)))
-      return void notes.push(`an output of ${task} is too large for the remote cache (413), and is not shared.`);
-    uploaded.add(digest);
-    sizes.set(digest, size);
-  });
+  const tooLarge = `the record of ${task} is too large for the remote cache, and is not shared.`;
+  if (!own) return void notes.push(tooLarge);
+  const sizes = await uploadOutputs(digestsOf(entriesIn(own)), request, notes);
   for (const [unit, { entries }] of own.histories)
     if (!digestsOf(entries).every((digest) => sizes.has(digest))) own.histories.delete(unit);
 
-  // It is fetched again, to keep short the moment in which another upload can be lost.
-  const theirs = sizes.size > 0 ? await fetchRecord(key) : before;
-  const merged = merge(root, own, recordIn(theirs?.text), total);
-  if (!merged) return;
-  const pack = (record: TargetRecord): Buffer | undefined => {
-    const named = digestsOf(entriesIn(record)).map((digest) => [digest, sizes.get(digest) ?? theirs?.sizes[digest]]);
-    return packRecord(key, { text: encode(task, root, record, false), sizes: Object.fromEntries(named) }, signingKey);
-  };
-  const packed = pack(merged) ?? pack({ ...own, rejected: [] });
-  if (!packed || !(await server.put(key, packed.length, [packed])))
-    notes.push(`the record of ${task} is too large for the remote cache (413), and is not shared.`);
+  // It ends when the last slot has all of these entries, which is seen only by another look after the upload.
+  for (let attempt = 0, tried = -1; attempt < UPLOAD_ATTEMPTS; attempt++) {
+    const { index, record: theirs } = await lastSlot(server, key, signingKey);
+    const merged = merge(root, own, recordIn(theirs?.text), total);
+    // A proxy may still say that the slot which was just written is free.
+    if (!merged || index < tried) return;
+    const slotKey = keyOfSlot(key, (tried = index + 1));
+    const pack = (record: TargetRecord): Buffer | undefined => {
+      const named = digestsOf(entriesIn(record)).map((digest) => [digest, sizes.get(digest) ?? theirs?.sizes[digest]]);
+      return packRecord(
+        slotKey,
+        { text: encode(task, root, record, false), sizes: Object.fromEntries(named) },
+        signingKey,
+      );
+    };
+    const packed = pack(merged) ?? pack({ ...own, rejected: [] });
+    if (!packed || (await server.put(slotKey, packed.length, () => [packed])) === 'tooLarge')
+      return void notes.push(tooLarge);
+  }
 }
 
 async function serve(request: Request, reply: Reply): Promise<void> {
-  if (request.kind === 'record') reply.record = await fetchRecord(request.key);
-  else if (request.kind === 'outputs')
-    await inParallel(
-      request.sizes,
-      async ([digest, size]) => (await downloadOutput(server, blobs, digest, size)) || lost.add(digest),
+  if (request.kind === 'record') {
+    const { key, record, isDamaged } = await lastSlot(server, request.key, signingKey);
+    reply.record = record && { ...record, key };
+    if (isDamaged) reply.notes.push(...noteOnDamage([key]));
+  } else if (request.kind === 'outputs') {
+    await inParallel(request.sizes, ([digest, size]) => fetchOutput(digest, size));
+    reply.notes.push(
+      ...noteOnDamage(request.sizes.flatMap(([digest]) => (damaged.has(digest) ? keyOfOutput(digest) : []))),
     );
-  else await (lastUpload = lastUpload.catch(() => {}).then(() => upload(request, reply.notes)));
+  } else await (lastUpload = lastUpload.catch(() => {}).then(() => upload(request, reply.notes)));
 }
 
 setInterval(() => Atomics.add(gauges, Gauge.heartbeat, 1), HEARTBEAT_MS);

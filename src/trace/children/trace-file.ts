@@ -74,8 +74,12 @@ export class TraceFile<Line = TraceLine> {
     return bytes.toString('utf8', 0, end).split('\n').slice(0, -1).map(parse) as Line[];
   }
 
-  remove(): void {
+  close(): void {
     fs.closeSync(this.descriptor);
+  }
+
+  remove(): void {
+    this.close();
     fs.rmSync(this.file, { force: true });
   }
 }

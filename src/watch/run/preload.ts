@@ -10,6 +10,10 @@ import { changeTimeOf, CLOCK_TICK_MS, stampOf, statOf } from '../../files/stamp'
 /** npm, pnpm and Yarn each rewrite one of these. An install can change what a name resolves to, and leave the old files. */
 const INSTALL_LOGS = ['.package-lock.json', '.modules.yaml', '.yarn-integrity', '.yarn-state.yml'];
 
+export function installLogsAbove(folder: string): string[] {
+  return ancestors(folder).flatMap((each) => INSTALL_LOGS.map((name) => path.join(each, 'node_modules', name)));
+}
+
 /** A folder's times change with every file that is saved in it. */
 function identityOf(file: string): string {
   const stats = statOf(file);
@@ -32,8 +36,7 @@ export class Preloader {
       const isFresh = (changeTimeOf(statOf(file)) ?? 0) > performance.timeOrigin - CLOCK_TICK_MS;
       this.files.set(file, isFresh ? 'changed while loading' : identityOf(file));
     }
-    for (const folder of ancestors(this.folder))
-      for (const name of INSTALL_LOGS) this.note(path.join(folder, 'node_modules', name));
+    for (const file of installLogsAbove(this.folder)) this.note(file);
   }
 
   private note(file: string): void {

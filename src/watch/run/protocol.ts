@@ -12,6 +12,8 @@ export interface Order {
   /** Where `affected:` is to report what each target reads and writes. */
   usageFile?: string;
   lasting?: Lasting;
+  /** The process may stay for the next run. */
+  mayStay?: boolean;
   pending: Pending[];
 }
 
@@ -43,5 +45,5 @@ export type FromRunner =
   /** The run has passed, and the process stays, as a server lives in it. */
   | { kind: 'serving'; lasting: Lasting }
   | { kind: 'serverEnded'; id: string }
-  /** The next run is likely to use `modules` too. */
-  | { kind: 'ending'; warned: boolean; modules: string[]; lasting?: Lasting };
+  /** The next run is likely to use `modules` too. With `stays`, the run has passed, and the process waits for an order. */
+  | { kind: 'ending'; warned: boolean; modules: string[]; lasting?: Lasting; stays?: boolean };

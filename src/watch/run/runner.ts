@@ -2,23 +2,25 @@
  * Loaded with `--require` into a real `grunt` command. It holds the command just before the Gruntfile is read,
  * loads plugins' modules meanwhile, and lets it go on when the watch sends the tasks.
  */
+import { once } from 'node:events';
 import path from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { watchLink, type Ask } from '../../affected/live/link';
-import { observeGruntfile } from '../../builds/gruntfile-usage';
-import { lastingLink } from '../../builds/lasting';
 import { usageLink, type TargetUsage } from '../../affected/usage';
+import { observeGruntfile } from '../../builds/gruntfile-usage';
+import { lastingLink, type Lasting } from '../../builds/lasting';
 import type { Internals } from '../../grunt/internals';
-import { ownStep, stuckTasks } from '../../grunt/queue';
+import { drain, ownStep, stuckTasks } from '../../grunt/queue';
 import { PendingFiles } from '../../narrow/pending-files';
 import { TraceFile } from '../../trace/children/trace-file';
-import { markUserCodeLoad, tapRequires } from '../../trace/modules/commonjs';
 import { spy } from '../../trace/hooks/override';
+import { markUserCodeLoad, tapRequires } from '../../trace/modules/commonjs';
 import { perform } from './job';
 import { pluginModules } from './plugin-modules';
 import { Preloader } from './preload';
 import { killTreesNow, RUN_MARK } from './process-tree';
 import type { Answer, FromRunner, Order, Question, ToRunner } from './protocol';
+import { WarmProcess } from './warm-process';
 import { tapWrites } from './write-tap';
 
 const JOB_TASK = 'watch job';
@@ -59,51 +61,83 @@ function registerJob(grunt: Internals, { job, pending }: Order): string[] | unde
   return [JOB_TASK];
 }
 
-/** For a followed build: reports what the Gruntfile looks at, and keeps the process where it has started a server. */
-function follow(grunt: Internals, { lasting }: Order, report: (usage: TargetUsage) => void): void {
-  if (!lasting) return;
-  const known = Object.keys(lasting.servers).length;
-  lastingLink.current = { lasting, onEnd: (id) => void send({ kind: 'serverEnded', id }) };
-  const stayIfServing = async (): Promise<void> => {
+/** Takes on an order. The function that it gives ends the run, as far as the watch is concerned. */
+function accept(grunt: Internals, order: Order): (stays?: boolean) => Promise<void> {
+  void send({ kind: 'accepted' });
+  process.channel?.unref();
+  const { usageFile, lasting } = order;
+  const report = usageFile ? new TraceFile<TargetUsage>(usageFile) : undefined;
+  usageLink.report = report && ((usage) => report.write(usage));
+  lastingLink.current = lasting && { lasting, onEnd: (id) => void send({ kind: 'serverEnded', id }) };
+  const release = tapWrites({
+    wrote: (file) => void send({ kind: 'wrote', file }),
+    escaped: () => void send({ kind: 'escaped' }),
+  });
+  const end = (stays?: boolean): Promise<void> => {
+    process.off('exit', onExit);
+    release();
+    if (stays) report?.close();
+    // Finding the modules takes a while, and a process that stays has no use for a spare's.
+    return send({
+      kind: 'ending',
+      warned: grunt.fail.warncount > 0,
+      modules: stays ? [] : pluginModules(grunt),
+      lasting,
+      stays,
+    });
+  };
+  const onExit = (): void => void end();
+  process.on('exit', onExit);
+  return end;
+}
+
+/** For a followed build: reports what the Gruntfile looks at. After the run, the process may stay to serve, or to stay warm. */
+function follow(grunt: Internals, first: Order, endFirst: ReturnType<typeof accept>): void {
+  const known = Object.keys(first.lasting?.servers ?? {}).length;
+  const warm = first.mayStay ? new WarmProcess(grunt) : undefined;
+  const stayIfServing = async (lasting: Lasting, before: number): Promise<void> => {
     const states = Object.values(lasting.servers);
-    const neverEnds = lasting.watches.length > 0 || states.includes('blocks');
-    if (!neverEnds || states.length === known) return;
+    if (states.length === before || (lasting.watches.length === 0 && !states.includes('blocks'))) return;
     await send({ kind: 'serving', lasting });
     await new Promise(() => {});
   };
-  const finish = observeGruntfile(grunt);
+  const afterRun = async (gruntfileUsage: TargetUsage): Promise<void> => {
+    for (let [order, end, before] = [first, endFirst, known]; order.lasting;) {
+      await stayIfServing(order.lasting, before);
+      if (!warm?.mayStay()) return;
+      grunt.fail.report();
+      process.channel?.ref();
+      const next = once(process, 'message') as Promise<[Order]>;
+      // What goes into a pipe may be buffered, and must come before the watch's verdict.
+      await new Promise((resolve) => process.stdout.write('', resolve));
+      await end(true);
+      [order] = await next;
+      if (!warm.isCurrent()) return vanish();
+      [end, before] = [accept(grunt, order), Object.keys(order.lasting?.servers ?? {}).length];
+      usageLink.report?.(gruntfileUsage);
+      [grunt.task._success, grunt.fail.errorcount] = [{}, 0];
+      await drain(grunt, () => grunt.task.run(order.tasks ?? []));
+    }
+  };
+  const [finish, releaseLoad] = [observeGruntfile(grunt, warm?.take), warm?.tapLoad()];
   const release = spy(grunt.task, 'start', () => {
     release();
-    report(finish());
-    grunt.task._queue.push(ownStep('end of the run', stayIfServing));
+    releaseLoad?.();
+    const usage = finish();
+    usageLink.report?.(usage);
+    grunt.task._queue.push(ownStep('end of the run', () => afterRun(usage)));
   });
 }
 
 function prepareRun(grunt: Internals, order: Order): void {
-  void send({ kind: 'accepted' });
-  process.on(
-    'exit',
-    () =>
-      void send({
-        kind: 'ending',
-        warned: grunt.fail.warncount > 0,
-        modules: pluginModules(grunt),
-        lasting: order.lasting,
-      }),
-  );
+  const end = accept(grunt, order);
   // To the tasks, this is a plain `grunt`.
   delete process.send;
-  process.channel?.unref();
   watchLink.ask = ask as Ask;
   stuckTasks.fail = true;
   process.argv.splice(2, 0, ...(order.tasks ?? []));
   grunt.cli.tasks.push(...(order.tasks ?? []));
-  if (order.usageFile) {
-    const report = new TraceFile<TargetUsage>(order.usageFile);
-    usageLink.report = (usage) => report.write(usage);
-    follow(grunt, order, usageLink.report);
-  }
-  tapWrites({ wrote: (file) => void send({ kind: 'wrote', file }), escaped: () => void send({ kind: 'escaped' }) });
+  if (order.lasting) follow(grunt, order, end);
   markUserCodeLoad();
 }
 

@@ -64,6 +64,8 @@ async function answer(server: PlanServer, { method, args }: Question): Promise<A
 
 export class Spawner {
   private spare: Runner | undefined;
+  /** By target, the process of its last run, where that has stayed. */
+  private readonly warm = new Map<string, { runner: Runner; key: string }>();
   private modules: string[];
   private readonly unfit = new Set<string>();
 
@@ -108,18 +110,29 @@ export class Spawner {
     const order: Order = {
       usageFile: usage?.file,
       lasting: run.build?.lasting,
+      mayStay: names && !hasFlags && target.options.spawn === undefined && target.options.spare !== false,
       kind: 'run',
       ...(names ? { tasks: hasFlags ? undefined : names } : { job }),
       pending: names ? [] : pending.all(),
     };
 
-    const spare =
-      target.options.spare !== false && this.spare?.key === JSON.stringify(command) ? this.spare : undefined;
-    if (spare) this.spare = undefined;
+    const key = JSON.stringify([command, order.tasks, order.mayStay]);
+    const warm = this.warm.get(target.name);
+    this.warm.delete(target.name);
+    if (warm?.key !== key) warm?.runner.child.kill('SIGKILL');
+    const runIn = async (runner: Runner | undefined): Promise<Outcome | undefined> =>
+      runner && this.runIn(runner, order, run, () => this.warm.set(target.name, { runner, key }));
+    const takeSpare = (): Runner | undefined => {
+      const spare =
+        target.options.spare !== false && this.spare?.key === JSON.stringify(command) ? this.spare : undefined;
+      if (spare) this.spare = undefined;
+      return spare;
+    };
     let outcome: Outcome;
     try {
-      outcome = (spare && (await this.runIn(spare, order, run))) ??
-        (await this.runIn(new Runner(command), order, run)) ?? { kind: 'failed' };
+      outcome = (await runIn(warm?.key === key ? warm.runner : undefined)) ??
+        (await runIn(takeSpare())) ??
+        (await runIn(new Runner(command))) ?? { kind: 'failed' };
       for (const line of usage?.read() ?? []) if ('id' in line) run.build?.report(line);
     } finally {
       usage?.remove();
@@ -133,6 +146,7 @@ export class Spawner {
     runner: Runner,
     order: Order,
     { pending, signal, writes, build }: SpawnedRun,
+    onWarm: () => void,
   ): Promise<Outcome | undefined> {
     let accepted = false;
     let warned = false;
@@ -140,7 +154,7 @@ export class Spawner {
     runner.holdsProcessOpen(true);
     let stay = (): void => {};
     const stays = new Promise<number>((resolve) => (stay = () => resolve(0)));
-    runner.child.on('message', (message: FromRunner) => {
+    const onMessage = (message: FromRunner): void => {
       if (message.kind === 'accepted') accepted = true;
       else if (message.kind === 'pending') void pending.set(...message.pending);
       else if (message.kind === 'wrote') writes.wrote(message.file);
@@ -157,14 +171,22 @@ export class Spawner {
       } else if (message.kind === 'ending') {
         if (build && message.lasting) build.lasting.watches = message.lasting.watches;
         warned = message.warned;
-        this.modules = [...new Set([...message.modules, ...this.modules])].filter((file) => statOf(file));
+        if (message.stays) {
+          runner.child.off('message', onMessage);
+          runner.holdsProcessOpen(false);
+          onWarm();
+          stay();
+        }
+        if (message.modules.length > 0)
+          this.modules = [...new Set([...message.modules, ...this.modules])].filter((file) => statOf(file));
       } else if (message.kind === 'question') {
         server ??= new (
           require('../../affected/live/plan-server') as typeof import('../../affected/live/plan-server')
         ).PlanServer(this.grunt);
         void answer(server, message).then((reply) => runner.send(reply));
       }
-    });
+    };
+    runner.child.on('message', onMessage);
     runner.send(order);
 
     let ending: Promise<void> | undefined;
