@@ -17,11 +17,12 @@ const ABANDONED_MS = 3_600_000;
 const FILL_AFTER_EVICTION = 0.9;
 
 let temporaries = 0;
+/** The kept outputs that this process has read and found whole, and has not restored since. */
+const checked = new Set<string>();
 
 /** Copies, or clones where the disk can. Never a hard link: the next step may rewrite the file. */
-export function copyChecked(from: string, to: string, digest: string): void {
+export function copy(from: string, to: string): void {
   fs.copyFileSync(from, to, fs.constants.COPYFILE_FICLONE | fs.constants.COPYFILE_EXCL);
-  if (digestFile(to) !== digest) throw new Error(`${from} does not have the content that was expected`);
 }
 
 /** Eviction goes by this. */
@@ -44,6 +45,7 @@ export class Blobs {
   readonly builds: string;
   /** A file with a line for each stored output's size. Adding those up is far quicker than a `stat` of every output. */
   private readonly sizes: string;
+  private hasFolders = false;
 
   constructor(private readonly cache: CacheSettings) {
     this.folder = path.join(cache.cacheDir, 'outputs');
@@ -59,14 +61,24 @@ export class Blobs {
   /** Whether the content is there and whole. It then counts as used. */
   has(digest: string): boolean {
     const file = this.fileOf(digest);
-    if (!isDigest(digest) || !statOf(file, 'lstatSync')?.isFile()) return false;
+    const stats = isDigest(digest) ? statOf(file, 'lstatSync') : undefined;
+    if (!stats?.isFile()) return false;
+
     try {
-      if (digestFile(file) !== digest) return false;
+      if (digestFile(file, stats.size) !== digest) return false;
     } catch {
       return false;
     }
+    checked.add(file);
     markUsed(file);
     return true;
+  }
+
+  /** Throws where the content is gone or damaged. The plan has mostly read it just before, and that is not done twice. */
+  copyTo(digest: string, to: string): void {
+    const file = this.fileOf(digest);
+    copy(file, to);
+    if (!checked.delete(file) && digestFile(to) !== digest) throw new Error(`${file} is damaged`);
   }
 
   /** False where the disk is full or closed, or the file is no longer as its digest says. */
@@ -74,10 +86,14 @@ export class Blobs {
     if (this.has(digest)) return true;
     const temporary = temporaryIn(this.scratch);
     try {
-      for (const folder of [this.scratch, this.folder]) fs.mkdirSync(folder, { recursive: true });
-      copyChecked(file, temporary, digest);
-      fs.chmodSync(temporary, 0o600 | (fs.statSync(temporary).mode & 0o066));
-      this.count(temporary);
+      for (const folder of this.hasFolders ? [] : [this.scratch, this.folder])
+        fs.mkdirSync(folder, { recursive: true });
+      this.hasFolders = true;
+      copy(file, temporary);
+      const { mode, size } = fs.statSync(temporary);
+      if (digestFile(temporary, size) !== digest) throw new Error(`${file} has changed`);
+      if ((mode & 0o7711) !== 0o600) fs.chmodSync(temporary, 0o600 | (mode & 0o066));
+      this.count(size);
       renameOver(temporary, this.fileOf(digest));
       return true;
     } catch {
@@ -86,9 +102,9 @@ export class Blobs {
     }
   }
 
-  /** Adds a file that has just been stored to the cache's size. One that is counted twice only brings the next look at all files nearer. */
-  count(file: string): void {
-    fs.appendFileSync(this.sizes, `${statOf(file)?.size ?? 0}\n`);
+  /** Adds a file that is stored to the cache's size. One that is counted twice only brings the next look at all files nearer. */
+  count(size: number): void {
+    fs.appendFileSync(this.sizes, `${size}\n`);
   }
 
   /** Removes the least recently used outputs, where the cache is over its limit. */

@@ -6,7 +6,7 @@ import type { Root } from '../files/root';
 import { entriesOf, linkTargetOf, realPathOf, statOf } from '../files/stamp';
 import { renameOver } from '../files/system';
 import { messageOf, printable } from '../text/words';
-import { copyChecked, temporaryIn, type Blobs } from './blobs';
+import { temporaryIn, type Blobs } from './blobs';
 import { defaultMode, routeFinder, type Output, type RouteFinder } from './record';
 
 /** The nearest path at or above a folder that exists. */
@@ -161,7 +161,7 @@ export class Restorer {
     this.scratchDevice ??= isWritable(scratch) ? statOf(scratch)?.dev : -1;
     const temporary = temporaryIn(this.scratchDevice === ground.device ? scratch : ground.path);
     staged.set(output, temporary);
-    copyChecked(this.blobs.fileOf(output.digest), temporary, output.digest);
+    this.blobs.copyTo(output.digest, temporary);
     fs.chmodSync(temporary, output.mode ?? statOf(output.file)?.mode ?? defaultMode('file', output.createMode));
   }
 }

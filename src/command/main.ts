@@ -49,6 +49,8 @@ function main(typed: string[]): number | undefined {
     return 0;
   }
   if (shortcut && has('--verbose', '-v')) console.log(printable(`Grunt starts, as ${shortcut}.`));
+  // From Node 22 on, this spares compiling Grunt and its plugins each time. It would blur a measure of coverage.
+  if (!process.env.NODE_V8_COVERAGE) (require('node:module') as { enableCompileCache?(): void }).enableCompileCache?.();
   const { startBuild, startWatch } = require('./start') as typeof import('./start');
   return void (watches ? startWatch : startBuild)(invocation);
 }

@@ -67,6 +67,8 @@ export type Internals = Omit<Grunt, 'warn' | 'fatal'> & {
     _options: { error(this: { name: string; nameArgs: string }, error: Error): void };
     _push(steps: Step[]): void;
     registerTask(name: string, ...definition: unknown[]): unknown;
+    registerMultiTask(name: string, ...definition: unknown[]): unknown;
+    loadNpmTasks(name: string): void;
     init(tasks: string[], options?: object): void;
     start(options?: object): unknown;
     splitArgs(name: string): string[];

@@ -42,6 +42,7 @@ export class Observation {
   readonly stop: () => void;
   private readonly tree: TreeTracer | undefined;
   private readonly writesToToolCache: boolean;
+  private isOver = false;
   private readonly looked = new Set<Input>();
 
   /** `listener` hears of each event as it comes. */
@@ -57,6 +58,8 @@ export class Observation {
     this.tracer = tree?.tracer ?? new Tracer(this.take, work, subject.skipsPackages);
     const use = (input: NamedInput): void => this.take({ kind: 'use', input });
     this.stop = releaseAll([
+      // A tap that someone has wrapped meanwhile stays in place.
+      () => (this.isOver = true),
       syncBuiltinESMExports,
       userCode !== 'none' &&
         (work === 'task' ? tapTemplates(grunt, use, userCode === 'any') : tapUserCalls(grunt, use)),
@@ -80,7 +83,7 @@ export class Observation {
   /** Also takes what a tap of the caller's own has seen. */
   readonly take = (event: TraceEvent): void => {
     const file = fileOf(event);
-    if (file && this.isScratch(file)) return;
+    if (this.isOver || (file && this.isScratch(file))) return;
     this.events.push(event);
     this.listener?.(event);
     if (event.kind === 'look' && !event.byChild) this.noteKeeper(event.input);

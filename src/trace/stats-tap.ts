@@ -47,7 +47,8 @@ export function tapStats(listener: Listener): () => void {
       'realpathSync',
       new Proxy(fs.realpathSync, {
         apply(original, self, args) {
-          ifByUser(args[0], followsLinks);
+          // Node's loader calls it for each module, with a cache under a symbol.
+          if (Object.getOwnPropertySymbols(args[1] ?? {}).length === 0) ifByUser(args[0], followsLinks);
           return unreported(() => Reflect.apply(original, self, args));
         },
       }),

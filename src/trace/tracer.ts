@@ -165,7 +165,9 @@ export class Tracer {
       this.look('listing', file);
       for (const { name } of entriesOf(file)) this.onChange('remove', path.join(file, name));
     }
-    const stats = entry?.isSymbolicLink() ? (statOf(file) ?? entry) : entry;
+    // What `mkdtemp` has made was not there before the work began.
+    const isNew = this.temporary.some((prefix) => file.startsWith(prefix));
+    const stats = isNew ? undefined : entry?.isSymbolicLink() ? (statOf(file) ?? entry) : entry;
     this.noteChange(operation, file, entry !== undefined);
     if (isMachineCache(file) && !isCalledByUser(true)) return;
     this.emit({ kind: 'change', operation, file, before: { kind: kindOf(stats), stamp: stampOf(stats) }, createMode });

@@ -1,5 +1,5 @@
 // The projects that the benchmark runs in.
-const { Project, gruntfile } = require('../rig/project');
+const { Project, ROOT, gruntfile } = require('../rig/project');
 
 const PACKAGES = [
   'grunt-contrib-watch',
@@ -75,4 +75,39 @@ function styles(entries) {
   return project;
 }
 
-module.exports = { scripts, sourceName, sourceText, styles };
+const UNUSED_PLUGINS =
+  `babel banner browserify contrib-coffee contrib-compress contrib-csslint contrib-cssmin contrib-handlebars
+contrib-htmlmin contrib-jshint contrib-jst contrib-less contrib-pug contrib-stylus eslint exec ng-annotate preprocess replace
+text-replace`.split(/\s+/);
+
+/** A build of `clean`, `copy`, `uglify` with one output for each source, and `concat`. */
+function pipeline(amount, withUnused) {
+  const plugins = [
+    ...['clean', 'copy', 'uglify', 'concat'].map((name) => `contrib-${name}`),
+    ...(withUnused ? UNUSED_PLUGINS : []),
+  ].map((name) => `grunt-${name}`);
+  const setup = (grunt, { plugins }) => {
+    plugins.forEach((name) => grunt.loadNpmTasks(name));
+    grunt.initConfig({
+      clean: { all: 'out' },
+      copy: { all: { expand: true, cwd: 'src', src: '**/*.js', dest: 'out/js' } },
+      uglify: { all: { expand: true, cwd: 'out/js', src: '**/*.js', dest: 'out/min' } },
+      concat: { all: { src: 'out/min/**/*.js', dest: 'out/all.js' } },
+    });
+    grunt.registerTask('default', ['clean', 'copy', 'uglify', 'concat']);
+  };
+  const p = new Project(
+    { 'Gruntfile.js': gruntfile(setup, { plugins }), 'package.json': '{}' },
+    { packages: plugins, from: `${ROOT}/test/twin` },
+  );
+  for (let index = 0; index < amount; index++) p.write(sourceName(index), sourceText(index, 2));
+  return p;
+}
+
+module.exports = {
+  pipeline,
+  scripts,
+  sourceName,
+  sourceText,
+  styles,
+};

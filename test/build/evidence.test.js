@@ -36,6 +36,7 @@ describe('affected: beside the plain command', () => {
   })) {
     it(`agrees for a task that ${how}`, async () => {
       const twins = twinsWith(body);
+      twins.startsGrunt = body.includes('"list"') ? /list changed/ : undefined;
       await twins.step('first');
       await twins.step('again');
       await twins.step('edit', (p) => p.write({ 'src/a.txt': 'new', once: 'mine' }));

@@ -30,12 +30,6 @@ function modesOf(root: Root, inputs: Input[]): Input[] {
   return files.map(({ subject, mode = 0 }) => ({ kind: 'mode', subject, value: mode.toString(8) }));
 }
 
-/**
- * When outputs are worth keeping. Another machine can skip the task only if it can get them, so with a remote cache they
- * `always` are. The command restores without starting Grunt, which beats even a plugin that `isCheap`.
- */
-export type Worth = 'always' | 'ifSlower' | 'unlessCheap';
-
 export class EntryMaker {
   private readonly shared: Input[][];
   /** As `shared`, with the permissions of those files. */
@@ -49,7 +43,8 @@ export class EntryMaker {
     private readonly inputs: TargetInputs,
     private readonly run: RunRecord,
     private readonly milliseconds: number,
-    worth: Worth,
+    /** Without this, outputs are not kept where the task is about as quick as a restore. */
+    keepsAll: boolean,
   ) {
     const { root } = profile;
     this.shared = [inputs.list, ...[run.shared, run.inherited].filter((group) => group.length > 0)];
@@ -63,9 +58,8 @@ export class EntryMaker {
       secrets: secretValues(this.shared.flat().flatMap((input) => (input.kind === 'env' ? input.subject : []))),
       times: new TimeFinder(),
     };
-    const isCheap = worth === 'unlessCheap' && profile.plugin?.isCheap && !inputs.hasUserCode;
-    this.isWorthKeeping =
-      (worth === 'always' || (!isCheap && this.isSlowerThanRestore())) && !this.mayHaveWrittenUnseen();
+    const isCheap = profile.plugin?.isCheap && !inputs.hasUserCode;
+    this.isWorthKeeping = (keepsAll || (!isCheap && this.isSlowerThanRestore())) && !this.mayHaveWrittenUnseen();
   }
 
   /** The entry, or why there can be none. */

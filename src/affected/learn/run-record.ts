@@ -172,6 +172,7 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
 
   const isSplit = reuse.kind === 'units' || oneAtATime;
   const printsOf = repeatsAllPrints(policy) ? sortPrints(root, seen, isSplit) : sortWarnings(root, seen);
+  const interrupted = firstOf(seen, 'interrupted');
   const recordOf = (part: Part): PartRecord => {
     const usages = part.units.flatMap((unit) => usage?.sources.get(unit.sources[0] ?? '') ?? []);
     const own = part.units.flatMap((unit) => [
@@ -186,7 +187,7 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
       inputs: distinct([...own, ...guards, ...usages.flatMap((each) => inputsOf(inputs, each))]),
       written,
       prints: printsOf(part.units),
-      rerunReason: firstOf(seen, 'interrupted') ?? (unseen && `${nameOf(part)} ${unseen}`),
+      rerunReason: interrupted ?? (unseen && `${nameOf(part)} ${unseen}`),
     };
   };
   const parts = isSplit ? units.map((unit) => partOf(root, unit)) : [wholeOf(units)];

@@ -1,6 +1,6 @@
 /** Finds an input that never holds: one for which a target runs build after build, although nobody has edited anything. */
 import { inputsIn, type TargetRecord } from '../../cache/record';
-import { packageFolder } from '../../files/paths';
+import { packageFolder, relativeName } from '../../files/paths';
 import { changeTimeOf, statOf } from '../../files/stamp';
 import { KINDS } from '../../inputs/kinds';
 import { untraced } from '../../trace/hooks/untraced';
@@ -8,8 +8,12 @@ import type { Plan, RunDecision } from './plan';
 
 const IS_ABOUT_INPUT = /(?:changed|other code|was added|was deleted|came or went|on the PATH)$/;
 
-/** Whether a file was saved after the last run of these parts had ended, and before this build began. */
-function wasEdited(record: TargetRecord, runs: RunDecision[], since: number): boolean {
+/** Whether a file was saved since these parts last ran. What an earlier target has just remade may come from a save too. */
+function wasEdited(
+  record: TargetRecord,
+  runs: RunDecision[],
+  { reason, endedAt }: NonNullable<TargetRecord['streak']>,
+): boolean {
   const entries = runs.flatMap(({ part }) => record.histories.get(part.key)?.entries[0] ?? []);
   const inputs = inputsIn(entries);
   const files = inputs.flatMap(({ kind, subject }) =>
@@ -19,7 +23,7 @@ function wasEdited(record: TargetRecord, runs: RunDecision[], since: number): bo
   return [...new Set([...files, 'package.json'])].some((file) => {
     const stats = statOf(file);
     const time = stats?.isFile() && changeTimeOf(stats);
-    return time && time > since && time < performance.timeOrigin;
+    return time && time > endedAt && (time < performance.timeOrigin || reason === `${relativeName(file)} changed`);
   });
 }
 
@@ -29,6 +33,6 @@ export function countStreak(record: TargetRecord, { decisions }: Plan): { count:
   const [last, reason] = [record.streak, runs[0]?.reason ?? ''];
   record.streak = undefined;
   if (!IS_ABOUT_INPUT.test(reason)) return undefined;
-  const count = last?.reason === reason && !untraced(() => wasEdited(record, runs, last.endedAt)) ? last.count + 1 : 1;
+  const count = last?.reason === reason && !untraced(() => wasEdited(record, runs, last)) ? last.count + 1 : 1;
   return { count, end: () => (record.streak = { reason, count, endedAt: Date.now() }) };
 }

@@ -144,9 +144,10 @@ export class PartRunner {
   /** Also keeps their outputs. */
   private entriesOf(seen: TaskRun, run: RunRecord): [key: string, entry: Entry][] {
     const { inputs, view, blobs, isWholeBuild } = this.tools;
-    const worth = this.context.options.remote ? 'always' : isWholeBuild ? 'ifSlower' : 'unlessCheap';
+    // Another machine can skip the task only if it can get the outputs, and the command can go without Grunt only so.
+    const keepsAll = isWholeBuild || this.context.options.remote !== undefined;
     const { cacheLimit } = this.context.options;
-    const maker = new EntryMaker(this.context, inputs, run, seen.milliseconds, worth);
+    const maker = new EntryMaker(this.context, inputs, run, seen.milliseconds, keepsAll);
     return run.parts.flatMap((each): [string, Entry][] => {
       const entry = maker.make(each);
       if (typeof entry === 'string') return (markForRerun(view.record, each.part.key, entry), []);

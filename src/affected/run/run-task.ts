@@ -75,7 +75,8 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
     policy.kind === 'each' ? [] : outputs,
     declared.outputs.length > 0 ? () => declaredOutputs(grunt, declared) : undefined,
   );
-  const state = tapState(context, inputs, (event) => observation.take(event));
+  const stateEvents: TraceEvent[] = [];
+  const state = tapState(context, inputs, (event) => stateEvents.push(event));
   // A test's use of the clock is no part of a build.
   const userCode = plugin?.runsTests ? 'none' : inputs.hasUserCode ? 'any' : 'templates';
   const observation: Observation = new Observation(
@@ -117,11 +118,11 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
   function finish(hasFailed: boolean, hasOnlyLogged = false): TaskRun {
     if (seen) return seen;
     release();
-    if (inputs.hasUserCode || !plugin) for (const how of untappedBuiltIns()) take({ kind: 'escape', how });
+    const events = [...observation.events, ...stateEvents].filter((event) => !isHarmless(context, event));
+    if (inputs.hasUserCode || !plugin) for (const how of untappedBuiltIns()) events.push({ kind: 'escape', how });
     if (inputs.values.problem)
-      take({ kind: 'effect', how: `uses a value that cannot be compared (${inputs.values.problem})` });
-    if (target.hasShownAllFiles) take({ kind: 'use', input: { kind: 'setup', subject: ALL_FILES } });
-    const events = observation.events.filter((event) => !isHarmless(context, event));
+      events.push({ kind: 'effect', how: `uses a value that cannot be compared (${inputs.values.problem})` });
+    if (target.hasShownAllFiles) events.push({ kind: 'use', input: { kind: 'setup', subject: ALL_FILES } });
     addUnseenOutputs(events);
     claims.together ??= whyTogether(context, () => optionsOf(grunt, target), units);
     seen = {

@@ -58,6 +58,7 @@ export function tapState(
 ): { onEvent(event: TraceEvent): void; release(): void } {
   const effect = (how: string): void => emit({ kind: 'effect', how });
   const loadedEarlier = new Set(loadedByTasks);
+  const libraries = configuredLibraries(grunt);
   const atEnd = new Map<string, (() => Input) | undefined>();
   /** Takes the value at the first use, and again at the end. If the two differ, the task has left something for others. */
   const note = (kind: InputKind, subject: string, valueOf?: () => unknown, change = ''): void => {
@@ -103,7 +104,7 @@ export function tapState(
     onEvent(event) {
       if (event.kind !== 'look') return;
       const file = event.input.subject;
-      if (configuredLibraries(grunt).has(file)) note('module', file);
+      if (libraries.has(file)) note('module', file);
       // A module that is required during the run is no variable of any function, and an earlier task may have filled it.
       if (!require.cache[file]?.loaded || !isUserFile(file) || plugin?.runsTests) return;
       if (inputs.hasUserCode || startupModules(grunt).includes(file))

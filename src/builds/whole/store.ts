@@ -132,7 +132,7 @@ export function storeWholeBuild(observer: BuildObserver, invocation: Invocation,
   try {
     rememberCacheDir(invocation, options.cacheDir);
     const blobs = new Blobs(options);
-    blobs.count(address.file);
+    blobs.count(statOf(address.file)?.size ?? 0);
     blobs.evict();
   } catch (error) {
     return problem ?? messageOf(error);

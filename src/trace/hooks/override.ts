@@ -1,15 +1,20 @@
-interface Layer {
-  putBack: () => void;
+interface Layer<Saved> {
+  previous: Saved;
+  value?: unknown;
 }
 
-const layers = new WeakMap<object, Map<PropertyKey, Layer[]>>();
+const layers = new WeakMap<object, Map<PropertyKey, Layer<unknown>[]>>();
 
 /** Overrides may be released in any order: an interrupted run unwinds from the outside in. */
-function addLayer(target: object, key: PropertyKey, putBack: () => void): () => void {
-  const byKey = layers.get(target) ?? new Map<PropertyKey, Layer[]>();
+function addLayer<Saved>(
+  target: object,
+  key: PropertyKey,
+  layer: Layer<Saved>,
+  putBack: (previous: Saved) => void,
+): () => void {
+  const byKey = layers.get(target) ?? new Map<PropertyKey, Layer<unknown>[]>();
   const stack = byKey.get(key) ?? [];
   layers.set(target, byKey.set(key, stack));
-  const layer: Layer = { putBack };
   stack.push(layer);
 
   return () => {
@@ -17,8 +22,11 @@ function addLayer(target: object, key: PropertyKey, putBack: () => void): () => 
     if (index === -1) return;
     stack.splice(index, 1);
     const above = stack[index];
-    if (above) above.putBack = layer.putBack;
-    else layer.putBack();
+    // Someone has wrapped or replaced our function, as time-grunt does with `grunt.log.header`. Theirs stays.
+    if (typeof layer.value === 'function' && (above ? above.previous : Reflect.get(target, key)) !== layer.value)
+      return;
+    if (above) above.previous = layer.previous;
+    else putBack(layer.previous);
   };
 }
 
@@ -42,15 +50,15 @@ export function override<Target extends object, Key extends keyof Target>(
   const previous = target[key];
   target[key] = value;
   if (typeof value === 'function' && typeof previous === 'function') markStandIn(value, previous);
-  return addLayer(target, key, () => (target[key] = previous));
+  return addLayer(target, key, { previous, value }, (saved) => (target[key] = saved));
 }
 
 /** Defines a property until the returned function is called. */
 export function overrideProperty(target: object, key: string, descriptor: PropertyDescriptor): () => void {
   const previous = Object.getOwnPropertyDescriptor(target, key);
   Object.defineProperty(target, key, { ...descriptor, configurable: true });
-  return addLayer(target, key, () =>
-    previous ? Object.defineProperty(target, key, previous) : Reflect.deleteProperty(target, key),
+  return addLayer(target, key, { previous }, (saved) =>
+    saved ? Object.defineProperty(target, key, saved) : Reflect.deleteProperty(target, key),
   );
 }
 
