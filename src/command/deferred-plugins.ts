@@ -177,8 +177,8 @@ class PluginLoader {
 
 /** Takes over `loadNpmTasks` while the Gruntfile loads. */
 export function deferPlugins(grunt: Internals, invocation: Invocation, observer: BuildObserver): void {
-  // Grunt then prints each step of each load.
-  if (untraced(() => grunt.option('verbose') ?? grunt.option('debug'))) return;
+  // Under the first two, Grunt prints each step of each load. The others ask for a build that takes nothing on trust.
+  if (untraced(() => ['verbose', 'debug', 'all', 'affected.verify'].some((flag) => grunt.option(flag)))) return;
   const loader = new PluginLoader(grunt, invocation, observer);
   const { task } = grunt;
   const { loadNpmTasks } = task;

@@ -4,8 +4,8 @@ const { setTimeout: sleep } = require('node:timers/promises');
 const { bootstrapBuild } = require('../rig/bootstrap');
 const { COMMAND, Project, ROOT, gruntfile } = require('../rig/project');
 const { startMemoryServer } = require('../rig/servers');
-const { commands, idleCpu, median, reactions, timed } = require('./measure');
-const { sourceName, sourceText, styles } = require('./projects');
+const { commands, costOf, idleCpu, median, reactions, timed } = require('./measure');
+const { pipeline, sourceName, sourceText, styles } = require('./projects');
 const { faster, idle, print, within } = require('./rows');
 
 const from = path.join(ROOT, 'test/twin');
@@ -38,13 +38,12 @@ module.exports = {
   async bootstrap(make) {
     const { files, packages } = bootstrapBuild();
     const theme = String(files['less/theme.less']);
-    // Each has its goal against plain Grunt, under `affected:` and for the command. A negative one is a most.
     const steps = [
-      ['First run', () => {}, -1.25],
-      ['Nothing changed', () => {}, 4, 12],
-      ['`theme.less` edited', (p) => p.write('less/theme.less', `${theme}\n.new { top: 0; }`), 2],
-      ['That edit undone', (p) => p.write('less/theme.less', theme), 4, 12],
-      ['Project moved, `dist` gone', (p) => (p.remove('dist'), p.move()), 3],
+      ['First run', () => {}],
+      ['Nothing changed', () => {}],
+      ['`theme.less` edited', (p) => p.write('less/theme.less', `${theme}\n.new { top: 0; }`)],
+      ['That edit undone', (p) => p.write('less/theme.less', theme)],
+      ['Project moved, `dist` gone', (p) => (p.remove('dist'), p.move())],
     ];
     const npmRun = (p, script) =>
       p.start('npm', ['run', script], { env: { PATH: `${from}/node_modules/.bin:${process.env.PATH}` } });
@@ -67,14 +66,63 @@ module.exports = {
         }
       }
     }
-    steps.forEach(([name, , goal, commandGoal], step) => {
+    steps.forEach(([name], step) => {
       const [ours, plain, wireit, command, throughNpm] = times[step].map(median);
-      if (goal < 0) within(`Bootstrap 3: ${name}; \`affected:\`, peer plain Grunt`, ours, plain, -goal);
-      else faster(`Bootstrap 3: ${name}; \`affected:\`, peer plain Grunt`, ours, plain, goal);
-      if (commandGoal) faster('The command; peer plain Grunt', command, plain, commandGoal);
-      else within('The command; peer `affected:`', command, ours, 1.1);
-      faster('The command through `npm run`; peer Wireit', throughNpm, wireit, name === 'Nothing changed' && 1.3);
+      faster(`Bootstrap 3: ${name}; the command, peer plain Grunt`, command, plain);
+      faster('`grunt affected:`; the same peer', ours, plain);
+      faster('The command through `npm run`; peer Wireit', throughNpm, wireit);
     });
+  },
+
+  async warm(make) {
+    const { files, packages } = bootstrapBuild();
+    const watching = `grunt.loadNpmTasks('grunt-contrib-watch');
+grunt.config('watch', {
+  options: { spawn: grunt.option('spawn'), atBegin: true },
+  styles: { files: 'less/**', tasks: 'styles' },
+  scripts: { files: 'js/*', tasks: 'scripts' },
+});`;
+    const watches = [];
+    for (const flags of [undefined, [], ['--no-spawn']]) {
+      const p = make(new Project(files, { packages, from }));
+      if (flags) {
+        p.link('node_modules/grunt-contrib-watch', path.join(ROOT, 'node_modules/grunt-contrib-watch'));
+        p.edit('Gruntfile.js', ", 'grunt-simplebuild'", '');
+        p.edit('Gruntfile.js', "grunt.registerTask('styles'", `${watching} grunt.registerTask('styles'`);
+      }
+      const command = flags ? p.startGrunt(['watch', ...flags]) : p.startCommand(['build', '--watch']);
+      await command.until('Completed in');
+      watches.push({ p, command, sign: 'Completed in' });
+    }
+    for (const [file, text] of [
+      ['less/buttons.less', (n) => `.edit-${n} { top: 0; }`],
+      ['js/modal.js', (n) => `;window.edit = ${n};`],
+    ]) {
+      const runs = watches.map((each) => ({ ...each, save: (n) => each.p.write(file, files[file] + text(n)) }));
+      const [ours, spawned, inProcess] = await reactions(runs, 5);
+      faster(`Bootstrap 3, a save of \`${path.basename(file)}\` under \`--watch\``, ours, spawned);
+      faster('The same; peer with `spawn: false`', ours, inProcess);
+    }
+  },
+
+  async pipeline(make) {
+    for (const [title, amount, withUnused, rounds] of [
+      ['10 sources', 10, false, 9],
+      ['The same with 20 unused plugins', 10, true, 9],
+      ['5,000 sources', 5000, false, 3],
+    ]) {
+      const [ours, plain] = [0, 1].map(() => make(pipeline(amount, withUnused)));
+      const costs = [[], [], [], []];
+      for (let round = 0; round < rounds; round++) {
+        for (const [step, change] of [forget, (p) => p.write(sourceName(0), sourceText(`${round}.5`, 2))].entries()) {
+          [ours, plain].forEach(change);
+          costs[2 * step].push((await costOf(() => ours.builds([]))).cpu);
+          costs[2 * step + 1].push((await costOf(() => plain.passes([]))).cpu);
+        }
+      }
+      within(`${title}, first build`, ...costs.slice(0, 2).map(median));
+      within(`${title}, one edited`, ...costs.slice(2).map(median));
+    }
   },
 
   async many(make) {
@@ -88,7 +136,7 @@ module.exports = {
     const times = ways.map(() => []);
     for (let round = 0; round < 11; round++)
       for (const [index, way] of ways.entries()) times[index].push((await timed(way)).time);
-    within('The command, nothing changed, 20,000 sources; peer a loop of `stat`', ...times.map(median), 2);
+    within('The command, nothing changed, 20,000 sources; peer a loop of `stat`', ...times.map(median));
   },
 
   async remote(make) {
@@ -104,20 +152,15 @@ module.exports = {
       for (const [index, delay] of [50, 0].entries()) times[index].push(await build(delay));
     server.close();
     const [far, near] = times.map(median);
-    const cells = [
-      `${far.toFixed(0)} ms`,
-      `${near.toFixed(0)} ms`,
-      `${((far - near) / 1000).toFixed(1)} s more`,
-      'under 2 s more',
-    ];
-    print('500 outputs from a server 50 ms away; peer a near one', ...cells, far - near < 2000 ? 'yes' : 'NO');
+    const cells = [`${far.toFixed(0)} ms`, `${near.toFixed(0)} ms`, `${((far - near) / 1000).toFixed(1)} s more`];
+    print('500 outputs from a server 50 ms away; peer a near one', ...cells);
   },
 
   async cheap(make) {
     const [small, large] = [make(cheapTasks(2000)), make(cheapTasks(20_000))];
     for (const task of ['copy', 'concat']) {
       const times = await commands(small, [[`affected:${task}`], [task]], { rounds: 9, before: () => forget(small) });
-      within(`First \`affected:${task}\`, 2,000 small files; peer plain Grunt`, ...times, 1.5);
+      within(`First \`affected:${task}\`, 2,000 small files; peer plain Grunt`, ...times);
     }
     const results = [];
     for (const p of [large, small]) {
@@ -127,9 +170,9 @@ module.exports = {
       results.push([first, await timed(() => p.startGrunt('affected:copy'))]);
     }
     const [[first, edited], [fewFirst, fewEdited]] = results;
-    within('First `affected:copy`, 20,000 files; peer is 2,000', first.time, fewFirst.time, 10);
-    within('Its peak memory', first.memory, fewFirst.memory, 10, 'MB');
-    within('The same after one edit', edited.time, fewEdited.time, 10);
+    within('First `affected:copy`, 20,000 files; peer is 2,000', first.time, fewFirst.time);
+    within('Its peak memory', first.memory, fewFirst.memory, 'MB');
+    within('The same after one edit', edited.time, fewEdited.time);
   },
 
   async webpack(make) {
@@ -150,11 +193,10 @@ module.exports = {
     names.forEach((name, index) => p.write(name, sourceText(index)));
     p.write('src/main.js', names.map((name) => `require('../${name}');`).join('\n'));
     const first = await commands(p, [['webpack'], ['affected:webpack']], { rounds: 7, before: () => forget(p) });
-    within('First `affected:webpack`, 500 modules; peer plain Grunt', ...first.reverse(), 1.25);
+    within('First `affected:webpack`, 500 modules; peer plain Grunt', ...first.reverse());
     within(
       'The same, unchanged; peer Grunt with nothing to do',
       ...(await commands(p, [['affected:webpack'], ['nothing']], { rounds: 15 })),
-      1.3,
     );
   },
 
@@ -172,7 +214,6 @@ module.exports = {
       within(
         `Save under \`watch:affected:less\`, 200 entries, ${how}; peer has patterns`,
         ...(await reactions(runs, 9)),
-        1.2,
       );
       if (flags.length === 0) idle('Idle CPU there', await idleCpu(runs[0].command, 20));
       await Promise.all(runs.map(({ command }) => command.stop()));

@@ -10,7 +10,8 @@ const CLOCK_TICKS_PER_SECOND = 100;
 let edits = 0;
 
 function median(values) {
-  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[Math.floor((values.length - 1) / 2)] + sorted[Math.floor(values.length / 2)]) / 2;
 }
 
 function save(project, index = 0) {
@@ -94,6 +95,19 @@ async function timed(start) {
   return { time: performance.now() - begun, memory };
 }
 
+/** The CPU time of all the children that this process has waited for, in milliseconds. */
+function cpuOfChildren() {
+  const fields = fs.readFileSync('/proc/self/stat', 'utf8').split(') ')[1].split(' ');
+  return ((Number(fields[13]) + Number(fields[14])) * 1000) / CLOCK_TICKS_PER_SECOND;
+}
+
+/** The time that a command takes, and the CPU time of all its processes. */
+async function costOf(run) {
+  const [begun, before] = [performance.now(), cpuOfChildren()];
+  await run();
+  return { time: performance.now() - begun, cpu: cpuOfChildren() - before };
+}
+
 function peakMegabytes(pid) {
   try {
     return Number(/VmHWM:\s+(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
@@ -148,4 +162,4 @@ async function footprint(project, args, idleSeconds) {
   return { startUp, memory, cpu };
 }
 
-module.exports = { commands, footprint, idleCpu, latency, median, reactions, startUps, timed };
+module.exports = { commands, costOf, footprint, idleCpu, latency, median, reactions, startUps, timed };

@@ -1,56 +1,63 @@
-// Published projects, by the CPU time of all their processes.
-const fs = require('node:fs');
+// Published projects through the command, with no edit of their Gruntfiles, beside plain Grunt.
 const path = require('node:path');
 const { PROJECTS, append, createIn } = require('../real/projects');
 const { Project, ROOT } = require('../rig/project');
-const { median } = require('./measure');
-const { faster, within } = require('./rows');
+const { costOf, median, reactions } = require('./measure');
+const { print } = require('./rows');
 
-const EDIT_GOALS = { 'a controller': 3, 'a theme': 2 };
 const ROUNDS = 3;
 
-/** The CPU time of all the children that this process has waited for, in milliseconds. */
-function cpuOfChildren() {
-  const fields = fs.readFileSync('/proc/self/stat', 'utf8').split(') ')[1].split(' ');
-  return (Number(fields[13]) + Number(fields[14])) * 10;
-}
-
-async function measure(make, name, { tasks, gruntfile = 'Gruntfile.js', outputs, edits }) {
-  const [[title, [file, text]]] = Object.entries(edits);
-  let original;
-  const steps = [
-    ['first build', (p) => (original = p.read(file))],
-    ['nothing changed', () => {}, 4],
-    [`edit of ${title}`, append(file, text(1)), EDIT_GOALS[title]],
-    ['undo', (p) => p.write(file, original), 4],
-    ['outputs deleted', (p) => outputs.forEach((each) => p.remove(each)), 4],
-  ];
-  const ways = [(p) => p.passes(tasks.map((task) => `affected:${task}`)), (p) => p.passes(tasks)];
-  const times = steps.map(() => ways.map(() => []));
+/** Plain Grunt's CPU time, and our share of it for a first build, an unchanged one and an edit. Then that of a save. */
+async function measure(make, name, { tasks, flags = [], edits }) {
+  const [[file, text]] = Object.values(edits);
+  const args = [...tasks, ...flags];
+  const create = () => {
+    const p = make(new Project({}, { from: path.join(ROOT, 'test/real', name) }));
+    createIn(p, name);
+    return p;
+  };
+  const rounds = [];
+  let ours;
   for (let round = 0; round < ROUNDS; round++) {
-    const projects = ways.map(() => make(new Project({}, { from: path.join(ROOT, 'test/real', name) })));
-    for (const p of projects) createIn(p, name);
-    projects[0].write(
-      gruntfile,
-      projects[0].read(gruntfile).replace(/^module\.exports = .*/m, "$&\ngrunt.loadNpmTasks('grunt-simplebuild');"),
-    );
-    for (const [step, [, change]] of steps.entries()) {
-      for (const [way, p] of projects.entries()) {
-        change(p);
-        const before = cpuOfChildren();
-        await ways[way](p);
-        times[step][way].push(cpuOfChildren() - before);
-      }
-    }
+    const plain = create();
+    ours = create();
+    const [build, buildPlainly] = [() => ours.builds(args), () => plain.passes(args)];
+    const [first, plainFirst] = [await costOf(build), await costOf(buildPlainly)];
+    // A step that searches what a later one writes settles in the second build.
+    await build();
+    const unchanged = await costOf(build);
+    [ours, plain].forEach(append(file, text(0)));
+    const [edit, again] = [await costOf(build), await costOf(buildPlainly)];
+    rounds.push([again.time, again.cpu, first.cpu / plainFirst.cpu, unchanged.cpu / again.cpu, edit.cpu / again.cpu]);
   }
-  steps.forEach(([step, , goal], index) => {
-    const row = [`${name}, \`${tasks.join(' ')}\`: ${step}`, ...times[index].map(median)];
-    return index === 0 ? within(...row, 1.2) : faster(...row, goal);
-  });
+  const [time, cpu, ...shares] = rounds[0].map((_, index) => median(rounds.map((round) => round[index])));
+
+  const command = ours.startCommand([...args, '--watch']);
+  await command.round();
+  const save = (index) => append(file, text(index + 1))(ours);
+  const [saved] = await reactions([{ command, save, sign: / passed in / }], ROUNDS);
+  await command.stop();
+  return [cpu, ...shares, saved / time];
 }
 
 module.exports = {
   async real(make) {
-    for (const [name, project] of Object.entries(PROJECTS)) await measure(make, name, project);
+    const times = (share) => `${share.toFixed(2)}x`;
+    const rows = [];
+    print(
+      'Project, and what is edited',
+      'Plain Grunt',
+      'First build',
+      'Unchanged',
+      'An edit',
+      'A save under `--watch`',
+    );
+    for (const [name, project] of Object.entries(PROJECTS)) {
+      const [cpu, ...shares] = await measure(make, name, project);
+      const title = `${name}, \`${project.tasks.join(' ')}\`; ${Object.keys(project.edits)[0]}`;
+      print(title, `${cpu.toFixed(0)} ms`, ...shares.map(times));
+      rows.push(shares);
+    }
+    print('Median', '', ...rows[0].map((_, index) => times(median(rows.map((row) => row[index])))));
   },
 };

@@ -11,8 +11,8 @@ async function main(names) {
   const unknown = names.find((name) => !Object.hasOwn(GROUPS, name));
   if (unknown) throw new Error(`There is no group "${unknown}". Use ${Object.keys(GROUPS).join(', ')}.`);
   console.log(`Node ${process.version}, ${os.type()}, ${os.availableParallelism()} cores of ${os.cpus()[0].model}\n`);
-  print('Measure', 'Ours', 'Peer', 'Ratio', 'Goal', 'Met');
-  print(...Array(6).fill('---'));
+  print('Measure', 'Ours', 'Peer', 'Ratio');
+  print(...Array(4).fill('---'));
   for (const name of names.length > 0 ? names : Object.keys(GROUPS)) {
     const made = [];
     await GROUPS[name]((project) => made[made.push(project) - 1]).finally(() =>

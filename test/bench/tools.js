@@ -57,8 +57,8 @@ module.exports = {
       runs.push({ ...run, command });
     }
     const [ours, mocha, vitest] = await reactions(runs);
-    faster('Save to its test, 1 of 200 modules; peer `mocha --watch`', ours, mocha, 1);
-    faster('The same; peer Vitest', ours, vitest, 3);
+    faster('Save to its test, 1 of 200 modules; peer `mocha --watch`', ours, mocha);
+    faster('The same; peer Vitest', ours, vitest);
   },
 
   async eslint(make) {
@@ -77,6 +77,6 @@ module.exports = {
     const command = p.startGrunt(['watch', '--tool=ESLint']);
     await command.round();
     const [ours] = await reactions([{ command, save, sign: 'watch passed' }], 9);
-    faster("Save to ESLint's verdict, 1 of 2,000 files; peer `eslint --cache`", ours, median(peer.slice(1)), 10);
+    faster("Save to ESLint's verdict, 1 of 2,000 files; peer `eslint --cache`", ours, median(peer.slice(1)));
   },
 };

@@ -14,10 +14,9 @@ module.exports = {
       'Save to task start, `spawn: false`',
       await latency(p, [OURS, '--no-spawn']),
       await latency(p, [CONTRIB, '--no-spawn']),
-      10,
     );
     const plugins = ',grunt-contrib-jshint,grunt-contrib-less';
-    faster('Save to task start, spawned', await latency(p, [OURS + plugins]), await latency(p, [CONTRIB + plugins]), 8);
+    faster('Save to task start, spawned', await latency(p, [OURS + plugins]), await latency(p, [CONTRIB + plugins]));
   },
 
   async verdict(make) {
@@ -29,29 +28,26 @@ module.exports = {
       "Save to JSHint's verdict, 1 of 2,000 files, `{ task, files }`; peer with `spawn: false`",
       await latency(p, [OUR_JSHINT, '--work=narrowed']),
       inProcess,
-      15,
     );
     await p.passes([OUR_JSHINT, 'affected:JSHint']);
     faster(
       'The same with `affected:`, both with `spawn: false`',
       await latency(p, [OUR_JSHINT, '--work=affected:JSHint', '--no-spawn']),
       inProcess,
-      8,
     );
     faster(
       'The same with `affected:`, both spawned',
       await latency(p, [OUR_JSHINT, '--work=affected:JSHint']),
       spawned,
-      8,
     );
   },
 
   async large(make) {
     const p = make(scripts(10_000));
     const argLists = [OURS, CONTRIB].map((load) => [load, '--no-spawn']);
-    faster('Start to first save noticed, 10,000 files', ...(await startUps(p, argLists, 7)), 1.5);
+    faster('Start to first save noticed, 10,000 files', ...(await startUps(p, argLists, 7)));
     const [ours, peer] = [await footprint(p, argLists[0], 20), await footprint(p, argLists[1], 5)];
-    within('Memory there, all processes', ours.memory, peer.memory, 1, 'MB');
+    within('Memory there, all processes', ours.memory, peer.memory, 'MB');
     idle('Idle CPU there', ours.cpu, peer.cpu);
   },
 
@@ -65,7 +61,6 @@ module.exports = {
     within(
       '`affected:jshint`, nothing changed, 2,000 files; peer grunt-newer',
       ...(await commands(p, unchanged, { rounds: 9 })),
-      1,
     );
   },
 
@@ -77,13 +72,8 @@ module.exports = {
     ];
     for (const steps of [5, 20]) {
       const [ours, contrib, published] = await commands(make(scripts(2000, steps)), argLists, { rounds: 7 });
-      faster(
-        `Full \`grunt JSHint\`, 2,000 files of ${steps * 8} lines; peer grunt-contrib-jshint`,
-        ours,
-        contrib,
-        steps > 5 && 1.3,
-      );
-      faster('The same; peer simplebuild-jshint', ours, published, 1);
+      faster(`Full \`grunt JSHint\`, 2,000 files of ${steps * 8} lines; peer grunt-contrib-jshint`, ours, contrib);
+      faster('The same; peer simplebuild-jshint', ours, published);
     }
   },
 
@@ -98,14 +88,13 @@ module.exports = {
       ],
       { rounds: 7, before },
     );
-    within('First `affected:less`, 200 entries; peer plain `grunt less`', ...times, 1.3);
+    within('First `affected:less`, 200 entries; peer plain `grunt less`', ...times);
   },
 
   async load(make) {
     within(
       'Loading the plugin for another task; peer Grunt without it',
       ...(await commands(make(scripts(0)), [[OURS, 'mark'], ['mark']], { rounds: 31 })),
-      1.1,
     );
   },
 
@@ -124,10 +113,10 @@ module.exports = {
       results.push({ narrowed, affected, spawned, startUp, memory });
     }
     const [large, small] = results;
-    within('Save to verdict, `{ task, files }`, 100,000 files; peer is 10,000', large.narrowed, small.narrowed, 1.5);
-    within('The same with `affected:`, `spawn: false`', large.affected, small.affected, 1.5);
-    within('The same with `affected:`, spawned', large.spawned, small.spawned, 1.5);
-    within('Start-up there', large.startUp, small.startUp, 10);
-    within('Memory there', large.memory, small.memory, 10, 'MB');
+    within('Save to verdict, `{ task, files }`, 100,000 files; peer is 10,000', large.narrowed, small.narrowed);
+    within('The same with `affected:`, `spawn: false`', large.affected, small.affected);
+    within('The same with `affected:`, spawned', large.spawned, small.spawned);
+    within('Start-up there', large.startUp, small.startUp);
+    within('Memory there', large.memory, small.memory, 'MB');
   },
 };

@@ -79,7 +79,8 @@ export function wholeAddressOf(invocation: Invocation, cacheDir: string): Record
 
 /** Where the command keeps what it knows of the plugins' loads. That is the same for every command line. */
 export function pluginsAddressOf(invocation: Invocation, cacheDir: string): RecordAddress {
-  return wholeAddressOf({ ...invocation, args: ['\0plugins'], cwd: '', isChild: false }, cacheDir);
+  const address = wholeAddressOf({ ...invocation, args: [], cwd: '', isChild: false }, cacheDir);
+  return { ...address, file: path.join(cacheDir, 'plugins', `${address.key}.json`) };
 }
 
 /** For when the entry of a target has turned out to be wrong. Any whole build may rest on it. */
