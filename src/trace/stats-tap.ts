@@ -12,11 +12,13 @@ type Listener = (kind: 'times' | 'mode' | 'link' | 'content', file: string) => v
 export function tapStats(listener: Listener): () => void {
   let isWrapped = false;
   const unreported = <Result>(call: () => Result): Result => {
+    // The tracer calls `stat` too, in the middle of such a call.
+    const before = isWrapped;
     isWrapped = true;
     try {
       return call();
     } finally {
-      isWrapped = false;
+      isWrapped = before;
     }
   };
   const wrap = (name: 'statSync' | 'lstatSync'): (() => void) => {

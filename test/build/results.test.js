@@ -133,7 +133,7 @@ describe('beside plain Grunt', () => {
       project,
       withPlugin(`this.async(); ${appending('1')}`, `{ x: ${EACH}, y: { src: 'src/a.txt', dest: 'later' } }`),
       'work',
-      { command: true },
+      { command: true, startsGrunt: /have not passed/ },
     );
     for (const name of ['first', 'again']) {
       await twins.step(name);
@@ -173,7 +173,7 @@ describe('beside plain Grunt', () => {
         ...withPlugin(appending('this.options().word'), `{ options: { word: global.word }, x: ${EACH} }`),
         'setup.js': "global.word = require('fs').readFileSync(__dirname + '/word', 'utf8');",
       };
-      const twins = new Twins(project, files, 'work', { command: true });
+      const twins = new Twins(project, files, 'work', { command: true, startsGrunt: options.env && /Node preloads/ });
       for (const word of ['one', 'one', 'two']) await twins.step(word, (p) => p.write({ word }), options);
     });
   }

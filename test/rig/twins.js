@@ -28,6 +28,7 @@ class Twins {
   #follower;
   /** Of the last step, if that passed. */
   #lastOptions;
+  #lastCode;
   #log = [];
 
   /**
@@ -39,9 +40,20 @@ class Twins {
     make,
     files,
     task,
-    { spawn, command, follow, printed, byMembers, startsGrunt, ignore, gruntfile = 'Gruntfile.js', ...options } = {},
+    {
+      spawn,
+      command,
+      follow,
+      printed,
+      byMembers,
+      startsGrunt,
+      ignore,
+      ignoreFollowed,
+      gruntfile = 'Gruntfile.js',
+      ...options
+    } = {},
   ) {
-    Object.assign(this, { task, ignore, printed, byMembers, startsGrunt });
+    Object.assign(this, { task, ignore, ignoreFollowed, printed, byMembers, startsGrunt });
     const copy = (isWanted = true) => (isWanted ? make(files, options) : undefined);
     [this.plain, this.affected, this.watched, this.commanded] = [
       copy(),
@@ -82,7 +94,11 @@ class Twins {
       assert.equal(code, p === this.watched ? Math.sign(plain.code) : plain.code, context);
       assert.equal(this.#differenceOf(p, expected, out, plain.out), undefined, context);
     });
-    if (this.followed) await this.#follow(expected, plain, isChange, flags, options);
+    // A file that nothing reads causes no run there.
+    const isNoticed = isChange && !plans(others[0].out).every((line) => line.endsWith('(nothing changed)'));
+    if (this.followed)
+      await this.#follow(expected, plain, isNoticed || (isChange && plain.code !== this.#lastCode), flags, options);
+    this.#lastCode = plain.code;
     this.#lastOptions = plain.code === 0 && !flags.includes('--force') && { flags, ...options };
     [this.out, this.commandOut] = [others[0].out, others.at(-1).out];
     return plans(this.out).join('\n');
@@ -92,7 +108,9 @@ class Twins {
     const actual = p.tree();
     const isAsItWas = p === this.commanded || p === this.followed;
     const isCompared = (file) =>
-      !this.ignore?.test(file) && !(isAsItWas && path.basename(file) === path.basename(this.gruntfile));
+      !this.ignore?.test(file) &&
+      !(p === this.followed && this.ignoreFollowed?.test(file)) &&
+      !(isAsItWas && path.basename(file) === path.basename(this.gruntfile));
     const hasSameMembers = (name) =>
       this.byMembers &&
       this.byMembers.test(name) &&

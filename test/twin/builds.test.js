@@ -174,7 +174,7 @@ describe('twins of a build', () => {
       const clean = (p) => p.remove('out');
       assert.equal(await twins.step('clean', clean), lines('0 of 1 (1 restored)', '0 of 1 (1 restored)'));
       const edits = (p) => p.write({ 'ts/a.ts': 'export const a = 2;', 'src/b.js': 'c' });
-      assert.equal(await twins.step('edit', edits), lines('1 of 1 (ts/a.ts changed)', '1 of 1 (src/b.js changed)'));
+      assert.match(await twins.step('edit', edits), /types: 1 of 1 .*\n.*assets: 1 of 1 \(src\/b\.js changed\)$/);
     });
   }
 
@@ -292,6 +292,7 @@ describe('twins of a build', () => {
     };
     const twins = new Twins(project, files, 'shell', { packages: ['grunt-shell', 'typescript'] });
     await twins.step('first');
+    await twins.step('second');
     assert.doesNotMatch(await twins.step('again', undefined, { env: { UNRELATED: '1' } }), /1 of/);
   });
 

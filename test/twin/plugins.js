@@ -2,6 +2,7 @@
 //
 // `source(n, include)` gives a file's text, `broken` one that fails the task. In a config, `each(ext)` stands for a
 // target from src/ to out/ and one that rewrites place/, and `knob` for a setting that the story turns.
+// With `neverSettles`, each run in place changes the file again. With `isCold`, a watch cannot keep its process.
 
 const lines = (...parts) => `${parts.filter(Boolean).join('\n')}\n`;
 const styles = (ext, use) => ({
@@ -34,6 +35,7 @@ const PLUGINS = {
   'grunt-sass with sass-embedded': {
     task: 'sass',
     packages: ['sass-embedded'],
+    isCold: true,
     ...styles('scss', (name) => `@use "${name}";`),
     imports: true,
     config: ({ each, knob }) => ({
@@ -98,6 +100,7 @@ const PLUGINS = {
   },
   'grunt-contrib-concat': {
     task: 'concat',
+    neverSettles: true,
     ...TEXT,
     isNotKept: true,
     config: ({ each, knob }) => ({ options: { banner: `${knob}` }, ...each() }),
@@ -171,6 +174,7 @@ const PLUGINS = {
   },
   'grunt-rtlcss': {
     task: 'rtlcss',
+    neverSettles: true,
     ...CSS,
     config: ({ each, knob }) => ({ options: { opts: { clean: knob } }, ...each() }),
   },
@@ -190,6 +194,7 @@ const PLUGINS = {
   },
   'grunt-string-replace': {
     task: 'string-replace',
+    neverSettles: true,
     ...TEXT,
     config: ({ each, knob }) => ({
       options: { replacements: [{ pattern: /OLD/, replacement: `OLD ${knob}` }] },
@@ -252,6 +257,7 @@ const PLUGINS = {
   },
   'grunt-mocha-test': {
     task: 'mochaTest',
+    isCold: true,
     ...JS,
     source: (n) => `describe("s", function () { before(function () {}); it("t${n}", function () {}); });\n`,
     broken: 'it("fails", function () { throw new Error("no"); });',
@@ -261,6 +267,7 @@ const PLUGINS = {
   },
   'grunt-contrib-nodeunit': {
     task: 'nodeunit',
+    isCold: true,
     ...JS,
     source: (n) => `exports.t${n} = function (test) { test.ok(true); test.done(); };\n`,
     broken: 'exports.t = function (test) { test.ok(false); test.done(); };',

@@ -59,7 +59,9 @@ describe('twins of a plugin', function () {
         packages: [packageOf(title), ...packages],
         spawn,
         follow: true,
-        startsGrunt: plugin.startsGrunt,
+        // The watch makes another number of runs than the others.
+        ignoreFollowed: plugin.neverSettles ? /^place/ : undefined,
+        startsGrunt: plugin.neverSettles ? /place\/\w\.\w+ (?:changed|was)/ : plugin.startsGrunt,
       });
       const countsIn = (lines) =>
         new RegExp(`^${task}(?::${narrows})?: (\\d+) of (\\d+) `, 'm').exec(lines).slice(1).map(Number);
