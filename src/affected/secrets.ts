@@ -48,7 +48,7 @@ function isSecretFile(root: Root, file: string): boolean {
 
 /** The Gruntfile may read such a file without putting its values into the environment. */
 function secretsInFile(file: string): Secret[] {
-  const text = readText(file);
+  const text = readText(file).replaceAll(/\r\n?/g, '\n');
   const pairs = ENV_FILE.test(path.basename(file))
     ? Object.entries(parseEnv(text) as Record<string, string>)
     : [...text.matchAll(/([\w-]+)["']?\s*[:=]\s*["']?([^\s"',]+)/g)].map(([, name = '', value = '']): Secret => [

@@ -304,6 +304,7 @@ describe('affected:', () => {
 
   it('expands aliases, runs plain tasks, and counts a skipped task as run', async () => {
     const p = await learned();
+    await p.passes('affected:default');
     assert.match(
       await p.passes('affected:default'),
       /render:site: 0 of 3[^]*after: runs whole, as it asks which tasks have run[^]*AFTER/,
@@ -314,6 +315,7 @@ describe('affected:', () => {
 
   it('explains under --verbose, changes nothing under --dry-run, and runs all under --all', async () => {
     const p = await learned();
+    await p.passes('affected:default');
     p.write('parts/one.inc', 'new');
     p.write('parts/two.inc', 'two');
     const record = p.read(recordOf(p));

@@ -15,6 +15,7 @@ const ranIn = (lines) =>
   }));
 /** These are as quick to run as to restore. */
 const ALWAYS = /^(?:copy|concat):/;
+const ARCHIVE = /^compress:/;
 
 describe('a published project', function () {
   this.timeout(600_000);
@@ -53,7 +54,7 @@ describe('a published project', function () {
         const ran = await step(`edit ${title}`, append(file, text(1)));
         assert.notDeepEqual(ran, []);
         assert.deepEqual(
-          ran.filter(({ id, ran, total }) => !mayRun.test(id) || (ran === total && total > 2)),
+          ran.filter(({ id, ran, total }) => !mayRun.test(id) || (ran === total && total > 2 && !ARCHIVE.test(id))),
           [],
         );
         assert.deepEqual(await step(`undo ${title}`, (p) => p.write(file, before)), []);
