@@ -1,4 +1,3 @@
-import type { Member } from '../files/archive';
 import { describeTypes, describeValue } from './describe-type';
 
 type Constructor = (abstract new (...args: never[]) => unknown) | SymbolConstructor | BigIntConstructor;

@@ -95,7 +95,7 @@ export const PLUGINS: Record<string, Plugin> = {
   'grunt-contrib-handlebars': { lines: '0.9-0.11 1-3', kind: 'each' },
   'grunt-contrib-htmlmin': { lines: '0.4-0.6 1-3', kind: 'each' },
   'grunt-contrib-imagemin': {
-    lines: '1-4',
+    lines: '2-4',
     kind: 'each',
     programs: ['gifsicle', 'jpegtran', 'optipng'],
     together: setsAnyOf('use'),
