@@ -46,7 +46,7 @@ async function startWatch(project, args) {
 
 async function quiet(watch) {
   for (let length = -1; length !== watch.raw.length; await sleep(BETWEEN_SAVES_MS)) length = watch.raw.length;
-  await watch.until(/[^]*/);
+  watch.skip();
 }
 
 /** The median time from a save to the task `mark`. */

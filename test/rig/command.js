@@ -63,6 +63,11 @@ class Command {
     }, `printing ${wanted}`);
   }
 
+  /** Makes `until` pass over all that has been printed. */
+  skip() {
+    this.#cursor = this.out.length;
+  }
+
   /** The output of a watch up to the end of its next round. */
   round() {
     return this.until(/Completed in .* - Waiting\.\.\./);
