@@ -88,6 +88,8 @@ export interface TargetRecord {
 
 /** Enough for some undos and a few branches. */
 export const ENTRIES_PER_UNIT = 8;
+/** The most characters that an entry's prints may have. A target that prints more runs each time. */
+export const MOST_PRINTED = 1e6;
 /** Units that are gone may come back with a branch. */
 const SPARE_HISTORIES = 200;
 

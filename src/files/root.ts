@@ -77,13 +77,18 @@ export function isTemporary(file: string): boolean {
   return temporaryFolders.some((folder) => isWithin(folder, file));
 }
 
+/** Whether `file` is the system's temporary folder, or lies directly in it. */
+export function isTopOfTemporary(file: string): boolean {
+  return isTemporary(file) && !isTemporary(path.dirname(path.dirname(file)));
+}
+
 /** Whether `file` lies outside the working folder, where tools keep caches for all projects. */
 export function isMachineCache(file: string): boolean {
   if (!/cache/i.test(file) || isWithin(process.cwd(), file)) return false;
   const home = os.homedir();
   const folders = [path.join(home, '.cache'), path.join(home, 'Library/Caches')];
   // Such as `v8-compile-cache-1000`.
-  const top = ancestors(file).find((each) => isTemporary(each) && !isTemporary(path.dirname(path.dirname(each))));
+  const top = ancestors(file).find(isTopOfTemporary);
   if (top && /cache/i.test(path.basename(top))) folders.push(top);
   return folders.some((folder) => isWithin(folder, file) && !isWithin(folder, process.cwd()));
 }

@@ -1,6 +1,6 @@
 /** Turns the record of a run into cache entries, where nothing has changed under the run. */
 import path from 'node:path';
-import type { Entry } from '../../cache/record';
+import { MOST_PRINTED, type Entry } from '../../cache/record';
 import { FOLDER, heldThroughout, isOfFile, UNSURE, type Input } from '../../files/inputs';
 import { isWithin, packageFolder, relativeName } from '../../files/paths';
 import type { Root } from '../../files/root';
@@ -19,9 +19,6 @@ const RESTORE_MS_PER_FILE = 0.5;
 const RESTORE_BYTES_PER_MS = 200_000;
 /** A restore that takes less is always allowed, so that timing noise does not decide what small targets do. */
 const NEGLIGIBLE_MS = 50;
-
-/** A target that prints more than this runs each time. */
-const MOST_PRINTED = 1e6;
 
 function modesOf(root: Root, inputs: Input[]): Input[] {
   const isSource = (input: Input): boolean =>

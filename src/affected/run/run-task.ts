@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { lateInput, UNSURE, type Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
-import { isTemporary } from '../../files/root';
+import { isTopOfTemporary } from '../../files/root';
 import { CLOCK_TICK_MS } from '../../files/stamp';
 import { troubleCount } from '../../grunt/internals';
 import { abortable } from '../../grunt/scope';
@@ -56,7 +56,7 @@ function recorderFor(claims: Claims, inputOf: (file: string) => Input): Recorder
 function isHarmless({ root, plugin, policy }: Profile, event: TraceEvent): boolean {
   // An optimiser is handed its image in a temporary file, and leaves the result in another.
   const file = plugin?.programs && fileOf(event);
-  if (file) return isTemporary(file) && !isTemporary(path.dirname(path.dirname(file))) && !root.holds(file);
+  if (file) return isTopOfTemporary(file) && !root.holds(file);
   // webpack ends its idle workers.
   if (event.kind === 'interrupted') return event.onPurpose === true && isKnown(policy);
   // grunt-shell hands its input on to the command, which says itself if it reads any.

@@ -6,10 +6,9 @@ import path from 'node:path';
 import { addAncestors, isWithin } from '../../files/paths';
 import type { Root } from '../../files/root';
 import { statOf } from '../../files/stamp';
-import { ENTRIES_PER_UNIT, entriesIn, type Entry, type Output, type TargetRecord } from '../record';
+import { ENTRIES_PER_UNIT, entriesIn, MOST_PRINTED, type Entry, type Output, type TargetRecord } from '../record';
 
 const LONGEST_SEGMENT_BYTES = 255;
-const MOST_PRINTED = 1e6;
 /** The system follows a link before it takes the next `..`, so only those at the start of a target mean what they say. */
 const PLAIN_TARGET = /^(?:\.{1,2}[\\/])*(?![\\/]|\w:)(?!(?:.*[\\/])?\.\.(?:[\\/]|$))/;
 
