@@ -16,6 +16,11 @@ const ranIn = (lines) =>
 /** These are as quick to run as to restore. */
 const ALWAYS = /^(?:copy|concat):/;
 const ARCHIVE = /^compress:/;
+/**
+ * Less reads its imports side by side, and its source map depends on which read ends first. So about one plain build of
+ * Bootstrap in thirty differs from the others. With one thread, reads end in the order in which they began.
+ */
+const env = { UV_THREADPOOL_SIZE: '1' };
 
 describe('a published project', function () {
   this.timeout(600_000);
@@ -37,7 +42,7 @@ describe('a published project', function () {
         byMembers: hasArchives && /\.zip$/,
       });
       const step = async (title, change) => {
-        const lines = await twins.step(title, change, { flags });
+        const lines = await twins.step(title, change, { flags, env });
         return ranIn(lines).filter(({ id, always }) => !always && !ALWAYS.test(id));
       };
 
@@ -46,7 +51,7 @@ describe('a published project', function () {
       assert.deepEqual(await step('no change'), []);
       assert.equal(twins.tookShortcut, !startsGrunt, twins.commandOut);
       assert.match(
-        await twins.commanded.builds([...tasks, ...(flags ?? []), '--affected.verify']),
+        await twins.commanded.builds([...tasks, ...(flags ?? []), '--affected.verify'], { env }),
         /units checked, and all are/,
       );
       for (const [title, [file, text, mayRun]] of Object.entries(edits)) {
