@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { digestFile, isDigest } from '../files/digest';
 import { entriesOf, statOf } from '../files/stamp';
-import { renameOver } from '../files/system';
+import { isAlive, renameOver } from '../files/system';
 
 export interface CacheSettings {
   cacheDir: string;
@@ -25,17 +25,28 @@ export function copy(from: string, to: string): void {
   fs.copyFileSync(from, to, fs.constants.COPYFILE_FICLONE | fs.constants.COPYFILE_EXCL);
 }
 
-/** Eviction goes by this. */
-export function markUsed(file: string): void {
+/** Eviction goes by this. False where the file is gone, or the cache can only be read. */
+export function markUsed(file: string): boolean {
   try {
     fs.utimesSync(file, new Date(), new Date());
+    return true;
   } catch {
-    // A cache that cannot be written can still be read.
+    return false;
   }
 }
 
 export function temporaryIn(folder: string): string {
   return path.join(folder, `.simplebuild-${process.pid}-${process.hrtime.bigint()}-${++temporaries}.tmp`);
+}
+
+/** What a killed build has moved aside may be large, so it goes as soon as its process has. */
+function removeAbandoned(scratch: string): void {
+  for (const entry of entriesOf(scratch)) {
+    const file = path.join(scratch, entry.name);
+    const isOrphan = entry.isDirectory() && !isAlive(Number(entry.name.split('-')[1]));
+    if (isOrphan || Date.now() - (statOf(file, 'lstatSync')?.mtimeMs ?? Infinity) > ABANDONED_MS)
+      fs.rmSync(file, { recursive: true, force: true });
+  }
 }
 
 export class Blobs {
@@ -114,8 +125,7 @@ export class Blobs {
       const total = noted.reduce((sum, size) => sum + Number(size), 0);
       if (!(total <= this.cache.cacheLimit)) this.shrink();
       else if (noted.length > 1000) fs.writeFileSync(this.sizes, `${total}\n`);
-      for (const { file, usedAt } of filesIn(this.scratch))
-        if (Date.now() - usedAt > ABANDONED_MS) fs.rmSync(file, { force: true });
+      removeAbandoned(this.scratch);
     } catch {
       // Nothing has been stored, or the cache cannot be written.
     }

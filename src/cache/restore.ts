@@ -6,7 +6,8 @@ import type { Root } from '../files/root';
 import { entriesOf, linkTargetOf, realPathOf, statOf } from '../files/stamp';
 import { renameOver } from '../files/system';
 import { messageOf, printable } from '../text/words';
-import { temporaryIn, type Blobs } from './blobs';
+import { findAside, takeAside } from './aside';
+import { markUsed, temporaryIn, type Blobs } from './blobs';
 import { defaultMode, routeFinder, type Output, type RouteFinder } from './record';
 
 /** The nearest path at or above a folder that exists. */
@@ -33,6 +34,8 @@ export class Restorer {
   private readonly grounds = new Map<string, Ground>();
   private routeOf: RouteFinder;
   private scratchDevice: number | undefined;
+  /** Where the last file was put. The next mostly goes there too. */
+  private madeFolder: string | undefined;
 
   constructor(
     private readonly root: Root,
@@ -45,14 +48,21 @@ export class Restorer {
   /** To be called after a task has run. */
   forget(): void {
     this.grounds.clear();
+    this.madeFolder = undefined;
     this.routeOf = routeFinder(this.root);
   }
 
   /** Why `outputs`, which are not in place, cannot be restored. Nothing if they can. */
   obstacleTo(outputs: Output[], canFetch?: (digest: string) => boolean): string | undefined {
+    // A file that was moved aside serves only while the cache has it too, so that later builds can count on that.
+    const isThere = (file: string, digest: string): boolean =>
+      findAside(file, digest) ? markUsed(this.blobs.fileOf(digest)) : this.blobs.has(digest);
     const isLost = (output: Output): boolean =>
-      output.kind === 'file' && !this.blobs.has(output.digest) && !canFetch?.(output.digest);
-    const obstacle = this.obstacleOnDisk(outputs);
+      output.kind === 'file' && !isThere(output.file, output.digest) && !canFetch?.(output.digest);
+    // After `clean`, one look at a folder answers for all that was in it.
+    const lookAt = (file: string): fs.Stats | undefined =>
+      this.groundOf(path.dirname(file)).path === path.dirname(file) ? statOf(file, 'lstatSync') : undefined;
+    const obstacle = this.obstacleOnDisk(outputs, lookAt);
     const lost = obstacle ? undefined : outputs.find(isLost);
     return lost ? `${relativeName(lost.file)} is no longer in the cache` : obstacle;
   }
@@ -60,11 +70,12 @@ export class Restorer {
   /** False where it has changed nothing, so that the task can run. Throws where it has got only part of the way. */
   restore(outputs: Output[]): boolean {
     // Another unit may have put something in the way since the plan was made.
-    if (this.obstacleOnDisk(outputs)) return false;
+    const found = new Map(outputs.map(({ file }) => [file, statOf(file, 'lstatSync')]));
+    if (this.obstacleOnDisk(outputs, (file) => found.get(file))) return false;
     const staged = new Map<Output, string>();
     const discard = (): void => staged.forEach((file) => statOf(file) && fs.rmSync(file, { force: true }));
     try {
-      for (const output of outputs) if (output.kind === 'file') this.stage(output, staged);
+      for (const output of outputs) if (output.kind === 'file') this.stage(output, found.get(output.file), staged);
     } catch {
       discard();
       return false;
@@ -74,7 +85,7 @@ export class Restorer {
     const removals = byPath.filter((output) => output.kind === 'absent').reverse();
     for (const output of [...removals, ...byPath.filter(({ kind }) => kind !== 'absent')]) {
       try {
-        put(output, staged.get(output) ?? '');
+        this.put(output, staged.get(output) ?? '');
       } catch (error) {
         discard();
         const remedy = 'Mend that, and run the build again from its start.';
@@ -88,13 +99,13 @@ export class Restorer {
     return true;
   }
 
-  private obstacleOnDisk(outputs: Output[]): string | undefined {
+  private obstacleOnDisk(outputs: Output[], lookAt: (file: string) => fs.Stats | undefined): string | undefined {
     const kinds = new Map(outputs.map((output) => [output.file, output.kind]));
     const folders = new Set<string>();
     if (outputs.length > 1) for (const { kind, file } of outputs) if (kind !== 'absent') addAncestors(folders, file);
     for (const output of outputs) {
       const { kind, file } = output;
-      const now = statOf(file, 'lstatSync');
+      const now = lookAt(file);
       if (!this.isConfined(output, now) || (kind === 'link' && folders.has(file)))
         return `the cache entry names ${relativeName(file)}, which lies outside the project`;
       // If `out/lib` has become a link to `src`, a restore would overwrite a source. The task might have removed the link first.
@@ -154,32 +165,42 @@ export class Restorer {
       : kind === 'file' && now.isFile() && now.nlink === 1 && isWritable(file);
   }
 
-  /** Copies an output to a temporary file. That goes into the cache's folder if it is on the same disk, so that a kill leaves no litter among the outputs. */
-  private stage(output: Extract<Output, { kind: 'file' }>, staged: Map<Output, string>): void {
+  /** Makes an output ready in a temporary file. That goes into the cache's folder if it is on the same disk, so that a kill leaves no litter among the outputs. */
+  private stage(
+    output: Extract<Output, { kind: 'file' }>,
+    now: fs.Stats | undefined,
+    staged: Map<Output, string>,
+  ): void {
     const { scratch } = this.blobs;
     const ground = this.groundOf(path.dirname(output.file));
     this.scratchDevice ??= isWritable(scratch) ? statOf(scratch)?.dev : -1;
-    const temporary = temporaryIn(this.scratchDevice === ground.device ? scratch : ground.path);
+    const isNear = this.scratchDevice === ground.device;
+    const moved = isNear ? takeAside(output.file, output.digest) : undefined;
+    const temporary = moved?.path ?? temporaryIn(isNear ? scratch : ground.path);
     staged.set(output, temporary);
-    this.blobs.copyTo(output.digest, temporary);
-    fs.chmodSync(temporary, output.mode ?? statOf(output.file)?.mode ?? defaultMode('file', output.createMode));
+    if (!moved) this.blobs.copyTo(output.digest, temporary);
+    else if (!output.timesOf) fs.utimesSync(temporary, new Date(), new Date());
+    const mode = output.mode ?? now?.mode ?? defaultMode('file', output.createMode);
+    if (!moved?.state || (moved.state.mode & 0o7777) !== mode) fs.chmodSync(temporary, mode);
+  }
+
+  private put(output: Output, staged: string): void {
+    const { file } = output;
+    if (output.kind === 'absent') {
+      const now = statOf(file, 'lstatSync');
+      this.madeFolder = undefined;
+      return now && (now.isDirectory() ? fs.rmdirSync(file) : fs.unlinkSync(file));
+    }
+    if (output.kind === 'folder') fs.mkdirSync(file, { recursive: true, mode: output.createMode });
+    else if (path.dirname(file) !== this.madeFolder)
+      fs.mkdirSync((this.madeFolder = path.dirname(file)), { recursive: true });
+    if (output.kind === 'file') renameOver(staged, file);
+    else if (output.kind === 'link') fs.symlinkSync(output.target, file);
+    else if (output.mode !== undefined) fs.chmodSync(file, output.mode);
   }
 }
 
 function copyTimes(output: Output): void {
   const source = output.kind === 'file' && output.timesOf && statOf(output.timesOf);
   if (source) fs.utimesSync(output.file, source.atime, source.mtime);
-}
-
-function put(output: Output, staged: string): void {
-  const { file } = output;
-  if (output.kind === 'absent') {
-    const now = statOf(file, 'lstatSync');
-    return now && (now.isDirectory() ? fs.rmdirSync(file) : fs.unlinkSync(file));
-  }
-  if (output.kind === 'folder') fs.mkdirSync(file, { recursive: true, mode: output.createMode });
-  else fs.mkdirSync(path.dirname(file), { recursive: true });
-  if (output.kind === 'file') renameOver(staged, file);
-  else if (output.kind === 'link') fs.symlinkSync(output.target, file);
-  else if (output.mode !== undefined) fs.chmodSync(file, output.mode);
 }

@@ -25,7 +25,7 @@ import { envValue } from '../inputs/kinds';
 import type { TraceEvent } from '../trace/events';
 import { override, releaseAll, spy } from '../trace/hooks/override';
 import { untraced } from '../trace/hooks/untraced';
-import { packageNameOf } from '../trace/modules/code-inputs';
+import { loadedInput, packageNameOf } from '../trace/modules/code-inputs';
 import { childrenOf, isGrunt, moduleClosure } from '../trace/modules/commonjs';
 import { observeLoad, type TaskDefinition } from './plugin-load';
 
@@ -76,15 +76,23 @@ function registerStandIns(grunt: Internals, registrations: TaskDefinition[], loa
   }
 }
 
+function isLibraryCode({ subject }: Input, plugin: string): boolean {
+  return /\.(?:[cm]?js|json)$/.test(subject) && packageNameOf(subject) !== plugin;
+}
+
+/** The entry of a whole build must hold after a fresh install too, so what goes into it counts by its content. */
+function byContent(event: TraceEvent, isWanted: (input: Input) => boolean): TraceEvent {
+  if (event.kind !== 'look' || event.input.kind !== 'times' || !isWanted(event.input)) return event;
+  return { ...event, input: loadedInput(event.input.subject) };
+}
+
 /** A target has all the code that it runs as its own inputs. So the whole build needs only the rest of a plain load. */
 function withoutLibraries(inputs: Input[], name: string): TraceEvent[] {
-  const isLibraryCode = ({ kind, subject, value }: Input): boolean =>
-    kind === 'package'
-      ? value !== MISSING
-      : kind === 'content' && /\.(?:[cm]?js|json)$/.test(subject) && packageNameOf(subject) !== name;
   return inputs.flatMap((input): TraceEvent | [] => {
-    if (isLibraryCode(input)) return [];
-    return input.kind === 'env' ? { kind: 'use', input } : { kind: 'look', input, opened: false };
+    const { kind, value } = input;
+    if (kind === 'package' ? value !== MISSING : (kind === 'content' || kind === 'times') && isLibraryCode(input, name))
+      return [];
+    return kind === 'env' ? { kind: 'use', input } : { kind: 'look', input, opened: false };
   });
 }
 
@@ -114,7 +122,10 @@ class PluginLoader {
       return this.observer.add(withoutLibraries(entry.inputs, name));
     }
     this.observer.pause();
-    const { events, registrations } = observeLoad(this.grunt, load);
+    const { registrations, ...seen } = observeLoad(this.grunt, load);
+    const events = seen.events.map((event) =>
+      byContent(event, (input) => !registrations || !isLibraryCode(input, name)),
+    );
     const inputs = registrations ? this.inputsOf(events) : [];
     this.learned.set(key, {
       signature: JSON.stringify(registrations ?? null),

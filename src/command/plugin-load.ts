@@ -74,7 +74,8 @@ export function observeLoad(grunt: Internals, load: () => void): PluginLoad {
     });
   };
 
-  const { events, stop } = new Observation(grunt, { work: 'gruntfile', userCode: 'any' });
+  // Most of that code belongs to plugins that never run, and is not worth reading twice.
+  const { events, stop } = new Observation(grunt, { work: 'gruntfile', userCode: 'any', installedCode: 'times' });
   const release = releaseAll([
     stop,
     tapGruntState(

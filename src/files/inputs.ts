@@ -3,6 +3,7 @@
  * one was missing, this variable was unset. This file has the inputs that are on the disk. `inputs/kinds.ts`
  * is the table of all kinds.
  */
+import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { digest } from './digest';
 import { ancestors } from './paths';
@@ -95,7 +96,7 @@ export function packageSubject(folder: string, name: string): string {
 export function findPackage(subject: string): string | undefined {
   const at = subject.lastIndexOf(`${path.sep}node_modules${path.sep}`);
   const rest = subject.slice(at);
-  const folder = ancestors(subject.slice(0, at) || path.sep).find((each) => statOf(path.join(each, rest)));
+  const folder = ancestors(subject.slice(0, at) || path.sep).find((each) => existsSync(each + rest));
   return folder && realPathOf(path.join(folder, rest));
 }
 

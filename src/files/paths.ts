@@ -24,12 +24,16 @@ export function segmentsBelow(folder: string, file: string, system: System = SYS
 
 const PACKAGE = /[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/y;
 
+/** Each target asks about each of the thousands of loaded modules, several times. */
+const packageFolders = new Map<string, string>();
+
 /** The folder of the installed package that holds `file`, or nothing for the user's own files. */
 export function packageFolder(file: string): string | undefined {
-  // This is asked for each loaded module many times, and a pattern that begins with `.*` would be slow.
+  const known = packageFolders.get(file);
+  if (known) return known;
   for (let at = file.lastIndexOf('node_modules'); at > 0; at = file.lastIndexOf('node_modules', at - 1)) {
     PACKAGE.lastIndex = at - 1;
-    if (PACKAGE.test(file)) return file.slice(0, PACKAGE.lastIndex);
+    if (PACKAGE.test(file)) return packageFolders.set(file, file.slice(0, PACKAGE.lastIndex)).get(file);
   }
   return undefined;
 }

@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { packageFolder } from '../files/paths';
-import { override, releaseAll } from './hooks/override';
+
 import { isOwnFile, isYarnLoader } from './modules/commonjs';
 
 /** Stands for code that has no file, as a compiled template. */
@@ -16,13 +16,13 @@ const NODES_OWN_WORK = /^node:internal\/(?:modules|fs\/(?:rimraf|cp\/|utils))/;
 /** The taps' own frames count too, and several taps may lie on one call. */
 const MOST_FRAMES = 24;
 
+const asFrames = (_error: Error, frames: NodeJS.CallSite[]): unknown => frames;
+
 function framesOf(limit: number): string[] {
-  const release = releaseAll([
-    override(Error, 'stackTraceLimit', limit),
-    override(Error, 'prepareStackTrace', (_error, frames) => frames),
-  ]);
+  const { stackTraceLimit, prepareStackTrace } = Error;
+  [Error.stackTraceLimit, Error.prepareStackTrace] = [limit, asFrames];
   const frames = new Error().stack as unknown as NodeJS.CallSite[];
-  release();
+  [Error.stackTraceLimit, Error.prepareStackTrace] = [stackTraceLimit, prepareStackTrace];
   return (
     frames
       .map((frame) => frame.getFileName() || (frame.isEval() ? TEMPLATE : ''))

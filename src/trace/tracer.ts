@@ -1,5 +1,6 @@
 /** Collects, in order, what a piece of work reads and writes in this thread. */
 import path from 'node:path';
+import { isDigest } from '../files/digest';
 import { fileInput, packageSubject, type FileKind, type Input } from '../files/inputs';
 import { isWithin, packageFolder } from '../files/paths';
 import { isMachineCache } from '../files/root';
@@ -24,6 +25,9 @@ export const loadedByTasks = new Set<string>();
 
 /** What is traced: a task, the Gruntfile as it loads, or the searches and templates that come before a task. */
 export type TraceSubject = 'task' | 'gruntfile' | 'planning';
+
+/** How installed code is reported: by its content, by its time, which spares reading it, or not at all. */
+export type InstalledCode = 'content' | 'times' | 'none';
 
 const ESLINT_SETTINGS = ['', '.js', '.yaml', '.yml', '.json']
   .map((ending) => `.eslintrc${ending}`)
@@ -51,7 +55,7 @@ export class Tracer {
   constructor(
     private readonly emit: (event: TraceEvent) => void,
     private readonly subject: TraceSubject = 'task',
-    private readonly skipsPackages = false,
+    private readonly installedCode: InstalledCode = 'content',
   ) {}
 
   /** Whether a `require` is under way. */
@@ -62,7 +66,10 @@ export class Tracer {
   /** The input as it was at the first look, which is before the task read it: a save in mid-run must look new afterwards. */
   input(kind: FileKind, file: string): Input {
     let input = this.known(kind, file);
-    if (!input) this.remember((input = fileInput(kind, file)));
+    if (input) return input;
+    // A task asks whether each of its sources is there, and those have been looked at just before.
+    const isKnownFile = kind === 'presence' && isDigest(this.known('content', file)?.value);
+    this.remember((input = isKnownFile ? { kind, subject: file, value: 'file' } : fileInput(kind, file)));
     return input;
   }
 
@@ -126,7 +133,7 @@ export class Tracer {
     if (isChange(operation)) return this.onChange(operation, file, createMode);
     if (this.requireDepth > 0 && operation === 'read') this.loading.push(file);
     const folder = packageFolder(file);
-    if (folder && this.skipsPackages) return;
+    if (folder && this.installedCode === 'none') return;
     if (folder && this.requireDepth > 0) return operation === 'read' ? this.onInstalledCode(file) : undefined;
     if (folder) this.onInstalledFile(operation, file, folder);
     if (operation === 'readAll' || operation === 'listAll') return this.lookAtTree(file, operation === 'readAll');
@@ -139,7 +146,7 @@ export class Tracer {
 
   private onInstalledCode(file: string): void {
     this.look('content', codeIdentity(file));
-    this.lookOnce('content', file);
+    this.lookOnce(this.installedCode === 'times' ? 'times' : 'content', file);
   }
 
   /** No tap sees how an `import` is resolved. What shows is that Node follows a package's link, and reads its code. */
@@ -210,7 +217,8 @@ export class Tracer {
   private lookAtResolution(requirement: Requirement): string | undefined {
     const { request, parent = '' } = requirement;
     const from = packageFolder(parent);
-    if (this.skipsPackages && (from || packageFolder(request))) return undefined;
+    const skipsPackages = this.installedCode === 'none';
+    if (skipsPackages && (from || packageFolder(request))) return undefined;
     if (parent && !isOwnFile(parent) && /^[\w@]/.test(request) && !path.isAbsolute(request)) {
       const subject = packageSubject(from ?? path.dirname(parent), packageNameOf(request));
       if (from) this.lookOnce('package', subject);
@@ -218,7 +226,7 @@ export class Tracer {
     }
     if (from && !path.isAbsolute(request)) return undefined;
     const file = requirement.resolve();
-    if (file && (isOwnFile(file) || (this.skipsPackages && packageFolder(file)))) return undefined;
+    if (file && (isOwnFile(file) || (skipsPackages && packageFolder(file)))) return undefined;
     for (const [kind, candidate] of requirement.candidates()) if (candidate !== file) this.look(kind, candidate);
     return file;
   }
@@ -235,9 +243,11 @@ export class Tracer {
   private lookAtCode(root: string, wasCached: boolean): void {
     const files = [...codeClosure([root])].filter((file) => !isOwnFile(file));
     if (files.some((file) => file.endsWith('.node'))) this.emit({ kind: 'escape', how: NATIVE_ADD_ON });
-    const installed = files.filter((file) => packageFolder(file) && !this.reported.has(`content${file}`));
-    for (const file of installed) this.reported.add(`content${file}`);
-    for (const file of new Set([...files.map(codeIdentity), ...installed])) {
+    const kind = this.installedCode === 'times' ? 'times' : 'content';
+    const installed = files.filter((file) => packageFolder(file) && !this.reported.has(kind + file));
+    for (const file of installed) this.reported.add(kind + file);
+    for (const file of kind === 'times' ? installed : []) this.look(kind, file);
+    for (const file of new Set([...files.map(codeIdentity), ...(kind === 'content' ? installed : [])])) {
       if (file in require.cache && !this.isOwnWork(file))
         this.emit({ kind: 'look', input: loadedInput(file), opened: wasCached && !packageFolder(file) });
       else this.look('content', file);

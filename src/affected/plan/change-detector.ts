@@ -69,7 +69,7 @@ export class ChangeDetector {
     return `${relativeName(file)} ${this.stateOf(file).kind === MISSING ? 'is missing' : 'was altered'}`;
   }
 
-  private stateOf(file: string): FileState {
+  stateOf(file: string): FileState {
     let state = this.states.get(file);
     if (!state)
       this.states.set(

@@ -44,7 +44,7 @@ function atStart(input: NamedInput, scope: Scope, env: NodeJS.ProcessEnv): Input
   return [value === undefined ? presentInput(scope, kind, subject) : { kind, subject, value }];
 }
 
-function outputsOf(root: Root, { outputs, isCleaned }: Folded): Output[] {
+function outputsOf(root: Root, detector: ChangeDetector, { outputs, isCleaned }: Folded): Output[] {
   const routeOf = routeFinder(root);
   return [...outputs].map(([file, given]) => {
     const output: Output = given ?? {
@@ -54,7 +54,7 @@ function outputsOf(root: Root, { outputs, isCleaned }: Folded): Output[] {
     };
     // After `clean`, the plain build makes it anew, whatever permissions it had been given meanwhile.
     const isNew = (output.kind === 'file' || output.kind === 'folder') && isCleaned(file);
-    return isNew ? { ...output, mode: (statOf(file)?.mode ?? 0) & 0o7777 } : output;
+    return isNew ? { ...output, mode: detector.stateOf(file).mode } : output;
   });
 }
 
@@ -64,7 +64,8 @@ function entryOf(observer: BuildObserver, invocation: Invocation, tasks: string[
   const root = new Root(invocation.base);
   const scope = { root, gruntMain: invocation.gruntMain, args: invocation.args };
   const folded = fold(root, observer.stages);
-  const outputs = outputsOf(root, folded);
+  const detector = new ChangeDetector(scope);
+  const outputs = outputsOf(root, detector, folded);
   const named = withoutUnusedTime([...observer.named.values()], observer.grunt.config.data, observer.hasChangedTarget);
   if (typeof named === 'string') return named;
   for (const subject of ['SOURCE_DATE_EPOCH', ...UNSEEN_VARIABLES]) named.push({ kind: 'env', subject });
@@ -80,7 +81,7 @@ function entryOf(observer: BuildObserver, invocation: Invocation, tasks: string[
     return 'the build changes $PATH';
   if (process.umask() !== observer.startingUmask) return 'the build changes the umask';
 
-  const [altered] = new ChangeDetector(scope).notInPlace(outputs);
+  const [altered] = detector.notInPlace(outputs);
   if (altered) return `${relativeName(altered.file)} changed during the build`;
   const unkept = entries.filter(({ isKept }) => !isKept).flatMap((entry) => entry.outputs);
   const cleaned = unkept.find(({ file }) => folded.isCleaned(file) && folded.outputs.get(file)?.kind !== 'absent');
@@ -122,9 +123,11 @@ export function storeWholeBuild(observer: BuildObserver, invocation: Invocation,
     const root = new Root(invocation.base);
     const older =
       record.histories.get(WHOLE)?.entries.slice(0, Math.max(Math.floor(MOST_INPUTS / entry.inputs.length), 1)) ?? [];
-    record.histories.set(WHOLE, {
-      entries: older.filter((each) => inputsDigest(root, each) !== inputsDigest(root, entry)),
-    });
+    // Nearly all of them show a value that the new one lacks, which spares taking their digests.
+    const values = new Set(entry.inputs.map(({ value }) => value));
+    const isSame = (each: Entry): boolean =>
+      each.inputs.every(({ value }) => values.has(value)) && inputsDigest(root, each) === inputsDigest(root, entry);
+    record.histories.set(WHOLE, { entries: older.filter((each) => !isSame(each)) });
     promote(record, WHOLE, entry);
   }
   store.touch();

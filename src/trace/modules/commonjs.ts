@@ -138,7 +138,7 @@ export function isLoadedForGood(file: string): boolean {
 /** Names the owner of some code: the manifest for a file in an installed package, and the file itself for the user's. */
 export function codeIdentity(file: string): string {
   const folder = isOwnFile(file) ? path.dirname(OWN_FOLDER) : packageFolder(file);
-  return folder ? path.join(folder, 'package.json') : file;
+  return folder ? `${folder}${path.sep}package.json` : file;
 }
 
 /** Makes the next `require` of each file read it again. */
