@@ -62,10 +62,10 @@ export async function makePlan(
   const blobs = new Blobs(options);
   const runsAll = grunt.option('all') === true;
   /** `canFetch` says which outputs count as kept, although they are not here yet. */
-  const planFor = (view: TargetView, canFetch?: (digest: string) => boolean): Plan => {
+  const planFor = (view: TargetView, detector: ChangeDetector, canFetch?: (digest: string) => boolean): Plan => {
     const restorer = new Restorer(root, blobs);
     return new Planner(context, view.record, {
-      detector: new ChangeDetector(inputs, dryRun),
+      detector,
       obstacleTo: (outputs) => untraced(() => restorer.obstacleTo(outputs, canFetch)),
       taskOptions: () => optionsOf(grunt, target),
       declaredOutputs: () => untraced(() => declaredOutputs(grunt, declared)),
@@ -83,12 +83,16 @@ export async function makePlan(
     }
     const { problem } = inputs.values;
     if (problem) view.record.reuse = { kind: 'none', reason: `it uses a value that cannot be compared (${problem})` };
-    const isOutdated = view.unchecked && new ChangeDetector(inputs).firstChange(view.unchecked.assumed);
-    const plan = isOutdated ? undefined : planFor(view);
+    const detector = new ChangeDetector(inputs, dryRun);
+    const isOutdated = view.unchecked && detector.firstChange(view.unchecked.assumed);
+    const plan = isOutdated ? undefined : planFor(view, detector);
     if (plan && (!view.unchecked || plan.reuse.kind === 'units')) {
       const hasMiss = !runsAll && plan.reuse.kind !== 'none' && plan.decisions.some(isMiss);
       const better =
-        hasMiss && (await sharing?.plan(view, dryRun ? undefined : blobs, (canFetch) => planFor(view, canFetch)));
+        hasMiss &&
+        (await sharing?.plan(view, dryRun ? undefined : blobs, (canFetch) =>
+          planFor(view, new ChangeDetector(inputs, dryRun), canFetch),
+        ));
       return { inputs, address, sharing, view, plan: better || plan };
     }
     await view.close();

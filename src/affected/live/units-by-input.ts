@@ -1,7 +1,8 @@
 /** In a watch, finds the units that may have changed from the watcher's journal, without a search or a `stat` of each file. */
 import path from 'node:path';
-import { fileInput, isFileKind, keyOf, type Input } from '../../files/inputs';
+import { fileInput, FOLDER, isFileKind, isSetting, keyOf, type Input } from '../../files/inputs';
 import type { Journal } from '../../files/journal';
+import { packageFolder } from '../../files/paths';
 import { statOf } from '../../files/stamp';
 import { tapFiles } from '../../trace/files/file-tap';
 import type { Finder, Unit } from '../../units/types';
@@ -9,6 +10,14 @@ import type { Entry } from '../../cache/record';
 
 /** Where the shared inputs go that the journal does not cover. */
 const UNCOVERED = '';
+
+/**
+ * Like variables, these are much the same for every unit and seldom change, so they are checked once for all. Node
+ * looks at each folder above a test file as it loads that, and no watch covers those.
+ */
+function isSurroundings({ subject, value }: Input): boolean {
+  return value === FOLDER || isSetting(subject) || packageFolder(subject) !== undefined;
+}
 
 export class UnitsByInput {
   readonly units: Unit[];
@@ -54,10 +63,10 @@ export class UnitsByInput {
       kind: 'content',
       subject: file,
     }));
-    const own = [...(entry?.inputs ?? []), ...(outputs ?? [])];
-    // Variables and the like are the same for every unit, and are checked once.
-    this.addShared(entry?.inputs.filter(({ kind }) => !isFileKind(kind)) ?? []);
-    const files = own.filter(({ kind }) => isFileKind(kind));
+    const isCommon = (input: Input): boolean =>
+      !isFileKind(input.kind) || (isSurroundings(input) && !this.covers(input));
+    this.addShared(entry?.inputs.filter(isCommon) ?? []);
+    const files = [...(entry?.inputs.filter((input) => !isCommon(input)) ?? []), ...(outputs ?? [])];
     this.toCheck[entry && files.every((input) => this.covers(input)) ? 'delete' : 'add'](unit);
     for (const { subject } of files)
       this.dependents.set(subject, (this.dependents.get(subject) ?? new Set()).add(unit));

@@ -34,10 +34,21 @@ export interface Mocha {
   run(done: (failures: number) => void): Runner;
 }
 
-/** Mocha 12 renamed its files from `.js` to `.cjs`. */
+const internals = new Map<string, { file: string; exports: unknown }>();
+
+/** Mocha 12 renamed its files from `.js` to `.cjs`. Each is required once, as that is slow while a run is observed. */
 function internal<Exports>(tool: string, name: string): Exports {
-  const base = path.join(path.dirname(tool), 'lib', name);
-  return createRequire(tool)(isFile(`${base}.cjs`) ? `${base}.cjs` : `${base}.js`) as Exports;
+  if (!internals.has(name)) {
+    const base = path.join(path.dirname(tool), 'lib', name);
+    const file = isFile(`${base}.cjs`) ? `${base}.cjs` : `${base}.js`;
+    internals.set(name, { file, exports: createRequire(tool)(file) });
+  }
+  return internals.get(name)?.exports as Exports;
+}
+
+/** The parts of Mocha that are in use, beside its main file. */
+export function internalFiles(): string[] {
+  return [...internals.values()].map(({ file }) => file);
 }
 
 function camelCased(options: Options): Options {

@@ -17,7 +17,7 @@ import { ImportTap } from '../../trace/modules/es-modules';
 import type { Usage, UsageBySource } from '../../trace/recorder';
 import { callers } from '../../trace/stack';
 import { Tracer } from '../../trace/tracer';
-import type { Mocha, Runner, Suite } from './api';
+import { internalFiles, type Mocha, type Runner, type Suite } from './api';
 
 interface OwnReads {
   inputs: Map<string, Input>;
@@ -131,7 +131,7 @@ export class TestObserver {
 
   /** Mocha's own code, most of which was loaded before the trace began. */
   private toolInputs(): Input[] {
-    const files = [...moduleClosure([this.tool])].filter((file) => packageFolder(file));
+    const files = [...moduleClosure([this.tool, ...internalFiles()])].filter((file) => packageFolder(file));
     return [
       fileInput('content', codeIdentity(this.tool)),
       ...files.map(loadedInput),
@@ -159,7 +159,8 @@ export class TestObserver {
       if (packageFolder(owner) && owner !== subject)
         return this.add(this.bystanders.includes(owner) ? SHARED : owner, event.input);
     }
-    const modules = callers(200)
+    // What is shared reaches every test anyway.
+    const modules = (this.current === SHARED ? [] : callers(200))
       .filter(path.isAbsolute)
       .map(codeIdentity)
       .filter((owner) => !this.bystanders.includes(owner));
