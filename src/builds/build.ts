@@ -21,7 +21,7 @@ import { Terminal } from '../report/terminal';
 import type { ReportWriter } from '../report/writer';
 import { projectFolder } from '../spec/project';
 import { untraced } from '../trace/hooks/untraced';
-import { isPlainData } from '../units/search';
+
 import { visitTargets } from '../units/targets';
 import type { Target } from '../units/types';
 import { moveAsideWhileCleaning } from './cleaning';
@@ -122,11 +122,8 @@ export class Build {
   }
 
   private runAlways(context: TargetContext, reason: string, dryRun: DryRun | undefined): Promise<TargetResult> {
-    const { policy, options, target } = context;
     // Only the command moves aside. A watch tells the build's own deletions from the user's by seeing each of them.
-    const mayRestore = this.observer && !usageLink.report && options.cacheLimit > 0 && !options.verify;
-    const movesAside = mayRestore && policy.kind === 'cleaner' && policy.hasUnits && isPlainData(target.search);
-    const release = movesAside ? moveAsideWhileCleaning(context) : undefined;
+    const release = this.observer && !usageLink.report ? moveAsideWhileCleaning(context) : undefined;
     return runAlways(context, reason, dryRun).finally(release);
   }
 

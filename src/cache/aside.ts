@@ -30,13 +30,14 @@ function filesBelow(folder: string): string[] {
   });
 }
 
-/** Leaves an empty folder in its place, or all as it was. */
+/** Leaves an empty folder in its place, or all as it was. `scratch` is the cache's folder for temporary files. */
 export function moveAside(folder: string, scratch: string): void {
   try {
-    const files = fs.lstatSync(folder).isDirectory() ? filesBelow(folder) : [];
+    // Without that folder, no output has ever been kept, so none will be restored.
+    const files = statOf(scratch) && fs.lstatSync(folder).isDirectory() ? filesBelow(folder) : [];
     if (files.length === 0) return;
     const holder = temporaryIn(scratch);
-    fs.mkdirSync(scratch, { recursive: true });
+
     // The files may hold secrets that only a folder above them has kept from others.
     fs.mkdirSync(holder, 0o700);
     if (holders.push(holder) === 1) process.once('exit', discardAside);

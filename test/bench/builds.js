@@ -99,7 +99,7 @@ grunt.config('watch', {
       ['js/modal.js', (n) => `;window.edit = ${n};`],
     ]) {
       const runs = watches.map((each) => ({ ...each, save: (n) => each.p.write(file, files[file] + text(n)) }));
-      const [ours, spawned, inProcess] = await reactions(runs, 5);
+      const [ours, spawned, inProcess] = await reactions(runs, 9);
       faster(`Bootstrap 3, a save of \`${path.basename(file)}\` under \`--watch\``, ours, spawned);
       faster('The same; peer with `spawn: false`', ours, inProcess);
     }

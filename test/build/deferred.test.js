@@ -111,6 +111,21 @@ describe('a plugin that the command has seen load', () => {
     assert.ok(twins.commanded.exists('out/b'));
   });
 
+  it('is loaded again once a library that it requires has changed', async () => {
+    const files = {
+      in: 'one',
+      ...packageWith('node_modules/helper', { 'index.js': "require('./part');", 'part.js': '' }),
+      ...plugin('grunt-a', 'a', { atLoad: "require('helper');" }),
+      'Gruntfile.js': gruntfileWith(reporting('globalThis.set'), ['grunt-a']),
+    };
+    const twins = new Twins(project, files, 'default', { command: true });
+    await twins.step('first');
+    await twins.step('patch it', (p) =>
+      p.write({ in: 'two', 'node_modules/helper/part.js': "globalThis.set = 'yes';" }),
+    );
+    assert.equal(twins.commanded.read('out/report'), 'twoyes');
+  });
+
   it("leaves in place the hook that a library puts on Grunt's log, as time-grunt does", async () => {
     const timer = packageWith('node_modules/timer', {
       'index.js': `module.exports = (grunt) => {

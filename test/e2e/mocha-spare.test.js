@@ -50,6 +50,25 @@ describe("the watch's spare test process", () => {
     }
   });
 
+  it('is given the test that was saved with no look at the others, until what they share changes', async () => {
+    const p = site({ atBegin: true });
+    p.write('test/b.js', 'it("b", () => {});');
+    p.write(
+      'Gruntfile.js',
+      `const fs = require('fs'), { lstatSync } = fs;
+      fs.lstatSync = (file, ...rest) => (/b\\.js$/.test(file) && console.log('LOOKED'), lstatSync(file, ...rest));
+      ${p.read('Gruntfile.js')}`,
+    );
+    const watch = p.startGrunt('watch');
+    await watch.round();
+    const save = (text) => (p.write('test/a.js', `it("${text}", () => {});`), watch.round());
+    const out = await save('one');
+    assert.match(out, /Mocha: 1 of 2/);
+    assert.doesNotMatch(out, /LOOKED/);
+    p.write('test/package.json', '{}');
+    assert.match(await save('two'), /Mocha: 2 of 2/);
+  });
+
   it('is ended by an interrupt', async () => {
     const p = site({ interrupt: true });
     const watch = await p.watch();
