@@ -53,14 +53,13 @@ describe("the watch's spare test process", () => {
   it('is given the test that was saved with no look at the others, until what they share changes', async () => {
     const p = site({ atBegin: true });
     p.write('test/b.js', 'it("b", () => {});');
-    p.write(
-      'Gruntfile.js',
-      `const fs = require('fs'), { lstatSync } = fs;
-      fs.lstatSync = (file, ...rest) => (/b\\.js$/.test(file) && console.log('LOOKED'), lstatSync(file, ...rest));
-      ${p.read('Gruntfile.js')}`,
-    );
+    p.write({
+      'node_modules/spy.js': `const fs = require('fs'), { lstatSync } = fs;
+        fs.lstatSync = (file, ...rest) => (/test.b\\.js$/.test(file) && console.log('LOOKED'), lstatSync(file, ...rest));`,
+      'Gruntfile.js': `require('spy');\n${p.read('Gruntfile.js')}`,
+    });
     const watch = p.startGrunt('watch');
-    await watch.round();
+    assert.match(await watch.round(), /LOOKED/);
     const save = (text) => (p.write('test/a.js', `it("${text}", () => {});`), watch.round());
     const out = await save('one');
     assert.match(out, /Mocha: 1 of 2/);

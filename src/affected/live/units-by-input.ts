@@ -11,14 +11,6 @@ import type { Entry } from '../../cache/record';
 /** Where the shared inputs go that the journal does not cover. */
 const UNCOVERED = '';
 
-/**
- * Like variables, these are much the same for every unit and seldom change, so they are checked once for all. Node
- * looks at each folder above a test file as it loads that, and no watch covers those.
- */
-function isSurroundings({ subject, value }: Input): boolean {
-  return value === FOLDER || isSetting(subject) || packageFolder(subject) !== undefined;
-}
-
 export class UnitsByInput {
   readonly units: Unit[];
   private readonly order: Map<Unit, number>;
@@ -63,10 +55,9 @@ export class UnitsByInput {
       kind: 'content',
       subject: file,
     }));
-    const isCommon = (input: Input): boolean =>
-      !isFileKind(input.kind) || (isSurroundings(input) && !this.covers(input));
-    this.addShared(entry?.inputs.filter(isCommon) ?? []);
-    const files = [...(entry?.inputs.filter((input) => !isCommon(input)) ?? []), ...(outputs ?? [])];
+
+    this.addShared(entry?.inputs.filter((input) => this.isCommon(input)) ?? []);
+    const files = [...(entry?.inputs.filter((input) => !this.isCommon(input)) ?? []), ...(outputs ?? [])];
     this.toCheck[entry && files.every((input) => this.covers(input)) ? 'delete' : 'add'](unit);
     for (const { subject } of files)
       this.dependents.set(subject, (this.dependents.get(subject) ?? new Set()).add(unit));
@@ -97,6 +88,16 @@ export class UnitsByInput {
       assumed: [UNCOVERED, ...subjects].flatMap((subject) => [...(this.shared.get(subject)?.values() ?? [])]),
       milliseconds: units.reduce((rest, unit) => rest - (this.times.get(unit) ?? 0), this.milliseconds),
     };
+  }
+
+  /**
+   * Some inputs are much the same for every unit and seldom change, so they are checked once for all. Such are variables,
+   * the folders that Node looks at on its way to a test file, and settings and packages that no watch covers.
+   */
+  private isCommon(input: Input): boolean {
+    const { kind, subject, value } = input;
+    if (!isFileKind(kind) || value === FOLDER) return true;
+    return (isSetting(subject) || packageFolder(subject) !== undefined) && !this.covers(input);
   }
 
   private covers({ kind, subject }: Pick<Input, 'kind' | 'subject'>): boolean {

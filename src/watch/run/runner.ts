@@ -8,7 +8,7 @@ import { isMainThread } from 'node:worker_threads';
 import { watchLink, type Ask } from '../../affected/live/link';
 import { usageLink, type TargetUsage } from '../../affected/usage';
 import { observeGruntfile } from '../../builds/gruntfile-usage';
-import { lastingLink, type Lasting } from '../../builds/lasting';
+import { lastingLink } from '../../builds/lasting';
 import type { Internals } from '../../grunt/internals';
 import { drain, ownStep, stuckTasks } from '../../grunt/queue';
 import { PendingFiles } from '../../narrow/pending-files';
@@ -61,8 +61,16 @@ function registerJob(grunt: Internals, { job, pending }: Order): string[] | unde
   return [JOB_TASK];
 }
 
-/** Takes on an order. The function that it gives ends the run, as far as the watch is concerned. */
-function accept(grunt: Internals, order: Order): (stays?: boolean) => Promise<void> {
+/** An order that this process has taken on. */
+interface Run {
+  order: Order;
+  /** How many servers earlier runs have started. */
+  serversBefore: number;
+  /** Ends the run, as far as the watch is concerned. */
+  end(stays?: boolean): Promise<void>;
+}
+
+function accept(grunt: Internals, order: Order): Run {
   void send({ kind: 'accepted' });
   process.channel?.unref();
   const { usageFile, lasting } = order;
@@ -88,56 +96,70 @@ function accept(grunt: Internals, order: Order): (stays?: boolean) => Promise<vo
   };
   const onExit = (): void => void end();
   process.on('exit', onExit);
-  return end;
+  return { order, serversBefore: Object.keys(lasting?.servers ?? {}).length, end };
 }
 
-/** For a followed build: reports what the Gruntfile looks at. After the run, the process may stay to serve, or to stay warm. */
-function follow(grunt: Internals, first: Order, endFirst: ReturnType<typeof accept>): void {
-  const known = Object.keys(first.lasting?.servers ?? {}).length;
-  const warm = first.mayStay ? new WarmProcess(grunt) : undefined;
-  const stayIfServing = async (lasting: Lasting, before: number): Promise<void> => {
-    const states = Object.values(lasting.servers);
-    if (states.length === before || (lasting.watches.length === 0 && !states.includes('blocks'))) return;
-    await send({ kind: 'serving', lasting });
-    await new Promise(() => {});
-  };
-  const afterRun = async (gruntfileUsage: TargetUsage): Promise<void> => {
-    for (let [order, end, before] = [first, endFirst, known]; order.lasting;) {
-      await stayIfServing(order.lasting, before);
-      if (!warm?.mayStay()) return;
-      grunt.fail.report();
-      process.channel?.ref();
-      const next = once(process, 'message') as Promise<[Order]>;
-      // What goes into a pipe may be buffered, and must come before the watch's verdict.
-      await new Promise((resolve) => process.stdout.write('', resolve));
-      await end(true);
-      [order] = await next;
-      if (!warm.isCurrent()) return vanish();
-      [end, before] = [accept(grunt, order), Object.keys(order.lasting?.servers ?? {}).length];
-      usageLink.report?.(gruntfileUsage);
-      [grunt.task._success, grunt.fail.errorcount] = [{}, 0];
-      await drain(grunt, () => grunt.task.run(order.tasks ?? []));
-    }
-  };
+/** Never resolves where this run has started a server that must go on serving. */
+async function stayIfServing({ order: { lasting }, serversBefore }: Run): Promise<void> {
+  const states = Object.values(lasting?.servers ?? {});
+  if (!lasting || states.length === serversBefore || (lasting.watches.length === 0 && !states.includes('blocks')))
+    return;
+  await send({ kind: 'serving', lasting });
+  await new Promise(() => {});
+}
+
+/** Ends the run, and waits in this process for the next order. */
+async function nextOrder(grunt: Internals, run: Run): Promise<Order> {
+  grunt.fail.report();
+  process.channel?.ref();
+  const next = once(process, 'message') as Promise<[Order]>;
+  // What goes into a pipe may be buffered, and must come before the watch's verdict.
+  await new Promise((resolve) => process.stdout.write('', resolve));
+  await run.end(true);
+  return (await next)[0];
+}
+
+/** After a run, the process may stay to serve, or to do the next runs warm. Once this resolves, Grunt ends as usual. */
+async function stay(
+  grunt: Internals,
+  first: Run,
+  warm: WarmProcess | undefined,
+  gruntfileUsage: TargetUsage,
+): Promise<void> {
+  for (let run = first; run.order.lasting;) {
+    await stayIfServing(run);
+    if (!warm?.mayStay()) return;
+    const order = await nextOrder(grunt, run);
+    if (!warm.isCurrent()) return vanish();
+    run = accept(grunt, order);
+    usageLink.report?.(gruntfileUsage);
+    [grunt.task._success, grunt.fail.errorcount] = [{}, 0];
+    await drain(grunt, () => grunt.task.run(order.tasks ?? []));
+  }
+}
+
+/** For a followed build: reports what the Gruntfile looks at, and adds the step that decides whether the process stays. */
+function follow(grunt: Internals, first: Run): void {
+  const warm = first.order.mayStay ? new WarmProcess(grunt) : undefined;
   const [finish, releaseLoad] = [observeGruntfile(grunt, warm?.take), warm?.tapLoad()];
   const release = spy(grunt.task, 'start', () => {
     release();
     releaseLoad?.();
     const usage = finish();
     usageLink.report?.(usage);
-    grunt.task._queue.push(ownStep('end of the run', () => afterRun(usage)));
+    grunt.task._queue.push(ownStep('end of the run', () => stay(grunt, first, warm, usage)));
   });
 }
 
 function prepareRun(grunt: Internals, order: Order): void {
-  const end = accept(grunt, order);
+  const run = accept(grunt, order);
   // To the tasks, this is a plain `grunt`.
   delete process.send;
   watchLink.ask = ask as Ask;
   stuckTasks.fail = true;
   process.argv.splice(2, 0, ...(order.tasks ?? []));
   grunt.cli.tasks.push(...(order.tasks ?? []));
-  if (order.lasting) follow(grunt, order, end);
+  if (order.lasting) follow(grunt, run);
   markUserCodeLoad();
 }
 
