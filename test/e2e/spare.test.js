@@ -77,6 +77,15 @@ describe('the spare process', () => {
     }
   });
 
+  // To load it is to run it. With Grunt 0.4, the spare would build `default` unasked.
+  it('does not load the command that has started the watch', async () => {
+    const main = JSON.stringify(require.resolve('../../dist/command/main'));
+    const p = make({}, `if (${main} in require.cache) require('fs').writeSync(2, 'COMMAND ' + process.pid + '\\n');`);
+    const watch = p.startCommand('watch');
+    await spareOf(watch);
+    assert.deepEqual(watch.out.match(/COMMAND \d+/g), [`COMMAND ${watch.child.pid}`]);
+  });
+
   it('can be switched off', async () => {
     const p = make({ spare: false });
     const watch = await p.watch();
