@@ -21,7 +21,6 @@ import { Terminal } from '../report/terminal';
 import type { ReportWriter } from '../report/writer';
 import { projectFolder } from '../spec/project';
 import { untraced } from '../trace/hooks/untraced';
-
 import { visitTargets } from '../units/targets';
 import type { Target } from '../units/types';
 import { moveAsideWhileCleaning } from './cleaning';

@@ -37,7 +37,6 @@ export function moveAside(folder: string, scratch: string): void {
     const files = statOf(scratch) && fs.lstatSync(folder).isDirectory() ? filesBelow(folder) : [];
     if (files.length === 0) return;
     const holder = temporaryIn(scratch);
-
     // The files may hold secrets that only a folder above them has kept from others.
     fs.mkdirSync(holder, 0o700);
     if (holders.push(holder) === 1) process.once('exit', discardAside);

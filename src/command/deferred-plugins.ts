@@ -90,8 +90,8 @@ function byContent(event: TraceEvent, isWanted: (input: Input) => boolean): Trac
 function withoutLibraries(inputs: Input[], name: string): TraceEvent[] {
   return inputs.flatMap((input): TraceEvent | [] => {
     const { kind, value } = input;
-    if (kind === 'package' ? value !== MISSING : (kind === 'content' || kind === 'times') && isLibraryCode(input, name))
-      return [];
+    if (kind === 'package' && value !== MISSING) return [];
+    if ((kind === 'content' || kind === 'times') && isLibraryCode(input, name)) return [];
     return kind === 'env' ? { kind: 'use', input } : { kind: 'look', input, opened: false };
   });
 }

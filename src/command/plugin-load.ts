@@ -74,7 +74,7 @@ export function observeLoad(grunt: Internals, load: () => void): PluginLoad {
     });
   };
 
-  // Most of that code belongs to plugins that never run, and is not worth reading twice.
+  // Most installed code belongs to plugins that never run, so it is not worth reading for its digest.
   const { events, stop } = new Observation(grunt, { work: 'gruntfile', userCode: 'any', installedCode: 'times' });
   const release = releaseAll([
     stop,

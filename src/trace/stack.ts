@@ -2,7 +2,6 @@
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { packageFolder } from '../files/paths';
-
 import { isOwnFile, isYarnLoader } from './modules/commonjs';
 
 /** Stands for code that has no file, as a compiled template. */

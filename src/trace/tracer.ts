@@ -112,6 +112,11 @@ export class Tracer {
     this.look(kind, file, event.opened, true);
   }
 
+  /** The kind of input that stands for a file of installed code. */
+  private get codeKind(): 'content' | 'times' {
+    return this.installedCode === 'times' ? 'times' : 'content';
+  }
+
   private remember(input: Input): void {
     const kind = input.kind as FileKind;
     this.inputs.set(kind, (this.inputs.get(kind) ?? new Map()).set(input.subject, input));
@@ -146,7 +151,7 @@ export class Tracer {
 
   private onInstalledCode(file: string): void {
     this.look('content', codeIdentity(file));
-    this.lookOnce(this.installedCode === 'times' ? 'times' : 'content', file);
+    this.lookOnce(this.codeKind, file);
   }
 
   /** No tap sees how an `import` is resolved. What shows is that Node follows a package's link, and reads its code. */
@@ -243,7 +248,7 @@ export class Tracer {
   private lookAtCode(root: string, wasCached: boolean): void {
     const files = [...codeClosure([root])].filter((file) => !isOwnFile(file));
     if (files.some((file) => file.endsWith('.node'))) this.emit({ kind: 'escape', how: NATIVE_ADD_ON });
-    const kind = this.installedCode === 'times' ? 'times' : 'content';
+    const kind = this.codeKind;
     const installed = files.filter((file) => packageFolder(file) && !this.reported.has(kind + file));
     for (const file of installed) this.reported.add(kind + file);
     for (const file of kind === 'times' ? installed : []) this.look(kind, file);

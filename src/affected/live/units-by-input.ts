@@ -51,13 +51,11 @@ export class UnitsByInput {
 
   /** To be called with each unit that has been checked, and the entry that holds for it now, if one does. */
   index(unit: Unit, entry: Entry | undefined): void {
-    const outputs = entry?.outputs.map(({ file }): Pick<Input, 'kind' | 'subject'> => ({
-      kind: 'content',
-      subject: file,
-    }));
-
-    this.addShared(entry?.inputs.filter((input) => this.isCommon(input)) ?? []);
-    const files = [...(entry?.inputs.filter((input) => !this.isCommon(input)) ?? []), ...(outputs ?? [])];
+    const common: Input[] = [];
+    const files: Pick<Input, 'kind' | 'subject'>[] = [];
+    for (const input of entry?.inputs ?? []) (this.isCommon(input) ? common : files).push(input);
+    for (const { file } of entry?.outputs ?? []) files.push({ kind: 'content', subject: file });
+    this.addShared(common);
     this.toCheck[entry && files.every((input) => this.covers(input)) ? 'delete' : 'add'](unit);
     for (const { subject } of files)
       this.dependents.set(subject, (this.dependents.get(subject) ?? new Set()).add(unit));
