@@ -2,19 +2,16 @@
 import { Blobs } from '../cache/blobs';
 import { markForRerun, promote, type Entry, type Reuse, type TargetRecord } from '../cache/record';
 import type { Remote } from '../cache/remote/remote';
-import { liveJournal } from '../files/journal';
 import { changedVariable } from '../values/fingerprint';
 import { isOnTrial } from './config/policy';
 import { hasOtherTargets, say, type TargetContext } from './context';
 import { TargetInputs } from './inputs/target-inputs';
 import { warmth } from './learn/memory';
 import type { RunListener } from './learn/run-record';
-import { watchLink } from './live/link';
 import { makePlan, type Planned } from './make-plan';
 import { sourceNameOf } from './parts';
 import type { DryRun } from './plan/change-detector';
 import { explain } from './plan/explain';
-import { countStreak } from './plan/streak';
 import { Execution } from './run/execute';
 import { UsageReport } from './usage';
 
@@ -51,17 +48,11 @@ export async function runAlways(context: TargetContext, reason: string, dryRun?:
   return { entries: new Map(), gap: onlyDeletes ? undefined : `${target.id} always runs` };
 }
 
-function announce(
-  { grunt, id, policy, options, emit }: TargetContext,
-  { inputs, plan, view }: Planned,
-  streak = 0,
-): void {
+function announce({ grunt, id, policy, options, emit }: TargetContext, { inputs, plan, view }: Planned): void {
   // A step of the user's that always runs has no units to count.
   if (plan.reuse.kind === 'none' && (inputs.values.problem || (isOnTrial(policy) && !policy.hasUnits)))
     return emit({ kind: 'always', id, reason: plan.reuse.reason });
-  emit(
-    explain(id, plan, view, Boolean(options.report ?? (grunt.option('dry-run') || grunt.option('verbose'))), streak),
-  );
+  emit(explain(id, plan, view, Boolean(options.report ?? (grunt.option('dry-run') || grunt.option('verbose')))));
 }
 
 /** For --dry-run, and for Grunt's --no-write, under which a run leaves no outputs to record. */
@@ -87,10 +78,7 @@ export async function carryOut(
   const { target, policy, options } = context;
   const { inputs, address, view, plan } = planned;
   const usage = UsageReport.for(context, target.search);
-  // In a watch, every run follows an edit.
-  if (view.record.streak) view.touch();
-  const streak = watchLink.ask || liveJournal.current ? undefined : countStreak(view.record, plan);
-  announce(context, planned, streak?.count);
+  announce(context, planned);
   const restoresOwn = plan.decisions.some((decision) => decision.action === 'restore' && !decision.entry.isRemote);
   for (const decision of plan.decisions) {
     const { part } = decision;
@@ -115,7 +103,6 @@ export async function carryOut(
     if (warmth.isWanted && inputs.hasUserCode && policy.kind !== 'own')
       warmth.isSpoiled ||= changedVariable(inputs.values, inputs.fingerprint()) !== undefined;
     const result = resultOf(target.id, view.record, execution.entriesAfter(plan));
-    streak?.end();
     // What is restored from this machine's cache is offered too, as the server may have lost it.
     const heldBack =
       options.remoteWrite &&

@@ -8,7 +8,6 @@ import type { Planned } from '../affected/make-plan';
 import type { DryRun } from '../affected/plan/change-detector';
 import { carryOut, planTarget, runAlways, showPlan, type TargetResult } from '../affected/target';
 import { usageLink } from '../affected/usage';
-import { discardAside } from '../cache/aside';
 import { Blobs } from '../cache/blobs';
 import type { Remote } from '../cache/remote/remote';
 import { measureClockSkew } from '../files/stamp';
@@ -23,7 +22,6 @@ import { projectFolder } from '../spec/project';
 import { untraced } from '../trace/hooks/untraced';
 import { visitTargets } from '../units/targets';
 import type { Target } from '../units/types';
-import { moveAsideWhileCleaning } from './cleaning';
 import { parentLink } from './concurrent/parent-link';
 import { reportTemplates } from './gruntfile-usage';
 import { lastingLink, LastingSteps } from './lasting';
@@ -74,7 +72,6 @@ export class Build {
       if (isWatchTask(target.task)) {
         // It lives for hours, and its runs are builds of their own.
         observer?.giveUp(`${target.id} never ends`, true);
-        discardAside();
         return dryRun ? undefined : target.run();
       }
       const context = { ...profileOf(grunt, target), grunt, target, options, emit };
@@ -113,17 +110,11 @@ export class Build {
     if (planned === undefined) {
       const { runConcurrently } = require('./concurrent/list') as typeof import('./concurrent/list');
       result = await runConcurrently(context, { skipsRemote: remote?.isLeftAlone === true, lasting });
-    } else if (typeof planned === 'string') result = await this.runAlways(context, planned, dryRun);
+    } else if (typeof planned === 'string') result = await runAlways(context, planned, dryRun);
     else if (dryRun || context.grunt.option('no-write')) result = await showPlan(context, planned, dryRun);
     else result = await this.carryOut(context, planned);
     observer?.afterTarget(context, result, typeof planned === 'string');
     return result;
-  }
-
-  private runAlways(context: TargetContext, reason: string, dryRun: DryRun | undefined): Promise<TargetResult> {
-    // Only the command moves aside. A watch tells the build's own deletions from the user's by seeing each of them.
-    const release = this.observer && !usageLink.report ? moveAsideWhileCleaning(context) : undefined;
-    return runAlways(context, reason, dryRun).finally(release);
   }
 
   private carryOut(context: TargetContext, planned: Planned): Promise<TargetResult> {

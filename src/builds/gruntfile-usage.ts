@@ -32,7 +32,7 @@ export function reportTemplates(grunt: Internals, report: (usage: TargetUsage) =
 export function observeGruntfile(grunt: Internals, listener?: (event: TraceEvent) => void): () => TargetUsage {
   const { events, stop } = new Observation(
     grunt,
-    { work: 'gruntfile', userCode: listener ? 'any' : 'none', installedCode: 'none' },
+    { work: 'gruntfile', userCode: listener ? 'any' : 'none', ignoresInstalledCode: true },
     listener,
   );
   return () => {

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { digestFile, isDigest } from '../files/digest';
 import { entriesOf, statOf } from '../files/stamp';
-import { isAlive, renameOver } from '../files/system';
+import { renameOver } from '../files/system';
 
 export interface CacheSettings {
   cacheDir: string;
@@ -39,12 +39,18 @@ export function temporaryIn(folder: string): string {
   return path.join(folder, `.simplebuild-${process.pid}-${process.hrtime.bigint()}-${++temporaries}.tmp`);
 }
 
-/** What a killed build has moved aside may be large, so it goes as soon as its process has. */
+/** Also removes what version 0.4 has left: its notes on plugins, and the cleaned folders that it moved to `scratch`. */
 function removeAbandoned(scratch: string): void {
-  for (const entry of entriesOf(scratch)) {
-    const file = path.join(scratch, entry.name);
-    const isOrphan = entry.isDirectory() && !isAlive(Number(entry.name.split('-')[1]));
-    if (isOrphan || Date.now() - (statOf(file, 'lstatSync')?.mtimeMs ?? Infinity) > ABANDONED_MS)
+  const isAbandoned = (stats?: fs.Stats): boolean =>
+    stats !== undefined && (stats.isDirectory() || Date.now() - stats.mtimeMs > ABANDONED_MS);
+  // `cacheDir` may be a folder that holds other things too, so only files with our names go.
+  const plugins = path.join(scratch, '../plugins');
+  const notes = entriesOf(plugins).filter(({ name }) => isDigest(path.basename(name, '.json')));
+  for (const { name } of notes) fs.rmSync(path.join(plugins, name), { force: true });
+  if (notes.length > 0 && entriesOf(plugins).length === 0) fs.rmdirSync(plugins);
+  for (const { name } of entriesOf(scratch)) {
+    const file = path.join(scratch, name);
+    if (name.startsWith('.simplebuild-') && isAbandoned(statOf(file, 'lstatSync')))
       fs.rmSync(file, { recursive: true, force: true });
   }
 }
@@ -121,11 +127,11 @@ export class Blobs {
   /** Removes the least recently used outputs, where the cache is over its limit. */
   evict(): void {
     try {
+      removeAbandoned(this.scratch);
       const noted = fs.readFileSync(this.sizes, 'latin1').split('\n');
       const total = noted.reduce((sum, size) => sum + Number(size), 0);
       if (!(total <= this.cache.cacheLimit)) this.shrink();
       else if (noted.length > 1000) fs.writeFileSync(this.sizes, `${total}\n`);
-      removeAbandoned(this.scratch);
     } catch {
       // Nothing has been stored, or the cache cannot be written.
     }

@@ -45,7 +45,6 @@ interface Body {
   setupUnits: string[];
   hasImports: boolean;
   rejected: string[];
-  streak?: TargetRecord['streak'];
   setup: number;
   units: [key: string, entries: StoredEntry[], rerunReason?: string][];
   groups: number[][];
@@ -124,7 +123,6 @@ export function encode(task: string, root: Root, record: TargetRecord, withStamp
     setupUnits: record.setupUnits,
     hasImports: record.hasImports,
     rejected: record.rejected,
-    streak: withStamps ? record.streak : undefined,
     setup: groupOf(record.setup),
     units: [...record.histories].map(([key, { entries, rerunReason }]) =>
       rerunReason === undefined ? [key, entries.map(entryOf)] : [key, entries.map(entryOf), rerunReason],
@@ -232,11 +230,6 @@ function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
     setupUnits: body.setupUnits.map(text),
     hasImports: body.hasImports === true,
     rejected: body.rejected.map(text),
-    streak: body.streak && {
-      reason: text(body.streak.reason),
-      count: Number(body.streak.count),
-      endedAt: Number(body.streak.endedAt),
-    },
     setup: rowOf(groups, body.setup),
     histories: new Map(
       body.units.map(([key, entries, reason]) => [

@@ -80,8 +80,6 @@ export interface TargetRecord {
   hasImports: boolean;
   /** Entries that `verify` has found wrong, which the remote cache must not bring back. */
   rejected: string[];
-  /** For how many builds in a row one input has made it run, and when the last of those runs ended. */
-  streak?: { reason: string; count: number; endedAt: number };
   /** It has just been read from format 2, and `migrate` has yet to see it. */
   isFormat2?: boolean;
 }

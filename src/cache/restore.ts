@@ -6,8 +6,7 @@ import type { Root } from '../files/root';
 import { entriesOf, linkTargetOf, realPathOf, statOf } from '../files/stamp';
 import { renameOver } from '../files/system';
 import { messageOf, printable } from '../text/words';
-import { findAside, takeAside } from './aside';
-import { markUsed, temporaryIn, type Blobs } from './blobs';
+import { temporaryIn, type Blobs } from './blobs';
 import { defaultMode, routeFinder, type Output, type RouteFinder } from './record';
 
 /** The nearest path at or above a folder that exists. */
@@ -54,11 +53,8 @@ export class Restorer {
 
   /** Why `outputs`, which are not in place, cannot be restored. Nothing if they can. */
   obstacleTo(outputs: Output[], canFetch?: (digest: string) => boolean): string | undefined {
-    // A file that was moved aside serves only while the cache has it too, so that later builds can count on that.
-    const isThere = (file: string, digest: string): boolean =>
-      findAside(file, digest) ? markUsed(this.blobs.fileOf(digest)) : this.blobs.has(digest);
     const isLost = (output: Output): boolean =>
-      output.kind === 'file' && !isThere(output.file, output.digest) && !canFetch?.(output.digest);
+      output.kind === 'file' && !this.blobs.has(output.digest) && !canFetch?.(output.digest);
     // After `clean`, one look at a folder answers for all that was in it.
     const lookAt = (file: string): fs.Stats | undefined =>
       this.groundOf(path.dirname(file)).path === path.dirname(file) ? statOf(file, 'lstatSync') : undefined;
@@ -174,14 +170,10 @@ export class Restorer {
     const { scratch } = this.blobs;
     const ground = this.groundOf(path.dirname(output.file));
     this.scratchDevice ??= isWritable(scratch) ? statOf(scratch)?.dev : -1;
-    const isNear = this.scratchDevice === ground.device;
-    const moved = isNear ? takeAside(output.file, output.digest) : undefined;
-    const temporary = moved?.path ?? temporaryIn(isNear ? scratch : ground.path);
+    const temporary = temporaryIn(this.scratchDevice === ground.device ? scratch : ground.path);
     staged.set(output, temporary);
-    if (!moved) this.blobs.copyTo(output.digest, temporary);
-    else if (!output.timesOf) fs.utimesSync(temporary, new Date(), new Date());
-    const mode = output.mode ?? now?.mode ?? defaultMode('file', output.createMode);
-    if (!moved?.state || (moved.state.mode & 0o7777) !== mode) fs.chmodSync(temporary, mode);
+    this.blobs.copyTo(output.digest, temporary);
+    fs.chmodSync(temporary, output.mode ?? now?.mode ?? defaultMode('file', output.createMode));
   }
 
   private put(output: Output, staged: string): void {

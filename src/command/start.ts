@@ -18,7 +18,6 @@ import { proveTaps } from '../trace/files/proof';
 import { override, spy } from '../trace/hooks/override';
 import { untraced } from '../trace/hooks/untraced';
 import { isUserFile, isYarnLoader } from '../trace/modules/commonjs';
-import { deferPlugins } from './deferred-plugins';
 import { launch } from './launch';
 import { TYPED_VARIABLE } from './variables';
 
@@ -84,7 +83,6 @@ export function startBuild(invocation: Invocation): void {
     beforeGruntfile(grunt, typed) {
       if (parentLink.settings?.wantsUsage) usageLink.report = (usage) => parentLink.send({ kind: 'usage', usage });
       const observer = observerOf(grunt);
-      deferPlugins(grunt, invocation, observer);
       if (!grunt.option('gruntfile')) hideSearchForGruntfile(grunt);
       replaceQueue(grunt, (names) => {
         const build = Build.of(grunt);

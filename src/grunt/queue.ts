@@ -4,7 +4,6 @@ import { types } from 'node:util';
 import { didYouMean } from '../text/suggest';
 import { printable } from '../text/words';
 import { override } from '../trace/hooks/override';
-import { loadIfDeferred } from './deferred';
 import type { Internals, Step, Task } from './internals';
 import { paint, print } from './print';
 import { abortable, ABORTED, throwIfAborted } from './scope';
@@ -117,7 +116,6 @@ export function leaveRunning(onEnd: () => void): void {
 /** Runs one task as Grunt would. What it queues is left on the queue. */
 export async function execute(grunt: Internals, step: ReadyStep): Promise<void> {
   throwIfAborted();
-  loadIfDeferred(step.task);
   let result: unknown;
   let finish = (): void => {};
   const finished = new Promise<void>((resolve) => (finish = resolve));

@@ -1,6 +1,5 @@
 /** The function that the Gruntfile or a plugin passed to `registerTask`. Grunt keeps it only in a closure. */
 import { variableOf } from '../values/inspector';
-import { loadIfDeferred } from './deferred';
 import type { Task } from './internals';
 import { registrations } from './simplebuild-task';
 
@@ -20,7 +19,6 @@ function unwrap(task: Task): unknown {
 
 /** Nothing for an alias. */
 export function bodyOf(task: Task): unknown {
-  loadIfDeferred(task);
   if (!bodies.has(task)) bodies.set(task, registrations.get(task)?.run ?? unwrap(task));
   return bodies.get(task);
 }

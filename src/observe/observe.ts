@@ -13,7 +13,7 @@ import { tapOpenWrites } from '../trace/files/open-writes';
 import { releaseAll } from '../trace/hooks/override';
 import { callingPackage, isCalledByUser } from '../trace/stack';
 import { tapStats } from '../trace/stats-tap';
-import { Tracer, type InstalledCode, type TraceSubject } from '../trace/tracer';
+import { Tracer, type TraceSubject } from '../trace/tracer';
 import { tapLog } from './log-tap';
 import { tapWrittenData } from './output-taps';
 import { tapTemplates, tapUserCalls } from './user-code-tap';
@@ -28,8 +28,8 @@ export interface Subject {
   outputs?: string[];
   /** For a task: how to follow it into other processes. */
   children?: Following;
-  /** Outside a task, less than its content may do. A watch does not follow it at all. */
-  installedCode?: InstalledCode;
+  /** A watch does not follow installed code. */
+  ignoresInstalledCode?: boolean;
 }
 
 /** Tools keep caches here. They check those against the real inputs, so the caches are neither input nor output. */
@@ -55,7 +55,7 @@ export class Observation {
     this.writesToToolCache = outputs.some((file) => TOOL_CACHE.test(file));
     // Only a task is followed into its child processes.
     const tree = (this.tree = work === 'task' ? new TreeTracer(this.take, subject.children) : undefined);
-    this.tracer = tree?.tracer ?? new Tracer(this.take, work, subject.installedCode);
+    this.tracer = tree?.tracer ?? new Tracer(this.take, work, subject.ignoresInstalledCode);
     const use = (input: NamedInput): void => this.take({ kind: 'use', input });
     this.stop = releaseAll([
       // A tap that someone has wrapped meanwhile stays in place.

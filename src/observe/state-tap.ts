@@ -27,7 +27,6 @@ export interface OwnConfig {
 /** Begins the name of data whose rest is a name that `grunt.template.addDelimiters` was given. */
 export const DELIMITERS = 'template delimiters ';
 
-export const DEFINES_TASKS = 'defines tasks';
 const CHANGES_CONFIG = "changes Grunt's config";
 
 function tapConfig(grunt: Internals, { paths, ignoresOthers }: OwnConfig, listener: StateListener): () => void {
@@ -163,7 +162,7 @@ export function tapGruntState(grunt: Internals, own: OwnConfig, listener: StateL
     spy(grunt.task, 'requires', () => listener.effect('asks which tasks have run')),
     ...[grunt, grunt.task].flatMap((holder) =>
       ['registerTask', 'renameTask', 'loadTasks', 'loadNpmTasks'].map((name) =>
-        spy(holder, name, () => listener.effect(DEFINES_TASKS)),
+        spy(holder, name, () => listener.effect('defines tasks')),
       ),
     ),
     spy(grunt.template, 'addDelimiters', () => listener.effect('adds template delimiters')),

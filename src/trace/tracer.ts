@@ -26,9 +26,6 @@ export const loadedByTasks = new Set<string>();
 /** What is traced: a task, the Gruntfile as it loads, or the searches and templates that come before a task. */
 export type TraceSubject = 'task' | 'gruntfile' | 'planning';
 
-/** How installed code is reported: by its content, by its time, which spares reading it, or not at all. */
-export type InstalledCode = 'content' | 'times' | 'none';
-
 const ESLINT_SETTINGS = ['', '.js', '.yaml', '.yml', '.json']
   .map((ending) => `.eslintrc${ending}`)
   .concat('package.json', '.eslintignore');
@@ -55,7 +52,7 @@ export class Tracer {
   constructor(
     private readonly emit: (event: TraceEvent) => void,
     private readonly subject: TraceSubject = 'task',
-    private readonly installedCode: InstalledCode = 'content',
+    private readonly ignoresInstalledCode = false,
   ) {}
 
   /** Whether a `require` is under way. */
@@ -112,11 +109,6 @@ export class Tracer {
     this.look(kind, file, event.opened, true);
   }
 
-  /** The kind of input that stands for a file of installed code. */
-  private get codeKind(): 'content' | 'times' {
-    return this.installedCode === 'times' ? 'times' : 'content';
-  }
-
   private remember(input: Input): void {
     const kind = input.kind as FileKind;
     this.inputs.set(kind, (this.inputs.get(kind) ?? new Map()).set(input.subject, input));
@@ -138,7 +130,7 @@ export class Tracer {
     if (isChange(operation)) return this.onChange(operation, file, createMode);
     if (this.requireDepth > 0 && operation === 'read') this.loading.push(file);
     const folder = packageFolder(file);
-    if (folder && this.installedCode === 'none') return;
+    if (folder && this.ignoresInstalledCode) return;
     if (folder && this.requireDepth > 0) return operation === 'read' ? this.onInstalledCode(file) : undefined;
     if (folder) this.onInstalledFile(operation, file, folder);
     if (operation === 'readAll' || operation === 'listAll') return this.lookAtTree(file, operation === 'readAll');
@@ -151,7 +143,7 @@ export class Tracer {
 
   private onInstalledCode(file: string): void {
     this.look('content', codeIdentity(file));
-    this.lookOnce(this.codeKind, file);
+    this.lookOnce('content', file);
   }
 
   /** No tap sees how an `import` is resolved. What shows is that Node follows a package's link, and reads its code. */
@@ -222,7 +214,7 @@ export class Tracer {
   private lookAtResolution(requirement: Requirement): string | undefined {
     const { request, parent = '' } = requirement;
     const from = packageFolder(parent);
-    const skipsPackages = this.installedCode === 'none';
+    const skipsPackages = this.ignoresInstalledCode;
     if (skipsPackages && (from || packageFolder(request))) return undefined;
     if (parent && !isOwnFile(parent) && /^[\w@]/.test(request) && !path.isAbsolute(request)) {
       const subject = packageSubject(from ?? path.dirname(parent), packageNameOf(request));
@@ -248,11 +240,9 @@ export class Tracer {
   private lookAtCode(root: string, wasCached: boolean): void {
     const files = [...codeClosure([root])].filter((file) => !isOwnFile(file));
     if (files.some((file) => file.endsWith('.node'))) this.emit({ kind: 'escape', how: NATIVE_ADD_ON });
-    const kind = this.codeKind;
-    const installed = files.filter((file) => packageFolder(file) && !this.reported.has(kind + file));
-    for (const file of installed) this.reported.add(kind + file);
-    for (const file of kind === 'times' ? installed : []) this.look(kind, file);
-    for (const file of new Set([...files.map(codeIdentity), ...(kind === 'content' ? installed : [])])) {
+    const installed = files.filter((file) => packageFolder(file) && !this.reported.has(`content${file}`));
+    for (const file of installed) this.reported.add(`content${file}`);
+    for (const file of new Set([...files.map(codeIdentity), ...installed])) {
       if (file in require.cache && !this.isOwnWork(file))
         this.emit({ kind: 'look', input: loadedInput(file), opened: wasCached && !packageFolder(file) });
       else this.look('content', file);

@@ -226,21 +226,4 @@ describe('an unchanged build goes without Grunt', () => {
     p.remove('node_modules/.cache');
     assert.match(await p.builds('concat'), /without starting Grunt/);
   });
-
-  it('or says which input never holds', async () => {
-    const p = project({
-      'Gruntfile.js': gruntfileWith(
-        `${CONCAT} grunt.config('concat.options.banner', String(process.pid));  run('true');`,
-      ),
-      'src/a.txt': 'a',
-    });
-    const says = async () =>
-      /its config changed; that is 3 builds in a row, with no edit between/.test(await p.builds('concat'));
-    assert.deepEqual([await says(), await says(), await says(), await says()], [false, false, false, true]);
-    p.write('Gruntfile.js', gruntfileWith(CONCAT));
-    for (const text of 'bcde') {
-      p.write('src/a.txt', text);
-      assert.doesNotMatch(await p.builds('concat'), /in a row/);
-    }
-  });
 });

@@ -5,7 +5,6 @@ import { digest } from '../../files/digest';
 import { fileInput, findPackage, keyOf, type Input, type InputKind } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
 import type { Root } from '../../files/root';
-import { loadIfDeferred } from '../../grunt/deferred';
 import { gruntMainOf } from '../../grunt/gruntfile';
 import type { Internals, Task } from '../../grunt/internals';
 import { bodyOf } from '../../grunt/task-body';
@@ -159,7 +158,6 @@ export class TargetInputs implements Scope {
   collect(): void {
     const { grunt, target } = this;
     const { declared } = this.profile;
-    loadIfDeferred(target.task);
     const isFirst = this.list.length === 0;
     if (isFirst) {
       // The first input that differs is the reason that the user is given, so the most telling come first.

@@ -6,18 +6,15 @@ import type { TargetView } from './view';
 
 const OUTCOMES = { run: 'ran', restore: 'restored', skip: 'upToDate' } as const;
 
-const LONG_STREAK = 3;
-
 function countOf(decisions: Decision[], isCounted: (decision: Decision) => unknown): number {
   return sizeOf(decisions.filter(isCounted).map(({ part }) => part));
 }
 
-function reasonOf({ decisions, reuse }: Plan, total: number, restored: number, streak: number): string {
+function reasonOf({ decisions, reuse }: Plan, total: number, restored: number): string {
   if (reuse.kind === 'none') return `runs whole: ${reuse.reason}`;
   const [first, ...others] = new Set(decisions.flatMap((each) => (each.action === 'run' && each.reason) || []));
   const causes = [
     first && `${first}${others.length > 0 ? `, and ${others.length} more` : ''}`,
-    streak >= LONG_STREAK && `that is ${streak} builds in a row, with no edit between`,
     first && reuse.kind === 'whole' && total > 1 && `runs whole: ${reuse.reason}`,
     restored > 0 && `${restored} restored`,
   ];
@@ -30,13 +27,7 @@ function outcomeOf(decision: Decision, { reuse }: Plan): UnitOutcome {
   return { name: nameOf(decision.part), outcome: OUTCOMES[decision.action], reason, key: decision.part.key };
 }
 
-export function explain(
-  id: string,
-  plan: Plan,
-  { total, unchecked }: TargetView,
-  listsUnits: boolean,
-  streak: number,
-): BuildEvent {
+export function explain(id: string, plan: Plan, { total, unchecked }: TargetView, listsUnits: boolean): BuildEvent {
   const { decisions } = plan;
   const ran = countOf(decisions, ({ action }) => action === 'run');
   const restored = countOf(decisions, ({ action }) => action === 'restore');
@@ -49,5 +40,5 @@ export function explain(
     savedMs: spared.reduce((sum, each) => sum + each, unchecked?.milliseconds ?? 0),
   };
   const units = listsUnits ? decisions.map((decision) => outcomeOf(decision, plan)) : [];
-  return { kind: 'planned', id, counts, reason: reasonOf(plan, total, restored, streak), units };
+  return { kind: 'planned', id, counts, reason: reasonOf(plan, total, restored), units };
 }

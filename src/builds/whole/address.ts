@@ -77,12 +77,6 @@ export function wholeAddressOf(invocation: Invocation, cacheDir: string): Record
   return { task: key, root: invocation.base, key, file: path.join(cacheDir, 'builds', `${key}.json`), formerFile: '' };
 }
 
-/** Where the command keeps what it knows of the plugins' loads. That is the same for every command line. */
-export function pluginsAddressOf(invocation: Invocation, cacheDir: string): RecordAddress {
-  const address = wholeAddressOf({ ...invocation, args: [], cwd: '', isChild: false }, cacheDir);
-  return { ...address, file: path.join(cacheDir, 'plugins', `${address.key}.json`) };
-}
-
 /** For when the entry of a target has turned out to be wrong. Any whole build may rest on it. */
 export function forgetWholeBuilds(cacheDir: string): void {
   const folder = path.join(cacheDir, 'builds');

@@ -91,11 +91,6 @@ export class BuildObserver {
     this.observation = new Observation(this.grunt, subject, onEvent);
   }
 
-  /** Takes in what a plugin's load has used, where that was seen apart from the Gruntfile's. */
-  add(events: TraceEvent[]): void {
-    for (const event of events) untraced(() => this.observation?.take(event));
-  }
-
   pause(): void {
     this.observation?.stop();
     this.observation = undefined;

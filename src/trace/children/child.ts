@@ -24,9 +24,7 @@ export function traceChild({ id, report: file, streams, seesUserCode, programs }
   follower.start();
   const npm = isMainThread ? npmAsLauncher(process.argv) : undefined;
   for (const event of npm?.inputs ?? []) send(event);
-  new Tracer(npm ? (event) => npm.counts(event) && send(event) : send, 'task', npm ? 'none' : 'content').start(
-    follower,
-  );
+  new Tracer(npm ? (event) => npm.counts(event) && send(event) : send, 'task', npm !== undefined).start(follower);
   if (seesUserCode && !npm) {
     tapClock((input) => send({ kind: 'use', input }));
     tapStats((kind, subject) => send({ kind: 'use', input: fileInput(kind, subject) }));
