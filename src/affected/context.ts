@@ -4,12 +4,14 @@ import type { Emit } from '../report/events';
 import type { Target } from '../units/types';
 import type { Options } from './config/options';
 import type { Profile } from './config/policy';
+import type { Host } from './host';
 
 export interface TargetContext extends Profile {
   grunt: Internals;
   target: Target;
   options: Options;
   emit: Emit;
+  host: Host;
 }
 
 export function say({ id, emit }: TargetContext, text: string): void {

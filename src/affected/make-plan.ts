@@ -9,12 +9,9 @@ import { isPlainData } from '../units/search';
 import { declaredOutputs } from './config/declared';
 import type { TargetContext } from './context';
 import type { TargetInputs } from './inputs/target-inputs';
-import { watchLink } from './live/link';
-import { liveView } from './live/live-view';
-import { servedView } from './live/plan-client';
 import { ChangeDetector, type DryRun } from './plan/change-detector';
 import { Planner, type Decision, type Plan } from './plan/plan';
-import { fullView, type TargetView } from './plan/view';
+import type { TargetView } from './plan/view';
 import { optionsOf } from './plugins/lookup';
 import { Sharing } from './sharing';
 
@@ -26,23 +23,14 @@ export interface Planned {
   plan: Plan;
 }
 
-async function openView(
-  { grunt, target, declared, policy, options }: TargetContext,
-  address: RecordAddress,
-  checksAll: boolean,
-): Promise<TargetView> {
+function openView(context: TargetContext, address: RecordAddress, checksAll: boolean): Promise<TargetView> {
+  const { grunt, target, declared, policy, options, host } = context;
   // A function such as `rename` may choose other files each time, so an earlier search cannot be reused.
   const isRepeatable = policy.hasUnits && isPlainData(target.search) && !declared.inputsOf;
   const needsEveryUnit =
     options.verify || options.report || ['all', 'dry-run', 'no-write'].some((flag) => grunt.option(flag));
-  if (isRepeatable && !needsEveryUnit) {
-    const view = await (watchLink.ask
-      ? servedView(watchLink.ask, address, target, checksAll)
-      : liveView(address, target, checksAll));
-    if (view) return view;
-  }
-  await watchLink.ask?.('flush', address);
-  return fullView(address, policy.hasUnits ? target.units() : []);
+  const checking = !isRepeatable || needsEveryUnit ? 'once' : checksAll ? 'all' : 'touched';
+  return host.openRecord(address, policy.hasUnits ? target : { ...target, units: () => [] }, checking);
 }
 
 /** Where this machine's own run has shown that the outputs cannot be kept, no server has them either. */
@@ -74,7 +62,7 @@ export async function makePlan(
     }).plan(view.units, view.total);
   };
 
-  // In a watch, the first try is with only the units that were touched.
+  // The first try may be with only the units that the host has seen touched.
   for (let checksAll = false; ; checksAll = true) {
     const view = await openView(context, address, checksAll);
     if (view.record.isFormat2) {

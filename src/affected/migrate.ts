@@ -5,7 +5,7 @@ import { isOfFile, type Input } from '../files/inputs';
 import { packageFolder } from '../files/paths';
 import { LOCATION, presentInput, PROCESS, UMASK } from '../inputs/kinds';
 import { codeFilesOf } from '../trace/modules/code-inputs';
-import { isKnown, type Policy } from './config/policy';
+import type { Policy } from './config/policy';
 import { CONFIG, VALUES, type TargetInputs } from './inputs/target-inputs';
 
 /** A file's value was its digest with its permissions. */
@@ -29,7 +29,7 @@ function converted(input: Input): Input[] {
 
 export function migrate(policy: Policy, inputs: TargetInputs, record: TargetRecord): void {
   record.isFormat2 = false;
-  if (!isKnown(policy)) return void Object.assign(record, emptyRecord());
+  if (!policy.isKnown) return void Object.assign(record, emptyRecord());
   inputs.collect();
   const present = inputs.list.filter(
     ({ kind, subject }) => kind !== 'setup' || (subject !== CONFIG && subject !== VALUES),

@@ -3,17 +3,14 @@ import { Blobs } from '../cache/blobs';
 import { markForRerun, promote, type Entry, type Reuse, type TargetRecord } from '../cache/record';
 import type { Remote } from '../cache/remote/remote';
 import { changedVariable } from '../values/fingerprint';
-import { isOnTrial } from './config/policy';
 import { hasOtherTargets, say, type TargetContext } from './context';
 import { TargetInputs } from './inputs/target-inputs';
-import { warmth } from './learn/memory';
 import type { RunListener } from './learn/run-record';
 import { makePlan, type Planned } from './make-plan';
 import { sourceNameOf } from './parts';
 import type { DryRun } from './plan/change-detector';
 import { explain } from './plan/explain';
 import { Execution } from './run/execute';
-import { UsageReport } from './usage';
 
 /** What a target that is done has left. */
 export interface TargetResult {
@@ -37,9 +34,9 @@ export async function planTarget(context: TargetContext, remote?: Remote, dryRun
 
 export async function runAlways(context: TargetContext, reason: string, dryRun?: DryRun): Promise<TargetResult> {
   const { grunt, target, policy } = context;
-  const onlyDeletes = policy.kind === 'cleaner';
+  const onlyDeletes = policy.onlyDeletes;
   context.emit({ kind: 'always', id: target.id, reason });
-  const usage = UsageReport.for(context, target.search);
+  const usage = context.host.follow?.(context, target.search);
   // After a run that was not observed, the task's other targets could never be skipped.
   const isObserved = usage !== undefined || (policy.hasUnits && !onlyDeletes && hasOtherTargets(grunt, target));
   if (dryRun) dryRun.removed.push(...(onlyDeletes ? target.units().flatMap((unit) => unit.sources) : []));
@@ -50,7 +47,7 @@ export async function runAlways(context: TargetContext, reason: string, dryRun?:
 
 function announce({ grunt, id, policy, options, emit }: TargetContext, { inputs, plan, view }: Planned): void {
   // A step of the user's that always runs has no units to count.
-  if (plan.reuse.kind === 'none' && (inputs.values.problem || (isOnTrial(policy) && !policy.hasUnits)))
+  if (plan.reuse.kind === 'none' && (inputs.values.problem || (policy.mayHaveSideEffects && !policy.hasUnits)))
     return emit({ kind: 'always', id, reason: plan.reuse.reason });
   emit(explain(id, plan, view, Boolean(options.report ?? (grunt.option('dry-run') || grunt.option('verbose')))));
 }
@@ -77,7 +74,7 @@ export async function carryOut(
 ): Promise<TargetResult> {
   const { target, policy, options } = context;
   const { inputs, address, view, plan } = planned;
-  const usage = UsageReport.for(context, target.search);
+  const usage = context.host.follow?.(context, target.search);
   announce(context, planned);
   const restoresOwn = plan.decisions.some((decision) => decision.action === 'restore' && !decision.entry.isRemote);
   for (const decision of plan.decisions) {
@@ -100,8 +97,9 @@ export async function carryOut(
     usage?.used({ key: 'declared' }, { inputs: [], shared: [inputs.list], outputs: [] });
     usage?.send(view.unchecked ? 'some' : 'all');
     // A function in the config may keep state, as a `rename` that counts does. It is called even where nothing runs.
-    if (warmth.isWanted && inputs.hasUserCode && policy.kind !== 'own')
-      warmth.isSpoiled ||= changedVariable(inputs.values, inputs.fingerprint()) !== undefined;
+    const { host } = context;
+    if (host.retireProcess && !execution.hasRun && inputs.hasUserCode && !policy.isUsersTask)
+      if (changedVariable(inputs.values, inputs.fingerprint())) host.retireProcess();
     const result = resultOf(target.id, view.record, execution.entriesAfter(plan));
     // What is restored from this machine's cache is offered too, as the server may have lost it.
     const heldBack =

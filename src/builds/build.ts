@@ -7,7 +7,6 @@ import { configuredLibraries } from '../affected/inputs/libraries';
 import type { Planned } from '../affected/make-plan';
 import type { DryRun } from '../affected/plan/change-detector';
 import { carryOut, planTarget, runAlways, showPlan, type TargetResult } from '../affected/target';
-import { usageLink } from '../affected/usage';
 import { Blobs } from '../cache/blobs';
 import type { Remote } from '../cache/remote/remote';
 import { measureClockSkew } from '../files/stamp';
@@ -22,41 +21,41 @@ import { projectFolder } from '../spec/project';
 import { untraced } from '../trace/hooks/untraced';
 import { visitTargets } from '../units/targets';
 import type { Target } from '../units/types';
-import { parentLink } from './concurrent/parent-link';
-import { reportTemplates } from './gruntfile-usage';
-import { lastingLink, LastingSteps } from './lasting';
+import { hostOf, type BuildHost } from './host';
 import { forgetWholeBuilds } from './whole/address';
-import type { BuildObserver } from './whole/observer';
+import type { BuildRecorder } from './whole/build-recorder';
 
 /** Grunt has one queue for a command, and a watch makes a new one for each run. */
 const builds = new WeakMap<object, Build>();
 
-function optionsOf(grunt: Internals): Options {
+function optionsOf(grunt: Internals, { parent }: BuildHost): Options {
   const flags = Object.fromEntries(flagNames(grunt).map((name) => [name, grunt.option(name)]));
   const options = readOptions(grunt.config.get(['affected', 'options']) ?? {}, flags, projectFolder());
-  return parentLink.settings?.skipsRemote ? { ...options, remote: undefined } : options;
+  return parent?.skipsRemote ? { ...options, remote: undefined } : options;
 }
 
 export class Build {
   /** Set by the command, which records the whole build. */
-  observer: BuildObserver | undefined;
-  private readonly lasting = lastingLink.current && new LastingSteps(lastingLink.current);
+  recorder: BuildRecorder | undefined;
   private remote: Remote | undefined;
   private report: ReportWriter | undefined;
   private verified: { checked: number; differences: number } | undefined;
 
-  private constructor(private readonly grunt: Internals) {}
+  private constructor(
+    private readonly grunt: Internals,
+    private readonly host: BuildHost,
+  ) {}
 
   static of(grunt: Internals): Build {
-    const build = builds.get(grunt.task._queue) ?? new Build(grunt);
+    const build = builds.get(grunt.task._queue) ?? new Build(grunt, hostOf(grunt));
     builds.set(grunt.task._queue, build);
     return build;
   }
 
   async run(task: string): Promise<void> {
-    const { grunt, observer, lasting } = this;
+    const { grunt, recorder, host } = this;
     const dryRun: DryRun | undefined = grunt.option('dry-run') === true ? { removed: [], made: new Map() } : undefined;
-    const options = optionsOf(grunt);
+    const options = optionsOf(grunt, host);
     const mode = { isDryRun: dryRun !== undefined, isVerbose: Boolean(grunt.option('verbose')) };
     const terminal = new Terminal((line) => print(grunt, line), mode);
     const emit = (event: BuildEvent): void => (terminal.take(event), this.take(event));
@@ -68,24 +67,24 @@ export class Build {
       // An alias may already hold `affected:less`.
       if (isAffectedTask(target.task) && target.target)
         return visitTargets(grunt, target.id.slice(target.name.length + 1), visit);
-      if (lasting?.givesWay(target.step)) return;
+      if (host.steps?.givesWay(target.step)) return;
       if (isWatchTask(target.task)) {
         // It lives for hours, and its runs are builds of their own.
-        observer?.giveUp(`${target.id} never ends`, true);
+        recorder?.giveUp(`${target.id} never ends`, true);
         return dryRun ? undefined : target.run();
       }
-      const context = { ...profileOf(grunt, target), grunt, target, options, emit };
-      isAlias ||= !`${task}:`.startsWith(`${target.name}:`) || context.policy.kind === 'list';
+      const context = { ...profileOf(grunt, target), grunt, target, options, emit, host };
+      isAlias ||= !`${task}:`.startsWith(`${target.name}:`) || context.policy.isList;
       const finish = options.report
         ? (require('./timing') as typeof import('./timing')).timeTarget(context)
         : undefined;
       let result: TargetResult | undefined;
       const work = async (): Promise<void> => void (result = await this.runTarget(context, dryRun));
-      await (lasting ? lasting.run(context, work) : work()).finally(() => finish?.(result));
+      await (host.steps?.run(context, work) ?? work()).finally(() => finish?.(result));
     };
     const endReport = this.report?.begin(task);
-    if (observer?.gap?.startsWith('the Gruntfile')) emit({ kind: 'gruntfileGap', gap: observer.gap });
-    const release = usageLink.report && reportTemplates(grunt, usageLink.report);
+    if (recorder?.gap?.startsWith('the Gruntfile')) emit({ kind: 'gruntfileGap', gap: recorder.gap });
+    const release = host.tapBuild?.();
     try {
       await visitTargets(grunt, task, visit);
     } catch (error) {
@@ -100,26 +99,26 @@ export class Build {
     endReport?.(!this.verified?.differences);
   }
 
-  /** The observer sees the target being planned, and looks away while it runs. Its entries say what that run used. */
+  /** The recorder sees the target being planned, and looks away while it runs. Its entries say what that run used. */
   private async runTarget(context: TargetContext, dryRun: DryRun | undefined): Promise<TargetResult> {
-    const { observer, remote, lasting } = this;
-    observer?.beforeTarget(context);
-    const planned = context.policy.kind === 'list' ? undefined : await planTarget(context, remote, dryRun);
-    observer?.pause();
+    const { recorder, remote, host } = this;
+    recorder?.beforeTarget(context);
+    const planned = context.policy.isList ? undefined : await planTarget(context, remote, dryRun);
+    recorder?.pause();
     let result: TargetResult;
     if (planned === undefined) {
       const { runConcurrently } = require('./concurrent/list') as typeof import('./concurrent/list');
-      result = await runConcurrently(context, { skipsRemote: remote?.isLeftAlone === true, lasting });
+      result = await runConcurrently(context, host, remote?.isLeftAlone === true);
     } else if (typeof planned === 'string') result = await runAlways(context, planned, dryRun);
     else if (dryRun || context.grunt.option('no-write')) result = await showPlan(context, planned, dryRun);
     else result = await this.carryOut(context, planned);
-    observer?.afterTarget(context, result, typeof planned === 'string');
+    recorder?.afterTarget(context, result, typeof planned === 'string');
     return result;
   }
 
   private carryOut(context: TargetContext, planned: Planned): Promise<TargetResult> {
     const { options, emit } = context;
-    const isWholeBuild = this.observer !== undefined;
+    const isWholeBuild = this.recorder !== undefined;
     if (!options.verify) return carryOut(context, planned, isWholeBuild);
     const { Verifier } = require('./verify/verifier') as typeof import('./verify/verifier');
     const verifier = new Verifier(context, options, emit, planned.view.record, planned.plan);
@@ -132,17 +131,18 @@ export class Build {
     untraced(() => measureClockSkew(path.join(projectFolder(), 'node_modules')));
     // Someone who asks for this doubts the cache, and the command must not bring back what they have just replaced.
     if (grunt.option('all') === true) forgetWholeBuilds(options.cacheDir);
-    this.observer?.setOptions(options);
+    this.recorder?.setOptions(options);
     if (options.remote && !this.remote)
       this.remote = new (require('../cache/remote/remote') as typeof import('../cache/remote/remote')).Remote(
         options,
         emit,
       );
-    if (parentLink.settings) return;
+    if (this.host.parent) return;
     if (options.report && !this.report)
       this.report = new (require('../report/writer') as typeof import('../report/writer')).ReportWriter(
         grunt,
         options.report,
+        this.host.startedAt,
       );
     if (options.verify && !this.verified) {
       const verified = (this.verified = { checked: 0, differences: 0 });
@@ -153,7 +153,7 @@ export class Build {
   }
 
   private take(event: BuildEvent): void {
-    parentLink.send(event);
+    this.host.parent?.send(event);
     this.report?.take(event);
     if (event.kind === 'remoteFailed' && this.remote) this.remote.isLeftAlone = true;
     if (event.kind !== 'verified' || !this.verified) return;

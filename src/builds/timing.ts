@@ -26,8 +26,8 @@ export function timeTarget(context: TargetContext): (result: TargetResult | unde
     const { entries, reuse, gap } = result;
     const at = now();
     // A target that always runs is not observed, so only its config says what it reads and writes.
-    const units = policy.hasUnits && policy.kind !== 'cleaner' ? target.units() : [];
-    const accesses = policy.kind === 'list' ? [] : accessesOf(entries);
+    const units = policy.hasUnits && !policy.onlyDeletes ? target.units() : [];
+    const accesses = policy.isList ? [] : accessesOf(entries);
     const declared =
       [...entries.values()][0]?.shared[0]?.flatMap(({ kind, subject }) => (kind === 'content' ? subject : [])) ?? [];
     const remedies: Finished['remedies'] = [];
@@ -54,7 +54,7 @@ export function timeTarget(context: TargetContext): (result: TargetResult | unde
       ],
       unitTimes: [...entries].map(([key, entry]) => [key, entry.milliseconds]),
       remedies,
-      gap: policy.kind === 'list' || policy.alwaysRuns ? undefined : gap,
+      gap: policy.isList || policy.alwaysRuns ? undefined : gap,
       isMovable: gap === undefined && reuse !== undefined && reuse.kind !== 'none',
     });
   };

@@ -2,9 +2,9 @@
 import { digest, isDigest } from '../files/digest';
 import type { Input, InputKind } from '../files/inputs';
 import type { Root } from '../files/root';
-import { knownDigests } from '../files/state';
-import type { Print } from '../trace/events';
+import { adoptDigest, knownDigestOf } from '../files/state';
 import { KINDS } from '../inputs/kinds';
+import type { Print } from '../trace/events';
 import type { Entry, Output, Reuse, TargetRecord } from './record';
 
 export const FORMAT_VERSION = 3;
@@ -79,7 +79,7 @@ class Table<Value, Stored> {
 export function encode(task: string, root: Root, record: TargetRecord, withStamps = true): string {
   const files = new Table((file: string): StoredFile => [
     root.nameOf(file),
-    ...((withStamps && knownDigests.get(file)) || []),
+    ...((withStamps && knownDigestOf(file)) || []),
   ]);
   const subjectOf = ({ kind, subject }: Input): number | string =>
     KINDS[kind].subject === 'path' ? files.indexOf(subject) : subject;
@@ -158,7 +158,7 @@ function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
     const depth = withStamps ? 0 : text(name).split(/[\\/]/, DEEPEST_PATH + 1).length;
     checked(name, depth <= DEEPEST_PATH && (segments += depth) <= MOST_SEGMENTS);
     const file = root.fileOf(checked(name, !text(name).includes('\0') && name.length <= LONGEST_NAME));
-    if (withStamps && stamp && isDigest(known) && !knownDigests.has(file)) knownDigests.set(file, [stamp, known]);
+    if (withStamps && stamp && isDigest(known)) adoptDigest(file, stamp, known);
     return file;
   });
   const inputs = body.inputs.map(([kind, subject, value]): Input => ({

@@ -1,6 +1,6 @@
 /** Starts the project's own Grunt in this process, as its `grunt` command does, with this package's tasks loaded. */
 import path from 'node:path';
-import { PARENT_VARIABLE } from '../builds/concurrent/parent-link';
+import { PARENT_VARIABLE } from '../builds/child-report';
 import { statOf } from '../files/stamp';
 import type { Internals } from '../grunt/internals';
 import { installTasks } from '../plugin';

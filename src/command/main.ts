@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 /** The `grunt-simplebuild` command. An unchanged build pays for all that this file imports, so Grunt's side comes later. */
-import { parentLink } from '../builds/concurrent/parent-link';
-import { repeat } from '../report/terminal';
+import { connectToParent } from '../builds/child-report';
 import { takeShortcut } from '../builds/whole/shortcut';
 import { Root } from '../files/root';
+import { repeat } from '../report/terminal';
 import { messageOf, printable } from '../text/words';
 import { findProject } from './find-project';
 import { WATCH_VARIABLE } from './variables';
@@ -32,9 +32,10 @@ function main(typed: string[]): number | undefined {
   if (has('--help', '-h')) return (console.log(HELP), 0);
   if (has('--version', '-V')) return (console.log(`grunt-simplebuild v${require('../../package.json').version}`), 0);
 
-  parentLink.connect();
+  const parent = connectToParent();
+  parent?.send({ kind: 'launched', at: performance.timeOrigin });
   // In a list of grunt-concurrent, the flags are those of a Gruntfile that may have a --watch of its own.
-  const isChild = parentLink.settings !== undefined;
+  const isChild = parent !== undefined;
   const watches = (has('--watch') || WATCH_VARIABLE in process.env) && !isChild;
   if (watches) process.env[WATCH_VARIABLE] = '1';
   const args = watches ? typed.filter((arg) => arg !== '--watch') : typed;
@@ -52,7 +53,7 @@ function main(typed: string[]): number | undefined {
   // From Node 22 on, this spares compiling Grunt and its plugins each time. It would blur a measure of coverage.
   if (!process.env.NODE_V8_COVERAGE) (require('node:module') as { enableCompileCache?(): void }).enableCompileCache?.();
   const { startBuild, startWatch } = require('./start') as typeof import('./start');
-  return void (watches ? startWatch : startBuild)(invocation);
+  return void (watches ? startWatch(invocation) : startBuild(invocation, parent));
 }
 
 try {

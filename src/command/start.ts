@@ -1,11 +1,10 @@
 /** Starts Grunt for the command, and runs the tasks that were typed as `affected:` would. */
 import type { Options } from '../affected/config/options';
-import { usageLink } from '../affected/usage';
 import { Build } from '../builds/build';
-import { parentLink } from '../builds/concurrent/parent-link';
-import { lastLoad, observeGruntfile } from '../builds/gruntfile-usage';
+import type { Parent } from '../builds/child-report';
+import { ONE_OFF, useHost, type BuildHost } from '../builds/host';
 import type { Invocation } from '../builds/whole/address';
-import { BuildObserver } from '../builds/whole/observer';
+import { BuildRecorder } from '../builds/whole/build-recorder';
 import { isFutileToObserve, storeWholeBuild } from '../builds/whole/store';
 import { relativeName } from '../files/paths';
 import { gruntfileOf } from '../grunt/gruntfile';
@@ -18,6 +17,8 @@ import { proveTaps } from '../trace/files/proof';
 import { override, spy } from '../trace/hooks/override';
 import { untraced } from '../trace/hooks/untraced';
 import { isUserFile, isYarnLoader } from '../trace/modules/commonjs';
+import { followingHost } from '../watch/follow/following-host';
+import { observeGruntfile } from '../watch/follow/gruntfile-usage';
 import { launch } from './launch';
 import { TYPED_VARIABLE } from './variables';
 
@@ -40,29 +41,30 @@ function gapOf(grunt: Internals, { gruntfile, isChild }: Invocation, options: Op
   // Node has loaded it before this package. Yarn's loader only finds packages.
   const preloaded = preloadedModules().find((file) => isUserFile(file) && !isYarnLoader(file));
   if (preloaded) return `Node preloads ${relativeName(preloaded)}, and what that reads is not seen`;
-  // A target that has only logged an error has left no entry, so the observer knows of that.
+  // A target that has only logged an error has left no entry, so the recorder knows of that.
   return grunt.fail.warncount > 0 ? 'a task has failed under --force' : undefined;
 }
 
 /** Stores the whole build at the last moment, so that the Gruntfile's own `exit` listeners are observed too. */
 async function storeAtExit(
   grunt: Internals,
-  observer: BuildObserver,
+  recorder: BuildRecorder,
   invocation: Invocation,
   tasks: string[],
+  parent: Parent | undefined,
 ): Promise<void> {
-  observer.pause();
+  recorder.pause();
   const unproved = await proveTaps();
-  if (unproved) observer.giveUp(`a task ${unproved}`);
-  observer.resume();
+  if (unproved) recorder.giveUp(`a task ${unproved}`);
+  recorder.resume();
   // Grunt mutes its output as it ends.
   const write = process.stdout.write.bind(process.stdout);
   process.on('exit', (code) => {
-    observer.stop();
+    recorder.stop();
     if (code !== 0 || process.exitCode) return;
-    observer.gap ??= gapOf(grunt, invocation, observer.options);
-    const gap = storeWholeBuild(observer, invocation, tasks);
-    if (!gap) parentLink.send({ kind: 'stored' });
+    recorder.gap ??= gapOf(grunt, invocation, recorder.options);
+    const gap = storeWholeBuild(recorder, invocation, tasks);
+    if (!gap) parent?.send({ kind: 'stored' });
     else if (grunt.option('verbose')) write(`${printable(`Grunt will start next time too, as ${gap}.`)}\n`);
   });
 }
@@ -73,23 +75,28 @@ function hideSearchForGruntfile({ file }: Internals): void {
   const release: () => void = override(file, 'findup', (...args) => (release(), untraced(() => findup(...args))));
 }
 
-export function startBuild(invocation: Invocation): void {
-  let early: BuildObserver | undefined;
-  const observerOf = (grunt: Internals): BuildObserver =>
-    (early ??= new BuildObserver(grunt, isFutileToObserve(invocation)));
+function childHost(grunt: Internals, parent: Parent): BuildHost {
+  const following = parent.wantsUsage && followingHost(grunt, (usage) => parent.send({ kind: 'usage', usage }));
+  return { ...ONE_OFF, ...following, parent };
+}
+
+export function startBuild(invocation: Invocation, parent: Parent | undefined): void {
+  let early: BuildRecorder | undefined;
+  const recorderOf = (grunt: Internals): BuildRecorder =>
+    (early ??= new BuildRecorder(grunt, isFutileToObserve(invocation)));
   launch(invocation.gruntMain, invocation.args, {
     // To observe grunt-cli itself costs time, so that is done only where it loads code for the user.
-    beforeCommand: (grunt) => invocation.args.some((arg) => /^--(?:preload|require)\b/.test(arg)) && observerOf(grunt),
+    beforeCommand: (grunt) => invocation.args.some((arg) => /^--(?:preload|require)\b/.test(arg)) && recorderOf(grunt),
     beforeGruntfile(grunt, typed) {
-      if (parentLink.settings?.wantsUsage) usageLink.report = (usage) => parentLink.send({ kind: 'usage', usage });
-      const observer = observerOf(grunt);
+      if (parent) useHost(grunt, childHost(grunt, parent));
+      const recorder = recorderOf(grunt);
       if (!grunt.option('gruntfile')) hideSearchForGruntfile(grunt);
       replaceQueue(grunt, (names) => {
         const build = Build.of(grunt);
-        build.observer = observer;
+        build.recorder = recorder;
         return [
           ...names.map((name) => ownStep(`affected:${name}`, () => build.run(name))),
-          ownStep('end of the build', () => storeAtExit(grunt, observer, invocation, typed)),
+          ownStep('end of the build', () => storeAtExit(grunt, recorder, invocation, typed, parent)),
         ];
       });
     },
@@ -103,12 +110,12 @@ export function startWatch({ gruntMain, args }: Invocation): void {
       if (!grunt.option('gruntfile')) hideSearchForGruntfile(grunt);
       const finish = observeGruntfile(grunt);
       replaceQueue(grunt, (names) => {
-        lastLoad.usage = finish();
+        const usage = finish();
         const { watchBuilds } = require('../watch/task') as typeof import('../watch/task');
         const task = {
           name: 'watch',
           fn(this: TaskContext) {
-            watchBuilds(grunt, this, names);
+            watchBuilds(grunt, this, names, usage);
           },
         };
         return [{ task, nameArgs: task.name, args: [], flags: {} }];

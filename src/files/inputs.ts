@@ -8,10 +8,10 @@ import path from 'node:path';
 import { digest } from './digest';
 import { ancestors } from './paths';
 import { Root } from './root';
-import { changeTimeOf, entriesOf, linkTargetOf, realPathOf, statOf } from './stamp';
+import { changeTimeOf, entriesOf, linkTargetOf, realPathOf, stampOf, statOf } from './stamp';
 import { kindOf, stateOf, type FileState } from './state';
 
-export type FileKind = 'content' | 'presence' | 'listing' | 'mode' | 'times' | 'link' | 'package';
+export type FileKind = 'content' | 'presence' | 'listing' | 'mode' | 'times' | 'link' | 'package' | 'stamp';
 export type InputKind =
   | FileKind
   | 'strays'
@@ -106,6 +106,11 @@ const VALUES: Record<Exclude<FileKind, 'content' | 'listing'>, (subject: string)
   mode: (file) => ((statOf(file)?.mode ?? 0) & 0o7777).toString(8),
   times: (file) => String(statOf(file)?.mtimeMs),
   link: (file) => linkTargetOf(file) ?? '',
+  stamp(file) {
+    const stats = statOf(file);
+    // A folder's times change with every file that is saved in it.
+    return stats?.isDirectory() ? String(stats.ino) : stampOf(stats);
+  },
   package(subject) {
     const found = findPackage(subject);
     return found ? new Root(path.dirname(subject)).nameOf(found) || '.' : MISSING;

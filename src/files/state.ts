@@ -18,9 +18,16 @@ export interface FileState {
 }
 
 /** Digests with the stamps that prove them, by path. Records carry them from one process to the next. */
-export const knownDigests = new Map<string, [stamp: string, digest: string]>();
-/** Rises with each digest that is new in `knownDigests`. */
-export const digestsLearned = { count: 0 };
+const knownDigests = new Map<string, [stamp: string, digest: string]>();
+let learned = 0;
+
+/** Rises with each file that is read for its digest. */
+export const digestsLearned = (): number => learned;
+export const knownDigestOf = (file: string): [stamp: string, digest: string] | undefined => knownDigests.get(file);
+
+export function adoptDigest(file: string, stamp: string, digest: string): void {
+  if (!knownDigests.has(file)) knownDigests.set(file, [stamp, digest]);
+}
 
 function digestOf(file: string, stats: Stats, stamp: string): string {
   const known = knownDigests.get(file);
@@ -30,7 +37,7 @@ function digestOf(file: string, stats: Stats, stamp: string): string {
   try {
     const digest = digestFile(file, stats.size);
     if (isProof) knownDigests.set(file, [stamp, digest]);
-    digestsLearned.count += Number(isProof);
+    learned += Number(isProof);
     return digest;
   } catch (error) {
     return `unreadable (${codeOf(error)})`;

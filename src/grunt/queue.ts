@@ -22,8 +22,12 @@ interface Jit {
 
 const unfinished: (() => void)[] = [];
 
-/** Grunt ends with status 0 when a task never calls `done`. A watch sets this, as its run must get a verdict. */
-export const stuckTasks = { fail: false };
+const stuckTasks = { fail: false };
+
+/** Grunt ends with status 0 when a task never calls `done`. Until this is released, such a task fails. */
+export function failStuckTasks(): () => void {
+  return override(stuckTasks, 'fail', true);
+}
 
 /** jit-grunt loads a plugin only when its task starts, which is too late to look at the task. */
 function justInTimeLoader(): Jit | undefined {

@@ -140,6 +140,8 @@ export const KINDS: Record<InputKind, Kind> = {
   times: onDisk('times', (name) => `the time of ${name} changed`),
   /** Whether a path is a symbolic link, and what that holds. */
   link: onDisk('link', (name) => `the link ${name} changed`),
+  /** A file's size, times and inode. It spares reading code that a process has loaded, and is never stored. */
+  stamp: onDisk('stamp', changed),
   /** The folder that a package's name leads to. */
   package: onDisk('package', (name) => `${name} leads to other code`),
   /** The names in a folder, other than those that the build itself makes or removes there. */

@@ -1,15 +1,12 @@
 /** Writes the report after each `affected:` task, and when Grunt ends in the middle of one. */
 import fs from 'node:fs';
 import path from 'node:path';
-import { liveJournal } from '../files/journal';
 import { relativeName } from '../files/paths';
 import type { Internals } from '../grunt/internals';
 import { messageOf, printable } from '../text/words';
 import { earliestLoadTime } from '../trace/modules/commonjs';
 import { Collector } from './collector';
 import { now, type BuildEvent } from './events';
-
-let isFirstInProcess = true;
 
 export class ReportWriter {
   private readonly collector: Collector;
@@ -19,10 +16,9 @@ export class ReportWriter {
   constructor(
     private readonly grunt: Internals,
     private readonly file: string,
+    startedAt = earliestLoadTime(''),
   ) {
-    // A run in the watch's own process has no start-up, and a spare process has waited before it read the Gruntfile.
-    this.collector = new Collector(isFirstInProcess && !liveJournal.current ? earliestLoadTime('') : now());
-    isFirstInProcess = false;
+    this.collector = new Collector(startedAt);
   }
 
   take(event: BuildEvent): void {

@@ -6,7 +6,7 @@ import { reportFailure } from '../grunt/scope';
 import type { Changes } from './changes';
 import type { Target } from './config/targets';
 import type { LoopGuard, Filtered } from './loops';
-import type { Observed } from './observe/observer';
+import type { Observed } from './observe/file-watcher';
 import type { Sources } from './sources';
 import type { Request } from './scheduler';
 

@@ -1,5 +1,5 @@
 /** The life of each run, from its batch to its verdict, and which targets are failing. */
-import type { TargetUsage } from '../affected/usage';
+import type { TargetUsage } from './follow/usage';
 import { relativeName } from '../files/paths';
 import type { Internals } from '../grunt/internals';
 import { reportFailure } from '../grunt/scope';
@@ -106,6 +106,7 @@ export class Runs {
 
     const outcome = await this.executor.run(target, batch, () => setup.sources.filesOf(target), {
       signal: interruption.signal,
+      journal: setup.sources.journal,
       writes: { wrote: (file) => trace.written.add(file), escaped: () => (trace.escaped = true) },
       build: build && {
         lasting: build.lasting,
@@ -131,7 +132,7 @@ export class Runs {
 
     if (outcome.kind === 'passed') this.failing.delete(name);
     if (outcome.kind === 'failed') this.failing.set(name, batch);
-    for (const { id, unseen = '' } of build?.end(reports, outcome.kind === 'passed') ?? [])
+    for (const { id, unseen = '' } of build?.end(reports, outcome.kind === 'passed', setup.gruntfileUsage) ?? [])
       report({ kind: 'unseen', task: id, how: unseen });
     if (build && outcome.kind === 'passed') await setup.takeOver(build, reports);
     if (outcome.kind === 'passed' || (outcome.kind === 'failed' && options.livereloadOnError !== false))

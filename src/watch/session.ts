@@ -2,11 +2,12 @@
 import { isatty } from 'node:tty';
 import type { Internals } from '../grunt/internals';
 import { reportFailure } from '../grunt/scope';
-import { announce, requestFor, changesByTarget, wantsReload } from './dispatch';
+import { announce, changesByTarget, requestFor, wantsReload } from './dispatch';
+import type { TargetUsage } from './follow/usage';
 import type { KeyCommand, Keys } from './keys';
 import { Lifetime } from './lifetime';
 import { LoopGuard } from './loops';
-import type { Observed } from './observe/observer';
+import type { Observed } from './observe/file-watcher';
 import { Reporter, type WatchEvent } from './reporter';
 import { Runs } from './runs';
 import { step, type Batch, type Effect, type State, type Trigger } from './scheduler';
@@ -39,6 +40,7 @@ export class Session {
     private readonly task: string,
     chosen: string[],
     private readonly onEnd: (ending: SessionEnd) => void,
+    gruntfileUsage?: TargetUsage,
   ) {
     const reporter = new Reporter(grunt);
     this.report = (event) => this.isOver || reporter.report(event);
@@ -51,6 +53,7 @@ export class Session {
         failed: (error) => this.end({ kind: 'error', error }),
       },
       this.report,
+      gruntfileUsage,
     );
     this.lifetime = new Lifetime(() => this.stop());
     const { setup, loops, lifetime, report } = this;

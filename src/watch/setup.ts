@@ -1,5 +1,5 @@
 /** Keeps the watchers and the live reload ports in step with the config, which may change while the watch runs. */
-import type { TargetUsage } from '../affected/usage';
+import type { TargetUsage } from './follow/usage';
 import { withFreshEnvironment } from '../grunt/environment';
 import type { Internals } from '../grunt/internals';
 import { ABORTED, contain } from '../grunt/scope';
@@ -30,6 +30,8 @@ export class Setup {
     private readonly chosen: string[],
     listener: SourceListener,
     private readonly report: (event: WatchEvent) => void,
+    /** What this process's last load of the Gruntfile has looked at, where that was observed. */
+    public gruntfileUsage: TargetUsage | undefined,
   ) {
     this.targets = readTargets(grunt, task, chosen);
     this.livereload = new LiveReload(report);
@@ -96,13 +98,12 @@ export class Setup {
   }
 
   private observed(load: () => void): void {
-    const { lastLoad, observeGruntfile } =
-      require('../builds/gruntfile-usage') as typeof import('../builds/gruntfile-usage');
+    const { observeGruntfile } = require('./follow/gruntfile-usage') as typeof import('./follow/gruntfile-usage');
     const finish = observeGruntfile(this.grunt);
     try {
       traceable(() => withFreshEnvironment(load));
     } finally {
-      lastLoad.usage = finish();
+      this.gruntfileUsage = finish();
     }
   }
 

@@ -1,14 +1,14 @@
 /** The files of all targets. They share one watcher, and one more for each polling interval in use. */
+import { PatternSet } from '../files/patterns';
 import { SYSTEM } from '../files/system';
 import type { Internals } from '../grunt/internals';
-import { PatternSet } from '../files/patterns';
 import { codeOf, messageOf } from '../text/words';
-import { liveJournal } from '../files/journal';
 import { adviseOnFiles } from './config/advice';
 import type { FileSearch } from './config/files';
 import type { Target } from './config/targets';
 import type { FollowedBuild } from './follow/followed-build';
-import { Observer, type Observed } from './observe/observer';
+import { FileWatcher, type Observed } from './observe/file-watcher';
+import type { Journal } from './observe/journal';
 import type { Selection } from './observe/types';
 
 type Interval = number | undefined;
@@ -33,7 +33,7 @@ function explainWatchError(error: Error): Error {
 }
 
 export class Sources {
-  private readonly groups = new Map<Interval, { observer: Observer; key: string; names: string[] }>();
+  private readonly groups = new Map<Interval, { observer: FileWatcher; key: string; names: string[] }>();
   private readonly selections = new Map<string, Selection>();
   private readonly builds = new Map<string, FollowedBuild>();
 
@@ -53,7 +53,11 @@ export class Sources {
         ),
       ),
     );
-    liveJournal.current = this.groups.get(undefined)?.observer.journal;
+  }
+
+  /** Undefined where every target polls. */
+  get journal(): Journal | undefined {
+    return this.groups.get(undefined)?.observer.journal;
   }
 
   matches(target: string, file: string): boolean {
@@ -88,7 +92,6 @@ export class Sources {
   }
 
   async close(): Promise<void> {
-    liveJournal.current = undefined;
     await Promise.all([...this.groups.values()].map(({ observer }) => observer.close()));
   }
 
@@ -102,7 +105,7 @@ export class Sources {
     if (group?.key === key) return undefined;
 
     const observer =
-      group?.observer ?? new Observer(poll, onObserved, (error) => this.listener.failed(explainWatchError(error)));
+      group?.observer ?? new FileWatcher(poll, onObserved, (error) => this.listener.failed(explainWatchError(error)));
     this.groups.set(poll, { observer, key, names: targets.map((target) => target.name) });
     const selections = targets.map((target) => {
       const sets = target.searches.map((search) => this.patternsOf(search));

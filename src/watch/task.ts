@@ -6,6 +6,7 @@ import { surviveStrayFailures, unscoped } from '../grunt/scope';
 import type { TaskContext } from '../grunt/types';
 import { untraced } from '../trace/hooks/untraced';
 import { namesChosenBy } from './config/targets';
+import type { TargetUsage } from './follow/usage';
 import { Session, type SessionEnd } from './session';
 
 let isWatching = false;
@@ -17,11 +18,11 @@ export function watchTask(grunt: Internals, context: TaskContext): void {
 }
 
 /** As `watch:affected:TASK` for each of `tasks`, whatever the Gruntfile itself calls `watch` or `watch.affected`. */
-export function watchBuilds(grunt: Internals, context: TaskContext, tasks: string[]): void {
-  watch(grunt, context, () => tasks.map((task) => `affected:${task}`));
+export function watchBuilds(grunt: Internals, context: TaskContext, tasks: string[], load: TargetUsage): void {
+  watch(grunt, context, () => tasks.map((task) => `affected:${task}`), load);
 }
 
-function watch(grunt: Internals, context: TaskContext, choose: () => string[]): void {
+function watch(grunt: Internals, context: TaskContext, choose: () => string[], load?: TargetUsage): void {
   // A target may run an alias that ends with the watch.
   if (isWatching) return print(grunt, 'The watch is already running.');
   let stopSurviving = (): void => {};
@@ -35,7 +36,7 @@ function watch(grunt: Internals, context: TaskContext, choose: () => string[]): 
     else done(ending.kind === 'error' ? ending.error : undefined);
   };
   const chosen = choose();
-  untraced(() => unscoped(() => new Session(grunt, context.name, chosen, onEnd)));
+  untraced(() => unscoped(() => new Session(grunt, context.name, chosen, onEnd, load)));
   isWatching = true;
   const done = context.async();
   if (grunt.config.get([context.name, 'options', 'forever']) !== false) stopSurviving = surviveStrayFailures(grunt);

@@ -8,14 +8,35 @@ import type { Plugin } from '../plugins/table';
 import { declaredFor, placeOf, type Declared } from './declared';
 
 export interface Policy {
-  /** Its kind in the table of plugins. Without a row there, it is some `plugin`, a `bundled` task or the user's `own`. */
-  kind: Plugin['kind'] | 'plugin' | 'bundled' | 'own';
-  /** What the user has said: that it exists only for its outputs (`cache`), or also that it reads nothing unseen. */
-  consent: 'none' | 'cache' | 'complete';
   /** Its `src` names sources. A command's config is a command line, although Grunt reads that as `src` too. */
   hasUnits: boolean;
   /** Why it runs without a look at the cache, if it does. A phrase that follows "as". */
   alwaysRuns: string | undefined;
+  onlyDeletes: boolean;
+  /** It runs other Grunt tasks, each of which is planned in a process of its own. */
+  isList: boolean;
+  runsCommands: boolean;
+  /** No installed plugin defines it. */
+  isUsersTask: boolean;
+  isBundled: boolean;
+  /** The twin test has shown that it reads its sources each time, and writes the same whatever is in the way. */
+  isKnown: boolean;
+  /** The table of plugins says that no unit depends on another. */
+  hasIndependentUnits: boolean;
+  /** Its sources pull in other files. */
+  hasImports: boolean;
+  /** It keeps none of those files in memory from one run to the next. */
+  rereadsImports: boolean;
+  /** The user has set `cache` or `complete`, so it may be skipped although it asks for the time or writes elsewhere. */
+  existsForOutputs: boolean;
+  /** The user has said that it reads nothing unseen, and that no unit depends on another. */
+  isComplete: boolean;
+  /** `shell:deploy` exists for its side effects, and so may any task of the user's. Only a trace can show that it has none. */
+  mayHaveSideEffects: boolean;
+  /** What it prints may be its result. Of a known plugin or a bundled task, only the findings matter. */
+  repeatsAllPrints: boolean;
+  /** What a run without sources must be seen to do, before it is taken for work that a cache can spare. */
+  mustBeSeenTo: 'start a program' | 'read the project' | 'make files' | undefined;
 }
 
 /** All that is known about a target before any file is looked at. It is plain data, with no way to reach Grunt. */
@@ -28,35 +49,34 @@ export interface Profile {
   policy: Policy;
 }
 
-/** The twin test has shown that it reads its sources each time, and writes the same whatever is in the way. */
-export const isKnown = ({ kind }: Policy): boolean => ['each', 'imports', 'whole', 'cleaner'].includes(kind);
-
-/** No installed plugin defines it. */
-export const isUsersTask = ({ kind }: Policy): boolean => kind === 'own' || kind === 'bundled';
-
-/** What it prints may be its result. Of a known plugin or a bundled task, only the warnings matter. */
-export const repeatsAllPrints = (policy: Policy): boolean => !isKnown(policy) && policy.kind !== 'bundled';
-
-/** `shell:deploy` exists for its side effects, and so may any task of the user's. Only its trace can show that it has none. */
-export const isOnTrial = ({ kind, consent }: Policy): boolean =>
-  consent === 'none' && (kind === 'own' || kind === 'command');
-
 function policyOf(target: Target, { cache, complete }: Declared, plugin: Plugin | undefined): Policy {
-  const consent = complete ? 'complete' : cache ? 'cache' : 'none';
+  const existsForOutputs = complete || cache === true;
   const origin = isPluginTask(target) ? 'plugin' : isOwnFile(target.code[0] ?? '') ? 'bundled' : 'own';
   // With config of its own, a list is one command, and its tasks are not planned one by one.
   const kind = plugin?.kind === 'list' && (complete || cache !== undefined) ? 'command' : (plugin?.kind ?? origin);
-  const alwaysRuns =
-    cache === false
-      ? `${placeOf(target.id)}.cache is false`
-      : kind === 'cleaner' && consent === 'none'
-        ? 'it only deletes'
-        : undefined;
+  const is = (...kinds: (typeof kind)[]): boolean => kinds.includes(kind);
+  const isKnown = is('each', 'imports', 'whole', 'cleaner');
+  const hasUnits = target.hasFiles && !is('command', 'list');
+  const work = is('command') ? 'start a program' : is('own') ? 'read the project' : 'make files';
+  const alwaysDeletes = is('cleaner') && !existsForOutputs;
   return {
-    kind,
-    consent,
-    hasUnits: target.hasFiles && kind !== 'command' && kind !== 'list',
-    alwaysRuns,
+    hasUnits,
+    alwaysRuns:
+      cache === false ? `${placeOf(target.id)}.cache is false` : alwaysDeletes ? 'it only deletes' : undefined,
+    onlyDeletes: is('cleaner'),
+    isList: is('list'),
+    runsCommands: is('command'),
+    isUsersTask: is('own', 'bundled'),
+    isBundled: is('bundled'),
+    isKnown,
+    hasIndependentUnits: is('each', 'imports'),
+    hasImports: is('imports'),
+    rereadsImports: is('imports', 'whole'),
+    existsForOutputs,
+    isComplete: complete,
+    mayHaveSideEffects: !existsForOutputs && is('own', 'command'),
+    repeatsAllPrints: !isKnown && !is('bundled'),
+    mustBeSeenTo: existsForOutputs || is('whole') || (isKnown && hasUnits) ? undefined : work,
   };
 }
 

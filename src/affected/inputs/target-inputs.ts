@@ -32,7 +32,7 @@ import { loadedByTasks } from '../../trace/tracer';
 import type { Target } from '../../units/types';
 import { fingerprint, type Fingerprint } from '../../values/fingerprint';
 import { userFunctionsIn } from '../../values/origins';
-import { isUsersTask, type Profile } from '../config/policy';
+import type { Profile } from '../config/policy';
 import { flagValue, rawConfigAt, stateAt, withTemplateValues } from './config-values';
 import { configuredLibraries, pluginState } from './libraries';
 
@@ -84,7 +84,7 @@ export class TargetInputs implements Scope {
     const { root, declared, policy, plugin } = profile;
     [this.root, this.gruntMain] = [root, gruntMainOf(grunt)];
     const home = (task: Task | undefined): unknown => packageFolder(`/${task?.meta?.filepath}`);
-    const tasks = plugin || isUsersTask(policy) ? [] : Object.values(grunt.task._tasks);
+    const tasks = plugin || policy.isUsersTask ? [] : Object.values(grunt.task._tasks);
     this.siblings = tasks.filter((task): task is Task => task !== target.task && home(task) === home(target.task));
     this.held = [
       withTemplateValues(
@@ -92,7 +92,7 @@ export class TargetInputs implements Scope {
         target.configPaths.map((at) => [at, grunt.config.getRaw(at)]),
       ),
       [declared.complete, declared.cache, declared.env, declared.outputs],
-      isUsersTask(policy) || this.siblings.length > 0 ? bodyOf(target.task) : undefined,
+      policy.isUsersTask || this.siblings.length > 0 ? bodyOf(target.task) : undefined,
       plugin?.runsTests ? [] : librariesInCommon(packageFolder(target.code[0] ?? '')),
     ];
     const values = (this.values = this.fingerprint());
@@ -106,7 +106,7 @@ export class TargetInputs implements Scope {
       [CONFIG]: () => values.data,
       'the file that defines it': () => digestOfNames(target.code),
       // The plugins in the table keep no settings from their load.
-      'what its plugin read as it loaded': () => (plugin || isUsersTask(policy) ? '' : pluginState(grunt, target.task)),
+      'what its plugin read as it loaded': () => (plugin || policy.isUsersTask ? '' : pluginState(grunt, target.task)),
       'the list of declared inputs': () => digestOfNames(this.declaredFiles),
       'the list of your modules': () => digestOfNames(startupModules(grunt)),
       [VALUES]: () => values.value,

@@ -6,7 +6,7 @@ import { isWithin, packageFolder, relativeName } from '../../files/paths';
 import type { Root } from '../../files/root';
 import { hasSameTime, statOf } from '../../files/stamp';
 import { describeChange, LOCATION, presentInput, UMASK } from '../../inputs/kinds';
-import { isKnown, repeatsAllPrints, type Profile } from '../config/policy';
+import type { Profile } from '../config/policy';
 import type { TargetInputs } from '../inputs/target-inputs';
 import { signatureOf, type Part } from '../parts';
 import { findLeaks, noLeaks, secretValues, spellingsOfPath, type Leaks, type Sought } from './leaks';
@@ -73,7 +73,7 @@ export class EntryMaker {
     const printed = prints.map(({ text }) => text).join('');
     const warnsOfSecret = this.sought.secrets.some((secret) => printed.includes(secret.toString()));
     if (printed.length > MOST_PRINTED) return `it prints over ${MOST_PRINTED / 1e6} MB`;
-    if (warnsOfSecret && repeatsAllPrints(profile.policy)) return 'it prints the value of a variable';
+    if (warnsOfSecret && profile.policy.repeatsAllPrints) return 'it prints the value of a variable';
     // A source's permissions count only where they can reach an output, as in a copy that keeps them.
     const setsModes = written.some((each) => each.setsMode);
     const usesModes = setsModes || isArchive;
@@ -102,7 +102,7 @@ export class EntryMaker {
   /** Whether a restore can give the output its times. Where they are those of its source, it notes that in the output. */
   private explainsTimes({ operations, output }: Written, { units }: Part): boolean {
     if (!output || !operations.includes('touch')) return true;
-    if (output.kind !== 'file' || !isKnown(this.profile.policy)) return false;
+    if (output.kind !== 'file' || !this.profile.policy.isKnown) return false;
     const namesakes = units
       .flatMap((unit) => unit.sources)
       .filter((source) => source !== output.file && path.basename(source) === path.basename(output.file));

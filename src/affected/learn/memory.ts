@@ -7,7 +7,7 @@ import { isOfFile, isSetting, keyOf, type Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
 import { readText } from '../../files/read-text';
 import type { TraceEvent } from '../../trace/events';
-import { isKnown, type Policy } from '../config/policy';
+import type { Policy } from '../config/policy';
 import type { TaskRun } from './task-run';
 
 const memories = new Map<string, ToolMemory>();
@@ -44,13 +44,6 @@ function namedFrom(files: Input[], candidates: Input[]): Set<Input> {
   return found;
 }
 
-/** A followed build may keep its process for the next run, with the tools warm. */
-export const warmth = {
-  isWanted: false,
-  /** Something has run here that may have left what a fresh process would not have. */
-  isSpoiled: false,
-};
-
 export class ToolMemory {
   /** A helper process or worker may outlive the run that started it. */
   escape: string | undefined;
@@ -81,8 +74,8 @@ export class ToolMemory {
   /** Takes in a run that looked at `fresh`, and returns what it may have used besides. */
   exchange(seen: TaskRun, fresh: Input[], code: Iterable<string>, policy: Policy): Input[] {
     const looks = seen.events.filter((event) => event.kind === 'look');
-    const sources = isKnown(policy) ? [] : [...seen.units.values()].flat();
-    const looked = new Set(isKnown(policy) ? [] : looks.map((event) => event.input.subject));
+    const sources = policy.isKnown ? [] : [...seen.units.values()].flat();
+    const looked = new Set(policy.isKnown ? [] : looks.map((event) => event.input.subject));
     const packages = new Set([...code].map(packageFolder).filter(Boolean));
     const known = [
       ...[...packages].flatMap((folder) => [...(keptByPackage.get(folder)?.values() ?? [])]),
@@ -104,10 +97,8 @@ export class ToolMemory {
       subject in require.cache ||
       (kind !== 'listing' && /\.m?js$/.test(subject) && !!packageFolder(subject)) ||
       kind === 'package';
-    const rereadsImports = policy.kind === 'imports' || policy.kind === 'whole';
-    const kept = fresh.filter((input) => !byChildren.has(input) && (!rereadsImports || isCodeOrSetting(input)));
-    const mayBeImports =
-      policy.consent === 'complete' && !isKnown(policy) ? kept.filter((input) => !isCodeOrSetting(input)) : [];
+    const kept = fresh.filter((input) => !byChildren.has(input) && (!policy.rereadsImports || isCodeOrSetting(input)));
+    const mayBeImports = policy.isComplete && !policy.isKnown ? kept.filter((input) => !isCodeOrSetting(input)) : [];
     const imports = namedFrom(mayBeImports.length > 0 ? sources : [], mayBeImports);
     for (const input of kept) (imports.has(input) ? this.imports : this.inputs).set(keyOf(input), input);
     for (const input of sources) if (looked.has(input.subject)) this.sources.set(input.subject, input);

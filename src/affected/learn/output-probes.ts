@@ -6,7 +6,7 @@
 import path from 'node:path';
 import { fileInput, FOLDER, listingOf, MISSING, orElse, type Input } from '../../files/inputs';
 import { addAncestors, isWithin } from '../../files/paths';
-import { isKnown, type Profile } from '../config/policy';
+import type { Profile } from '../config/policy';
 import type { TaskRun } from './task-run';
 import { isScratchLog, type Writes } from './writes';
 
@@ -32,7 +32,7 @@ export class OutputProbes {
     this.onTheWay = new Set(writes.folders);
     addAncestors(this.onTheWay, path.join(root.folder, 'any'));
     for (const unit of units) for (const source of unit.sources) addAncestors(this.onTheWay, source);
-    this.ignoresOldOutputs = isKnown(policy) || policy.consent !== 'none';
+    this.ignoresOldOutputs = policy.isKnown || policy.existsForOutputs;
   }
 
   /** tsc tries to write first, and looks for the folder only when that fails. It is then too late to empty it. */
@@ -49,8 +49,8 @@ export class OutputProbes {
     if (this.onTheWay.has(subject) || written?.output?.kind === 'folder') {
       if (
         value === MISSING &&
-        !isKnown(policy) &&
-        (policy.consent !== 'complete' || this.destinations.size === 0) &&
+        !policy.isKnown &&
+        (!policy.isComplete || this.destinations.size === 0) &&
         !this.entered.has(subject)
       )
         this.missingFolders.add(subject);
@@ -62,7 +62,7 @@ export class OutputProbes {
     // `if (exists(list)) text = read(list) + text` gives another result the second time.
     const isOverwritten = written.operations.includes('write') && !written.operations.includes('create');
     if (!this.ignoresOldOutputs || !isOverwritten || (opened && !plugin?.comparesOutputs)) return false;
-    if (!isKnown(policy) && !this.guards.has(subject)) {
+    if (!policy.isKnown && !this.guards.has(subject)) {
       const found: Input = value === MISSING ? { ...input, kind: 'content' } : input;
       this.guards.set(subject, orElse(found, fileInput(found.kind as 'content', subject).value));
     }

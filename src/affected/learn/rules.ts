@@ -4,7 +4,7 @@ import { isOfFile } from '../../files/inputs';
 import { relativeName } from '../../files/paths';
 import { NATIVE_ADD_ON } from '../../trace/escape-tap';
 import { placeOf } from '../config/declared';
-import { isKnown, isOnTrial, type Profile } from '../config/policy';
+import type { Profile } from '../config/policy';
 import type { Reads } from './reads';
 import { sideEffectOf } from './side-effects';
 import { firstOf, type TaskRun } from './task-run';
@@ -67,22 +67,18 @@ const ignoresItsSources: Rule = ({ profile, seen, reads, hasNamedInputs }) => {
 // A deploy to a folder, or a `touch`. A step that hands state on has always run, so it may have such a purpose too.
 const hasSideEffect: Rule = (evidence) => {
   const { profile, writes, seen } = evidence;
-  const mayHave = isOnTrial(profile.policy) || (profile.policy.consent === 'none' && firstReason(WITH_GRUNT, evidence));
+  const mayHave =
+    profile.policy.mayHaveSideEffects || (!profile.policy.existsForOutputs && firstReason(WITH_GRUNT, evidence));
   const how = mayHave && sideEffectOf(profile.root, writes, seen.events);
   return how && `${how}; if that may be skipped, set ${placeOf(profile.id)}.cache to true`;
 };
 
 // A task that sets up a library for later ones, or grunt-run's `stop`. What it is for did not show.
 const hasNoVisibleWork: Rule = ({ profile: { policy }, seen, reads, writes, hasWritten }) => {
-  if (
-    seen.units.size > 0 ||
-    policy.consent !== 'none' ||
-    policy.kind === 'whole' ||
-    (isKnown(policy) && policy.hasUnits)
-  )
-    return false;
-  if (policy.kind === 'command') return !seen.events.some((event) => event.kind === 'started') && 'starts no program';
-  if (policy.kind !== 'own')
+  if (seen.units.size > 0 || !policy.mustBeSeenTo) return false;
+  if (policy.mustBeSeenTo === 'start a program')
+    return !seen.events.some((event) => event.kind === 'started') && 'starts no program';
+  if (policy.mustBeSeenTo === 'make files')
     return !(reads.hasOpenedFiles && hasWritten) && 'has no sources, and was not seen to make files from others';
   const loadsLibrary = seen.events.some(
     (event) => event.kind === 'look' && !event.byChild && event.input.kind === 'package',
@@ -102,12 +98,8 @@ const writesCommonFile: Rule = ({ common }) =>
 
 // grunt-sync deletes each copy whose source it is not given. Nothing in a trace of all its sources shows that.
 const lacksEvidence: Rule = ({ profile, seen, hasNamedInputs }) =>
-  !(
-    hasNamedInputs ||
-    seen.claims.isIndependent ||
-    profile.policy.kind === 'each' ||
-    profile.policy.kind === 'imports'
-  ) && `${LACKS_EVIDENCE}; if they are, set ${placeOf(profile.id)}.complete to true`;
+  !(hasNamedInputs || seen.claims.isIndependent || profile.policy.hasIndependentUnits) &&
+  `${LACKS_EVIDENCE}; if they are, set ${placeOf(profile.id)}.complete to true`;
 
 // grunt-eslint with `maxWarnings`, or a test file with a root hook.
 const isKnownToSpan: Rule = ({ seen }) => seen.claims.together;
@@ -121,7 +113,7 @@ const readsOthersOutput: Rule = ({ conflict }) => conflict;
 // typescript-eslint reads every source to learn the types in one.
 const readsAcrossSources: Rule = ({ profile, reads, hasNamedInputs }) =>
   !hasNamedInputs &&
-  profile.policy.kind !== 'imports' &&
+  !profile.policy.hasImports &&
   reads.rereadSource &&
   `it reads ${relativeName(reads.rereadSource)} for other sources too`;
 

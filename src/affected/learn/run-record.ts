@@ -8,7 +8,7 @@ import { KINDS, presentInput, PROCESS } from '../../inputs/kinds';
 import type { Print } from '../../trace/events';
 import type { Usage } from '../../trace/recorder';
 import type { Unit } from '../../units/types';
-import { repeatsAllPrints, type Profile } from '../config/policy';
+import type { Profile } from '../config/policy';
 import type { TargetInputs } from '../inputs/target-inputs';
 import { nameOf, partOf, wholeOf, type Part } from '../parts';
 import { ToolMemory } from './memory';
@@ -117,7 +117,7 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
   const { usage, recorded } = seen.claims;
   const units = [...seen.units.keys()];
   const writes = writesOf(root, events);
-  const ownerOf = oneAtATime && policy.kind === 'imports' ? () => units[0] : ownerFinder(seen);
+  const ownerOf = oneAtATime && policy.hasImports ? () => units[0] : ownerFinder(seen);
   const reads = readsOf(profile, seen, writes, ownerOf);
   const [owned, unowned] = sortOutputs(writes, ownerOf);
   const common = unowned.find(
@@ -127,11 +127,11 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
   const memory = ToolMemory.of(profile.id);
   const ownEscape = firstOf(seen, 'escape');
   const escape = usage ? usage.shared.escape : (ownEscape ?? memory.escape);
-  if (policy.kind !== 'command') memory.escape ??= ownEscape;
+  if (!policy.runsCommands) memory.escape ??= ownEscape;
   const isRecorded =
     units.length > 0 &&
     units.every(({ sources }) => sources.length > 0 && sources.every((source) => recorded.has(source)));
-  const hasNamedInputs = policy.consent === 'complete' || isRecorded || (usage !== undefined && escape === undefined);
+  const hasNamedInputs = policy.isComplete || isRecorded || (usage !== undefined && escape === undefined);
   const files = [...writes.files.values()].flatMap(({ output }) => (output?.kind === 'file' ? output.file : []));
   const sharedReads = { key: 'any unit', reads: [...reads.others].map(({ subject }) => subject), writes: [] };
   const conflict =
@@ -171,7 +171,7 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
   ];
 
   const isSplit = reuse.kind === 'units' || oneAtATime;
-  const printsOf = repeatsAllPrints(policy) ? sortPrints(root, seen, isSplit) : sortWarnings(root, seen);
+  const printsOf = policy.repeatsAllPrints ? sortPrints(root, seen, isSplit) : sortWarnings(root, seen);
   const interrupted = firstOf(seen, 'interrupted');
   const recordOf = (part: Part): PartRecord => {
     const usages = part.units.flatMap((unit) => usage?.sources.get(unit.sources[0] ?? '') ?? []);
@@ -193,11 +193,11 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
   const parts = isSplit ? units.map((unit) => partOf(root, unit)) : [wholeOf(units)];
 
   // A task that names its dependencies does so for files that it has in memory too.
-  const mayRemember = !isRecorded && !usage && policy.kind !== 'command';
+  const mayRemember = !isRecorded && !usage && !policy.runsCommands;
   const isUnwritten = (input: Input): boolean => !writes.files.has(input.subject) && input.kind !== 'clock';
   const remembered = mayRemember ? memory.exchange(seen, others.filter(isUnwritten), inputs.code, policy) : [];
   const inherited = remembered.filter((input) => isUnwritten(input) && !named.has(input.subject));
-  if (mayRemember && memory.hasRunUnobserved && policy.consent !== 'complete')
+  if (mayRemember && memory.hasRunUnobserved && !policy.isComplete)
     inherited.push(presentInput(inputs, 'process', PROCESS));
   const isImport = (input: Input): boolean =>
     isOfFile(input) && !packageFolder(input.subject) && !isSetting(input.subject) && !(input.subject in require.cache);

@@ -2,7 +2,7 @@
 import { entryInUse, type Entry, type Output, type Reuse, type TargetRecord } from '../../cache/record';
 import { relativeName } from '../../files/paths';
 import type { Unit } from '../../units/types';
-import { repeatsAllPrints, type Profile } from '../config/policy';
+import type { Profile } from '../config/policy';
 import { partOf, signatureOf, wholeOf, type Part } from '../parts';
 import type { TaskOptions } from '../plugins/table';
 import type { ChangeDetector } from './change-detector';
@@ -92,7 +92,7 @@ export class Planner {
     const signature = history && signatureOf(part, root, declared);
     // A task that makes no file is there for what it prints.
     const isUsable = ({ lacksPrints, outputs }: Entry): boolean =>
-      !(lacksPrints && repeatsAllPrints(policy) && outputs.length === 0);
+      !(lacksPrints && policy.repeatsAllPrints && outputs.length === 0);
     const matching =
       history?.entries.filter(
         (entry) => entry.signature === signature && isUsable(entry) && !detector.changeOf(entry),
@@ -111,9 +111,7 @@ export class Planner {
     const [first] = outputs;
     // After an undo, a linter has nothing to put back but its warnings.
     const hasUnshownWarnings =
-      !repeatsAllPrints(policy) &&
-      entry.prints.length > 0 &&
-      (entry !== entryInUse(record, part.key) || entry.isRemote);
+      !policy.repeatsAllPrints && entry.prints.length > 0 && (entry !== entryInUse(record, part.key) || entry.isRemote);
     if (!first && !hasUnshownWarnings) return { action: 'skip', part, entry };
     const obstacle = first && (entry.isKept ? now.obstacleTo(outputs) : detector.describeOutput(first));
     return obstacle ? run(obstacle) : { action: 'restore', part, entry, outputs };

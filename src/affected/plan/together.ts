@@ -24,5 +24,5 @@ export function whyTogether(
   toRun: Unit[],
   units = toRun,
 ): string | undefined {
-  return sharedFileOf(units) ?? (policy.consent === 'complete' ? undefined : plugin?.together?.(taskOptions(), toRun));
+  return sharedFileOf(units) ?? (policy.isComplete ? undefined : plugin?.together?.(taskOptions(), toRun));
 }

@@ -4,7 +4,6 @@ import type { RecordAddress } from '../../cache/address';
 import { prune, type Entry, type TargetRecord } from '../../cache/record';
 import { Store } from '../../cache/store';
 import type { Input } from '../../files/inputs';
-import { liveJournal } from '../../files/journal';
 import { Root } from '../../files/root';
 import { digestsLearned } from '../../files/state';
 import type { Unit } from '../../units/types';
@@ -42,9 +41,10 @@ function indexOf(record: TargetRecord, keys: string[]): AccessIndex {
   return new AccessIndex(accessesOf(keys.flatMap(latest)));
 }
 
-export function viewOf(store: Store, root: Root, allUnits: Unit[]): TargetView {
+/** With `savesLazily`, the record is written after a pause, so that a large one does not delay the verdict. */
+export function viewOf(store: Store, root: Root, allUnits: Unit[], savesLazily: boolean): TargetView {
   const { record, absence } = store;
-  const digestsBefore = digestsLearned.count;
+  const digestsBefore = digestsLearned();
   const keys = (): string[] => allUnits.map((unit) => unitKey(root, unit));
   return {
     record,
@@ -60,12 +60,12 @@ export function viewOf(store: Store, root: Root, allUnits: Unit[]): TargetView {
     touch: () => store.touch(),
     async close() {
       // New stamps are worth storing: they spare reading those files again.
-      if (prune(record, keys, allUnits.length) || digestsLearned.count > digestsBefore) store.touch();
-      return liveJournal.current && !absence ? store.saveLazily() : store.save();
+      if (prune(record, keys, allUnits.length) || digestsLearned() > digestsBefore) store.touch();
+      return savesLazily && !absence ? store.saveLazily() : store.save();
     },
   };
 }
 
-export function fullView(address: RecordAddress, units: Unit[]): TargetView {
-  return viewOf(Store.open(address), new Root(address.root), units);
+export function fullView(address: RecordAddress, units: Unit[], savesLazily = false): TargetView {
+  return viewOf(Store.open(address), new Root(address.root), units, savesLazily);
 }

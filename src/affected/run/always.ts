@@ -4,14 +4,14 @@ import { markVisited } from '../../grunt/aliases';
 import { tapFiles } from '../../trace/files/file-tap';
 import type { Target } from '../../units/types';
 import type { TargetContext } from '../context';
+import type { UsageListener } from '../host';
 import { TargetInputs } from '../inputs/target-inputs';
 import { learn } from '../learn/run-record';
 import type { TaskRun } from '../learn/task-run';
-import type { UsageReport } from '../usage';
 import { runTask } from './run-task';
 
 /** What a cleaner looks at is no input. What it deletes is the build's own doing. */
-async function runCleaner(target: Target, usage: UsageReport): Promise<void> {
+async function runCleaner(target: Target, usage: UsageListener): Promise<void> {
   const removed = new Set<string>();
   const release = tapFiles((_operation, file) => removed.add(file), { changesOnly: true });
   await target.run().finally(release);
@@ -20,9 +20,9 @@ async function runCleaner(target: Target, usage: UsageReport): Promise<void> {
   usage.send('all');
 }
 
-export async function runObserved(context: TargetContext, usage: UsageReport | undefined): Promise<void> {
+export async function runObserved(context: TargetContext, usage: UsageListener | undefined): Promise<void> {
   const { grunt, target, policy } = context;
-  if (usage && policy.kind === 'cleaner') return runCleaner(target, usage);
+  if (usage && policy.onlyDeletes) return runCleaner(target, usage);
   const inputs = new TargetInputs(grunt, target, context);
   inputs.collect();
   usage?.used({ key: 'declared' }, { inputs: [], shared: [inputs.list], outputs: [] });

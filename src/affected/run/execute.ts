@@ -9,7 +9,6 @@ import { Restorer } from '../../cache/restore';
 import { relativeName } from '../../files/paths';
 import { repeat, withoutRepeats } from '../../report/terminal';
 import { override, releaseAll } from '../../trace/hooks/override';
-import { repeatsAllPrints } from '../config/policy';
 import { say, type TargetContext } from '../context';
 import { nameOf, partOf, sizeOf, type Part } from '../parts';
 import { toRun, type Decision, type Plan, type RunDecision } from '../plan/plan';
@@ -51,7 +50,7 @@ export class Execution {
 
   async carryOut({ decisions, reuse }: Plan): Promise<void> {
     const { grunt, plugin, policy, options } = this.context;
-    const hasImports = policy.kind === 'imports' || this.tools.view.record.hasImports;
+    const hasImports = policy.hasImports || this.tools.view.record.hasImports;
     // Under --force only the task itself knows whether it goes on after a failure, so it gets all its units at once.
     // grunt-postcss goes on with its other files after one has failed. In place, that shows in the next build.
     const isInPlace = decisions.some(
@@ -64,7 +63,7 @@ export class Execution {
     const mustBatch = (plugin?.worksAtOnce && isInPlace) || grunt.option('force') || options.verify;
     const oneAtATime = reuse.kind === 'units' && hasImports && !mustBatch;
     const work = decisions.filter(
-      (decision) => decision.action !== 'skip' || (repeatsAllPrints(policy) && decision.entry.prints.length > 0),
+      (decision) => decision.action !== 'skip' || (policy.repeatsAllPrints && decision.entry.prints.length > 0),
     );
     if (work.length === 0) return;
     const lastRun = work.findLastIndex(({ action }) => action === 'run');
@@ -106,7 +105,7 @@ export class Execution {
     if (!grunt.log.muted)
       repeat(
         root,
-        repeatsAllPrints(policy)
+        policy.repeatsAllPrints
           ? prints.filter(({ isCommon }) => !(isCommon && this.willRun))
           : withoutRepeats(prints, this.shown),
       );

@@ -5,11 +5,10 @@ import { markForRerun, promote, type Entry, type Reuse } from '../../cache/recor
 import { isOfFile } from '../../files/inputs';
 import { relativeName } from '../../files/paths';
 import { hasPassed, hasRunOrdinarily, markVisited } from '../../grunt/aliases';
-import { isKnown } from '../config/policy';
 import type { TargetContext } from '../context';
 import type { TargetInputs } from '../inputs/target-inputs';
 import { EntryMaker } from '../learn/entries';
-import { ToolMemory, warmth } from '../learn/memory';
+import { ToolMemory } from '../learn/memory';
 import { learn, type RunListener, type RunRecord } from '../learn/run-record';
 import { firstOf, type TaskRun } from '../learn/task-run';
 import { sourceNameOf, unitKey } from '../parts';
@@ -103,12 +102,11 @@ export class PartRunner {
     const { inputs, view, listeners } = this.tools;
     const how = comparesValues && !firstOf(seen, 'effect') && this.changedValue();
     if (how) seen.events.push({ kind: 'effect', how });
-    warmth.isSpoiled ||= Boolean(how);
+    if (how) this.context.host.retireProcess?.();
     if (firstOf(seen, 'effect')) view.record.histories.clear();
     inputs.collect();
     const run = learn(this.context, inputs, seen, oneAtATime);
-    view.record.hasImports ||=
-      run.hasImports && this.context.policy.consent === 'complete' && !isKnown(this.context.policy);
+    view.record.hasImports ||= run.hasImports && this.context.policy.isComplete && !this.context.policy.isKnown;
     for (const listener of listeners) listener.onRun(run, seen);
     return run;
   }

@@ -6,7 +6,7 @@ import { isTopOfTemporary } from '../../files/root';
 import { CLOCK_TICK_MS } from '../../files/stamp';
 import { troubleCount } from '../../grunt/internals';
 import { abortable } from '../../grunt/scope';
-import { Observation } from '../../observe/observe';
+import { Observation } from '../../observe/observation';
 import { tapTimers, watchUnseenOutputs } from '../../observe/output-taps';
 import { READS_STDIN, untappedBuiltIns } from '../../trace/escape-tap';
 import { fileOf, type TraceEvent } from '../../trace/events';
@@ -16,10 +16,9 @@ import { untraced } from '../../trace/hooks/untraced';
 import { RECORDER, recorderHolder, type Recorder } from '../../trace/recorder';
 import type { Unit } from '../../units/types';
 import { declaredOutputs } from '../config/declared';
-import { isKnown, isOnTrial, type Profile } from '../config/policy';
+import type { Profile } from '../config/policy';
 import type { TargetContext } from '../context';
 import { ALL_FILES, type TargetInputs } from '../inputs/target-inputs';
-import { warmth } from '../learn/memory';
 import type { Claims, TaskRun } from '../learn/task-run';
 import { declaredInputsOf } from '../parts';
 import { whyTogether } from '../plan/together';
@@ -58,11 +57,11 @@ function isHarmless({ root, plugin, policy }: Profile, event: TraceEvent): boole
   const file = plugin?.programs && fileOf(event);
   if (file) return isTopOfTemporary(file) && !root.holds(file);
   // webpack ends its idle workers.
-  if (event.kind === 'interrupted') return event.onPurpose === true && isKnown(policy);
+  if (event.kind === 'interrupted') return event.onPurpose === true && policy.isKnown;
   // grunt-shell hands its input on to the command, which says itself if it reads any.
-  if (event.kind === 'escape') return event.how === READS_STDIN && !event.byChild && policy.kind === 'command';
+  if (event.kind === 'escape') return event.how === READS_STDIN && !event.byChild && policy.runsCommands;
   // A task that the user wants cached may well time itself.
-  return event.kind === 'use' && event.input.value === UNSURE && policy.consent !== 'none';
+  return event.kind === 'use' && event.input.value === UNSURE && policy.existsForOutputs;
 }
 
 export async function runTask(context: TargetContext, inputs: TargetInputs, request: RunRequest): Promise<TaskRun> {
@@ -72,7 +71,7 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
   const claims: Claims = { recorded: new Map(), passed: new Set() };
   const outputs = units.flatMap((unit) => unit.output ?? []);
   const addUnseenOutputs = watchUnseenOutputs(
-    policy.kind === 'each' ? [] : outputs,
+    plugin?.kind === 'each' ? [] : outputs,
     declared.outputs.length > 0 ? () => declaredOutputs(grunt, declared) : undefined,
   );
   const stateEvents: TraceEvent[] = [];
@@ -86,7 +85,7 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
       userCode,
       cacheDir: options.cacheDir,
       outputs,
-      children: { seesUserCode: isOnTrial(policy), programs: plugin?.programs ?? [] },
+      children: { seesUserCode: policy.mayHaveSideEffects, programs: plugin?.programs ?? [] },
     },
     state.onEvent,
   );
@@ -109,7 +108,7 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
     observation.stop,
     override(recorderHolder, RECORDER, recorder),
     untraced(() => plugin?.tap?.(grunt, recorder, units, target)),
-    !plugin && tapTimers(packageFolder(target.code[0] ?? ''), isOnTrial(policy), take),
+    !plugin && tapTimers(packageFolder(target.code[0] ?? ''), policy.mayHaveSideEffects, take),
     // Outside a watch, a failure ends the process from within the task.
     spy(grunt.util, 'exit', () => finish(true)),
     spy(process, 'exit', () => finish(true)),
@@ -134,9 +133,9 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
       hasOnlyLogged,
       milliseconds: performance.now() - clock,
     };
-    const isClean = (isKnown(policy) && !plugin?.runsTests) || policy.kind === 'bundled';
-    warmth.isSpoiled ||=
-      !isClean || events.some(({ kind }) => kind === 'escape' || kind === 'effect' || kind === 'interrupted');
+    const isClean = (policy.isKnown && !plugin?.runsTests) || policy.isBundled;
+    if (!isClean || events.some(({ kind }) => kind === 'escape' || kind === 'effect' || kind === 'interrupted'))
+      context.host.retireProcess?.();
     if (hasFailed) request.onFailure(seen);
     return seen;
   }
@@ -149,6 +148,6 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
   }
   const hasOnlyLogged = grunt.fail.warncount === warningsBefore;
   // grunt-exec logs whatever its command prints on stderr as an error. A skip repeats that.
-  const hasFailed = troubleCount(grunt) > troubleBefore && !(hasOnlyLogged && policy.kind === 'command');
+  const hasFailed = troubleCount(grunt) > troubleBefore && !(hasOnlyLogged && policy.runsCommands);
   return finish(hasFailed, hasFailed && hasOnlyLogged);
 }

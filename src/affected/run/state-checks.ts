@@ -1,7 +1,6 @@
 /** Sees a task use or change what lives in memory: Grunt's state, the user's variables and modules, and the environment. */
 import type { EventEmitter } from 'node:events';
 import { keyOf, orElse, type Input, type InputKind } from '../../files/inputs';
-import { liveJournal } from '../../files/journal';
 import { relativeName } from '../../files/paths';
 import type { Internals } from '../../grunt/internals';
 import { registrations } from '../../grunt/simplebuild-task';
@@ -17,12 +16,10 @@ import { isUserFile } from '../../trace/modules/commonjs';
 import { isCalledByUser } from '../../trace/stack';
 import { loadedByTasks } from '../../trace/tracer';
 import { changedVariable, fingerprint, treatAsUnchanged, type Fingerprint } from '../../values/fingerprint';
-import { isUsersTask } from '../config/policy';
 import { hasOtherTargets, type TargetContext } from '../context';
 import { rawConfigAt, stateAt } from '../inputs/config-values';
 import { configuredLibraries } from '../inputs/libraries';
 import { NOT_LOADED, type TargetInputs } from '../inputs/target-inputs';
-import { warmth } from '../learn/memory';
 
 /** grunt-env sets variables for the tasks that follow. */
 function watchEnv(effect: (how: string) => void): () => void {
@@ -118,16 +115,15 @@ export function tapState(
  * values that its functions reach. A skipped run would not make that change.
  */
 export function watchValues(
-  { grunt, root, target, policy }: TargetContext,
+  { grunt, root, target, policy, host }: TargetContext,
   inputs: TargetInputs,
 ): () => string | undefined {
   const { values: before, siblings } = inputs;
   // Autoprefixer fills a large cache as it runs. Walking that is slow, and matters only if the same object is used again.
-  const reusesTools =
-    before.tools.length > 0 && (hasOtherTargets(grunt, target) || liveJournal.current !== undefined || warmth.isWanted);
+  const reusesTools = before.tools.length > 0 && (hasOtherTargets(grunt, target) || host.retireProcess !== undefined);
   if (!inputs.hasUserCode && !reusesTools) return () => undefined;
   const isUsers = ({ meta }: { meta?: { filepath?: string } }): boolean => isUserFile(`/${meta?.filepath}`);
-  const asksOthers = policy.consent !== 'none' && inputs.hasUserCode;
+  const asksOthers = policy.existsForOutputs && inputs.hasUserCode;
   const tasks = asksOthers
     ? Object.values(grunt.task._tasks).flatMap((task) => (task && task !== target.task && isUsers(task) ? task : []))
     : [];
@@ -141,8 +137,8 @@ export function watchValues(
     const name = changedVariable(before, after);
     const shared = `changes ${name ? `"${name}"` : 'a value in a module'}, which other tasks may use`;
     if (after.data !== before.data) return "changes Grunt's config";
-    if (policy.consent === 'none' && isUsersTask(policy)) return shared;
-    if (policy.consent === 'none' && name) return `has a function in its config that changes "${name}"`;
+    if (!policy.existsForOutputs && policy.isUsersTask) return shared;
+    if (!policy.existsForOutputs && name) return `has a function in its config that changes "${name}"`;
     // A cache that no other task can reach is the task's own business.
     const othersAfter = othersView();
     if (changedVariable(others, othersAfter) || (siblings.length > 0 && othersAfter.value !== others.value))

@@ -8,7 +8,6 @@ import path from 'node:path';
 import { PassThrough } from 'node:stream';
 import type { TargetContext } from '../../affected/context';
 import type { TargetResult } from '../../affected/target';
-import { usageLink, UsageReport } from '../../affected/usage';
 import { entryInUse, WHOLE, type Entry } from '../../cache/record';
 import { Store } from '../../cache/store';
 import { fileInput } from '../../files/inputs';
@@ -20,10 +19,10 @@ import { repeat, textOf } from '../../report/terminal';
 import { TraceFile } from '../../trace/children/trace-file';
 import type { Print } from '../../trace/events';
 import { override, releaseAll } from '../../trace/hooks/override';
-import type { LastingSteps } from '../lasting';
+import { expectChild, type BuildLine } from '../child-report';
+import type { BuildHost } from '../host';
 import { cacheDirOf, wholeAddressOf, type Invocation } from '../whole/address';
 import { takeShortcut, type Shortcut } from '../whole/shortcut';
-import { PARENT_VARIABLE, type ChildLine, type ParentSettings } from './parent-link';
 
 type Spawn = Internals['util']['spawn'];
 type SpawnRequest = Parameters<Spawn>[0] & { opts?: { env?: NodeJS.ProcessEnv; stdio?: unknown } };
@@ -49,21 +48,17 @@ function finishedChild(prints: Print[], { opts }: SpawnRequest, done: SpawnCallb
   return child;
 }
 
-interface BuildState {
-  /** The remote cache has already failed. */
-  skipsRemote: boolean;
-  lasting: LastingSteps | undefined;
-}
-
 class TaskList {
   readonly result: TargetResult = { entries: new Map() };
   /** The report of each process that is running, with its task. */
-  readonly files = new Map<TraceFile<ChildLine>, string>();
+  readonly files = new Map<TraceFile<BuildLine>, string>();
 
   constructor(
     private readonly context: TargetContext,
     private readonly spawn: Spawn,
-    private readonly build: BuildState,
+    private readonly host: BuildHost,
+    /** The remote cache has already failed. */
+    private readonly skipsRemote: boolean,
   ) {}
 
   start(request: SpawnRequest, done: SpawnCallback): ReturnType<Spawn> {
@@ -73,7 +68,7 @@ class TaskList {
     const [name = ''] = tasks;
     const step = findStep(grunt, name);
     // The tasks of a list start together, so the end that one of them makes does not keep back the next.
-    if (step && this.build.lasting?.givesWay(step, true)) return finishedChild([], request, done);
+    if (step && this.host.steps?.givesWay(step, true)) return finishedChild([], request, done);
     // A watch builds by its own config, and never ends.
     if (!request.grunt || tasks.some((task) => /^watch(?::|$)/.test(task))) {
       this.result.gap ??= `${target.id} starts a watch`;
@@ -102,7 +97,7 @@ class TaskList {
     const { emit } = this.context;
     this.add(entry);
     for (const event of events) emit({ ...event, lane: 0 });
-    const usage = UsageReport.for(this.context, this.context.target.search);
+    const usage = this.host.follow?.(this.context, this.context.target.search);
     const inputs = entry.inputs.map((input) => (input.kind === 'strays' ? fileInput('listing', input.subject) : input));
     usage?.used({ key: '' }, { inputs, shared: [], outputs: entry.outputs });
     usage?.send('all', entry.signature);
@@ -110,11 +105,10 @@ class TaskList {
   }
 
   private startCommand(invocation: Invocation, request: SpawnRequest, done: SpawnCallback): ReturnType<Spawn> {
-    const file = new TraceFile<ChildLine>();
+    const settings = { wantsUsage: this.host.takeUsage !== undefined, skipsRemote: this.skipsRemote };
+    const { report: file, env: own } = expectChild<BuildLine>(settings);
     this.files.set(file, invocation.args.find((arg) => !arg.startsWith('-')) ?? '');
-    const { skipsRemote } = this.build;
-    const settings: ParentSettings = { file: file.file, wantsUsage: usageLink.report !== undefined, skipsRemote };
-    const env = { ...(request.opts?.env ?? process.env), [PARENT_VARIABLE]: JSON.stringify(settings) };
+    const env = { ...(request.opts?.env ?? process.env), ...own };
     const onEnd: SpawnCallback = (...outcome) => {
       if (this.files.delete(file)) {
         this.readReport(invocation, file.read());
@@ -131,11 +125,11 @@ class TaskList {
     }
   }
 
-  private readReport(invocation: Invocation, lines: ChildLine[]): void {
+  private readReport(invocation: Invocation, lines: BuildLine[]): void {
     const lane = ++lanes;
     let entry: Entry | undefined;
     for (const line of lines) {
-      if (line.kind === 'usage') usageLink.report?.(line.usage);
+      if (line.kind === 'usage') this.host.takeUsage?.(line.usage);
       else if (line.kind !== 'stored') this.context.emit({ ...line, lane });
       else entry = entryInUse(Store.open(wholeAddressOf(invocation, cacheDirOf(invocation))).record, WHOLE);
     }
@@ -144,9 +138,13 @@ class TaskList {
   }
 }
 
-export async function runConcurrently(context: TargetContext, build: BuildState): Promise<TargetResult> {
+export async function runConcurrently(
+  context: TargetContext,
+  host: BuildHost,
+  skipsRemote: boolean,
+): Promise<TargetResult> {
   const { grunt, target } = context;
-  const list = new TaskList(context, grunt.util.spawn, build);
+  const list = new TaskList(context, grunt.util.spawn, host, skipsRemote);
   process.on('exit', list.removeFiles);
   const release = releaseAll([
     override(grunt.util, 'spawn', (request, done) => list.start(request, done)),
@@ -155,7 +153,7 @@ export async function runConcurrently(context: TargetContext, build: BuildState)
   ]);
   try {
     await target.run();
-    for (const name of list.files.values()) build.lasting?.noteServer(name);
+    for (const name of list.files.values()) host.steps?.noteServer(name);
   } finally {
     release();
   }

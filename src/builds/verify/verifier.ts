@@ -185,8 +185,7 @@ export class Verifier {
     const place = placeOf(id);
     const undeclared = `an input that was not declared. Add it to ${place}.inputs or ${place}.env`;
     const unsteady = `an output that differs on every run, as with a time or a random number. Make it steady, or set ${place}.cache to false`;
-    const [likely, other] =
-      hasFailed || escape || policy.consent === 'complete' ? [undeclared, unsteady] : [unsteady, undeclared];
+    const [likely, other] = hasFailed || escape || policy.isComplete ? [undeclared, unsteady] : [unsteady, undeclared];
     return [`The likely cause is ${likely}.`, `Otherwise it is ${other}.`];
   }
 }

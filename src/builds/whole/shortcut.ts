@@ -55,7 +55,7 @@ export function takeShortcut(invocation: Invocation): Shortcut | string {
   const root = new Root(base);
   const detector = new ChangeDetector({ root, gruntMain, args });
   const restorer = new Restorer(root, new Blobs({ cacheDir, cacheLimit: Infinity }));
-  const digestsBefore = digestsLearned.count;
+  const digestsBefore = digestsLearned();
   let reason = history?.rerunReason;
 
   for (const entry of history?.entries.filter(({ lacksPrints }) => !lacksPrints) ?? []) {
@@ -67,7 +67,7 @@ export function takeShortcut(invocation: Invocation): Shortcut | string {
     reason ??= obstacle;
     if (obstacle) continue;
     if (!restorer.restore(outputs)) return 'its outputs could not be restored';
-    if (promote(store.record, WHOLE, entry) || digestsLearned.count > digestsBefore) store.touch();
+    if (promote(store.record, WHOLE, entry) || digestsLearned() > digestsBefore) store.touch();
     store.save();
     markUsed(address.file);
     return shortcutOf(entry, outputs.filter(({ kind }) => kind !== 'folder').length);

@@ -24,7 +24,7 @@ import { messageOf } from '../../text/words';
 import type { NamedInput } from '../../trace/events';
 import { cacheDirOf, rememberCacheDir, wholeAddressOf, type Invocation } from './address';
 import { fold, type Folded } from './fold';
-import type { BuildObserver } from './observer';
+import type { BuildRecorder } from './build-recorder';
 import { withoutUnusedTime } from './unused-time';
 
 /** Each entry has every input of the build, and all entries are read before the first is checked. */
@@ -59,18 +59,18 @@ function outputsOf(root: Root, detector: ChangeDetector, { outputs, isCleaned }:
 }
 
 /** The entry, or why there can be none. */
-function entryOf(observer: BuildObserver, invocation: Invocation, tasks: string[]): Entry | string {
-  const { entries, startingEnv } = observer;
+function entryOf(recorder: BuildRecorder, invocation: Invocation, tasks: string[]): Entry | string {
+  const { entries, startingEnv } = recorder;
   const root = new Root(invocation.base);
   const scope = { root, gruntMain: invocation.gruntMain, args: invocation.args };
-  const folded = fold(root, observer.stages);
+  const folded = fold(root, recorder.stages);
   const detector = new ChangeDetector(scope);
   const outputs = outputsOf(root, detector, folded);
-  const named = withoutUnusedTime([...observer.named.values()], observer.grunt.config.data, observer.hasChangedTarget);
+  const named = withoutUnusedTime([...recorder.named.values()], recorder.grunt.config.data, recorder.hasChangedTarget);
   if (typeof named === 'string') return named;
   for (const subject of ['SOURCE_DATE_EPOCH', ...UNSEEN_VARIABLES]) named.push({ kind: 'env', subject });
   named.push({ kind: 'process', subject: UMASK });
-  // grunt-cli sets up the compiler for such a Gruntfile before the observer begins.
+  // grunt-cli sets up the compiler for such a Gruntfile before the recorder begins.
   const compilerSettings = /\.[cm]?ts$/.test(invocation.gruntfile)
     ? [path.join(path.dirname(invocation.gruntfile), 'tsconfig.json')]
     : [];
@@ -79,7 +79,7 @@ function entryOf(observer: BuildObserver, invocation: Invocation, tasks: string[
   );
   if (inputs.some(({ kind }) => kind === 'program') && process.env.PATH !== startingEnv.PATH)
     return 'the build changes $PATH';
-  if (process.umask() !== observer.startingUmask) return 'the build changes the umask';
+  if (process.umask() !== recorder.startingUmask) return 'the build changes the umask';
 
   const [altered] = detector.notInPlace(outputs);
   if (altered) return `${relativeName(altered.file)} changed during the build`;
@@ -94,11 +94,11 @@ function entryOf(observer: BuildObserver, invocation: Invocation, tasks: string[
     outputs,
     // A writer restores with Grunt, so that it sends again what the server has lost.
     isKept:
-      !(observer.options?.remote && observer.options.remoteWrite) &&
+      !(recorder.options?.remote && recorder.options.remoteWrite) &&
       unkept.every(({ file }) => folded.outputs.get(file)?.kind === 'absent'),
-    prints: observer.warnings.map((warning) => storedPrint(root, warning)),
+    prints: recorder.warnings.map((warning) => storedPrint(root, warning)),
     milliseconds: entries.reduce((sum, entry) => sum + entry.milliseconds, 0),
-    targets: observer.targets,
+    targets: recorder.targets,
   };
 }
 
@@ -109,10 +109,10 @@ export function isFutileToObserve(invocation: Invocation): boolean {
 }
 
 /** Gives why the next build will start Grunt whatever changes, if it will. */
-export function storeWholeBuild(observer: BuildObserver, invocation: Invocation, tasks: string[]): string | undefined {
-  const { options, lastingGap } = observer;
-  if (!options) return observer.gap;
-  const entry = lastingGap ?? observer.gap ?? entryOf(observer, invocation, tasks);
+export function storeWholeBuild(recorder: BuildRecorder, invocation: Invocation, tasks: string[]): string | undefined {
+  const { options, lastingGap } = recorder;
+  if (!options) return recorder.gap;
+  const entry = lastingGap ?? recorder.gap ?? entryOf(recorder, invocation, tasks);
   const address = wholeAddressOf(invocation, options.cacheDir);
   const store = Store.open(address);
   const { record } = store;

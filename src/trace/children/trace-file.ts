@@ -49,8 +49,8 @@ export class TraceFile<Line = TraceLine> {
     this.descriptor = fs.openSync(file, fs.constants.O_RDWR | fs.constants.O_APPEND);
   }
 
-  private static create(): string {
-    const file = path.join(os.tmpdir(), `grunt-simplebuild-${process.pid}-${process.hrtime.bigint()}.trace`);
+  static create(folder = os.tmpdir()): string {
+    const file = path.join(folder, `grunt-simplebuild-${process.pid}-${process.hrtime.bigint()}.trace`);
     fs.writeFileSync(file, '', { flag: 'wx', mode: 0o600 });
     return file;
   }

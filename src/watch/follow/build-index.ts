@@ -1,5 +1,5 @@
 /** From what each step of a build has read and written, in order, to which files are its sources. */
-import type { PartUsage, TargetUsage } from '../../affected/usage';
+import type { PartUsage, TargetUsage } from './usage';
 import { isOfFile, keyOf, type Input } from '../../files/inputs';
 
 /** `isStale` marks what an earlier run used, and the last did not get to. Its paths count, but not its values. */

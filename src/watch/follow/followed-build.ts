@@ -1,8 +1,5 @@
 /** For a target with no `files`: knows what its build reads, and tells a save from the build's own writes. */
 import path from 'node:path';
-import { GRUNTFILE, lastLoad } from '../../builds/gruntfile-usage';
-import type { Lasting } from '../../builds/lasting';
-import type { TargetUsage } from '../../affected/usage';
 import { fileInput, holds, keyOf, MISSING, type FileKind, type Input } from '../../files/inputs';
 import { ancestors, isWithin } from '../../files/paths';
 import { PatternSet } from '../../files/patterns';
@@ -14,7 +11,10 @@ import { searchOf } from '../config/files';
 import type { Selection } from '../observe/types';
 import type { ChangeKind } from '../types';
 import { BuildIndex, mergeReports, type TargetFiles } from './build-index';
+import { GRUNTFILE } from './gruntfile-usage';
+import type { Lasting } from './lasting';
 import { selectionOf } from './selection';
+import type { TargetUsage } from './usage';
 
 export class FollowedBuild {
   selection: Selection & { key: string };
@@ -45,10 +45,11 @@ export class FollowedBuild {
   }
 
   /** Takes in a run's reports. Returns the targets whose reads cannot be seen, each only once. */
-  end(given: TargetUsage[], hasPassed: boolean): TargetUsage[] {
+  end(given: TargetUsage[], hasPassed: boolean, ownLoad: TargetUsage | undefined): TargetUsage[] {
     // What a server reads is no source of the build.
     const reports = given.filter(({ id }) => !Object.hasOwn(this.lasting.servers, id));
-    if (lastLoad.usage && reports[0]?.id !== GRUNTFILE) reports.unshift(lastLoad.usage);
+    // A run in the watch's own process has no load of the Gruntfile to report.
+    if (ownLoad && reports[0]?.id !== GRUNTFILE) reports.unshift(ownLoad);
     this.run.endedAt = Date.now();
     this.steps = mergeReports(this.steps, reports, hasPassed);
     for (const part of this.steps.get(GRUNTFILE)?.parts.values() ?? [])

@@ -2,16 +2,17 @@
 import type { ChildProcess } from 'node:child_process';
 import channels from 'node:diagnostics_channel';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { lastingLink } from '../../builds/lasting';
-import { usageLink } from '../../affected/usage';
+import { useHost } from '../../builds/host';
 import { statOf } from '../../files/stamp';
 import type { Internals } from '../../grunt/internals';
-import { stuckTasks } from '../../grunt/queue';
+import { failStuckTasks } from '../../grunt/queue';
 import { contain, isAborted } from '../../grunt/scope';
 import type { PendingFiles } from '../../narrow/pending-files';
 import { tapFiles } from '../../trace/files/file-tap';
-import { override, releaseAll } from '../../trace/hooks/override';
+import { releaseAll } from '../../trace/hooks/override';
 import { traceable } from '../../trace/hooks/untraced';
+import type { Journal } from '../observe/journal';
+import { inProcessHost } from './hosts';
 import { perform, type BuildListener, type Job, type Outcome, type WriteListener } from './job';
 import { endTrees, newMark, RUN_MARK } from './process-tree';
 import { tapWrites } from './write-tap';
@@ -22,6 +23,7 @@ export interface InProcessRun {
   signal: AbortSignal;
   writes: WriteListener;
   build: BuildListener | undefined;
+  journal: Journal | undefined;
   onLateFailure(): void;
   /** The end of the target's run that is under way, if one is. */
   newerRun(): Promise<unknown> | undefined;
@@ -53,9 +55,8 @@ export async function runInProcess(grunt: Internals, run: InProcessRun): Promise
   channels.subscribe('child_process', noteChild);
   const stopTapping = releaseAll([
     tapWrites(writes),
-    override(usageLink, 'report', run.build?.report),
-    override(lastingLink, 'current', run.build),
-    override(stuckTasks, 'fail', true),
+    useHost(grunt, inProcessHost(grunt, run.build, run.journal)),
+    failStuckTasks(),
   ]);
   const [outerMark, mark] = [process.env[RUN_MARK], newMark()];
   process.env[RUN_MARK] = mark;

@@ -1,7 +1,7 @@
 /** One run of one target, as it is done in the watch's process and in a fresh one alike. */
 import path from 'node:path';
-import type { LastingLink } from '../../builds/lasting';
-import type { TargetUsage } from '../../affected/usage';
+import type { LastingLink } from '../follow/lasting';
+import type { TargetUsage } from '../follow/usage';
 import type { Internals, Step } from '../../grunt/internals';
 import { drain, namedStep, ownStep } from '../../grunt/queue';
 import { abortable } from '../../grunt/scope';

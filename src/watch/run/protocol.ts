@@ -1,7 +1,8 @@
 /** What the watch and a fresh Grunt process say to each other. */
-import type { PlanServer } from '../../affected/live/plan-server';
-import type { Lasting } from '../../builds/lasting';
 import type { Pending } from '../../narrow/pending-files';
+import type { Lasting } from '../follow/lasting';
+import type { TargetUsage } from '../follow/usage';
+import type { PlanServer } from '../plan/plan-server';
 import type { Job } from './job';
 
 /** `tasks` run just as they would from the command line. Without them and without a job, the command line's own do. */
@@ -9,8 +10,8 @@ export interface Order {
   kind: 'run';
   tasks?: string[];
   job?: Job;
-  /** Where `affected:` is to report what each target reads and writes. */
-  usageFile?: string;
+  sessionId: string;
+  /** Set where the watch follows what the build reads. */
   lasting?: Lasting;
   /** The process may stay for the next run. */
   mayStay?: boolean;
@@ -41,6 +42,7 @@ export type FromRunner =
   | { kind: 'pending'; pending: Pending }
   | { kind: 'wrote'; file: string }
   | { kind: 'escaped' }
+  | { kind: 'usage'; usage: TargetUsage }
   | Question
   /** The run has passed, and the process stays, as a server lives in it. */
   | { kind: 'serving'; lasting: Lasting }

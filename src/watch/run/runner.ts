@@ -5,38 +5,43 @@
 import { once } from 'node:events';
 import path from 'node:path';
 import { isMainThread } from 'node:worker_threads';
-import { watchLink, type Ask } from '../../affected/live/link';
-import { usageLink, type TargetUsage } from '../../affected/usage';
-import { observeGruntfile } from '../../builds/gruntfile-usage';
-import { lastingLink } from '../../builds/lasting';
+import { connectToParent, PARENT_VARIABLE } from '../../builds/child-report';
+import { useHost } from '../../builds/host';
 import type { Internals } from '../../grunt/internals';
-import { drain, ownStep, stuckTasks } from '../../grunt/queue';
+import { drain, failStuckTasks, ownStep } from '../../grunt/queue';
 import { PendingFiles } from '../../narrow/pending-files';
-import { TraceFile } from '../../trace/children/trace-file';
 import { spy } from '../../trace/hooks/override';
 import { markUserCodeLoad, tapRequires } from '../../trace/modules/commonjs';
+import { observeGruntfile } from '../follow/gruntfile-usage';
+import type { TargetUsage } from '../follow/usage';
+import type { Ask } from '../plan/plan-server';
+import { spawnedHost } from './hosts';
 import { perform } from './job';
+import { Preloader } from './load-ahead';
 import { pluginModules } from './plugin-modules';
-import { Preloader } from './preload';
 import { killTreesNow, RUN_MARK } from './process-tree';
 import type { Answer, FromRunner, Order, Question, ToRunner } from './protocol';
 import { WarmProcess } from './warm-process';
 import { tapWrites } from './write-tap';
 
 const JOB_TASK = 'watch job';
-const rawSend = process.send?.bind(process);
+const { channel } = process;
+const parent = isMainThread && channel ? connectToParent<FromRunner>() : undefined;
+const wakeParent = process.send?.bind(Object.create(process, { connected: { value: true } }));
 const mark = process.env[RUN_MARK];
 
-function send(message: FromRunner): Promise<void> {
-  return new Promise((resolve) => rawSend?.(message, () => resolve()));
+/** The line is in the report by the time that this returns. The watch reads on when it is woken, and when this process ends. */
+function send(line: FromRunner): Promise<void> {
+  parent?.send(line);
+  return new Promise((resolve) => wakeParent?.(0, () => resolve()));
 }
 
 async function ask(method: Question['method'], ...args: unknown[]): Promise<unknown> {
-  process.channel?.ref();
+  channel?.ref();
   const answered = new Promise<Answer>((resolve) => process.once('message', resolve));
   void send({ kind: 'question', method, args });
   const { value, error } = await answered;
-  process.channel?.unref();
+  channel?.unref();
   if (error !== undefined) throw new Error(error);
   return value;
 }
@@ -70,13 +75,18 @@ interface Run {
   end(stays?: boolean): Promise<void>;
 }
 
-function accept(grunt: Internals, order: Order): Run {
+const reportUsage = (usage: TargetUsage): void => parent?.send({ kind: 'usage', usage });
+
+function accept(grunt: Internals, order: Order, warm: WarmProcess | undefined): Run {
   void send({ kind: 'accepted' });
-  process.channel?.unref();
-  const { usageFile, lasting } = order;
-  const report = usageFile ? new TraceFile<TargetUsage>(usageFile) : undefined;
-  usageLink.report = report && ((usage) => report.write(usage));
-  lastingLink.current = lasting && { lasting, onEnd: (id) => void send({ kind: 'serverEnded', id }) };
+  channel?.unref();
+  const { lasting, sessionId } = order;
+  const build = lasting && {
+    lasting,
+    report: reportUsage,
+    onEnd: (id: string) => void send({ kind: 'serverEnded', id }),
+  };
+  useHost(grunt, spawnedHost(grunt, build, ask as Ask, sessionId, warm));
   const release = tapWrites({
     wrote: (file) => void send({ kind: 'wrote', file }),
     escaped: () => void send({ kind: 'escaped' }),
@@ -84,7 +94,6 @@ function accept(grunt: Internals, order: Order): Run {
   const end = (stays?: boolean): Promise<void> => {
     process.off('exit', onExit);
     release();
-    if (stays) report?.close();
     // Finding the modules takes a while, and a process that stays has no use for a spare's.
     return send({
       kind: 'ending',
@@ -111,7 +120,7 @@ async function stayIfServing({ order: { lasting }, serversBefore }: Run): Promis
 /** Ends the run, and waits in this process for the next order. */
 async function nextOrder(grunt: Internals, run: Run): Promise<Order> {
   grunt.fail.report();
-  process.channel?.ref();
+  channel?.ref();
   const next = once(process, 'message') as Promise<[Order]>;
   // What goes into a pipe may be buffered, and must come before the watch's verdict.
   await new Promise((resolve) => process.stdout.write('', resolve));
@@ -131,35 +140,32 @@ async function stay(
     if (!warm?.mayStay()) return;
     const order = await nextOrder(grunt, run);
     if (!warm.isCurrent()) return vanish();
-    run = accept(grunt, order);
-    usageLink.report?.(gruntfileUsage);
+    run = accept(grunt, order, warm);
+    reportUsage(gruntfileUsage);
     [grunt.task._success, grunt.fail.errorcount] = [{}, 0];
     await drain(grunt, () => grunt.task.run(order.tasks ?? []));
   }
 }
 
 /** For a followed build: reports what the Gruntfile looks at, and adds the step that decides whether the process stays. */
-function follow(grunt: Internals, first: Run): void {
-  const warm = first.order.mayStay ? new WarmProcess(grunt) : undefined;
+function follow(grunt: Internals, first: Run, warm: WarmProcess | undefined): void {
   const [finish, releaseLoad] = [observeGruntfile(grunt, warm?.take), warm?.tapLoad()];
   const release = spy(grunt.task, 'start', () => {
     release();
     releaseLoad?.();
     const usage = finish();
-    usageLink.report?.(usage);
+    reportUsage(usage);
     grunt.task._queue.push(ownStep('end of the run', () => stay(grunt, first, warm, usage)));
   });
 }
 
 function prepareRun(grunt: Internals, order: Order): void {
-  const run = accept(grunt, order);
-  // To the tasks, this is a plain `grunt`.
-  delete process.send;
-  watchLink.ask = ask as Ask;
-  stuckTasks.fail = true;
+  const warm = order.lasting && order.mayStay ? new WarmProcess(grunt) : undefined;
+  const run = accept(grunt, order, warm);
+  failStuckTasks();
   process.argv.splice(2, 0, ...(order.tasks ?? []));
   grunt.cli.tasks.push(...(order.tasks ?? []));
-  if (order.lasting) follow(grunt, run);
+  if (order.lasting) follow(grunt, run, warm);
   markUserCodeLoad();
 }
 
@@ -198,11 +204,15 @@ function hold(grunt: Internals): void {
 function attach(): void {
   // Or whatever a task forks would be held too.
   process.execArgv.splice(process.execArgv.indexOf(__filename) - 1, 2);
-  void send({ kind: 'started' });
-  process.on('disconnect', () => {
+  // To plugins, this is a plain `grunt` from the start: nodemon looks for a parent as it loads.
+  for (const key of ['send', 'channel', 'connected']) Reflect.deleteProperty(process, key);
+  Reflect.deleteProperty(process.env, PARENT_VARIABLE);
+  // Node calls this when the watch is gone.
+  process.disconnect = () => {
     killTreesNow({ roots: [process.pid], mark });
     vanish();
-  });
+  };
+  void send({ kind: 'started' });
   const release = tapRequires((_requirement, load) => {
     const exports = load() as object | undefined;
     // Reading a missing key of a module that is still loading makes Node warn.
@@ -214,4 +224,4 @@ function attach(): void {
   });
 }
 
-if (isMainThread && rawSend) attach();
+if (parent) attach();

@@ -1,17 +1,19 @@
 /** Runs jobs in fresh Grunt processes, and keeps the next one started. */
 import { spawn, type ChildProcess } from 'node:child_process';
-import type { PlanServer } from '../../affected/live/plan-server';
-import type { TargetUsage } from '../../affected/usage';
+import { EventEmitter } from 'node:events';
+import fs from 'node:fs';
+import { expectChild } from '../../builds/child-report';
 import { statOf } from '../../files/stamp';
 import type { Internals } from '../../grunt/internals';
 import type { PendingFiles } from '../../narrow/pending-files';
 import { messageOf } from '../../text/words';
-import { TraceFile } from '../../trace/children/trace-file';
 import { placeOf, type Target } from '../config/targets';
+import type { Journal } from '../observe/journal';
+import type { PlanServer } from '../plan/plan-server';
 import { commandFor, type Command } from './command';
 import type { BuildListener, Job, Outcome, WriteListener } from './job';
 import { pluginModules } from './plugin-modules';
-import { endTrees, newMark, RUN_MARK } from './process-tree';
+import { endTrees, newMark, RUN_MARK, WATCH_MARK } from './process-tree';
 import type { Answer, FromRunner, Order, Question, ToRunner } from './protocol';
 
 export interface SpawnedRun {
@@ -21,9 +23,11 @@ export interface SpawnedRun {
   signal: AbortSignal;
   writes: WriteListener;
   build: BuildListener | undefined;
+  journal: Journal | undefined;
 }
 
-class Runner {
+/** Emits each `line` of its process's report. */
+class Runner extends EventEmitter<{ line: [FromRunner] }> {
   readonly mark = newMark();
   readonly key: string;
   readonly child: ChildProcess;
@@ -32,15 +36,23 @@ class Runner {
   readonly ended: Promise<number | Error>;
 
   constructor(command: Command) {
+    super();
     const { nodeFlags, script, args, cwd, env } = command;
+    const { report, env: own } = expectChild<FromRunner>({});
     this.key = JSON.stringify(command);
     this.child = spawn(process.execPath, [...nodeFlags, '--require', require.resolve('./runner'), script, ...args], {
       cwd,
-      env: { ...env, [RUN_MARK]: this.mark },
+      env: { ...env, ...own, [RUN_MARK]: this.mark },
       stdio: ['inherit', 'inherit', 'inherit', 'ipc'],
     });
+    const readOn = (): void => report.read().forEach((line) => this.emit('line', line));
+    // Once both have it open the file needs no name, and a kill then leaves nothing behind.
+    const unlink = (): void => fs.rmSync(report.file, { force: true });
+    process.on('exit', unlink);
+    this.child.on('message', readOn).once('close', () => (readOn(), report.close()));
     this.ended = new Promise((resolve) => this.child.on('error', resolve).on('close', (code) => resolve(code ?? 1)));
     this.started = Promise.race([this.ended, new Promise((resolve) => this.child.once('message', resolve))]);
+    void this.started.then(() => (unlink(), process.off('exit', unlink)));
   }
 
   send(message: ToRunner): void {
@@ -86,7 +98,7 @@ export class Spawner {
       return;
     this.dropSpare();
     const spare = (this.spare = new Runner(command));
-    spare.child.on('message', (message: FromRunner) => message.kind === 'unfit' && this.unfit.add(message.module));
+    spare.on('line', (message) => message.kind === 'unfit' && this.unfit.add(message.module));
     spare.send({ kind: 'preload', modules: this.modules.filter((module) => !this.unfit.has(module)) });
     spare.holdsProcessOpen(false);
     await spare.started;
@@ -105,10 +117,8 @@ export class Spawner {
     const command = commandFor(this.grunt, target, hasFlags && names ? names : [], job.work === undefined);
     if (!statOf(command.cwd)?.isDirectory())
       throw new Error(`${placeOf(target)}.options.cwd names ${command.cwd}, which is not a folder.`);
-    // Through a file, because a process that fails exits before a long message is sent.
-    const usage = run.build && new TraceFile<TargetUsage>();
     const order: Order = {
-      usageFile: usage?.file,
+      sessionId: WATCH_MARK,
       lasting: run.build?.lasting,
       mayStay: names && !hasFlags && target.options.spawn === undefined && target.options.spare !== false,
       kind: 'run',
@@ -128,15 +138,9 @@ export class Spawner {
       if (spare) this.spare = undefined;
       return spare;
     };
-    let outcome: Outcome;
-    try {
-      outcome = (await runIn(warm?.key === key ? warm.runner : undefined)) ??
-        (await runIn(takeSpare())) ??
-        (await runIn(new Runner(command))) ?? { kind: 'failed' };
-      for (const line of usage?.read() ?? []) if ('id' in line) run.build?.report(line);
-    } finally {
-      usage?.remove();
-    }
+    const outcome: Outcome = (await runIn(warm?.key === key ? warm.runner : undefined)) ??
+      (await runIn(takeSpare())) ??
+      (await runIn(new Runner(command))) ?? { kind: 'failed' };
     if (outcome.kind === 'passed') for (const name of names ?? []) await pending.settle(name);
     return outcome;
   }
@@ -145,7 +149,7 @@ export class Spawner {
   private async runIn(
     runner: Runner,
     order: Order,
-    { pending, signal, writes, build }: SpawnedRun,
+    { pending, signal, writes, build, journal }: SpawnedRun,
     onWarm: () => void,
   ): Promise<Outcome | undefined> {
     let accepted = false;
@@ -157,6 +161,7 @@ export class Spawner {
     const onMessage = (message: FromRunner): void => {
       if (message.kind === 'accepted') accepted = true;
       else if (message.kind === 'pending') void pending.set(...message.pending);
+      else if (message.kind === 'usage') build?.report(message.usage);
       else if (message.kind === 'wrote') writes.wrote(message.file);
       else if (message.kind === 'escaped') writes.escaped();
       else if (message.kind === 'serverEnded') build?.onEnd(message.id);
@@ -172,7 +177,7 @@ export class Spawner {
         if (build && message.lasting) build.lasting.watches = message.lasting.watches;
         warned = message.warned;
         if (message.stays) {
-          runner.child.off('message', onMessage);
+          runner.off('line', onMessage);
           runner.holdsProcessOpen(false);
           onWarm();
           stay();
@@ -180,13 +185,14 @@ export class Spawner {
         if (message.modules.length > 0)
           this.modules = [...new Set([...message.modules, ...this.modules])].filter((file) => statOf(file));
       } else if (message.kind === 'question') {
-        server ??= new (
-          require('../../affected/live/plan-server') as typeof import('../../affected/live/plan-server')
-        ).PlanServer(this.grunt);
+        server ??= new (require('../plan/plan-server') as typeof import('../plan/plan-server')).PlanServer(
+          this.grunt,
+          journal,
+        );
         void answer(server, message).then((reply) => runner.send(reply));
       }
     };
-    runner.child.on('message', onMessage);
+    runner.on('line', onMessage);
     runner.send(order);
 
     let ending: Promise<void> | undefined;

@@ -3,87 +3,67 @@
  * load must have depended on nothing that has changed, and no tool may hold anything that has.
  */
 import { getHeapStatistics } from 'node:v8';
-import { ToolMemory, warmth } from '../../affected/learn/memory';
-import { ChangeDetector } from '../../affected/plan/change-detector';
+import { ToolMemory } from '../../affected/learn/memory';
 import type { Input } from '../../files/inputs';
-import { Root } from '../../files/root';
-import { changeTimeOf, stampOf, statOf } from '../../files/stamp';
 import { gruntMainOf } from '../../grunt/gruntfile';
 import type { Internals } from '../../grunt/internals';
 import { KINDS } from '../../inputs/kinds';
+import { LoadedCode } from '../../inputs/loaded-code';
 import { tapDateFormats } from '../../observe/user-code-tap';
 import { untappedBuiltIns } from '../../trace/escape-tap';
 import type { NamedInput, TraceEvent } from '../../trace/events';
 import { releaseAll } from '../../trace/hooks/override';
 import { earliestLoadTime } from '../../trace/modules/commonjs';
 import { isCalledByUser } from '../../trace/stack';
-import { installLogsAbove } from './preload';
 
 /** Tools fill caches, and some leak. */
 const MOST_BYTES = 1e9;
 
+/** The variables and the command line are the watch's to compare. It starts another process where they differ. */
+function isChecked(input: NamedInput): input is Input {
+  return input.value !== undefined && input.kind !== 'env' && KINDS[input.kind].source !== 'grunt';
+}
+
 export class WarmProcess {
-  /** What the Gruntfile's load has used. */
-  private readonly inputs: NamedInput[] = [];
-  /** Its load does work of its own, or has an input that cannot be checked. Each run must then have its own load. */
-  private mustLoadAnew = false;
-  private readonly stamps = new Map<string, string>();
+  private readonly code: LoadedCode;
+  private isRetired = false;
 
   constructor(private readonly grunt: Internals) {
-    warmth.isWanted = true;
-    for (const file of installLogsAbove(process.cwd())) this.stamps.set(file, stampOf(statOf(file)));
+    this.code = new LoadedCode(gruntMainOf(grunt));
+    this.code.addInstallLogs();
   }
 
-  /** Takes each event of the Gruntfile's load. */
+  readonly retire = (): void => void (this.isRetired = true);
+
+  /** Takes each event of the Gruntfile's load. A load that does work of its own must be done for each run. */
   readonly take = (event: TraceEvent): void => {
-    if (event.kind === 'look' || event.kind === 'use') this.inputs.push(event.input);
-    else if (event.kind !== 'print' && event.kind !== 'kept') this.mustLoadAnew = true;
+    if (event.kind === 'look' || event.kind === 'use') {
+      if (isChecked(event.input)) this.code.add(event.input);
+    } else if (event.kind !== 'print' && event.kind !== 'kept') this.retire();
   };
 
   /** The taps for the load beyond those of any observer. */
   tapLoad(): () => void {
     // A listener of the user's would do its work once for the whole watch, and not once a run.
     const onListener = (event: string): void =>
-      void (this.mustLoadAnew ||= /^(?:exit|beforeExit)$/.test(event) && isCalledByUser());
+      void (this.isRetired ||= /^(?:exit|beforeExit)$/.test(event) && isCalledByUser());
     process.on('newListener', onListener);
     return releaseAll([
       () => process.off('newListener', onListener),
-      tapDateFormats(this.grunt, (input) => this.inputs.push(input)),
+      tapDateFormats(this.grunt, (input) => this.take({ kind: 'use', input })),
     ]);
   }
 
   /** To be asked after a run that has passed. */
   mayStay(): boolean {
     const isSmall = process.memoryUsage.rss() < Math.min(MOST_BYTES, getHeapStatistics().heap_size_limit / 2);
-    if (
-      this.mustLoadAnew ||
-      warmth.isSpoiled ||
-      !isSmall ||
-      this.grunt.fail.warncount > 0 ||
-      untappedBuiltIns().length > 0
-    )
-      return false;
-    for (const file of Object.keys(require.cache).filter((each) => !this.stamps.has(each))) {
-      const stats = statOf(file);
-      if (!stats || (changeTimeOf(stats) ?? 0) >= earliestLoadTime(file)) return false;
-      this.stamps.set(file, stampOf(stats));
-    }
-    return this.isUnchanged();
+    if (this.isRetired || !isSmall || this.grunt.fail.warncount > 0 || untappedBuiltIns().length > 0) return false;
+    for (const file of Object.keys(require.cache)) this.code.addFile(file, earliestLoadTime(file));
+    return this.isCurrent();
   }
 
   /** To be asked before the next. */
   isCurrent(): boolean {
-    for (const [file, stamp] of this.stamps) if (stampOf(statOf(file)) !== stamp) return false;
-    return this.isUnchanged();
-  }
-
-  /** The variables and the command line are the watch's to compare. It starts another process where they differ. */
-  private isUnchanged(): boolean {
-    const scope = { root: new Root(), gruntMain: gruntMainOf(this.grunt) };
-    const hasValue = (input: NamedInput): input is Input =>
-      input.value !== undefined && input.kind !== 'env' && KINDS[input.kind].source !== 'grunt';
-    return (
-      new ChangeDetector(scope).firstChange([...this.inputs, ...ToolMemory.everything()].filter(hasValue)) === undefined
-    );
+    return this.code.isCurrent(ToolMemory.everything().filter(isChecked));
   }
 }

@@ -2,17 +2,18 @@
  * In a watch, keeps the records for the fresh processes that it starts. Only the watch knows what was touched, so it
  * hands each process the few units that may have changed, with their entries. `plan-client.ts` is the other side.
  */
-import { Root } from '../../files/root';
-import type { Internals } from '../../grunt/internals';
-import { finderFor } from '../../units/search';
-import type { Search, Unit } from '../../units/types';
+import { partOf, sourceNameOf } from '../../affected/parts';
+import type { TargetView } from '../../affected/plan/view';
+import type { FileAccess } from '../../cache/access-index';
 import type { RecordAddress } from '../../cache/address';
 import { decode, encode } from '../../cache/format';
 import { markForRerun } from '../../cache/record';
 import { Store } from '../../cache/store';
-import type { FileAccess } from '../../cache/access-index';
-import { sourceNameOf, partOf } from '../parts';
-import type { TargetView } from '../plan/view';
+import { Root } from '../../files/root';
+import type { Internals } from '../../grunt/internals';
+import { finderFor } from '../../units/search';
+import type { Search, Unit } from '../../units/types';
+import type { Journal } from '../observe/journal';
 import { liveView } from './live-view';
 
 export interface PartialRecord {
@@ -26,16 +27,27 @@ export interface PartialRecord {
 /** A process that fails exits on the spot, and a longer message might not be sent whole. */
 const MOST_UNITS = 200;
 
+/** Calls a method of the watch's `PlanServer`. Arguments and result travel as JSON. */
+export type Ask = <Method extends keyof PlanServer>(
+  method: Method,
+  ...args: Parameters<PlanServer[Method]>
+) => Promise<Awaited<ReturnType<PlanServer[Method]>>>;
+
 /** Serves one process, which works on one target at a time. */
 export class PlanServer {
   private open: { view: TargetView; address: RecordAddress; isFew: boolean } | undefined;
 
-  constructor(private readonly grunt: Internals) {}
+  constructor(
+    private readonly grunt: Internals,
+    private readonly journal: Journal | undefined,
+  ) {}
 
   /** Nothing where the process is to read the record itself. It then calls `adopt` once it has saved it. */
   async partialRecord(address: RecordAddress, search: Search, checksAll: boolean): Promise<PartialRecord | undefined> {
     const target = { ...finderFor(this.grunt, search), search };
-    const view = address.root === process.cwd() ? await liveView(address, target, checksAll) : undefined;
+    const { journal } = this;
+    const view =
+      journal && address.root === process.cwd() ? await liveView(journal, address, target, checksAll) : undefined;
     const isFew = view?.unchecked !== undefined && view.units.length <= MOST_UNITS;
     this.open = view && { view, address, isFew };
     if (!view?.unchecked || !isFew) return void Store.flush(address);

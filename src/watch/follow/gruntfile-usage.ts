@@ -1,9 +1,9 @@
 /** What the Gruntfile looks at, for a watch that follows the build. */
-import { watchable, type TargetUsage } from '../affected/usage';
-import type { Internals } from '../grunt/internals';
-import { Observation } from '../observe/observe';
-import type { TraceEvent } from '../trace/events';
-import { override } from '../trace/hooks/override';
+import { watchable, type TargetUsage } from './usage';
+import type { Internals } from '../../grunt/internals';
+import { Observation } from '../../observe/observation';
+import type { TraceEvent } from '../../trace/events';
+import { override } from '../../trace/hooks/override';
 
 /** The id of its report. */
 export const GRUNTFILE = '\0Gruntfile';
@@ -42,6 +42,3 @@ export function observeGruntfile(grunt: Internals, listener?: (event: TraceEvent
     return { id: GRUNTFILE, searches: [], parts, extent: 'all', unseen: undefined };
   };
 }
-
-/** For runs in the watch's own process: the report of its last load of the Gruntfile, where that was observed. */
-export const lastLoad: { usage?: TargetUsage } = {};

@@ -1,7 +1,7 @@
 const assert = require('node:assert/strict');
 const { EventEmitter, once } = require('node:events');
 const fs = require('node:fs');
-const { Observer } = require('../../dist/watch/observe/observer');
+const { FileWatcher } = require('../../dist/watch/observe/file-watcher');
 const { insideProject } = require('../rig/project');
 
 describe("the watch's observer", () => {
@@ -11,7 +11,7 @@ describe("the watch's observer", () => {
     const p = project();
     const [folder, file] = [p.path('../lib/build/js'), p.path('../lib/build/js/a.js')];
     const batches = new EventEmitter();
-    const observer = new Observer(
+    const observer = new FileWatcher(
       undefined,
       ({ changes }) => changes.size && batches.emit('change', changes.get(file)),
       assert.ifError,

@@ -1,19 +1,21 @@
 /** In a process that a watch has started: takes from the watch the units to check, in place of checking every file. */
+import type { Checking } from '../../affected/host';
+import { fullView, type TargetView } from '../../affected/plan/view';
 import type { RecordAddress } from '../../cache/address';
 import { decode, encode } from '../../cache/format';
 import { Root } from '../../files/root';
 import type { Finder, Search } from '../../units/types';
-import { fullView, type TargetView } from '../plan/view';
-import type { Ask } from './link';
+import type { Ask } from './plan-server';
 
 export async function servedView(
   ask: Ask,
   address: RecordAddress,
   target: Finder & { search: Search },
-  checksAll: boolean,
+  checking: Checking,
 ): Promise<TargetView> {
+  if (checking === 'once') return ask('flush', address).then(() => fullView(address, target.units()));
   const root = new Root(address.root);
-  const partial = await ask('partialRecord', address, target.search, checksAll);
+  const partial = await ask('partialRecord', address, target.search, checking === 'all');
   const record = partial && decode(address.task, root, partial.record);
   if (!partial || typeof record !== 'object') {
     const view = fullView(address, target.units());

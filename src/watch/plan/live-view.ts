@@ -1,25 +1,24 @@
 /** In the watch's own process: a view of only those units that the journal gives reason to check. */
 import { isDeepStrictEqual } from 'node:util';
-import { liveJournal } from '../../files/journal';
-import { Root } from '../../files/root';
-import type { Finder, Search, Unit } from '../../units/types';
+import { unitKey } from '../../affected/parts';
+import { viewOf, type TargetView } from '../../affected/plan/view';
 import type { RecordAddress } from '../../cache/address';
 import type { TargetRecord } from '../../cache/record';
 import { Store } from '../../cache/store';
-import { unitKey } from '../parts';
-import { viewOf, type TargetView } from '../plan/view';
+import { Root } from '../../files/root';
+import type { Finder, Search, Unit } from '../../units/types';
+import type { Journal } from '../observe/journal';
 import { UnitsByInput } from './units-by-input';
 
 const indexes = new WeakMap<TargetRecord, { search: Search; index: UnitsByInput }>();
 
-/** Nothing outside a watch. With `checksAll`, the view has every unit, and prepares for the next to have few. */
+/** With `checksAll`, the view has every unit, and prepares for the next to have few. */
 export async function liveView(
+  journal: Journal,
   address: RecordAddress,
   target: Finder & { search: Search },
   checksAll: boolean,
-): Promise<TargetView | undefined> {
-  const journal = liveJournal.current;
-  if (!journal) return undefined;
+): Promise<TargetView> {
   const mark = await journal.mark();
   const store = Store.open(address);
   const { record } = store;
@@ -32,7 +31,7 @@ export async function liveView(
   const index = known && few ? known : new UnitsByInput(target, journal, mark);
   const root = new Root(address.root);
   const keyOf = (unit: Unit): string => unitKey(root, unit);
-  const view = viewOf(store, root, index.units);
+  const view = viewOf(store, root, index.units, true);
   const units = few?.units ?? index.units;
   const setupUnits = record.setupUnits.join();
 

@@ -4,7 +4,6 @@
  */
 import { declaredOutputs } from '../../affected/config/declared';
 import type { Options } from '../../affected/config/options';
-import { repeatsAllPrints } from '../../affected/config/policy';
 import type { TargetContext } from '../../affected/context';
 import { noteKeptFiles } from '../../affected/learn/memory';
 import { optionsOf } from '../../affected/plugins/lookup';
@@ -14,7 +13,7 @@ import { fileInput, holds, namesIn, UNSURE, type Input } from '../../files/input
 import { relativeName } from '../../files/paths';
 import type { Internals } from '../../grunt/internals';
 import { COMMAND_LINE, KINDS, type Scope } from '../../inputs/kinds';
-import { Observation } from '../../observe/observe';
+import { Observation } from '../../observe/observation';
 import { tapDateFormats } from '../../observe/user-code-tap';
 import { withoutRepeats } from '../../report/terminal';
 import { ALL_NAMES, isNeutralVariable } from '../../trace/env-tap';
@@ -27,7 +26,7 @@ import { OUTPUT_FLAG } from './address';
 import type { Stage } from './fold';
 import { matcherOf } from './matcher';
 
-export class BuildObserver {
+export class BuildRecorder {
   readonly stages: Stage[] = [];
   readonly entries: Entry[] = [];
   readonly targets: BuiltTarget[] = [];
@@ -110,8 +109,8 @@ export class BuildObserver {
 
   /** Makes the target's search a stage of its own, so that what its patterns cannot match does not count. */
   beforeTarget({ grunt, target, policy }: TargetContext): void {
-    if (this.gap || !policy.hasUnits || (policy.alwaysRuns && policy.kind !== 'cleaner')) return;
-    if (policy.kind === 'cleaner') {
+    if (this.gap || !policy.hasUnits || (policy.alwaysRuns && !policy.onlyDeletes)) return;
+    if (policy.onlyDeletes) {
       if (!isPlainData(target.search) || optionsOf(grunt, target)['no-write']) this.giveUp(`${target.id} always runs`);
       return void untraced(() => target.units());
     }
@@ -129,7 +128,7 @@ export class BuildObserver {
     const { target, policy } = context;
     const entries = [...result.entries.values()];
     const inputs = inputsIn(entries);
-    if (policy.kind === 'cleaner') this.afterCleaner(context);
+    if (policy.onlyDeletes) this.afterCleaner(context);
     else
       this.stages.push({
         looks: looksOf(inputs, { root: context.root, gruntMain: '' }),
@@ -141,12 +140,12 @@ export class BuildObserver {
     for (const input of inputs) if (input.kind === 'flag' && input.subject !== '*') this.use(input);
     for (const entry of entries) this.entries.push(entry);
     const prints = entries.flatMap((entry) => entry.prints);
-    if (policy.kind === 'list') this.targets.push(...entries.flatMap((entry) => entry.targets ?? []));
-    else if (policy.kind !== 'cleaner')
+    if (policy.isList) this.targets.push(...entries.flatMap((entry) => entry.targets ?? []));
+    else if (!policy.onlyDeletes)
       this.targets.push({
         id: target.id,
         units: Math.max(policy.hasUnits ? target.units().length : 1, 1),
-        prints: repeatsAllPrints(policy) ? prints : withoutRepeats(prints),
+        prints: policy.repeatsAllPrints ? prints : withoutRepeats(prints),
       });
     this.resume();
     // A path that its `outputs` match, and that this run has not met, calls for a run. `Planner` says why.

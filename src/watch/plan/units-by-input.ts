@@ -1,12 +1,12 @@
 /** In a watch, finds the units that may have changed from the watcher's journal, without a search or a `stat` of each file. */
 import path from 'node:path';
+import type { Entry } from '../../cache/record';
 import { fileInput, FOLDER, isFileKind, isSetting, keyOf, type Input } from '../../files/inputs';
-import type { Journal } from '../../files/journal';
 import { packageFolder } from '../../files/paths';
 import { statOf } from '../../files/stamp';
 import { tapFiles } from '../../trace/files/file-tap';
 import type { Finder, Unit } from '../../units/types';
-import type { Entry } from '../../cache/record';
+import type { Journal } from '../observe/journal';
 
 /** Where the shared inputs go that the journal does not cover. */
 const UNCOVERED = '';

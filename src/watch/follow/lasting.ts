@@ -2,11 +2,12 @@
  * `default: ['build', 'connect', 'watch']` never ends, so a watch that follows it would never get to a second run. Its
  * owner means: build, keep serving, and watch. So a server starts once, and the `watch` step gives way.
  */
-import { isKnown, type Profile } from '../affected/config/policy';
-import { isWatchTask } from '../grunt/own-tasks';
-import { leaveRunning, type ReadyStep } from '../grunt/queue';
-import { activity } from '../trace/activity';
-import { untraced } from '../trace/hooks/untraced';
+import type { Profile } from '../../affected/config/policy';
+import type { StepRunner } from '../../builds/host';
+import { isWatchTask } from '../../grunt/own-tasks';
+import { leaveRunning, type ReadyStep } from '../../grunt/queue';
+import { activity } from '../../trace/activity';
+import { untraced } from '../../trace/hooks/untraced';
 
 /** What a followed build knows of its steps that last. It travels between the watch and its runs as JSON. */
 export interface Lasting {
@@ -24,15 +25,12 @@ export interface LastingLink {
   onEnd(id: string): void;
 }
 
-/** Set for a run of a followed build. */
-export const lastingLink: { current?: LastingLink } = {};
-
 const LOOK_EVERY_MS = 250;
 /** A test runner with a browser also listens and waits, but seldom for this long. */
 const IDLE_MS = { alone: 500, withChildren: 2000 };
 const BUSY_SHARE = 0.1;
 
-export class LastingSteps {
+export class LastingSteps implements StepRunner {
   /** The plain command would not get past a step that has been visited. */
   isOver = false;
 
@@ -50,10 +48,9 @@ export class LastingSteps {
     return isLeftOut;
   }
 
-  /** Runs a target, and stops waiting for it if it turns out to be a server. */
   async run({ id, plugin, policy }: Profile, work: () => Promise<void>): Promise<void> {
     const { lasting, onEnd } = this.link;
-    if (isKnown(policy) || lasting.slow.includes(id)) return work();
+    if (policy.isKnown || lasting.slow.includes(id)) return work();
     const before = untraced(activity);
     let [last, idleMs, blocks] = [before, 0, false];
     const look = (): void => {
@@ -70,7 +67,7 @@ export class LastingSteps {
     const hasLeftServer = after.waits > before.waits || (after.children > before.children && !policy.hasUnits);
     this.isOver ||= blocks;
     // Of a list, the tasks that are still running are the servers. `TaskList` names them.
-    if (policy.kind !== 'list' && (blocks || hasLeftServer || plugin?.startsOnce))
+    if (!policy.isList && (blocks || hasLeftServer || plugin?.startsOnce))
       lasting.servers[id] = blocks ? 'blocks' : 'returns';
   }
 

@@ -4,10 +4,10 @@ import path from 'node:path';
 import { CLOCK_TICK_MS, statOf } from '../../files/stamp';
 import { SYSTEM } from '../../files/system';
 import type { Changes } from '../changes';
-import { ShortLivedFolders } from './short-lived';
-import { EventJournal } from './journal';
+import { Journal } from './journal';
 import { Ledger } from './ledger';
 import { QuietTimer } from './quiet';
+import { ShortLivedFolders } from './short-lived';
 import type { Selection, Tree, TreeListener } from './types';
 
 /** What a stretch of events came to. */
@@ -32,9 +32,9 @@ function overflowThreshold(): number {
   }
 }
 
-export class Observer {
+export class FileWatcher {
   readonly ledger = new Ledger();
-  readonly journal = new EventJournal((folder) => this.covers(folder));
+  readonly journal = new Journal((folder) => this.covers(folder));
   private tree: Tree | undefined;
   private readonly dirty = new Set<string>();
   private readonly dirtyFolders = new Set<string>();

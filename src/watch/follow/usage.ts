@@ -1,15 +1,16 @@
 /** What a target has read and written, for a watch that follows what the build reads. */
-import type { Entry, Output } from '../cache/record';
-import { contentOf, isFileKind, type Input } from '../files/inputs';
-import { packageFolder } from '../files/paths';
-import { realPathOf } from '../files/stamp';
-import { stateOf } from '../files/state';
-import { isOwnFile } from '../trace/modules/commonjs';
-import type { Search } from '../units/types';
-import type { Profile } from './config/policy';
-import type { RunRecord } from './learn/run-record';
-import type { TaskRun } from './learn/task-run';
-import type { Part } from './parts';
+import type { Profile } from '../../affected/config/policy';
+import type { UsageListener } from '../../affected/host';
+import type { RunRecord } from '../../affected/learn/run-record';
+import type { TaskRun } from '../../affected/learn/task-run';
+import type { Part } from '../../affected/parts';
+import type { Entry, Output } from '../../cache/record';
+import { contentOf, isFileKind, type Input } from '../../files/inputs';
+import { packageFolder } from '../../files/paths';
+import { realPathOf } from '../../files/stamp';
+import { stateOf } from '../../files/state';
+import { isOwnFile } from '../../trace/modules/commonjs';
+import type { Search } from '../../units/types';
 
 export interface PartUsage {
   inputs: Input[];
@@ -28,9 +29,6 @@ export interface TargetUsage {
   /** How it may have read unseen, where the user has declared no inputs. */
   unseen: string | undefined;
 }
-
-/** `report` is set where a watch follows what the build reads. It must have taken the report by the time that it returns. */
-export const usageLink: { report?: (usage: TargetUsage) => void } = {};
 
 const SHARED = 'shared:';
 
@@ -67,27 +65,25 @@ function withContent(output: Output): PartUsage['outputs'][number] {
   return [output.file, contentOf(stateOf(output.file, output.kind === 'file' ? output.digest : undefined))];
 }
 
-export class UsageReport {
+export class UsageReport implements UsageListener {
   private readonly parts = new Map<string, Pick<Entry, 'inputs' | 'outputs'>>();
   private readonly groups = new Set<Input[]>();
   private unseen: string | undefined;
 
-  private constructor(
+  constructor(
     private readonly profile: Profile,
     private readonly search: Search,
+    private readonly report: (usage: TargetUsage) => void,
   ) {}
-
-  /** Nothing where no watch wants one. */
-  static for(profile: Profile, search: Search): UsageReport | undefined {
-    return usageLink.report && new UsageReport(profile, search);
-  }
 
   used({ key }: Pick<Part, 'key'>, { inputs, shared, outputs }: Pick<Entry, 'inputs' | 'shared' | 'outputs'>): void {
     this.parts.set(key, { inputs, outputs });
     for (const group of shared) this.groups.add(group);
   }
 
-  onRun({ parts, shared, escape }: RunRecord, seen: TaskRun): void {
+  onRun({ parts, shared, inherited, escape }: RunRecord, seen: TaskRun): void {
+    // A tool that holds a file in memory does not read it again, and the file must stay watched.
+    this.groups.add(inherited);
     for (const { part, inputs, written } of parts) {
       const outputs = written.flatMap(({ output }) => output ?? []);
       this.used(part, {
@@ -103,12 +99,11 @@ export class UsageReport {
     if (seen.hasFailed) this.send('failed');
   }
 
-  /** `id` names a task that the target has run in its turn. */
   send(extent: TargetUsage['extent'], id = this.profile.id): void {
     const { declared, policy } = this.profile;
-    const own = policy.hasUnits && policy.kind !== 'cleaner' ? searchesOf(this.search) : [];
+    const own = policy.hasUnits && !policy.onlyDeletes ? searchesOf(this.search) : [];
     const shared = { inputs: watchable([...this.groups].flat()), outputs: [] };
-    usageLink.report?.({
+    this.report({
       id,
       searches: [...own, { patterns: declared.patterns, options: {} }].filter(({ patterns }) => patterns.length > 0),
       // Other units may share other files, so a report on some must not replace those.
