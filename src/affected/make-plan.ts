@@ -4,6 +4,7 @@ import { Blobs } from '../cache/blobs';
 import type { Remote } from '../cache/remote/remote';
 import { Restorer } from '../cache/restore';
 import { gruntfileOf } from '../grunt/gruntfile';
+import { because } from '../text/reasons';
 import { untraced } from '../trace/hooks/untraced';
 import { isPlainData } from '../units/search';
 import { declaredOutputs } from './config/declared';
@@ -57,7 +58,7 @@ export async function makePlan(
       obstacleTo: (outputs) => untraced(() => restorer.obstacleTo(outputs, canFetch)),
       taskOptions: () => optionsOf(grunt, target),
       declaredOutputs: () => untraced(() => declaredOutputs(grunt, declared)),
-      forcedBy: runsAll ? '--all' : view.record.histories.size > 0 ? undefined : view.absence,
+      forcedBy: runsAll ? because('all') : view.record.histories.size > 0 ? undefined : view.absence,
       goesOn: Boolean(grunt.option('force')),
     }).plan(view.units, view.total);
   };
@@ -70,7 +71,8 @@ export async function makePlan(
       if (!dryRun) view.touch();
     }
     const { problem } = inputs.values;
-    if (problem) view.record.reuse = { kind: 'none', reason: `it uses a value that cannot be compared (${problem})` };
+    if (problem)
+      view.record.reuse = { kind: 'none', reason: { ...because('incomparable', problem), place: inputs.place() } };
     const detector = new ChangeDetector(inputs, dryRun);
     const isOutdated = view.unchecked && detector.firstChange(view.unchecked.assumed);
     const plan = isOutdated ? undefined : planFor(view, detector);

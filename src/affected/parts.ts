@@ -3,6 +3,7 @@ import { WHOLE } from '../cache/record';
 import { digest } from '../files/digest';
 import { relativeName } from '../files/paths';
 import type { Root } from '../files/root';
+import { because, type Reason } from '../text/reasons';
 import type { Unit } from '../units/types';
 import type { Declared } from './config/declared';
 
@@ -51,4 +52,8 @@ export function nameOf({ key, units: [unit] }: Part): string {
 export function sourceNameOf(part: Part): string {
   const [source, other] = part.units.length === 1 ? (part.units[0]?.sources ?? []) : [];
   return source && !other ? relativeName(source) : nameOf(part);
+}
+
+export function notPassed(part: Part): Reason {
+  return because('not-passed', sourceNameOf(part));
 }

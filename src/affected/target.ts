@@ -2,12 +2,13 @@
 import { Blobs } from '../cache/blobs';
 import { markForRerun, promote, type Entry, type Reuse, type TargetRecord } from '../cache/record';
 import type { Remote } from '../cache/remote/remote';
+import { because, type Reason } from '../text/reasons';
 import { changedVariable } from '../values/fingerprint';
 import { hasOtherTargets, say, type TargetContext } from './context';
 import { TargetInputs } from './inputs/target-inputs';
 import type { RunListener } from './learn/run-record';
 import { makePlan, type Planned } from './make-plan';
-import { sourceNameOf } from './parts';
+import { notPassed } from './parts';
 import type { DryRun } from './plan/change-detector';
 import { explain } from './plan/explain';
 import { Execution } from './run/execute';
@@ -16,8 +17,8 @@ import { Execution } from './run/execute';
 export interface TargetResult {
   /** The entries that describe its outputs as they are now, by the key of their part. */
   entries: Map<string, Entry>;
-  /** Why they do not describe all of it, if they do not. A sentence that names the target. */
-  gap?: string;
+  /** Why they do not describe all of it, if they do not. The command must then start Grunt in the next build too. */
+  whyGruntStarts?: Reason[];
   reuse?: Reuse;
   /** An entry that an earlier build had left for it did not hold, or there was none. */
   hasChanged?: boolean;
@@ -25,14 +26,14 @@ export interface TargetResult {
   holdsEnvironment?: boolean;
 }
 
-/** Gives why the target runs without a look at the cache, where it does. That is a phrase that follows "as". */
-export async function planTarget(context: TargetContext, remote?: Remote, dryRun?: DryRun): Promise<Planned | string> {
+/** Gives why the target runs without a look at the cache, where it does.  */
+export async function planTarget(context: TargetContext, remote?: Remote, dryRun?: DryRun): Promise<Planned | Reason> {
   const { grunt, target, policy } = context;
   if (policy.alwaysRuns) return policy.alwaysRuns;
   return makePlan(context, new TargetInputs(grunt, target, context), remote, dryRun);
 }
 
-export async function runAlways(context: TargetContext, reason: string, dryRun?: DryRun): Promise<TargetResult> {
+export async function runAlways(context: TargetContext, reason: Reason, dryRun?: DryRun): Promise<TargetResult> {
   const { grunt, target, policy } = context;
   const onlyDeletes = policy.onlyDeletes;
   context.emit({ kind: 'always', id: target.id, reason });
@@ -42,7 +43,7 @@ export async function runAlways(context: TargetContext, reason: string, dryRun?:
   if (dryRun) dryRun.removed.push(...(onlyDeletes ? target.units().flatMap((unit) => unit.sources) : []));
   else if (isObserved) await (require('./run/always') as typeof import('./run/always')).runObserved(context, usage);
   else await target.run();
-  return { entries: new Map(), gap: onlyDeletes ? undefined : `${target.id} always runs` };
+  return { entries: new Map(), whyGruntStarts: onlyDeletes ? undefined : [{ ...reason, actor: target.id }] };
 }
 
 function announce({ grunt, id, policy, options, emit }: TargetContext, { inputs, plan, view }: Planned): void {
@@ -62,7 +63,7 @@ export async function showPlan(context: TargetContext, planned: Planned, dryRun?
       for (const { output } of decision.part.units) if (output) dryRun?.made.set(output, undefined);
   }
   if (!dryRun && decisions.some(({ action }) => action !== 'skip')) await context.target.run();
-  return { entries: new Map(), gap: 'nothing was written' };
+  return { entries: new Map(), whyGruntStarts: [because('is-given', dryRun ? '--dry-run' : '--no-write')] };
 }
 
 /** `verifier` hears of each run, and has the last word on the record. */
@@ -81,7 +82,7 @@ export async function carryOut(
     const { part } = decision;
     if (decision.action !== 'run') usage?.used(part, decision.entry);
     // A failure may come before its turn.
-    if (decision.action !== 'skip') markForRerun(view.record, part.key, `${sourceNameOf(part)} has not passed yet`);
+    if (decision.action !== 'skip') markForRerun(view.record, part.key, notPassed(part));
     if (decision.action !== 'skip' || promote(view.record, part.key, decision.entry)) view.touch();
   }
 
@@ -98,7 +99,7 @@ export async function carryOut(
     usage?.send(view.unchecked ? 'some' : 'all');
     // A function in the config may keep state, as a `rename` that counts does. It is called even where nothing runs.
     const { host } = context;
-    if (host.retireProcess && !execution.hasRun && inputs.hasUserCode && !policy.isUsersTask)
+    if (host.retireProcess && inputs.hasUserCode && !policy.isUsersTask)
       if (changedVariable(inputs.values, inputs.fingerprint())) host.retireProcess();
     const result = resultOf(target.id, view.record, execution.entriesAfter(plan));
     // What is restored from this machine's cache is offered too, as the server may have lost it.
@@ -126,5 +127,5 @@ function resultOf(id: string, { reuse, histories }: TargetRecord, parts: [string
   const [missing] = parts.find(([, entry]) => !entry) ?? [];
   if (missing === undefined) return { entries, reuse };
   const cause = reuse.kind === 'none' ? reuse.reason : histories.get(missing)?.rerunReason;
-  return { entries, reuse, gap: `${id} must run again${cause ? ` (${cause})` : ''}` };
+  return { entries, reuse, whyGruntStarts: [{ ...(cause ?? because('not-passed', 'it')), actor: id }] };
 }

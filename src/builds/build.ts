@@ -18,6 +18,7 @@ import type { BuildEvent } from '../report/events';
 import { Terminal } from '../report/terminal';
 import type { ReportWriter } from '../report/writer';
 import { projectFolder } from '../spec/project';
+import { THE_GRUNTFILE } from '../text/reasons';
 import { untraced } from '../trace/hooks/untraced';
 import { visitTargets } from '../units/targets';
 import type { Target } from '../units/types';
@@ -56,10 +57,15 @@ export class Build {
     const { grunt, recorder, host } = this;
     const dryRun: DryRun | undefined = grunt.option('dry-run') === true ? { removed: [], made: new Map() } : undefined;
     const options = optionsOf(grunt, host);
-    const mode = { isDryRun: dryRun !== undefined, isVerbose: Boolean(grunt.option('verbose')) };
+    const mode = {
+      isDryRun: dryRun !== undefined,
+      isVerbose: Boolean(grunt.option('verbose')),
+      isQuiet: options.quiet,
+    };
     const terminal = new Terminal((line) => print(grunt, line), mode);
     const emit = (event: BuildEvent): void => (terminal.take(event), this.take(event));
     for (const text of adviseOnOptions(grunt.config.get(['affected', 'options']))) emit({ kind: 'note', text });
+    const isLater = this.report !== undefined;
     this.prepare(options, emit);
 
     let isAlias = false;
@@ -70,7 +76,7 @@ export class Build {
       if (host.steps?.givesWay(target.step)) return;
       if (isWatchTask(target.task)) {
         // It lives for hours, and its runs are builds of their own.
-        recorder?.giveUp(`${target.id} never ends`, true);
+        recorder?.giveUp({ kind: 'never-ends', actor: target.id });
         return dryRun ? undefined : target.run();
       }
       const context = { ...profileOf(grunt, target), grunt, target, options, emit, host };
@@ -83,7 +89,8 @@ export class Build {
       await (host.steps?.run(context, work) ?? work()).finally(() => finish?.(result));
     };
     const endReport = this.report?.begin(task);
-    if (recorder?.gap?.startsWith('the Gruntfile')) emit({ kind: 'gruntfileGap', gap: recorder.gap });
+    for (const reason of recorder?.whyGruntStarts ?? [])
+      if (reason.actor === THE_GRUNTFILE && !isLater) emit({ kind: 'gruntfileStartsGrunt', reason });
     const release = host.tapBuild?.();
     try {
       await visitTargets(grunt, task, visit);
@@ -94,7 +101,7 @@ export class Build {
       release?.();
       await this.remote?.finish();
     }
-    if (isAlias || terminal.hasUsedRemote) terminal.summarize(task);
+    if (isAlias || options.quiet || terminal.hasUsedRemote) terminal.summarize(task);
     if (!dryRun) untraced(() => new Blobs(options).evict());
     endReport?.(!this.verified?.differences);
   }
@@ -109,10 +116,10 @@ export class Build {
     if (planned === undefined) {
       const { runConcurrently } = require('./concurrent/list') as typeof import('./concurrent/list');
       result = await runConcurrently(context, host, remote?.isLeftAlone === true);
-    } else if (typeof planned === 'string') result = await runAlways(context, planned, dryRun);
+    } else if ('kind' in planned) result = await runAlways(context, planned, dryRun);
     else if (dryRun || context.grunt.option('no-write')) result = await showPlan(context, planned, dryRun);
     else result = await this.carryOut(context, planned);
-    recorder?.afterTarget(context, result, typeof planned === 'string');
+    recorder?.afterTarget(context, result);
     return result;
   }
 

@@ -4,6 +4,7 @@
  */
 import path from 'node:path';
 import type { BuildEvent } from '../report/events';
+import type { Reason } from '../text/reasons';
 import type { TraceFile } from '../trace/children/trace-file';
 import { untraced } from '../trace/hooks/untraced';
 
@@ -16,7 +17,7 @@ export interface ParentSettings {
   skipsRemote?: boolean;
 }
 
-export type BuildLine = BuildEvent | { kind: 'usage'; usage: object } | { kind: 'stored' };
+export type BuildLine = BuildEvent | { kind: 'usage'; usage: object } | { kind: 'ended'; whyGruntStarts: Reason[] };
 
 export interface Parent<Line = BuildLine> extends ParentSettings {
   send(line: Line): void;

@@ -1,6 +1,7 @@
 /** Who reads and who writes each file. Where one unit writes what another uses, their order matters. */
 import type { Input } from '../files/inputs';
 import { relativeName } from '../files/paths';
+import { because, type Reason } from '../text/reasons';
 import type { Entry } from './record';
 
 /** The files that one unit, or one target, reads and writes. */
@@ -46,10 +47,10 @@ export class AccessIndex {
   }
 
   /** Why the unit cannot run apart from the others in the index, if it cannot. */
-  conflictOf({ key, reads, writes }: FileAccess): string | undefined {
+  conflictOf({ key, reads, writes }: FileAccess): Reason | undefined {
     const isWritten = (file: string): boolean => this.writerOf(file, key) !== undefined;
     const isRead = (file: string): boolean => this.readers.get(file)?.some((other) => other !== key) === true;
     const file = reads.find(isWritten) ?? writes.find((each) => isWritten(each) || isRead(each));
-    return file && `one of its units writes ${relativeName(file)}, which another uses`;
+    return file ? because('conflict', relativeName(file)) : undefined;
   }
 }

@@ -4,6 +4,7 @@ import type { Input, InputKind } from '../files/inputs';
 import type { Root } from '../files/root';
 import { adoptDigest, knownDigestOf } from '../files/state';
 import { KINDS } from '../inputs/kinds';
+import { because, REASONS, word, type Reason } from '../text/reasons';
 import type { Print } from '../trace/events';
 import type { Entry, Output, Reuse, TargetRecord } from './record';
 
@@ -39,14 +40,19 @@ type StoredEntry = [
   hasPrints?: number,
 ];
 
+/** Every release reads a reason as its sentence. The value beside it is what this one uses. */
+type StoredReuse = { kind: Reuse['kind']; reason?: string; cause?: Reason };
+
 interface Body {
   task: string;
-  reuse: Reuse;
+  reuse: StoredReuse;
   setupUnits: string[];
   hasImports: boolean;
   rejected: string[];
+  isQuiet?: boolean;
+  isAdvised?: boolean;
   setup: number;
-  units: [key: string, entries: StoredEntry[], rerunReason?: string][];
+  units: [key: string, entries: StoredEntry[], rerunReason?: string, cause?: Reason][];
   groups: number[][];
   inputs: StoredInput[];
   files: StoredFile[];
@@ -55,7 +61,11 @@ interface Body {
 }
 
 /** Format 2 has the same shape, with other names for three keys. */
-type Body2 = Omit<Body, 'reuse' | 'setupUnits' | 'inputs'> & { trust: Reuse; support: string[]; facts: StoredInput[] };
+type Body2 = Omit<Body, 'reuse' | 'setupUnits' | 'inputs'> & {
+  trust: StoredReuse;
+  support: string[];
+  facts: StoredInput[];
+};
 
 /** Numbers each distinct value in the order of its first use. */
 class Table<Value, Stored> {
@@ -117,15 +127,20 @@ export function encode(task: string, root: Root, record: TargetRecord, withStamp
     entry.targets?.map((target) => [target.id, target.units, target.prints.map(prints.indexOf)]),
     Number(!entry.lacksPrints),
   ];
+  const { reuse } = record;
   const body = JSON.stringify({
     task,
-    reuse: record.reuse,
+    reuse: reuse.kind === 'units' ? reuse : { kind: reuse.kind, reason: word(reuse.reason), cause: reuse.reason },
     setupUnits: record.setupUnits,
     hasImports: record.hasImports,
     rejected: record.rejected,
+    isQuiet: record.isQuiet,
+    isAdvised: record.isAdvised,
     setup: groupOf(record.setup),
     units: [...record.histories].map(([key, { entries, rerunReason }]) =>
-      rerunReason === undefined ? [key, entries.map(entryOf)] : [key, entries.map(entryOf), rerunReason],
+      rerunReason === undefined
+        ? [key, entries.map(entryOf)]
+        : [key, entries.map(entryOf), word(rerunReason), rerunReason],
     ),
     groups: groups.rows,
     inputs: inputs.rows,
@@ -146,6 +161,12 @@ function text(value: unknown): string {
 
 function rowOf<Row>(rows: Row[], index: unknown): Row {
   return checked(rows[index as number] as Row, Number.isInteger(index) && rows[index as number] !== undefined);
+}
+
+function reasonOf(sentence: unknown, cause: Reason | undefined): Reason {
+  if (!cause || !Object.hasOwn(REASONS, text(cause.kind))) return because('sentence', text(sentence));
+  for (const fact of [cause.subject, cause.actor, cause.place?.file, cause.place?.package]) text(fact ?? '');
+  return checked(cause, Number.isInteger(cause.place?.line ?? 0) && cause.place !== null);
 }
 
 function modeOf(value: unknown): number | undefined {
@@ -226,15 +247,20 @@ function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
     reuse:
       reuse.kind === 'units'
         ? { kind: 'units' }
-        : { kind: checked(reuse.kind, ['whole', 'none'].includes(reuse.kind)), reason: text(reuse.reason) },
+        : {
+            kind: checked(reuse.kind, ['whole', 'none'].includes(reuse.kind)),
+            reason: reasonOf(reuse.reason, reuse.cause),
+          },
     setupUnits: body.setupUnits.map(text),
     hasImports: body.hasImports === true,
     rejected: body.rejected.map(text),
+    ...(body.isQuiet === true && { isQuiet: true }),
+    ...(body.isAdvised === true && { isAdvised: true }),
     setup: rowOf(groups, body.setup),
     histories: new Map(
-      body.units.map(([key, entries, reason]) => [
+      body.units.map(([key, entries, reason, cause]) => [
         text(key),
-        { entries: entries.map(entryOf), rerunReason: reason === undefined ? undefined : text(reason) },
+        { entries: entries.map(entryOf), rerunReason: reason === undefined ? undefined : reasonOf(reason, cause) },
       ]),
     ),
   };
@@ -244,12 +270,12 @@ function fromFormat2({ trust, support, facts, ...rest }: Body2): Body {
   return { ...rest, reuse: trust, setupUnits: support, inputs: facts, rejected: [] };
 }
 
-/** The record, or why there is none. */
-export function decode(task: string, root: Root, stored: string, withStamps = true): TargetRecord | string {
+/** The record, or why there is none. Only a reason has a `kind`. */
+export function decode(task: string, root: Root, stored: string, withStamps = true): TargetRecord | Reason {
   const [head = '', version, checksum] = /^\{"version":(\d+)(?:,"checksum":"([\w-]+)","body":)?/.exec(stored) ?? [];
   const isFormat2 = version === '2';
   if (version !== undefined && Number(version) !== FORMAT_VERSION && !isFormat2)
-    return `the record has format ${version}, not ${FORMAT_VERSION}`;
+    return because('other-format', `${version}, not ${FORMAT_VERSION}`);
   const json = stored.trimEnd().slice(head.length, -1);
   try {
     const body = JSON.parse(checked(json, digest(json) === checksum)) as Body & Body2;
@@ -257,5 +283,5 @@ export function decode(task: string, root: Root, stored: string, withStamps = tr
   } catch {
     // Whatever is wrong with it, the remedy is the same.
   }
-  return 'the record is damaged';
+  return because('damaged-record');
 }

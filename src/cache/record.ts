@@ -3,6 +3,7 @@ import path from 'node:path';
 import type { Input } from '../files/inputs';
 import type { Root } from '../files/root';
 import type { FileState } from '../files/state';
+import type { Reason } from '../text/reasons';
 import type { Print } from '../trace/events';
 
 /** The key of the part that has all the units. */
@@ -56,7 +57,7 @@ export interface History {
   /** The one that was last in use comes first. */
   entries: Entry[];
   /** Why its last run left no entry. */
-  rerunReason?: string;
+  rerunReason?: Reason;
 }
 
 /** How a target's results can be reused. */
@@ -64,9 +65,9 @@ export type Reuse =
   /** Each unit is skipped, restored or run by itself. */
   | { kind: 'units' }
   /** The target is skipped, restored or run as a whole. */
-  | { kind: 'whole'; reason: string }
+  | { kind: 'whole'; reason: Reason }
   /** It always runs. */
-  | { kind: 'none'; reason: string };
+  | { kind: 'none'; reason: Reason };
 
 export interface TargetRecord {
   reuse: Reuse;
@@ -80,6 +81,10 @@ export interface TargetRecord {
   hasImports: boolean;
   /** Entries that `verify` has found wrong, which the remote cache must not bring back. */
   rejected: string[];
+  /** For a whole build: the Gruntfile sets `affected.options.quiet`. */
+  isQuiet?: boolean;
+  /** The user has been told which line of config would split the target. */
+  isAdvised?: boolean;
   /** It has just been read from format 2, and `migrate` has yet to see it. */
   isFormat2?: boolean;
 }
@@ -112,7 +117,7 @@ export function promote(record: TargetRecord, key: string, entry: Entry): boolea
 }
 
 /** Called before a run. The entries that it replaces go now, so that none of them hides a failure of that run. */
-export function markForRerun(record: TargetRecord, key: string, rerunReason: string, replaced: Entry[] = []): void {
+export function markForRerun(record: TargetRecord, key: string, rerunReason: Reason, replaced: Entry[] = []): void {
   const entries = record.histories.get(key)?.entries.filter((entry) => !replaced.includes(entry)) ?? [];
   record.histories.set(key, { entries, rerunReason });
 }

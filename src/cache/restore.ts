@@ -5,6 +5,7 @@ import { addAncestors, isWithin, relativeName } from '../files/paths';
 import type { Root } from '../files/root';
 import { entriesOf, linkTargetOf, realPathOf, statOf } from '../files/stamp';
 import { renameOver } from '../files/system';
+import { because, type Reason } from '../text/reasons';
 import { messageOf, printable } from '../text/words';
 import { temporaryIn, type Blobs } from './blobs';
 import { defaultMode, routeFinder, type Output, type RouteFinder } from './record';
@@ -52,7 +53,7 @@ export class Restorer {
   }
 
   /** Why `outputs`, which are not in place, cannot be restored. Nothing if they can. */
-  obstacleTo(outputs: Output[], canFetch?: (digest: string) => boolean): string | undefined {
+  obstacleTo(outputs: Output[], canFetch?: (digest: string) => boolean): Reason | undefined {
     const isLost = (output: Output): boolean =>
       output.kind === 'file' && !this.blobs.has(output.digest) && !canFetch?.(output.digest);
     // After `clean`, one look at a folder answers for all that was in it.
@@ -60,7 +61,7 @@ export class Restorer {
       this.groundOf(path.dirname(file)).path === path.dirname(file) ? statOf(file, 'lstatSync') : undefined;
     const obstacle = this.obstacleOnDisk(outputs, lookAt);
     const lost = obstacle ? undefined : outputs.find(isLost);
-    return lost ? `${relativeName(lost.file)} is no longer in the cache` : obstacle;
+    return lost ? because('evicted', relativeName(lost.file)) : obstacle;
   }
 
   /** False where it has changed nothing, so that the task can run. Throws where it has got only part of the way. */
@@ -95,7 +96,7 @@ export class Restorer {
     return true;
   }
 
-  private obstacleOnDisk(outputs: Output[], lookAt: (file: string) => fs.Stats | undefined): string | undefined {
+  private obstacleOnDisk(outputs: Output[], lookAt: (file: string) => fs.Stats | undefined): Reason | undefined {
     const kinds = new Map(outputs.map((output) => [output.file, output.kind]));
     const folders = new Set<string>();
     if (outputs.length > 1) for (const { kind, file } of outputs) if (kind !== 'absent') addAncestors(folders, file);
@@ -103,12 +104,12 @@ export class Restorer {
       const { kind, file } = output;
       const now = lookAt(file);
       if (!this.isConfined(output, now) || (kind === 'link' && folders.has(file)))
-        return `the cache entry names ${relativeName(file)}, which lies outside the project`;
+        return because('entry-outside', relativeName(file));
       // If `out/lib` has become a link to `src`, a restore would overwrite a source. The task might have removed the link first.
       const hasSameRoute =
         this.routeOf(output, now?.isSymbolicLink() ? linkTargetOf(file) : undefined) === output.route;
       if (!hasSameRoute || (kind === 'file' && folders.has(file)) || !this.fits(output, now, kinds))
-        return `${relativeName(file)} cannot be replaced as it is`;
+        return because('irreplaceable', relativeName(file));
     }
     return undefined;
   }

@@ -4,6 +4,7 @@ import path from 'node:path';
 import { Root } from '../files/root';
 import { stampOf, statOf } from '../files/stamp';
 import { renameOver } from '../files/system';
+import { because, type Reason } from '../text/reasons';
 import { codeOf, messageOf } from '../text/words';
 import { untraced } from '../trace/hooks/untraced';
 import type { RecordAddress } from './address';
@@ -19,7 +20,7 @@ const stores = new Map<string, Store>();
 export class Store {
   record: TargetRecord = emptyRecord();
   /** Why the record is empty, if it is. */
-  absence: string | undefined;
+  absence: Reason | undefined;
   private stamp: string | undefined;
   private dirty = false;
   private timer: NodeJS.Timeout | undefined;
@@ -86,17 +87,17 @@ export class Store {
     this.stamp = stamp;
     this.dirty = false;
     const found = this.read();
-    [this.record, this.absence] = typeof found === 'string' ? [emptyRecord(), found] : [found, undefined];
+    [this.record, this.absence] = 'kind' in found ? [emptyRecord(), found] : [found, undefined];
   }
 
-  private read(): TargetRecord | string {
+  private read(): TargetRecord | Reason {
     const { file, formerFile, task, root } = this.address;
     try {
       return decode(task, new Root(root), fs.readFileSync(file, 'utf8'));
     } catch (error) {
-      if (codeOf(error) !== 'ENOENT') return `the record cannot be read: ${codeOf(error) ?? messageOf(error)}`;
+      if (codeOf(error) !== 'ENOENT') return because('unreadable-record', codeOf(error) ?? messageOf(error));
       // Format 1 took units for independent without evidence, so nothing in it can be relied on.
-      return statOf(formerFile) ? `the record has format 1, not ${FORMAT_VERSION}` : 'first run';
+      return statOf(formerFile) ? because('other-format', `1, not ${FORMAT_VERSION}`) : because('first-run');
     }
   }
 }

@@ -4,6 +4,7 @@ import { connectToParent } from '../builds/child-report';
 import { takeShortcut } from '../builds/whole/shortcut';
 import { Root } from '../files/root';
 import { repeat } from '../report/terminal';
+import { word } from '../text/reasons';
 import { messageOf, printable } from '../text/words';
 import { findProject } from './find-project';
 import { WATCH_VARIABLE } from './variables';
@@ -45,11 +46,11 @@ function main(typed: string[]): number | undefined {
 
   // A child's parent has tried the shortcut already.
   const shortcut = watches || isChild ? undefined : takeShortcut(invocation);
-  if (typeof shortcut === 'object') {
+  if (shortcut && 'entry' in shortcut) {
     repeat(new Root(project.base), shortcut.prints);
     return 0;
   }
-  if (shortcut && has('--verbose', '-v')) console.log(printable(`Grunt starts, as ${shortcut}.`));
+  if (shortcut && has('--verbose', '-v')) console.log(printable(`Grunt starts, as ${word(shortcut)}.`));
   // From Node 22 on, this spares compiling Grunt and its plugins each time. It would blur a measure of coverage.
   if (!process.env.NODE_V8_COVERAGE) (require('node:module') as { enableCompileCache?(): void }).enableCompileCache?.();
   const { startBuild, startWatch } = require('./start') as typeof import('./start');

@@ -12,6 +12,8 @@ import type { Internals, Step } from '../grunt/internals';
 import { ownStep } from '../grunt/queue';
 import type { TaskContext } from '../grunt/types';
 import { preloadedModules } from '../grunt/user-code';
+import { whyGruntStartsLines } from '../report/terminal';
+import { because, remedyOf, word, type Reason } from '../text/reasons';
 import { printable } from '../text/words';
 import { proveTaps } from '../trace/files/proof';
 import { override, spy } from '../trace/hooks/override';
@@ -32,17 +34,17 @@ function replaceQueue(grunt: Internals, replace: (names: string[]) => Step[]): v
 }
 
 /** Why a build that has passed must still start Grunt next time, as far as the command itself can tell. */
-function gapOf(grunt: Internals, { gruntfile, isChild }: Invocation, options: Options | undefined): string | undefined {
+function whyGruntStarts(grunt: Internals, { gruntfile, isChild }: Invocation, options?: Options): Reason | undefined {
   const flag = ['all', 'dry-run', 'no-write'].find((name) => grunt.option(name));
-  if (flag) return `--${flag} is given`;
-  if (options?.verify) return 'verify is set';
-  if (options?.report && !isChild) return 'report is set';
-  if (gruntfileOf(grunt) !== gruntfile) return 'there are several Gruntfiles to choose from';
+  if (flag) return because('is-given', `--${flag}`);
+  if (options?.verify || (options?.report && !isChild))
+    return because('is-given', options.verify ? 'verify' : 'report');
+  if (gruntfileOf(grunt) !== gruntfile) return because('several-gruntfiles');
   // Node has loaded it before this package. Yarn's loader only finds packages.
   const preloaded = preloadedModules().find((file) => isUserFile(file) && !isYarnLoader(file));
-  if (preloaded) return `Node preloads ${relativeName(preloaded)}, and what that reads is not seen`;
+  if (preloaded) return because('preloads', relativeName(preloaded));
   // A target that has only logged an error has left no entry, so the recorder knows of that.
-  return grunt.fail.warncount > 0 ? 'a task has failed under --force' : undefined;
+  return grunt.fail.warncount > 0 ? because('forced-on') : undefined;
 }
 
 /** Stores the whole build at the last moment, so that the Gruntfile's own `exit` listeners are observed too. */
@@ -55,17 +57,23 @@ async function storeAtExit(
 ): Promise<void> {
   recorder.pause();
   const unproved = await proveTaps();
-  if (unproved) recorder.giveUp(`a task ${unproved}`);
+  if (unproved) recorder.giveUp({ ...unproved, actor: 'a task' });
   recorder.resume();
   // Grunt mutes its output as it ends.
   const write = process.stdout.write.bind(process.stdout);
   process.on('exit', (code) => {
     recorder.stop();
     if (code !== 0 || process.exitCode) return;
-    recorder.gap ??= gapOf(grunt, invocation, recorder.options);
-    const gap = storeWholeBuild(recorder, invocation, tasks);
-    if (!gap) parent?.send({ kind: 'stored' });
-    else if (grunt.option('verbose')) write(`${printable(`Grunt will start next time too, as ${gap}.`)}\n`);
+    const own = whyGruntStarts(grunt, invocation, recorder.options);
+    if (own) recorder.giveUp(own);
+    const { whyGruntStarts: reasons, earlier } = storeWholeBuild(recorder, invocation, tasks);
+    if (parent) return parent.send({ kind: 'ended', whyGruntStarts: reasons });
+    const isNew = ({ kind, actor }: Reason): boolean =>
+      !earlier.some((each) => each.kind === kind && each.actor === actor);
+    const lines = recorder.options?.quiet ? [] : whyGruntStartsLines(reasons.filter(remedyOf), isNew);
+    if (lines.length === 0 && reasons[0] && grunt.option('verbose'))
+      lines.push(`Grunt will start next time too, as ${word(reasons[0])}.`);
+    for (const line of lines) write(`${printable(line)}\n`);
   });
 }
 

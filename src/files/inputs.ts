@@ -5,6 +5,7 @@
  */
 import { existsSync } from 'node:fs';
 import path from 'node:path';
+import type { Place } from '../text/reasons';
 import { digest } from './digest';
 import { ancestors } from './paths';
 import { Root } from './root';
@@ -39,6 +40,8 @@ export interface Input {
   mode?: number;
   /** For `listing`: what `namesIn` gave then. It is not stored. */
   names?: string[];
+  /** For `clock`: where it was asked for. It is not stored. */
+  place?: Place;
 }
 
 export const MISSING = 'missing';

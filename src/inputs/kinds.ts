@@ -6,10 +6,11 @@ import { createRequire } from 'node:module';
 import os from 'node:os';
 import path from 'node:path';
 import { digest } from '../files/digest';
-import { fileInput, MISSING, namesIn, type FileKind, type Input, type InputKind } from '../files/inputs';
+import { fileInput, MISSING, namesIn, UNSURE, type FileKind, type Input, type InputKind } from '../files/inputs';
 import { ancestors, relativeName } from '../files/paths';
 import type { Root } from '../files/root';
 import { realPathOf, statOf } from '../files/stamp';
+import { because, type Reason, type ReasonKind } from '../text/reasons';
 import { ALL_NAMES, isNeutralVariable } from '../trace/env-tap';
 import { codeValue, THIS_PROCESS } from '../trace/modules/code-inputs';
 
@@ -34,7 +35,7 @@ interface Kind {
   /** Anything that may be a secret is given as a digest. `recorded` is the value in the entry that is being checked. */
   valueNow(subject: string, scope: Scope, recorded: string): string;
   /** Says that it has changed. `name` is the subject as the user would write it. */
-  describe(name: string, recorded: string, now: string): string;
+  describe(name: string, recorded: string, now: string): Reason;
 }
 
 /** Raise this only when entries that an earlier release has stored turn out to be wrong. They then never match again. */
@@ -62,13 +63,11 @@ export function commandLineOf(args: string[]): string[] {
   return args.filter((arg, index) => !isNeutralFlag(flagOf(arg)) && !isPath(index));
 }
 
-const changed = (name: string): string => `${name} changed`;
+const changed = (name: string): Reason => because('changed', name);
 
-function cameOrWent(otherwise: (name: string) => string): Kind['describe'] {
-  return (name, recorded, now) => {
-    if (recorded === MISSING) return `${name} was added`;
-    return now === MISSING ? `${name} was deleted` : otherwise(name);
-  };
+function cameOrWent(otherwise: ReasonKind): Kind['describe'] {
+  return (name, recorded, now) =>
+    because(recorded === MISSING ? 'added' : now === MISSING ? 'deleted' : otherwise, name);
 }
 
 function onDisk(kind: FileKind, describe: Kind['describe']): Kind {
@@ -128,44 +127,39 @@ function aboveValue(name: string, { root }: Scope): string {
 
 export const KINDS: Record<InputKind, Kind> = {
   /** A file's bytes, or that it is missing or a folder. */
-  content: onDisk('content', cameOrWent(changed)),
+  content: onDisk('content', cameOrWent('changed')),
   /** Only whether a path is a file, a folder or nothing. */
-  presence: onDisk('presence', cameOrWent(changed)),
+  presence: onDisk('presence', cameOrWent('changed')),
   /** The names in a folder. */
-  listing: onDisk(
-    'listing',
-    cameOrWent((name) => `the files in ${name}/ changed`),
-  ),
-  mode: onDisk('mode', (name) => `the permissions of ${name} changed`),
-  times: onDisk('times', (name) => `the time of ${name} changed`),
+  listing: onDisk('listing', cameOrWent('listing')),
+  mode: onDisk('mode', (name) => changed(`the permissions of ${name}`)),
+  times: onDisk('times', (name) => changed(`the time of ${name}`)),
   /** Whether a path is a symbolic link, and what that holds. */
-  link: onDisk('link', (name) => `the link ${name} changed`),
+  link: onDisk('link', (name) => changed(`the link ${name}`)),
   /** A file's size, times and inode. It spares reading code that a process has loaded, and is never stored. */
   stamp: onDisk('stamp', changed),
   /** The folder that a package's name leads to. */
-  package: onDisk('package', (name) => `${name} leads to other code`),
+  package: onDisk('package', (name) => because('other-code', name)),
   /** The names in a folder, other than those that the build itself makes or removes there. */
   strays: {
-    ...onDisk('listing', (name) => `the files in ${name}/ changed`),
+    ...onDisk('listing', (name) => because('listing', name)),
     valueNow: (folder, _scope, recorded) => straysValue(namesIn(folder), recorded.split('/').slice(1)),
   },
   /** The text that a module was loaded with, or would be. */
-  code: { subject: 'path', source: 'process', valueNow: codeValue, describe: cameOrWent(changed) },
+  code: { subject: 'path', source: 'process', valueNow: codeValue, describe: cameOrWent('changed') },
   /** Which folders above the project hold a name. A tool that searches upward passes other ones in another checkout. */
-  above: fromProcess(aboveValue, (name) => `a ${name} above the project came or went`),
+  above: fromProcess(aboveValue, (name) => because('above', name)),
   /** The file that a program's name leads to, by the PATH. */
-  program: fromProcess(programValue, (name) => `another ${name} is on the PATH`),
+  program: fromProcess(programValue, (name) => because('other-program', name)),
   env: fromProcess(
     (name, { root }) => envValue(name, root),
     (name) => changed(name === ALL_NAMES ? 'the environment' : `$${name}`),
   ),
   /** The date in some format, or a call that never gives the same twice. */
-  clock: fromProcess(clockValue, (name) =>
-    name.includes('.') && !name.includes(':') ? `it calls ${name}` : 'the time changed',
+  clock: fromProcess(clockValue, (name, recorded) =>
+    recorded === UNSURE ? because('calls', name) : changed('the time'),
   ),
-  process: fromProcess(processValue, (name) =>
-    name === PROCESS ? 'it last ran after a run that was not observed' : changed(name),
-  ),
+  process: fromProcess(processValue, (name) => (name === PROCESS ? because('unobserved') : changed(name))),
   flag: fromGrunt('flag', (name) => changed(name === '*' ? 'the flags' : `--${name}`)),
   /** Config other than the target's own. */
   config: fromGrunt('config', (name) => changed(name ? `the config of ${name}` : 'the config')),
@@ -176,14 +170,14 @@ export const KINDS: Record<InputKind, Kind> = {
   /** What every unit of a target rests on. `TargetInputs` lists the subjects. */
   setup: fromGrunt('setup', changed),
   /** A piece of config, digested as format 2 did it. */
-  format2: fromGrunt('format2', () => 'its config changed'),
+  format2: fromGrunt('format2', () => changed('its config')),
 };
 
 export function presentInput(scope: Scope, kind: InputKind, subject: string): Input {
   return { kind, subject, value: KINDS[kind].valueNow(subject, scope, '') };
 }
 
-export function describeChange({ kind, subject, value }: Input, now: string): string {
+export function describeChange({ kind, subject, value, place }: Input, now: string): Reason {
   const row = KINDS[kind];
-  return row.describe(row.subject === 'path' ? relativeName(subject) || '.' : subject, value, now);
+  return { ...row.describe(row.subject === 'path' ? relativeName(subject) || '.' : subject, value, now), place };
 }

@@ -19,7 +19,7 @@ export class LoadedCode {
 
   /** The first value of each input stays, as that is the one which the code has seen. */
   add(input: Input): void {
-    if (!this.inputs.has(keyOf(input))) this.inputs.set(keyOf(input), input);
+    if (input.value === UNSURE || !this.inputs.has(keyOf(input))) this.inputs.set(keyOf(input), input);
   }
 
   /** A file that has changed since `notLoadedAt` may have been loaded in either state. */

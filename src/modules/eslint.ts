@@ -2,6 +2,7 @@ import path from 'node:path';
 import type { TaskFunction } from '../spec/contract';
 import type { Globs } from '../spec/deglob';
 import { normalizeOptions } from '../spec/normalize-options';
+import { because } from '../text/reasons';
 import { RECORDER, recorderHolder } from '../trace/recorder';
 import { lintAfresh } from './eslint/freshness';
 import { answer, findTool, listFiles, printFindings, summarize } from './tool-task';
@@ -36,7 +37,7 @@ export const lint: TaskFunction<ESLintOptions> = (user, succeed, fail) =>
         files: names.map((name) => path.resolve(name)),
         options,
       });
-      if (usesTypes) recorder?.together('its rules use types, which come from other files');
+      if (usesTypes) recorder?.together(because('types'));
       printFindings(findings);
       return summarize(
         'ESLint',

@@ -6,6 +6,7 @@ import { syncBuiltinESMExports } from 'node:module';
 import { fileInput, isOfFile, isSetting, type Input } from '../files/inputs';
 import { isWithin, packageFolder, relativeName } from '../files/paths';
 import type { Internals } from '../grunt/internals';
+import { because } from '../text/reasons';
 import type { Following } from '../trace/children/trace-file';
 import { TreeTracer } from '../trace/children/tree-tracer';
 import { fileOf, type NamedInput, type TraceEvent } from '../trace/events';
@@ -13,7 +14,7 @@ import { tapOpenWrites } from '../trace/files/open-writes';
 import { releaseAll } from '../trace/hooks/override';
 import { callingPackage, isCalledByUser } from '../trace/stack';
 import { tapStats } from '../trace/stats-tap';
-import { Tracer, type TraceSubject } from '../trace/tracer';
+import { Tracer, withPlace, type TraceSubject } from '../trace/tracer';
 import { tapLog } from './log-tap';
 import { tapWrittenData } from './output-taps';
 import { tapTemplates, tapUserCalls } from './user-code-tap';
@@ -68,8 +69,8 @@ export class Observation {
       work === 'task' && tapWrittenData(this.take),
       work === 'task' &&
         tapOpenWrites(
-          (file) => this.take({ kind: 'interrupted', how: `it ended while it was writing ${relativeName(file)}` }),
-          () => this.take({ kind: 'escape', how: 'writes to a file that was opened before it began' }),
+          (file) => this.take({ kind: 'interrupted', reason: because('left-writing', relativeName(file)) }),
+          () => this.take({ kind: 'escape', reason: because('older-file') }),
         ),
       (tree ?? this.tracer).start(),
     ]);
@@ -84,7 +85,7 @@ export class Observation {
   readonly take = (event: TraceEvent): void => {
     const file = fileOf(event);
     if (this.isOver || (file && this.isScratch(file))) return;
-    this.events.push(event);
+    this.events.push(withPlace(event));
     this.listener?.(event);
     if (event.kind === 'look' && !event.byChild) this.noteKeeper(event.input);
   };

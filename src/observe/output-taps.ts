@@ -6,6 +6,7 @@ import { fileInput } from '../files/inputs';
 import { packageFolder } from '../files/paths';
 import { stampOf, statOf } from '../files/stamp';
 import { kindOf } from '../files/state';
+import { because } from '../text/reasons';
 import type { ChangeEvent, TraceEvent } from '../trace/events';
 import { override, releaseAll } from '../trace/hooks/override';
 import { notify } from '../trace/hooks/untraced';
@@ -47,7 +48,7 @@ export function tapTimers(
   };
   const check = (): unknown =>
     timers.some((timer) => !timer._destroyed && timer.hasRef()) &&
-    emit({ kind: 'interrupted', how: 'it ended with a timer still set' });
+    emit({ kind: 'interrupted', reason: because('left-timer') });
   return releaseAll([
     check,
     override(globalThis, 'setTimeout', new Proxy(setTimeout, { apply })),

@@ -1,6 +1,7 @@
 /** Sees a task read or change Grunt's own state: flags, config outside its own, data of other tasks, and the queue. */
 import type { Internals } from '../grunt/internals';
 import { isNeutralFlag } from '../inputs/kinds';
+import type { ReasonKind } from '../text/reasons';
 import { markStandIn, override, overrideProperty, releaseAll, reportingReads, spy } from '../trace/hooks/override';
 import { untraced } from '../trace/hooks/untraced';
 import { addedGlobals } from '../values/origins';
@@ -13,8 +14,8 @@ export interface StateListener {
   /** It is about to use what tasks keep on the `grunt` object under this name, such as `filerev`. */
   data(name: string): void;
 
-  /** Something that later tasks may need, which a skipped run would not do. A phrase that follows "it". */
-  effect(what: string): void;
+  /** Something that later tasks may need, which a skipped run would not do. */
+  effect(kind: ReasonKind, subject?: string): void;
 }
 
 /** The config that is an input of the target anyway. */
@@ -26,8 +27,6 @@ export interface OwnConfig {
 
 /** Begins the name of data whose rest is a name that `grunt.template.addDelimiters` was given. */
 export const DELIMITERS = 'template delimiters ';
-
-const CHANGES_CONFIG = "changes Grunt's config";
 
 function tapConfig(grunt: Internals, { paths, ignoresOthers }: OwnConfig, listener: StateListener): () => void {
   const { config } = grunt;
@@ -57,7 +56,7 @@ function tapConfig(grunt: Internals, { paths, ignoresOthers }: OwnConfig, listen
     get: (target, key) => (touch(key), Reflect.get(target, key)),
     has: (target, key) => (touch(key), Reflect.has(target, key)),
     set(target, key, value, receiver) {
-      if (receiver === data) listener.effect(CHANGES_CONFIG);
+      if (receiver === data) listener.effect('changes-config');
       return Reflect.set(target, key, value, receiver === data ? target : receiver);
     },
   });
@@ -68,10 +67,8 @@ function tapConfig(grunt: Internals, { paths, ignoresOthers }: OwnConfig, listen
     override(config, 'getRaw', byPath(config.getRaw)),
     // Not an override, which would undo an `initConfig`.
     () => config.data === data && (config.data = original),
-    spy(config, 'init', () => listener.effect(CHANGES_CONFIG)),
-    spy(grunt, 'initConfig', () => listener.effect(CHANGES_CONFIG)),
-    spy(config, 'set', () => listener.effect(CHANGES_CONFIG)),
-    spy(config, 'merge', () => listener.effect(CHANGES_CONFIG)),
+    ...['init', 'set', 'merge'].map((name) => spy(config, name, () => listener.effect('changes-config'))),
+    spy(grunt, 'initConfig', () => listener.effect('changes-config')),
   ]);
 }
 
@@ -112,7 +109,7 @@ function tapData(grunt: Internals, listener: StateListener): () => void {
     release();
     Object.assign(holder, Object.fromEntries(values));
     const added = Object.keys(holder).find((key) => !keys.includes(key));
-    if (added) listener.effect(`leaves data in grunt.${added}`);
+    if (added) listener.effect('leaves-data', added);
   };
 }
 
@@ -151,21 +148,21 @@ export function tapGruntState(grunt: Internals, own: OwnConfig, listener: StateL
     tapTemplateOptions(grunt, listener),
     hideLinkChecks(grunt),
     tapFlags(grunt, (name) => isNeutralFlag(name) || listener.flag(name)),
-    spy(grunt, 'option', (args) => args.length === 2 && listener.effect('sets a flag')),
-    spy(grunt.task, '_push', () => listener.effect('queues other tasks')),
-    spy(grunt.task, 'clearQueue', () => listener.effect('clears the queue')),
+    spy(grunt, 'option', (args) => args.length === 2 && listener.effect('sets-flag')),
+    spy(grunt.task, '_push', () => listener.effect('queues')),
+    spy(grunt.task, 'clearQueue', () => listener.effect('clears-queue')),
     spy(grunt.event, 'emit', ([name]) => {
-      if (grunt.event.listeners(String(name)).length > 0) listener.effect(`emits the event "${String(name)}"`);
+      if (grunt.event.listeners(String(name)).length > 0) listener.effect('emits', String(name));
     }),
 
-    () => process.exitCode !== exitCode && listener.effect('sets the exit status'),
-    spy(grunt.task, 'requires', () => listener.effect('asks which tasks have run')),
+    () => process.exitCode !== exitCode && listener.effect('sets-status'),
+    spy(grunt.task, 'requires', () => listener.effect('asks-progress')),
     ...[grunt, grunt.task].flatMap((holder) =>
       ['registerTask', 'renameTask', 'loadTasks', 'loadNpmTasks'].map((name) =>
-        spy(holder, name, () => listener.effect('defines tasks')),
+        spy(holder, name, () => listener.effect('defines-tasks')),
       ),
     ),
-    spy(grunt.template, 'addDelimiters', () => listener.effect('adds template delimiters')),
+    spy(grunt.template, 'addDelimiters', () => listener.effect('adds-delimiters')),
     tapData(grunt, listener),
   ]);
 }

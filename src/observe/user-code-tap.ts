@@ -3,6 +3,7 @@ import path from 'node:path';
 import { fileInput, UNSURE } from '../files/inputs';
 import type { Internals } from '../grunt/internals';
 import { COMMAND_LINE, isNeutralFlag } from '../inputs/kinds';
+import type { Reason } from '../text/reasons';
 import { copyOfPresent, tapClock } from '../trace/clock-tap';
 import type { NamedInput } from '../trace/events';
 import { override, overrideProperty, releaseAll, spy } from '../trace/hooks/override';
@@ -11,7 +12,7 @@ import { isCalledByUser } from '../trace/stack';
 import { tapFlags } from './state-tap';
 
 /** Begins the subject of a `clock` input whose rest is a format, as in `grunt.template.today('yyyy')`. */
-export const DATE_FORMAT = 'today:';
+const DATE_FORMAT = 'today:';
 
 type Listener = (input: NamedInput) => void;
 
@@ -39,6 +40,16 @@ export function tapDateFormats({ template }: Internals, listener: Listener): () 
       }
     }),
   ]);
+}
+
+/** Why such an input will not hold for long, if it is the date in a format that shows the minutes or the seconds. */
+export function timeOfDayIn({ template }: Internals, { subject, place }: NamedInput): Reason | undefined {
+  const format = subject.slice(DATE_FORMAT.length);
+  const at = (minute: number): string =>
+    untraced(() => template.date(new Date(2000, 0, 15, 12, minute, minute), format));
+  return subject.startsWith(DATE_FORMAT) && at(0) !== at(1)
+    ? { kind: 'time-of-day', subject: format, place }
+    : undefined;
 }
 
 function tapProperty(holder: object, key: string, onRead: () => void): () => void {

@@ -1,17 +1,17 @@
 /** What would make the build quicker, by the seconds that it would save. */
 import { AccessIndex, type FileAccess } from '../cache/access-index';
+import { remedyOf, word, wordRemedy, type Reason } from '../text/reasons';
+import { quoted } from '../text/words';
 import type { Finished } from './events';
 import type { Advice, TargetReport } from './types';
 
-export interface TargetFacts extends Pick<Finished, 'remedies' | 'isMovable' | 'gap'> {
+export interface TargetFacts extends Pick<Finished, 'isMovable' | 'whyWhole' | 'whyGruntStarts'> {
   target: TargetReport;
   access: FileAccess;
 }
 
 /** Less than this is lost in the noise between two runs. */
 const WORTH_OVERLAPPING_SECONDS = 0.1;
-
-const quoted = (name: string): string => (/^[\w:./ -]+$/.test(name) ? `'${name}'` : JSON.stringify(name));
 
 /** Its own time, and that of the targets which ran because they read its outputs. */
 function timeWithFollowers(first: TargetReport, all: TargetReport[]): number {
@@ -21,23 +21,20 @@ function timeWithFollowers(first: TargetReport, all: TargetReport[]): number {
   return chain.reduce((sum, { seconds }) => sum + seconds, 0);
 }
 
-function completeAdvice({ name, seconds, ran }: TargetReport): Advice {
-  return {
-    kind: 'complete',
-    targets: [name],
-    seconds: seconds * (1 - 1 / Math.max(ran, 1)),
-    text: `${name} runs on all its files when one changes. If each file's result is independent of the others, say so.`,
-    config: `affected: { ${quoted(name)}: { complete: true } },`,
-  };
+function adviceOf(kind: Advice['kind'], targets: string[], seconds: number, problem: string, reason: Reason): Advice {
+  const { text, config } = wordRemedy(reason, targets[0]);
+  return { kind, targets, seconds, text: `${problem}.${text ? ` ${text}.` : ''}`, ...(config && { config }) };
 }
 
-function clockAdvice(target: TargetReport, all: TargetReport[], startupSeconds: number): Advice {
-  return {
-    kind: 'clock',
-    targets: [target.name],
-    seconds: timeWithFollowers(target, all) + startupSeconds,
-    text: `${target.name} uses the time of day, as in a banner, so it cannot be reused and keeps Grunt starting. Use only the date or the year.`,
-  };
+function completeAdvice({ target: { name, seconds, ran }, whyWhole }: TargetFacts): Advice | [] {
+  if (!whyWhole || remedyOf(whyWhole) !== 'complete' || ran === 0) return [];
+  return adviceOf(
+    'complete',
+    [name],
+    seconds * (1 - 1 / ran),
+    `${name} runs on all its files when one changes`,
+    whyWhole,
+  );
 }
 
 /** Runs of neighbouring targets in which none writes what another uses. */
@@ -76,45 +73,33 @@ function overlapping(run: TargetReport[], startupSeconds: number): Advice[] {
 }
 
 /** Each counts all of Grunt's start-up, which is saved once none of them is left. */
-function startsGrunt({ target: { name, seconds }, gap = '' }: TargetFacts, startupSeconds: number): Advice {
-  const [, cause = 'it did not pass'] = /\(([^;]*?)(?:;.*|\))$/.exec(gap) ?? [];
-  const isUnseen = gap.includes('"complete"');
-  const remedy = isUnseen
-    ? 'If it only makes or checks files, declare them.'
-    : 'If it exists only for its outputs, say so.';
-  const config = isUnseen
-    ? '{ inputs: [], outputs: [], complete: true }'
-    : /cache to true|time|it calls/.test(gap) && '{ cache: true }';
-  return {
-    kind: 'cache',
-    targets: [name],
-    seconds: seconds + startupSeconds,
-    text: `${name} keeps Grunt starting in every build, as ${cause}.${config ? ` ${remedy}` : ''}`,
-    ...(config && { config: `affected: { ${quoted(name)}: ${config} },` }),
-  };
+function startsGrunt(
+  { target, whyGruntStarts }: TargetFacts,
+  all: TargetReport[],
+  startupSeconds: number,
+): Advice | [] {
+  if (!whyGruntStarts) return [];
+  const isClock = whyGruntStarts.kind === 'time-of-day';
+  const seconds = startupSeconds + (isClock ? timeWithFollowers(target, all) : target.seconds);
+  const problem = `${target.name} keeps Grunt starting in every build, as ${word({ ...whyGruntStarts, actor: undefined })}`;
+  return adviceOf(isClock ? 'clock' : 'cache', [target.name], seconds, problem, whyGruntStarts);
 }
 
-export function adviceFor(facts: TargetFacts[], startupSeconds: number, gruntfileGap?: string): Advice[] {
+export function adviceFor(facts: TargetFacts[], startupSeconds: number, gruntfileReasons: Reason[]): Advice[] {
   const all = facts.map(({ target }) => target);
   const bySeconds = (advice: Advice[]): Advice[] =>
     advice
       .map((each) => ({ ...each, seconds: Math.round(each.seconds * 1000) / 1000 }))
       .sort((a, b) => b.seconds - a.seconds);
-  const text = `Grunt starts in every build, as ${gruntfileGap}. Move that into a task, or pass the value in a variable.`;
+  const ofGruntfile = (reason: Reason): Advice =>
+    adviceOf('gruntfile', [], startupSeconds, `Grunt starts in every build, as ${word(reason)}`, reason);
   return [
     ...bySeconds([
-      ...(gruntfileGap ? [{ kind: 'gruntfile' as const, targets: [], seconds: startupSeconds, text }] : []),
-      ...facts
-        .filter(({ gap, remedies }) => gap && !remedies.includes('clock'))
-        .map((each) => startsGrunt(each, startupSeconds)),
-      ...facts.flatMap(({ target, remedies }) =>
-        target.ran > 0 && remedies.includes('clock') ? clockAdvice(target, all, startupSeconds) : [],
-      ),
+      ...gruntfileReasons.map(ofGruntfile),
+      ...facts.flatMap((each) => startsGrunt(each, all, startupSeconds)),
     ]),
     ...bySeconds([
-      ...facts.flatMap(({ target, remedies }) =>
-        target.ran > 0 && remedies.includes('complete') ? completeAdvice(target) : [],
-      ),
+      ...facts.flatMap(completeAdvice),
       ...independentRuns(facts).flatMap((run) => overlapping(run, startupSeconds)),
     ]),
   ];

@@ -1,5 +1,6 @@
 /** Turns the events of a build into its report. */
 import { AccessIndex } from '../cache/access-index';
+import { word, type Reason } from '../text/reasons';
 import { adviceFor, type TargetFacts } from './advice';
 import type { BuildEvent, Finished, UnitOutcome } from './events';
 import type { BuildReport, LaneReport, TargetReport } from './types';
@@ -34,7 +35,7 @@ export class Collector {
   private readonly seen: Seen[] = [];
   private readonly lanes = new Map<number, { launchedAt: number; firstAt?: number }>();
   private savedMs = 0;
-  private gruntfileGap: string | undefined;
+  private readonly gruntfileReasons: Reason[] = [];
 
   constructor(private readonly origin: number) {
     this.lanes.set(0, { launchedAt: origin });
@@ -43,10 +44,13 @@ export class Collector {
   take(event: BuildEvent, now: number): void {
     const lane = event.lane ?? 0;
     if (event.kind === 'launched') this.lanes.set(lane, { launchedAt: event.at });
-    if (event.kind === 'gruntfileGap') this.gruntfileGap = event.gap;
+    if (event.kind === 'gruntfileStartsGrunt') this.gruntfileReasons.push(event.reason);
     if (event.kind === 'started') this.start(event.id, lane, event.at);
     if (event.kind === 'always')
-      Object.assign(this.current(event.id, lane, now).report, { ran: 1, reason: `runs whole, as ${event.reason}` });
+      Object.assign(this.current(event.id, lane, now).report, {
+        ran: 1,
+        reason: `runs whole, as ${word(event.reason)}`,
+      });
     if (event.kind === 'planned') {
       const { savedMs, ...counts } = event.counts;
       const seen = this.current(event.id, lane, now);
@@ -61,7 +65,7 @@ export class Collector {
     const seen = this.seen.toSorted((a, b) => a.report.start - b.report.start);
     const index = new AccessIndex();
     const facts = seen.map(({ report, units, finished, isTimeless }): TargetFacts => {
-      const { reads = [], writes = [], unitTimes = [], remedies = [], isMovable = false, gap } = finished ?? {};
+      const { reads = [], writes = [], unitTimes = [], isMovable = false, whyWhole, whyGruntStarts } = finished ?? {};
       const access = { key: report.name, reads, writes };
       const needs = [...new Set(reads.flatMap((file) => index.writerOf(file, report.name) ?? []))];
       index.add(access);
@@ -74,7 +78,7 @@ export class Collector {
         failed: !finished && !isTimeless,
         units: units.map(({ key, ...unit }) => ({ ...unit, seconds: Math.round((times.get(key) ?? 0) * 10) / 10_000 })),
       };
-      return { target, access, remedies, isMovable, gap };
+      return { target, access, isMovable, whyWhole, whyGruntStarts };
     });
     const targets = facts.map(({ target }) => target);
     const lanes = [...this.lanes.values()].map(({ launchedAt, firstAt = now }): LaneReport => ({
@@ -90,7 +94,7 @@ export class Collector {
       lanes,
       targets,
       longestPath: longestPathOf(targets),
-      advice: adviceFor(facts, lanes[0]?.startupSeconds ?? 0, this.gruntfileGap),
+      advice: adviceFor(facts, lanes[0]?.startupSeconds ?? 0, this.gruntfileReasons),
     };
   }
 

@@ -1,4 +1,5 @@
 /** What an `affected:` run tells of itself. The terminal's lines and the report are both made from these. */
+import type { Reason } from '../text/reasons';
 
 /** How many units ran, were restored and were up to date. */
 export interface Counts {
@@ -35,10 +36,10 @@ export interface Finished {
   writes: string[];
   /** What each unit took when it last ran, by its key. */
   unitTimes: [key: string, milliseconds: number][];
-  /** A line of config, or a change to it, that would let the target run less. */
-  remedies: ('complete' | 'clock')[];
-  /** Why it keeps the command from going without Grunt, if it does in every build. A sentence. */
-  gap?: string;
+  /** Why it runs on all its files, where it has several. */
+  whyWhole?: Reason;
+  /** Why it keeps the command from going without Grunt, if it does in every build. */
+  whyGruntStarts?: Reason;
   /** All that it does was observed, so it could run in another process. */
   isMovable: boolean;
 }
@@ -47,8 +48,10 @@ export interface Finished {
 export type BuildEvent = { lane?: number } & (
   | { kind: 'note'; text: string }
   | { kind: 'message'; id: string; text: string }
-  /** The target runs without a look at the cache. `reason` follows "as". */
-  | { kind: 'always'; id: string; reason: string }
+  /** The target runs without a look at the cache. */
+  | { kind: 'always'; id: string; reason: Reason }
+  /** A run has just shown that the target can never be skipped. */
+  | { kind: 'willRun'; id: string; reason: Reason }
   /** `units` is filled only where someone will show it. */
   | { kind: 'planned'; id: string; counts: Counts; reason: string; units: UnitOutcome[] }
   | { kind: 'remoteFailed'; cause: string }
@@ -56,8 +59,7 @@ export type BuildEvent = { lane?: number } & (
   | { kind: 'verified'; id: string; checked: number; differences: Difference[]; advice: string[] }
   /** The rest are emitted only for a report. */
   | { kind: 'launched'; at: number }
-  /** The same for the Gruntfile itself. */
-  | { kind: 'gruntfileGap'; gap: string }
+  | { kind: 'gruntfileStartsGrunt'; reason: Reason }
   | { kind: 'started'; id: string; at: number }
   | Finished
 );

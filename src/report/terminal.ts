@@ -1,6 +1,7 @@
 /** The lines in which `affected:` explains itself. docs/messages.md has each with its remedy. */
 import { stripVTControlCharacters } from 'node:util';
 import type { Root } from '../files/root';
+import { word, wordRemedy, type Reason } from '../text/reasons';
 import { printable, withColoursOnly } from '../text/words';
 import type { Print } from '../trace/events';
 import type { BuildEvent, Counts, UnitOutcome } from './events';
@@ -24,12 +25,27 @@ export function withoutRepeats(warnings: Print[], shown = new Set<string>()): Pr
   return warnings.filter(({ text }) => !shown.has(text) && shown.add(text));
 }
 
+const givenRemedies = new Set<string>();
+
+/** The line for a reason's remedy, unless it has none, or this process has given it. */
+function remedyLines(reason: Reason, id?: string): string[] {
+  const { text, config } = wordRemedy(reason, id);
+  const line = `  ${text}${config ? `: ${config}` : '.'}`;
+  return text && !givenRemedies.has(line) && givenRemedies.add(line) ? [line] : [];
+}
+
+/** Only those of `reasons` that are new come with their remedy. */
+export function whyGruntStartsLines(reasons: Reason[], isNew: (reason: Reason) => boolean): string[] {
+  const lines = reasons.flatMap((reason) => [word(reason), ...(isNew(reason) ? remedyLines(reason) : [])]);
+  return lines.length > 0 ? ['Grunt will start in every build, as:', ...lines.map((line) => `  ${line}`)] : [];
+}
+
 export class Terminal {
   private readonly total: Counts = { ran: 0, restored: 0, upToDate: 0, fromRemote: 0, savedMs: 0 };
 
   constructor(
     private readonly write: (line: string) => void,
-    private readonly mode: { isDryRun: boolean; isVerbose: boolean },
+    private readonly mode: { isDryRun: boolean; isVerbose: boolean; isQuiet: boolean },
   ) {}
 
   take(event: BuildEvent): void {
@@ -52,16 +68,19 @@ export class Terminal {
   }
 
   private linesOf(event: BuildEvent): string[] {
-    const { isDryRun, isVerbose } = this.mode;
+    const { isDryRun, isVerbose, isQuiet } = this.mode;
     switch (event.kind) {
       case 'note':
         return [`Note: ${event.text}`];
       case 'message':
         return [`${event.id}: ${event.text}`];
       case 'always':
-        return [`${event.id}: ${isDryRun ? 'would run' : 'runs'} whole, as ${event.reason}`];
+        return [`${event.id}: ${isDryRun ? 'would run' : 'runs'} whole, as ${word(event.reason)}`];
+      case 'willRun':
+        return [`${event.id}: will run whole each time: ${word(event.reason)}`, ...remedyLines(event.reason, event.id)];
       case 'planned': {
         const { ran, restored, upToDate } = event.counts;
+        if (isQuiet && ran === 0) return [];
         const units = isDryRun || isVerbose ? event.units.flatMap((unit) => this.lineOf(unit)) : [];
         return [`${event.id}: ${ran} of ${ran + restored + upToDate} (${event.reason})`, ...units];
       }

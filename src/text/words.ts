@@ -7,8 +7,13 @@ export function count(amount: number, noun: string): string {
 
 /** `a`, `a or b`, `a, b or c`, each in quotes. */
 export function choices(names: readonly string[]): string {
-  const quoted = names.map((name) => `"${name}"`);
-  return quoted.length < 2 ? quoted.join('') : `${quoted.slice(0, -1).join(', ')} or ${quoted.at(-1)}`;
+  const all = names.map((name) => `"${name}"`);
+  return all.length < 2 ? all.join('') : `${all.slice(0, -1).join(', ')} or ${all.at(-1)}`;
+}
+
+/** As a string in a Gruntfile. */
+export function quoted(name: string): string {
+  return /^[\w:./ -]+$/.test(name) ? `'${name}'` : JSON.stringify(name);
 }
 
 export function showValue(value: unknown): string {

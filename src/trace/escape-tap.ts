@@ -2,19 +2,13 @@
 import { ChildProcess } from 'node:child_process';
 import channels from 'node:diagnostics_channel';
 import { isBuiltin } from 'node:module';
-import { Readable } from 'node:stream';
 import { Server, Socket } from 'node:net';
+import { Readable } from 'node:stream';
 import { Worker } from 'node:worker_threads';
+import { because, type Reason, type ReasonKind } from '../text/reasons';
 import { nativeBinding } from './hooks/binding';
 import { releaseAll, spy } from './hooks/override';
 import { notify } from './hooks/untraced';
-
-export const CHILD_PROCESS = 'starts a child process';
-export const NATIVE_ADD_ON = 'uses a native add-on';
-export const WORKER = 'uses a worker thread';
-const TALKS_TO_PROCESS = 'talks to another process';
-const NETWORK = 'opens a network connection';
-export const READS_STDIN = 'reads stdin';
 
 /** The built-in modules whose reach is tapped, or that have none. `sqlite` opens its files in native code. */
 const KNOWN_BUILT_INS = new Set(
@@ -32,11 +26,10 @@ export function loadedBuiltIns(): string[] {
   return names.filter((name) => isBuiltin(`node:${name}`));
 }
 
-/** A phrase that follows "it" for each other one that is loaded, so that what a later Node adds is safe too. */
-export function untappedBuiltIns(): string[] {
-  return loadedBuiltIns()
-    .filter((name) => !KNOWN_BUILT_INS.has(name.split('/')[0] ?? ''))
-    .map((name) => `may use node:${name}, which cannot be observed`);
+/** A reason for each loaded one that is not known, so that what a later Node adds is safe too. */
+export function untappedBuiltIns(): Reason[] {
+  const names = loadedBuiltIns().filter((name) => !KNOWN_BUILT_INS.has(name.split('/')[0] ?? ''));
+  return names.map((name) => because('unknown-built-in', name));
 }
 
 /** Tells the processes and workers whose reads are seen after all. */
@@ -49,19 +42,18 @@ function prototypeOf(binding: string, name: string): object {
   return (nativeBinding(binding) as Record<string, { prototype: object } | undefined>)[name]?.prototype ?? {};
 }
 
-/** `listener` gets a phrase that follows "it". */
-export function tapEscapes(listener: (how: string) => void, followed?: Followed): () => void {
-  const report = (how: string) => (): void => notify(() => listener(how));
+export function tapEscapes(listener: (reason: Reason) => void, followed?: Followed): () => void {
+  const report = (kind: ReasonKind, subject?: string) => (): void => notify(() => listener(because(kind, subject)));
   const onSpawn = ([options]: unknown[]): void =>
-    notify(() => followed?.takesProcess(options) || listener(CHILD_PROCESS));
-  const onWorker = (worker: unknown): unknown => followed?.has(worker) || report(WORKER)();
+    notify(() => followed?.takesProcess(options) || listener(because('child-process')));
+  const onWorker = (worker: unknown): unknown => followed?.has(worker) || report('worker')();
   const onNewWorker = (message: unknown): unknown => onWorker((message as { worker: Worker }).worker);
   channels.subscribe('worker_threads', onNewWorker);
   const onStream = (_args: unknown[], stream: unknown): unknown =>
-    (stream as { fd?: number }).fd === 0 && report(READS_STDIN)();
+    (stream as { fd?: number }).fd === 0 && report('stdin')();
   const onFile = ([file]: unknown[]): void => {
-    if (file === 0 || file === '/dev/stdin') report(READS_STDIN)();
-    else if (typeof file === 'string' && DEVICE.test(file)) report(`uses ${file}`)();
+    if (file === 0 || file === '/dev/stdin') report('stdin')();
+    else if (typeof file === 'string' && DEVICE.test(file)) report('device', file)();
   };
   const isOutput = (socket: unknown): boolean => socket === process.stdout || socket === process.stderr;
 
@@ -75,24 +67,24 @@ export function tapEscapes(listener: (how: string) => void, followed?: Followed)
     ),
     spy(ChildProcess.prototype, 'spawn', onSpawn),
     spy(nativeBinding('spawn_sync'), 'spawn', onSpawn),
-    spy(process, 'kill', ([pid]) => pid !== process.pid && report('signals another process')()),
+    spy(process, 'kill', ([pid]) => pid !== process.pid && report('signals')()),
 
-    spy(process, 'dlopen', report(NATIVE_ADD_ON)),
-    spy(Socket.prototype, 'connect', report(NETWORK)),
-    spy(nativeBinding('cares_wrap'), 'getaddrinfo', report(NETWORK)),
+    spy(process, 'dlopen', report('add-on')),
+    spy(Socket.prototype, 'connect', report('network')),
+    spy(nativeBinding('cares_wrap'), 'getaddrinfo', report('network')),
     ...['resume', 'read'].map((name) => spy(Readable.prototype, name, onStream)),
     ...['open', 'openFileHandle', 'read', 'readFileUtf8', 'writeFileUtf8'].map((name) =>
       spy(nativeBinding('fs'), name, onFile),
     ),
-    spy(Server.prototype, 'listen', report('listens on a port')),
-    spy(prototypeOf('udp_wrap', 'UDP'), 'bind', report(NETWORK)),
-    spy(prototypeOf('fs_event_wrap', 'FSEvent'), 'start', report('watches files')),
-    spy(prototypeOf('fs', 'StatWatcher'), 'start', report('watches files')),
+    spy(Server.prototype, 'listen', report('listens')),
+    spy(prototypeOf('udp_wrap', 'UDP'), 'bind', report('network')),
+    spy(prototypeOf('fs_event_wrap', 'FSEvent'), 'start', report('watches')),
+    spy(prototypeOf('fs', 'StatWatcher'), 'start', report('watches')),
     // A helper that was started earlier is asked through a pipe.
     spy(
       Socket.prototype,
       '_writeGeneric',
-      (_args, socket) => isOutput(socket) || followed?.has(socket) || report(TALKS_TO_PROCESS)(),
+      (_args, socket) => isOutput(socket) || followed?.has(socket) || report('talks')(),
     ),
   ]);
 }

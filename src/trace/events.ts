@@ -1,6 +1,7 @@
 /** What a trace is made of. */
 import type { Input, InputKind } from '../files/inputs';
 import type { FileState } from '../files/state';
+import type { Place, Reason } from '../text/reasons';
 import type { Change } from './files/file-tap';
 
 export type Stream = 'stdout' | 'stderr';
@@ -38,6 +39,7 @@ export interface NamedInput {
   value?: string;
   /** For a call that never gives the same twice: what it gave, where that is known. */
   answer?: string;
+  place?: Place;
 }
 
 export type TraceEvent =
@@ -49,17 +51,17 @@ export type TraceEvent =
   | ChangeEvent
   /** The digest of what a change has just written. */
   | { kind: 'wrote'; file: string; digest: string }
-  /** It changed something in memory that later tasks may need. `how` is a phrase that follows "it". */
-  | { kind: 'effect'; how: string }
+  /** It changed something in memory that later tasks may need. */
+  | { kind: 'effect'; reason: Reason }
   /** It opened a file that it had written itself. */
   | { kind: 'readBack'; file: string }
   | PrintEvent
   /** A Node process or a worker that it has started begins to report. */
   | { kind: 'started'; id: string; pid: number }
-  /** It did something that no tap can follow. `how` is a phrase that follows "it". */
-  | { kind: 'escape'; how: string; byChild?: boolean }
+  /** It did something that no tap can follow. */
+  | { kind: 'escape'; reason: Reason; byChild?: boolean }
   /** Its work was cut short, or is not done: a signal came, or a process was killed. `onPurpose` says that the parent of that process ended it. */
-  | { kind: 'interrupted'; how: string; onPurpose?: boolean };
+  | { kind: 'interrupted'; reason: Reason; onPurpose?: boolean };
 
 /** The path that an event is about, if it is about one. */
 export function fileOf(event: TraceEvent): string | undefined {

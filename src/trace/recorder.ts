@@ -1,13 +1,14 @@
 /** How a running task tells an `affected:` run what the taps cannot see. */
 import type { Input } from '../files/inputs';
+import type { Reason } from '../text/reasons';
 import type { NamedInput } from './events';
 
 /** What some code has used. */
 export interface Usage {
   inputs: Input[];
   named: NamedInput[];
-  /** How its reads may have gone unseen. A phrase that follows "it". */
-  escape?: string;
+  /** How its reads may have gone unseen. */
+  escape?: Reason;
 }
 
 /** From a module that has traced its own child process, as the bundled Mocha does. Sources are absolute paths. */
@@ -24,7 +25,7 @@ export interface Recorder {
   /** The task treats each source on its own, as far as its own code goes. */
   independent(): void;
   /** The sources can be run only all together. */
-  together(reason: string): void;
+  together(reason: Reason): void;
   /** The run is about to fail, but not because of these sources. */
   passed(sources: string[]): void;
 }

@@ -1,6 +1,7 @@
 /** Sees a run cut short: by a signal that this process survives, or by the death of a process that it started. */
 import { ChildProcess } from 'node:child_process';
 import path from 'node:path';
+import { because, type Reason } from '../text/reasons';
 import { nativeBinding } from './hooks/binding';
 import { override, releaseAll, spy } from './hooks/override';
 import { notify } from './hooks/untraced';
@@ -10,7 +11,7 @@ const SIGNALS: readonly (string | symbol)[] = ['SIGINT', 'SIGTERM', 'SIGHUP'];
 const KILLED_STATUSES = [129, 130, 131, 134, 137, 139, 143];
 
 /** `onPurpose` says that the parent itself asked for the end, as a pool does with its idle workers. */
-type Listener = (how: string, onPurpose: boolean) => void;
+type Listener = (reason: Reason, onPurpose: boolean) => void;
 
 /**
  * Listens only for signals that someone else handles. Any other ends the process, and a listener would prevent that.
@@ -19,7 +20,7 @@ type Listener = (how: string, onPurpose: boolean) => void;
 function tapSignals(listener: Listener): () => void {
   const handled = new Set<NodeJS.Signals>();
   const onSignal = (signal: NodeJS.Signals): void => {
-    listener(`${signal} came`, false);
+    listener(because('signal', signal), false);
     if (process.listenerCount(signal) === 0) process.kill(process.pid, signal);
   };
   const follow = (event: string | symbol): void => {
@@ -39,7 +40,7 @@ function tapSignals(listener: Listener): () => void {
 export function tapInterruptions(listener: Listener): () => void {
   const check = (options: unknown, status: number | null, signal: string | null, onPurpose: boolean): void => {
     const name = path.basename((options as { file: string }).file);
-    if (signal || KILLED_STATUSES.includes(status ?? 0)) listener(`${name} was killed`, onPurpose);
+    if (signal || KILLED_STATUSES.includes(status ?? 0)) listener(because('killed', name), onPurpose);
   };
   const sync = nativeBinding('spawn_sync') as {
     spawn?: (options: unknown) => { status: number | null; signal: string | null };

@@ -1,7 +1,9 @@
 /** Who is calling. */
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { packageFolder } from '../files/paths';
+import { packageFolder, relativeName } from '../files/paths';
+import type { Place } from '../text/reasons';
+import { packageNameOf } from './modules/code-inputs';
 import { isOwnFile, isYarnLoader } from './modules/commonjs';
 
 /** Stands for code that has no file, as a compiled template. */
@@ -15,26 +17,63 @@ const NODES_OWN_WORK = /^node:internal\/(?:modules|fs\/(?:rimraf|cp\/|utils))/;
 /** The taps' own frames count too, and several taps may lie on one call. */
 const MOST_FRAMES = 24;
 
+const DEEP_FRAMES = 100;
+/** webpack makes its hooks with the first, and checks its config with the second. */
+const HOOK_MAKERS = ['tapable', 'ajv'];
+const TEMPLATE_MAKERS = /^(?:lodash|underscore)/;
+
+interface Frame {
+  name: string;
+  site: NodeJS.CallSite;
+}
+
 const asFrames = (_error: Error, frames: NodeJS.CallSite[]): unknown => frames;
 
-function framesOf(limit: number): string[] {
+function framesOf(limit: number): Frame[] {
   const { stackTraceLimit, prepareStackTrace } = Error;
   [Error.stackTraceLimit, Error.prepareStackTrace] = [limit, asFrames];
-  const frames = new Error().stack as unknown as NodeJS.CallSite[];
+  const sites = new Error().stack as unknown as NodeJS.CallSite[];
   [Error.stackTraceLimit, Error.prepareStackTrace] = [stackTraceLimit, prepareStackTrace];
-  return (
-    frames
-      .map((frame) => frame.getFileName() || (frame.isEval() ? TEMPLATE : ''))
-      // The code of `node -e`.
-      .map((name) => (name === '[eval]' ? TEMPLATE : name))
-      .map((name) => (name.startsWith('file:') ? fileURLToPath(name) : name))
-      .filter((name) => name === TEMPLATE || name.startsWith('node:') || (path.isAbsolute(name) && !isOwnFile(name)))
-  );
+  const frames: Frame[] = [];
+  for (const site of sites) {
+    const given = site.getFileName() || (site.isEval() ? authorOf(site, frames.at(-1)?.name) : '');
+    // `[eval]` is the code of `node -e`.
+    const name = given === '[eval]' ? TEMPLATE : given.startsWith('file:') ? fileURLToPath(given) : given;
+    if (name === TEMPLATE || name.startsWith('node:') || (path.isAbsolute(name) && !isOwnFile(name)))
+      frames.push({ name, site });
+  }
+  return frames;
+}
+
+/** Code that has no file is taken for a template of the user's, unless a tool has generated it to call its own parts. */
+function authorOf(site: NodeJS.CallSite, callee = ''): string {
+  const origin = /\((?!eval at )((?:\/|\w:\\|file:).*?):\d+:\d+\)/.exec(site.getEvalOrigin() ?? '')?.[1] ?? '';
+  const folder = packageFolder(origin);
+  const isGlue = folder && (HOOK_MAKERS.includes(path.basename(folder)) || folder === packageFolder(callee));
+  // Grunt's templates are Lodash's, and may well call `_.now()`.
+  return isGlue && !TEMPLATE_MAKERS.test(path.basename(folder)) ? origin : TEMPLATE;
+}
+
+/** The nearest line of the user's code, and the package that it called. Without such a line, the package that is calling. */
+export function placeOfCaller(): Place | undefined {
+  const frames = framesOf(DEEP_FRAMES).filter(({ name }) => path.isAbsolute(name) && !isYarnLoader(name));
+  const packages = frames.map(({ name }) => (packageFolder(name) ? packageNameOf(name) : undefined));
+  const index = packages.indexOf(undefined);
+  const isTool = (name: string | undefined): boolean => name !== undefined && !TIMEKEEPERS.test(name);
+  const tool = index === -1 ? packages.find(isTool) : packages.slice(0, index).findLast(isTool);
+  const user = frames[index];
+  if (!user) return tool ? { package: tool } : undefined;
+  return { file: relativeName(user.name), line: user.site.getLineNumber() ?? undefined, package: tool };
+}
+
+/** Whether Node itself makes the call, as `console.log` does when it asks for the terminal. */
+export function isCalledByNode(): boolean {
+  return framesOf(MOST_FRAMES)[0]?.name.startsWith('node:') === true;
 }
 
 /** The files on the call stack, innermost first, without this package's. Node's own are named `node:...`. */
 export function callers(limit: number): string[] {
-  return framesOf(limit).filter((name) => name !== TEMPLATE);
+  return framesOf(limit).flatMap(({ name }) => (name === TEMPLATE ? [] : name));
 }
 
 /** The package that is calling, and not one that it calls through. */
@@ -44,12 +83,12 @@ export function callingPackage(): string | undefined {
 }
 
 export function isCalledByTemplate(): boolean {
-  return framesOf(8)[0] === TEMPLATE;
+  return framesOf(8)[0]?.name === TEMPLATE;
 }
 
 /** Whether the user's code or a template is the caller. With `throughLibraries`, also by way of a library such as moment. */
 export function isCalledByUser(throughLibraries = false): boolean {
-  for (const name of framesOf(MOST_FRAMES)) {
+  for (const { name } of framesOf(MOST_FRAMES)) {
     if (NODES_OWN_WORK.test(name)) return false;
     if (name.startsWith('node:')) continue;
     // Yarn's loader lies in the project. It stands between every caller and `fs`, and keeps time for its own cache.

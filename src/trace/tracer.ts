@@ -6,8 +6,9 @@ import { isWithin, packageFolder } from '../files/paths';
 import { isMachineCache } from '../files/root';
 import { entriesOf, stampOf, statOf } from '../files/stamp';
 import { kindOf } from '../files/state';
+import { because, type Reason } from '../text/reasons';
 import { tapEnv } from './env-tap';
-import { NATIVE_ADD_ON, tapEscapes, untappedBuiltIns, type Followed } from './escape-tap';
+import { tapEscapes, untappedBuiltIns, type Followed } from './escape-tap';
 import type { TraceEvent } from './events';
 import { isChange, tapFiles, type Change, type FileOperation } from './files/file-tap';
 import { releaseAll } from './hooks/override';
@@ -15,7 +16,7 @@ import { notify } from './hooks/untraced';
 import { declaredPackages, loadedAs, loadedInput, packageNameOf, requiredPackages } from './modules/code-inputs';
 import { codeClosure, codeIdentity, isOwnFile, tapRequires, tapResolves, type Requirement } from './modules/commonjs';
 import { tapInterruptions } from './signal-tap';
-import { callers, isCalledByUser } from './stack';
+import { callers, isCalledByUser, placeOfCaller } from './stack';
 
 /** A `stat` counts as content: a tool may use it to decide that its cached copy is still good. */
 const KIND_OF_LOOK = { read: 'content', stat: 'content', probe: 'presence', list: 'listing' } as const;
@@ -36,6 +37,13 @@ function isEslintsSearch(folder: string): boolean {
     isWithin(folder, process.cwd()) &&
     callers(30).some((file) => /[\\/]eslint[\\/]lib[\\/](?:util[\\/])?file-finder\.js$/.test(file))
   );
+}
+
+/** Adds where the call came from, to an event that keeps its target from being skipped. */
+export function withPlace<Event extends TraceEvent | { kind: 'spawned' | 'ended' }>(event: Event): Event {
+  if (event.kind === 'use' && event.input.kind === 'clock') event.input.place ??= placeOfCaller();
+  if (event.kind === 'escape' || event.kind === 'effect') event.reason.place ??= placeOfCaller();
+  return event;
 }
 
 export class Tracer {
@@ -82,15 +90,16 @@ export class Tracer {
 
   /** `children` follows the trace into processes and workers. Without it, they are escapes. `catchUp` takes in their events. */
   start(children?: Followed, catchUp?: () => void): () => void {
-    const builtIns = untappedBuiltIns();
+    const builtIns = untappedBuiltIns().length;
+    const escape = (reason: Reason): void => this.emit({ kind: 'escape', reason });
     return releaseAll([
-      () => untappedBuiltIns().forEach((how) => builtIns.includes(how) || this.emit({ kind: 'escape', how })),
+      () => untappedBuiltIns().slice(builtIns).forEach(escape),
       tapFiles((operation, file, createMode) => {
         catchUp?.();
         this.onFile(operation, file, createMode);
       }),
-      tapEscapes((how) => this.emit({ kind: 'escape', how }), children),
-      tapInterruptions((how, onPurpose) => this.emit({ kind: 'interrupted', how, onPurpose })),
+      tapEscapes(escape, children),
+      tapInterruptions((reason, onPurpose) => this.emit({ kind: 'interrupted', reason, onPurpose })),
       tapEnv((subject) => this.emit({ kind: 'use', input: { kind: 'env', subject } })),
       tapRequires((requirement, load) => this.onRequire(requirement, load)),
       tapResolves((requirement) => {
@@ -239,7 +248,7 @@ export class Tracer {
   /** A cached module is never read again, so its use must be reported here, with the content that it was loaded with. */
   private lookAtCode(root: string, wasCached: boolean): void {
     const files = [...codeClosure([root])].filter((file) => !isOwnFile(file));
-    if (files.some((file) => file.endsWith('.node'))) this.emit({ kind: 'escape', how: NATIVE_ADD_ON });
+    if (files.some((file) => file.endsWith('.node'))) this.emit({ kind: 'escape', reason: because('add-on') });
     const installed = files.filter((file) => packageFolder(file) && !this.reported.has(`content${file}`));
     for (const file of installed) this.reported.add(`content${file}`);
     for (const file of new Set([...files.map(codeIdentity), ...installed])) {

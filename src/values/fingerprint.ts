@@ -20,6 +20,8 @@ export interface Fingerprint {
   data: string;
   /** What the user's functions can reach, each piece with the name of the variable that leads to it. */
   variables: [name: string, text: string][];
+  /** The user's functions among those. */
+  functions: object[];
   /** A digest for each object or function that a library has made, such as a PostCSS plugin. */
   tools: string[];
   /** The installed modules that it holds, such as `implementation: require('sass')`. */
@@ -49,6 +51,8 @@ const IDENTIFIER = /[\p{ID_Start}$_][\p{ID_Continue}$]*/gu;
 /** The objects that Node itself keeps on `process`. Other taps see what is read from `env` and `argv`. */
 const NODES_OWN =
   /^(?:_\w+|env|argv|execArgv|versions|release|config|features|mainModule|moduleLoadList|channel|permission)$/;
+/** In place of a variable's name, for a function that is not held by one. */
+export const UNNAMED = 'a function';
 const SKIPPED_KEYS = new Set<PropertyKey>(['arguments', 'caller']);
 
 /** For each digest that a run has left behind by filling a tool's own cache, the digest from before that run. */
@@ -108,7 +112,7 @@ class Walk {
   }
 
   private ofUser(fn: object): string {
-    if (!this.variables.places.has(fn)) this.variables.queue.push(['a function', fn]);
+    if (!this.variables.places.has(fn)) this.variables.queue.push([UNNAMED, fn]);
     return digest(Function.prototype.toString.call(fn));
   }
 
@@ -241,6 +245,7 @@ export function fingerprint(root: Root, value: unknown): Fingerprint {
     value: beforeRun.get(whole) ?? whole,
     data,
     variables: walk.variables.pieces,
+    functions: [...walk.variables.places.keys()].filter((each) => typeof each === 'function' && isUserFunction(each)),
     tools,
     modules,
     problem,

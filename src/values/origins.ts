@@ -3,6 +3,9 @@ import fs from 'node:fs';
 import Module, { isBuiltin } from 'node:module';
 import path from 'node:path';
 import { types } from 'node:util';
+import { relativeName } from '../files/paths';
+import { statOf } from '../files/stamp';
+import type { Place } from '../text/reasons';
 import { loadedBuiltIns } from '../trace/escape-tap';
 import { originalOf } from '../trace/hooks/override';
 import { codeClosure, isGrunt, isOwnFile, isUserFile } from '../trace/modules/commonjs';
@@ -167,4 +170,13 @@ export function isUserFunction(fn: object): boolean {
   let verdict = verdicts.get(fn);
   if (verdict === undefined) verdicts.set(fn, (verdict = userText.includes(Function.prototype.toString.call(fn))));
   return verdict;
+}
+
+/** Where the user's code has this function. A file that is compiled before it runs has no line to give. */
+export function placeOfFunction(fn: unknown): Place | undefined {
+  const source = typeof fn === 'function' ? Function.prototype.toString.call(fn) : undefined;
+  const [file] = [...texts].find(([, { text }]) => source && text.includes(source)) ?? [];
+  if (!file || !source) return undefined;
+  const [before = '', after] = statOf(file) ? fs.readFileSync(file, 'utf8').split(source) : [];
+  return { file: relativeName(file), line: after === undefined ? undefined : before.split('\n').length };
 }

@@ -1,7 +1,8 @@
 /** Words what the watch does. Other tools parse the lines that grunt-contrib-watch has, so those keep their form. */
+import { relativeName } from '../files/paths';
 import type { Internals } from '../grunt/internals';
 import { paint, print, printVerbose } from '../grunt/print';
-import { relativeName } from '../files/paths';
+import { word, type Reason } from '../text/reasons';
 import { count, printable } from '../text/words';
 import type { Changes } from './changes';
 import { DEFAULT_TARGET, type Target } from './config/targets';
@@ -16,10 +17,19 @@ export type WatchEvent =
   | { kind: 'waiting'; files: () => string[]; hasKeys: boolean }
   | { kind: 'roundOpened' }
   | { kind: 'runStarting'; target: Target; changes: Changes }
-  | { kind: 'runEnded'; target: string; batch: Batch; job: Job | undefined; outcome: Outcome; seconds: number }
+  | {
+      kind: 'runEnded';
+      target: string;
+      batch: Batch;
+      job: Job | undefined;
+      /** False where the target's name already lists its tasks. */
+      namesWork: boolean;
+      outcome: Outcome;
+      seconds: number;
+    }
   | { kind: 'lateFailure' | 'leftRunning'; target: string }
   | { kind: 'roundClosed'; failing: string[]; unpassed: [task: string, files: string[]][]; dateFormat: unknown }
-  | { kind: 'unseen'; task: string; how: string }
+  | { kind: 'unseen'; task: string; reason: Reason }
   | { kind: 'tookOver'; servers: string[]; watches: string[]; outside: string[] }
   | { kind: 'reloading' }
   | { kind: 'outdated'; file: string }
@@ -49,9 +59,10 @@ function someOf(files: string[]): string {
   return files.length > MAX_NAMES ? `${names} and ${files.length - MAX_NAMES} more` : names;
 }
 
-function describeRun(job: Job | undefined, { changes, initial }: Batch): string {
+function describeRun({ job, namesWork, batch }: Extract<WatchEvent, { kind: 'runEnded' }>): string {
   const work = job?.work?.map((item) => (typeof item === 'string' ? item : item.task)).join(', ') ?? 'its function';
-  return `${work || 'no tasks'}, for ${initial ? 'all its files' : count(changes.size, 'file')}`;
+  const files = `for ${batch.initial ? 'all its files' : count(batch.changes.size, 'file')}`;
+  return namesWork ? `${work || 'no tasks'}, ${files}` : files;
 }
 
 export class Reporter {
@@ -88,7 +99,7 @@ export class Reporter {
         if (event.outcome.kind === 'interrupted')
           return this.line('Scheduled tasks have been interrupted...', 'yellow');
         return this.line(
-          `${label(event.target)} ${event.outcome.kind} in ${event.seconds.toFixed(3)}s (${describeRun(event.job, event.batch)})`,
+          `${label(event.target)} ${event.outcome.kind} in ${event.seconds.toFixed(3)}s (${describeRun(event)})`,
           event.outcome.kind === 'passed' ? 'green' : 'red',
         );
       case 'lateFailure':
@@ -99,7 +110,7 @@ export class Reporter {
         return this.closeRound(event);
       case 'unseen':
         return this.line(
-          `Note: ${event.task} ${event.how}, so not all that it reads is watched. Name those files in affected["${event.task}"].inputs.`,
+          `Note: ${word({ ...event.reason, actor: event.task })}, so not all that it reads is watched. Name those files in affected["${event.task}"].inputs.`,
           'yellow',
         );
       case 'tookOver': {

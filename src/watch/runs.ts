@@ -132,8 +132,8 @@ export class Runs {
 
     if (outcome.kind === 'passed') this.failing.delete(name);
     if (outcome.kind === 'failed') this.failing.set(name, batch);
-    for (const { id, unseen = '' } of build?.end(reports, outcome.kind === 'passed', setup.gruntfileUsage) ?? [])
-      report({ kind: 'unseen', task: id, how: unseen });
+    for (const { id, unseen } of build?.end(reports, outcome.kind === 'passed', setup.gruntfileUsage) ?? [])
+      if (unseen) report({ kind: 'unseen', task: id, reason: unseen });
     if (build && outcome.kind === 'passed') await setup.takeOver(build, reports);
     if (outcome.kind === 'passed' || (outcome.kind === 'failed' && options.livereloadOnError !== false))
       report({
@@ -141,7 +141,7 @@ export class Runs {
         files: setup.livereload.notify(target, build?.changedOutputs() ?? batch.changes.keys()),
       });
     const seconds = (trace.endedAt - trace.startedAt) / 1000;
-    report({ kind: 'runEnded', target: name, batch, job, outcome, seconds });
+    report({ kind: 'runEnded', target: name, batch, job, namesWork: !target.givenTasks, outcome, seconds });
     this.emit('watch-end', { ...start, outcome: outcome.kind, seconds });
     return outcome;
   }

@@ -10,6 +10,7 @@ import { choices, showValue } from '../../text/words';
 export interface Options extends CacheSettings, RemoteSettings {
   verify: boolean;
   report: string | undefined;
+  quiet: boolean;
 }
 
 export const DECLARED_KEYS = ['inputs', 'env', 'outputs', 'complete', 'cache', 'remote'];
@@ -38,6 +39,7 @@ const PARSERS: { [Key in keyof Options]: Parser<Options[Key]> } = {
   remoteTeam: ["a team's name", textOf],
   remoteWrite: SWITCH,
   verify: SWITCH,
+  quiet: SWITCH,
   report: [
     'a .json or .html file',
     (value) => (/\.(?:json|html)$/i.test(textOf(value) ?? '') ? path.resolve(String(value)) : undefined),
@@ -86,6 +88,7 @@ export function readOptions(configured: unknown, flags: Record<string, unknown>,
     remoteWrite: get('remoteWrite') ?? false,
     verify: get('verify') ?? false,
     report: get('report'),
+    quiet: get('quiet') ?? false,
   };
 }
 

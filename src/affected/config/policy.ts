@@ -1,6 +1,7 @@
 /** What may be done with a target, as far as its config and the table of plugins say. It is worked out once, here. */
 import { Root } from '../../files/root';
 import type { Internals } from '../../grunt/internals';
+import { because, type Reason } from '../../text/reasons';
 import { isOwnFile } from '../../trace/modules/commonjs';
 import type { Target } from '../../units/types';
 import { isPluginTask, pluginOf } from '../plugins/lookup';
@@ -10,8 +11,8 @@ import { declaredFor, placeOf, type Declared } from './declared';
 export interface Policy {
   /** Its `src` names sources. A command's config is a command line, although Grunt reads that as `src` too. */
   hasUnits: boolean;
-  /** Why it runs without a look at the cache, if it does. A phrase that follows "as". */
-  alwaysRuns: string | undefined;
+  /** Why it runs without a look at the cache, if it does. */
+  alwaysRuns: Reason | undefined;
   onlyDeletes: boolean;
   /** It runs other Grunt tasks, each of which is planned in a process of its own. */
   isList: boolean;
@@ -62,7 +63,7 @@ function policyOf(target: Target, { cache, complete }: Declared, plugin: Plugin 
   return {
     hasUnits,
     alwaysRuns:
-      cache === false ? `${placeOf(target.id)}.cache is false` : alwaysDeletes ? 'it only deletes' : undefined,
+      cache === false ? because('cache-off', placeOf(target.id)) : alwaysDeletes ? because('only-deletes') : undefined,
     onlyDeletes: is('cleaner'),
     isList: is('list'),
     runsCommands: is('command'),

@@ -35,6 +35,8 @@ export interface AffectedOptions {
   verify?: boolean;
   /** A `.json` or `.html` file to write the build's report to. */
   report?: string;
+  /** Prints only the targets that ran or failed, and the last line. */
+  quiet?: boolean;
 }
 
 /** Keyed by task, such as `less`, or by target, such as `less:site`. */

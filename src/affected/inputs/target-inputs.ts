@@ -3,13 +3,14 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { digest } from '../../files/digest';
 import { fileInput, findPackage, keyOf, type Input, type InputKind } from '../../files/inputs';
-import { packageFolder } from '../../files/paths';
+import { packageFolder, relativeName } from '../../files/paths';
 import type { Root } from '../../files/root';
 import { gruntMainOf } from '../../grunt/gruntfile';
 import type { Internals, Task } from '../../grunt/internals';
 import { bodyOf } from '../../grunt/task-body';
 import { preloadedModules, startupModules, userModules } from '../../grunt/user-code';
 import { EPOCH, MACHINE, presentInput, type GruntKind, type Scope } from '../../inputs/kinds';
+import type { Place } from '../../text/reasons';
 import { untraced } from '../../trace/hooks/untraced';
 import {
   declaredPackages,
@@ -31,7 +32,7 @@ import {
 import { loadedByTasks } from '../../trace/tracer';
 import type { Target } from '../../units/types';
 import { fingerprint, type Fingerprint } from '../../values/fingerprint';
-import { userFunctionsIn } from '../../values/origins';
+import { placeOfFunction, userFunctionsIn } from '../../values/origins';
 import type { Profile } from '../config/policy';
 import { flagValue, rawConfigAt, stateAt, withTemplateValues } from './config-values';
 import { configuredLibraries, pluginState } from './libraries';
@@ -112,6 +113,14 @@ export class TargetInputs implements Scope {
       [VALUES]: () => values.value,
       [ALL_FILES]: () => digest(root.hide(JSON.stringify(target.units().map(({ key, names }) => [key, names])))),
     };
+  }
+
+  /** Where the target is defined. For a plugin's, a function in its config that has `variable` in it comes first. */
+  place(variable?: string): Place {
+    const own = this.values.functions.find((fn) => variable !== undefined && String(fn).includes(variable));
+    const [file = ''] = this.target.code;
+    if (!own && !isUserFile(file)) return { package: isOwnFile(file) ? 'grunt-simplebuild' : packageNameOf(file) };
+    return untraced(() => placeOfFunction(own ?? bodyOf(this.target.task))) ?? { file: relativeName(file) };
   }
 
   /** As `values`, but as they are now. */

@@ -6,6 +6,7 @@ import { isWithin, packageFolder, relativeName } from '../../files/paths';
 import type { Root } from '../../files/root';
 import { hasSameTime, statOf } from '../../files/stamp';
 import { describeChange, LOCATION, presentInput, UMASK } from '../../inputs/kinds';
+import { because, type Reason } from '../../text/reasons';
 import type { Profile } from '../config/policy';
 import type { TargetInputs } from '../inputs/target-inputs';
 import { signatureOf, type Part } from '../parts';
@@ -31,7 +32,7 @@ export class EntryMaker {
   private readonly shared: Input[][];
   /** As `shared`, with the permissions of those files. */
   private sharedWithModes: Input[][] | undefined;
-  private readonly sharedDoubt: string | undefined;
+  private readonly sharedDoubt: Reason | undefined;
   private readonly sought: Sought;
   private readonly isWorthKeeping: boolean;
 
@@ -60,7 +61,7 @@ export class EntryMaker {
   }
 
   /** The entry, or why there can be none. */
-  make(record: PartRecord): Entry | string {
+  make(record: PartRecord): Entry | Reason {
     const { profile, run } = this;
     const { part, inputs, written, prints } = record;
     const doubt = record.rerunReason ?? this.sharedDoubt ?? this.doubtAbout(inputs);
@@ -69,11 +70,11 @@ export class EntryMaker {
     const outputs = written.flatMap(({ output }) => output ?? []);
     const { hasPath, hasSecret, isArchive, spans } = this.leaksOf(record);
     if (profile.declared.cache === true) spans.clear();
-    if (spans.has('moment')) return 'its output holds the time of its run';
+    if (spans.has('moment')) return because('holds-time');
     const printed = prints.map(({ text }) => text).join('');
     const warnsOfSecret = this.sought.secrets.some((secret) => printed.includes(secret.toString()));
-    if (printed.length > MOST_PRINTED) return `it prints over ${MOST_PRINTED / 1e6} MB`;
-    if (warnsOfSecret && profile.policy.repeatsAllPrints) return 'it prints the value of a variable';
+    if (printed.length > MOST_PRINTED) return because('prints-much', `${MOST_PRINTED / 1e6} MB`);
+    if (warnsOfSecret && profile.policy.repeatsAllPrints) return because('prints-variable');
     // A source's permissions count only where they can reach an output, as in a copy that keeps them.
     const setsModes = written.some((each) => each.setsMode);
     const usesModes = setsModes || isArchive;
@@ -111,7 +112,7 @@ export class EntryMaker {
   }
 
   /** A file that was saved during the run may have been read in either state. */
-  private doubtAbout(inputs: Input[]): string | undefined {
+  private doubtAbout(inputs: Input[]): Reason | undefined {
     const { files, folders } = this.run.writes;
     const hasHeld = (input: Input): boolean => {
       const written = files.get(input.subject);
@@ -121,7 +122,7 @@ export class EntryMaker {
     };
     const changed = inputs.find((input) => !hasHeld(input));
     if (changed?.kind === 'clock') return describeChange(changed, '');
-    return changed && `${relativeName(changed.subject)} changed while it was in use`;
+    return changed && because('changed-in-use', relativeName(changed.subject));
   }
 
   private leaksOf({ part, inputs, written }: PartRecord): Leaks {

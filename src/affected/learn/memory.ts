@@ -6,6 +6,7 @@ import path from 'node:path';
 import { isOfFile, isSetting, keyOf, type Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
 import { readText } from '../../files/read-text';
+import type { Reason } from '../../text/reasons';
 import type { TraceEvent } from '../../trace/events';
 import type { Policy } from '../config/policy';
 import type { TaskRun } from './task-run';
@@ -46,7 +47,7 @@ function namedFrom(files: Input[], candidates: Input[]): Set<Input> {
 
 export class ToolMemory {
   /** A helper process or worker may outlive the run that started it. */
-  escape: string | undefined;
+  escape: Reason | undefined;
   /** What it cached in a run that was not observed is unknown. */
   hasRunUnobserved = false;
   private readonly inputs = new Map<string, Input>();

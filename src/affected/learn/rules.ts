@@ -2,8 +2,8 @@
 import type { Reuse } from '../../cache/record';
 import { isOfFile } from '../../files/inputs';
 import { relativeName } from '../../files/paths';
-import { NATIVE_ADD_ON } from '../../trace/escape-tap';
-import { placeOf } from '../config/declared';
+import { because, type Reason } from '../../text/reasons';
+import { packageNameOf } from '../../trace/modules/code-inputs';
 import type { Profile } from '../config/policy';
 import type { Reads } from './reads';
 import { sideEffectOf } from './side-effects';
@@ -22,46 +22,39 @@ export interface Evidence {
   /** The user or the task has named all that it depends on. */
   hasNamedInputs: boolean;
   /** How it, or an earlier run whose helper may live on, went where no trace follows. */
-  escape: string | undefined;
+  escape: Reason | undefined;
   /** A file that it wrote, and that belongs to no single unit. */
   common: string | undefined;
   /** Says that one unit wrote a file that another used. */
-  conflict: string | undefined;
+  conflict: Reason | undefined;
 }
-
-export const LACKS_EVIDENCE = 'nothing shows that its files are independent';
 
 /** grunt-contrib-compress 1 loads this Brotli library, which works on buffers alone. */
 const HARMLESS_ADD_ON = /[\\/]iltorb\.node$/;
 
-type Rule = (evidence: Evidence) => string | undefined | false;
+type Rule = (evidence: Evidence) => Reason | undefined | false;
 
 // Node 26 reads in ways that Node 20 did not, and the permission model refuses the tap altogether.
 const hasUnprovedTaps: Rule = ({ seen }) => seen.unproved;
 
 // The paths of the later targets then start somewhere else than those of the whole build.
-const changesFolder: Rule = ({ profile }) => process.cwd() !== profile.root.folder && 'changes the working folder';
+const changesFolder: Rule = ({ profile }) => process.cwd() !== profile.root.folder && because('changes-folder');
 
 // grunt-filerev leaves its summary for grunt-usemin, useminPrepare writes the config of concat, and a `process`
 // function may collect names for a later task.
 const handsStateOn: Rule = ({ seen }) => firstOf(seen, 'effect');
 
 // grunt-contrib-imagemin starts optipng, and grunt-contrib-connect serves until the build ends.
-const readsUnseen: Rule = ({ profile, code, escape, hasNamedInputs }) => {
-  const how =
-    escape ?? ([...code].some((file) => file.endsWith('.node') && !HARMLESS_ADD_ON.test(file)) && NATIVE_ADD_ON);
-  return (
-    !hasNamedInputs &&
-    how &&
-    `${how}; to skip it, declare its "inputs", "outputs" and "complete" in ${placeOf(profile.id)}`
-  );
+const readsUnseen: Rule = ({ code, escape, hasNamedInputs }) => {
+  const addOn = [...code].find((file) => file.endsWith('.node') && !HARMLESS_ADD_ON.test(file));
+  return !hasNamedInputs && (escape ?? (addOn ? { kind: 'add-on', place: { package: packageNameOf(addOn) } } : false));
 };
 
 // A tool that has its sources from somewhere else may have other files from there too.
 const ignoresItsSources: Rule = ({ profile, seen, reads, hasNamedInputs }) => {
   const hasFiles = [...seen.units.values()].some((inputs) => inputs.some(isOfFile));
   const isExplained = hasNamedInputs || profile.plugin !== undefined || seen.claims.isIndependent;
-  return hasFiles && !isExplained && !reads.hasSeenSources && 'was not seen to read its sources';
+  return hasFiles && !isExplained && !reads.hasSeenSources && because('ignores-sources');
 };
 
 // A deploy to a folder, or a `touch`. A step that hands state on has always run, so it may have such a purpose too.
@@ -69,43 +62,36 @@ const hasSideEffect: Rule = (evidence) => {
   const { profile, writes, seen } = evidence;
   const mayHave =
     profile.policy.mayHaveSideEffects || (!profile.policy.existsForOutputs && firstReason(WITH_GRUNT, evidence));
-  const how = mayHave && sideEffectOf(profile.root, writes, seen.events);
-  return how && `${how}; if that may be skipped, set ${placeOf(profile.id)}.cache to true`;
+  return mayHave ? sideEffectOf(profile.root, writes, seen.events) : false;
 };
 
 // A task that sets up a library for later ones, or grunt-run's `stop`. What it is for did not show.
 const hasNoVisibleWork: Rule = ({ profile: { policy }, seen, reads, writes, hasWritten }) => {
   if (seen.units.size > 0 || !policy.mustBeSeenTo) return false;
   if (policy.mustBeSeenTo === 'start a program')
-    return !seen.events.some((event) => event.kind === 'started') && 'starts no program';
-  if (policy.mustBeSeenTo === 'make files')
-    return !(reads.hasOpenedFiles && hasWritten) && 'has no sources, and was not seen to make files from others';
+    return !seen.events.some((event) => event.kind === 'started') && because('starts-nothing');
+  if (policy.mustBeSeenTo === 'make files') return !(reads.hasOpenedFiles && hasWritten) && because('no-work');
   const loadsLibrary = seen.events.some(
     (event) => event.kind === 'look' && !event.byChild && event.input.kind === 'package',
   );
   const hasWork =
     reads.hasOpenedFiles || seen.events.some((event) => event.kind === 'print' || event.kind === 'started');
-  return (
-    writes.files.size === 0 &&
-    (loadsLibrary || !hasWork) &&
-    'makes no file, so it may be there for what it leaves in memory'
-  );
+  return writes.files.size === 0 && (loadsLibrary || !hasWork) && because('makes-nothing');
 };
 
 // grunt-contrib-compress makes one archive of all its sources.
-const writesCommonFile: Rule = ({ common }) =>
-  common && `it writes ${relativeName(common)}, which belongs to no single source`;
+const writesCommonFile: Rule = ({ common }) => common !== undefined && because('common-file', relativeName(common));
 
 // grunt-sync deletes each copy whose source it is not given. Nothing in a trace of all its sources shows that.
 const lacksEvidence: Rule = ({ profile, seen, hasNamedInputs }) =>
-  !(hasNamedInputs || seen.claims.isIndependent || profile.policy.hasIndependentUnits) &&
-  `${LACKS_EVIDENCE}; if they are, set ${placeOf(profile.id)}.complete to true`;
+  !(hasNamedInputs || seen.claims.isIndependent || profile.policy.hasIndependentUnits) && because('lacks-evidence');
 
 // grunt-eslint with `maxWarnings`, or a test file with a root hook.
 const isKnownToSpan: Rule = ({ seen }) => seen.claims.together;
 
 // A `process` function that includes the output of an earlier unit.
-const readsOwnOutput: Rule = ({ reads }) => reads.readBack && `it reads its own output ${relativeName(reads.readBack)}`;
+const readsOwnOutput: Rule = ({ reads }) =>
+  reads.readBack !== undefined && because('reads-own-output', relativeName(reads.readBack));
 
 // postcss-import in place: one unit imports a file that another is about to rewrite.
 const readsOthersOutput: Rule = ({ conflict }) => conflict;
@@ -114,8 +100,8 @@ const readsOthersOutput: Rule = ({ conflict }) => conflict;
 const readsAcrossSources: Rule = ({ profile, reads, hasNamedInputs }) =>
   !hasNamedInputs &&
   !profile.policy.hasImports &&
-  reads.rereadSource &&
-  `it reads ${relativeName(reads.rereadSource)} for other sources too`;
+  reads.rereadSource !== undefined &&
+  because('reads-across', relativeName(reads.rereadSource));
 
 const ALWAYS = [hasUnprovedTaps, changesFolder, readsUnseen, ignoresItsSources, hasSideEffect];
 const WITH_GRUNT = [handsStateOn, hasNoVisibleWork];
@@ -128,7 +114,7 @@ const NEVER_SPLIT = [
   readsAcrossSources,
 ];
 
-function firstReason(rules: Rule[], evidence: Evidence): string | undefined {
+function firstReason(rules: Rule[], evidence: Evidence): Reason | undefined {
   for (const rule of rules) {
     const reason = rule(evidence);
     if (reason) return reason;
@@ -140,7 +126,7 @@ function firstReason(rules: Rule[], evidence: Evidence): string | undefined {
 export function reuseOf(evidence: Evidence): { reuse: Reuse; isSeen: boolean } {
   const unseen = firstReason(ALWAYS, evidence);
   const cause = unseen ?? firstReason(WITH_GRUNT, evidence);
-  if (cause) return { reuse: { kind: 'none', reason: `it ${cause}` }, isSeen: !unseen };
-  const reason = evidence.seen.units.size === 0 ? 'it has no sources' : firstReason(NEVER_SPLIT, evidence);
+  if (cause) return { reuse: { kind: 'none', reason: cause }, isSeen: !unseen };
+  const reason = evidence.seen.units.size === 0 ? because('no-sources') : firstReason(NEVER_SPLIT, evidence);
   return { reuse: reason ? { kind: 'whole', reason } : { kind: 'units' }, isSeen: true };
 }

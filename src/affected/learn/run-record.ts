@@ -5,6 +5,7 @@ import type { Reuse } from '../../cache/record';
 import { FOLDER, isOfFile, isSetting, keyOf, listingInput, type Input } from '../../files/inputs';
 import { addAncestors, packageFolder } from '../../files/paths';
 import { KINDS, presentInput, PROCESS } from '../../inputs/kinds';
+import type { Reason } from '../../text/reasons';
 import type { Print } from '../../trace/events';
 import type { Usage } from '../../trace/recorder';
 import type { Unit } from '../../units/types';
@@ -26,7 +27,7 @@ export interface PartRecord {
   written: Written[];
   prints: Print[];
   /** Why it must run again, whatever changes. */
-  rerunReason?: string;
+  rerunReason?: Reason;
 }
 
 export interface RunRecord {
@@ -42,7 +43,7 @@ export interface RunRecord {
   /** A file that belongs to no single unit. */
   common: string | undefined;
   /** How it may have read or written unseen. */
-  escape: string | undefined;
+  escape: Reason | undefined;
   /** It read files of the user's other than its sources and settings. */
   hasImports: boolean;
 }
@@ -62,8 +63,8 @@ function inputsOf(scope: TargetInputs, { inputs, named }: Usage): Input[] {
   const unique = new Map(named.map((input) => [keyOf(input) + input.value, input])).values();
   return [
     ...inputs,
-    ...[...unique].map(({ kind, subject, value }) =>
-      value === undefined ? presentInput(scope, kind, subject) : { kind, subject, value },
+    ...[...unique].map(({ kind, subject, value, place }) =>
+      value === undefined ? presentInput(scope, kind, subject) : { kind, subject, value, place },
     ),
     ...[...new Set(sought)].map((name) => presentInput(scope, 'above', name)),
   ];
@@ -187,7 +188,7 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
       inputs: distinct([...own, ...guards, ...usages.flatMap((each) => inputsOf(inputs, each))]),
       written,
       prints: printsOf(part.units),
-      rerunReason: interrupted ?? (unseen && `${nameOf(part)} ${unseen}`),
+      rerunReason: interrupted ?? (unseen && { ...unseen, actor: nameOf(part) }),
     };
   };
   const parts = isSplit ? units.map((unit) => partOf(root, unit)) : [wholeOf(units)];

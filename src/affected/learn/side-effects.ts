@@ -6,10 +6,11 @@ import path from 'node:path';
 import { isWithin, relativeName } from '../../files/paths';
 import type { Root } from '../../files/root';
 import { realPathOf, statOf } from '../../files/stamp';
+import { because, type Reason } from '../../text/reasons';
 import type { TraceEvent } from '../../trace/events';
 import type { Writes, Written } from './writes';
 
-type Rule = (file: string, written: Written, root: Root) => string | false;
+type Rule = (file: string, written: Written, root: Root) => Reason | false;
 
 const RINGS = new RegExp(`${String.fromCharCode(7)}|${String.fromCharCode(27)}\\](?!8;)`);
 
@@ -22,19 +23,18 @@ const writesOutside: Rule = (file, { output, operations }, root) => {
     (output?.kind !== 'link' && realPathOf(file)) ||
     path.resolve(root.folder, root.redirectOf(path.dirname(file)) ?? path.dirname(file), path.basename(file));
   const isInside = isWithin(realPathOf(root.repository) ?? root.repository, real) && !/[\\/]\.git[\\/]/.test(real);
-  return (!isInside || statOf(file)?.isFIFO() === true) && `writes ${relativeName(file)}, outside the project`;
+  return (!isInside || statOf(file)?.isFIFO() === true) && because('writes-outside', relativeName(file));
 };
 
 // A log of each build.
 const appends: Rule = (file, { operations: [first], before }) =>
-  first === 'append' && before.kind !== 'missing' && `appends to ${relativeName(file)}`;
+  first === 'append' && before.kind !== 'missing' && because('appends', relativeName(file));
 
 // `touch tmp/restart.txt` tells Passenger to restart.
 const setsTime: Rule = (file, { operations }) =>
-  operations.includes('touch') && `sets the time of ${relativeName(file)}`;
+  operations.includes('touch') && because('sets-time', relativeName(file));
 
-/** A phrase that follows "it". */
-export function sideEffectOf(root: Root, { files }: Writes, events: TraceEvent[]): string | undefined {
+export function sideEffectOf(root: Root, { files }: Writes, events: TraceEvent[]): Reason | undefined {
   for (const [file, written] of files) {
     const effect = writesOutside(file, written, root) || appends(file, written, root) || setsTime(file, written, root);
     if (effect) return effect;
@@ -42,8 +42,8 @@ export function sideEffectOf(root: Root, { files }: Writes, events: TraceEvent[]
   // `writeFileSync('restart.txt', '')` is a touch too.
   const made = [...files].filter(([, { output }]) => output?.kind === 'file');
   if (made[0] && made.every(([, { size, digest }]) => size === 0 && digest !== undefined))
-    return `writes only the empty file ${relativeName(made[0][0])}`;
+    return because('writes-empty', relativeName(made[0][0]));
   // grunt-beep, or a notice that the terminal shows.
   const rings = (text: string): boolean => RINGS.test(text.replaceAll(/.\]8;[^]*?\p{Cc}/gu, ''));
-  return events.some((event) => event.kind === 'print' && rings(event.text)) ? "rings the terminal's bell" : undefined;
+  return events.some((event) => event.kind === 'print' && rings(event.text)) ? because('rings') : undefined;
 }

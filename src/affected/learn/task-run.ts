@@ -1,4 +1,5 @@
 import type { Input } from '../../files/inputs';
+import type { Reason } from '../../text/reasons';
 import type { TraceEvent } from '../../trace/events';
 import type { UsageBySource } from '../../trace/recorder';
 import type { Unit } from '../../units/types';
@@ -9,7 +10,7 @@ export interface Claims {
   recorded: Map<string, Input[]>;
   usage?: UsageBySource;
   isIndependent?: boolean;
-  together?: string;
+  together?: Reason;
   /** The sources that are not to blame for a failure. */
   passed: Set<string>;
 }
@@ -20,8 +21,8 @@ export interface TaskRun {
   units: Map<Unit, Input[]>;
   events: TraceEvent[];
   claims: Claims;
-  /** Why the taps cannot be relied on. A phrase that follows "it". */
-  unproved: string | undefined;
+  /** Why the taps cannot be relied on. */
+  unproved: Reason | undefined;
   /** It failed, or it warned or logged an error and the build goes on. */
   hasFailed: boolean;
   /** All that went wrong is that it logged an error, as JSHint does when it has no files. Grunt takes that for a pass. */
@@ -29,7 +30,7 @@ export interface TaskRun {
   milliseconds: number;
 }
 
-/** The wording of the first event of this kind. */
-export function firstOf({ events }: TaskRun, kind: 'escape' | 'effect' | 'interrupted'): string | undefined {
-  return (events.find((event) => event.kind === kind) as { how: string } | undefined)?.how;
+/** The reason in the first event of this kind. */
+export function firstOf({ events }: TaskRun, kind: 'escape' | 'effect' | 'interrupted'): Reason | undefined {
+  return (events.find((event) => event.kind === kind) as { reason: Reason } | undefined)?.reason;
 }

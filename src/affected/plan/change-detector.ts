@@ -1,11 +1,12 @@
 /** Holds recorded inputs and outputs against the present. */
+import { isInPlace, routeFinder, type Entry, type Output, type RouteFinder } from '../../cache/record';
 import { contentOf, holds, keyOf, MISSING, type Input } from '../../files/inputs';
 import { isWithin, relativeName } from '../../files/paths';
 import { hasSameTime } from '../../files/stamp';
 import { stateOf, type FileState } from '../../files/state';
-import { untraced } from '../../trace/hooks/untraced';
-import { isInPlace, routeFinder, type Entry, type Output, type RouteFinder } from '../../cache/record';
 import { describeChange, KINDS, type Scope } from '../../inputs/kinds';
+import { because, type Reason } from '../../text/reasons';
+import { untraced } from '../../trace/hooks/untraced';
 
 /** What the earlier targets of a dry run would have done by now. */
 export interface DryRun {
@@ -20,7 +21,7 @@ const NOTHING: FileState = { kind: 'missing', digest: '', mode: 0, size: 0, link
 export class ChangeDetector {
   private readonly states = new Map<string, FileState>();
   private readonly values = new Map<string, string>();
-  private readonly groups = new Map<Input[], string | undefined>();
+  private readonly groups = new Map<Input[], Reason | undefined>();
   private readonly routeOf: RouteFinder;
 
   constructor(
@@ -30,17 +31,17 @@ export class ChangeDetector {
     this.routeOf = routeFinder(scope.root);
   }
 
-  /** The first of the entry's inputs that has changed, in words. */
-  changeOf({ inputs, shared: [setup = [], ...others] }: Entry): string | undefined {
+  /** The first of the entry's inputs that has changed. */
+  changeOf({ inputs, shared: [setup = [], ...others] }: Entry): Reason | undefined {
     let change = this.firstSharedChange(setup) ?? this.firstChange(inputs);
     for (const group of others) change ??= this.firstSharedChange(group);
     return change;
   }
 
-  firstChange(inputs: Input[]): string | undefined {
+  firstChange(inputs: Input[]): Reason | undefined {
     for (const input of inputs) {
       if (this.dryRun?.made.has(input.subject) && !this.dryRun.made.get(input.subject))
-        return `${relativeName(input.subject)} would be rebuilt`;
+        return because('would-be-rebuilt', relativeName(input.subject));
       const now = this.valueOf(input);
       if (!holds(input, now)) return describeChange(input, now);
     }
@@ -48,7 +49,7 @@ export class ChangeDetector {
   }
 
   /** As `firstChange`, for an array that many entries hold. */
-  firstSharedChange(inputs: Input[]): string | undefined {
+  firstSharedChange(inputs: Input[]): Reason | undefined {
     if (!this.groups.has(inputs)) this.groups.set(inputs, this.firstChange(inputs));
     return this.groups.get(inputs);
   }
@@ -64,9 +65,9 @@ export class ChangeDetector {
     );
   }
 
-  describeOutput({ kind, file }: Output): string {
-    if (kind === 'absent') return `${relativeName(file)} is there again`;
-    return `${relativeName(file)} ${this.stateOf(file).kind === MISSING ? 'is missing' : 'was altered'}`;
+  describeOutput({ kind, file }: Output): Reason {
+    const state = kind === 'absent' ? 'there-again' : this.stateOf(file).kind === MISSING ? 'missing' : 'altered';
+    return because(state, relativeName(file));
   }
 
   stateOf(file: string): FileState {

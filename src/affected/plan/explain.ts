@@ -1,5 +1,6 @@
 /** Sums up a plan for the user. */
 import type { BuildEvent, UnitOutcome } from '../../report/events';
+import { because, word } from '../../text/reasons';
 import { nameOf, sizeOf } from '../parts';
 import type { Decision, Plan } from './plan';
 import type { TargetView } from './view';
@@ -11,19 +12,20 @@ function countOf(decisions: Decision[], isCounted: (decision: Decision) => unkno
 }
 
 function reasonOf({ decisions, reuse }: Plan, total: number, restored: number): string {
-  if (reuse.kind === 'none') return `runs whole: ${reuse.reason}`;
-  const [first, ...others] = new Set(decisions.flatMap((each) => (each.action === 'run' && each.reason) || []));
+  if (reuse.kind === 'none') return `runs whole: ${word(reuse.reason)}`;
+  const reasons = decisions.flatMap((each) => (each.action === 'run' && each.reason ? word(each.reason) : []));
+  const [first, ...others] = new Set(reasons);
   const causes = [
     first && `${first}${others.length > 0 ? `, and ${others.length} more` : ''}`,
-    first && reuse.kind === 'whole' && total > 1 && `runs whole: ${reuse.reason}`,
+    first && reuse.kind === 'whole' && total > 1 && `runs whole: ${word(reuse.reason)}`,
     restored > 0 && `${restored} restored`,
   ];
   return causes.filter(Boolean).join('; ') || 'nothing changed';
 }
 
 function outcomeOf(decision: Decision, { reuse }: Plan): UnitOutcome {
-  const fallback = reuse.kind === 'none' ? 'it always runs' : 'the others need it';
-  const reason = decision.action === 'run' ? decision.reason || fallback : '';
+  const fallback = reuse.kind === 'none' ? reuse.reason : because('needed');
+  const reason = decision.action === 'run' ? word(decision.reason ?? fallback) : '';
   return { name: nameOf(decision.part), outcome: OUTCOMES[decision.action], reason, key: decision.part.key };
 }
 

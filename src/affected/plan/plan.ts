@@ -1,6 +1,7 @@
 /** Decides for each part of a target whether it is up to date, is restored or runs, and why. */
 import { entryInUse, type Entry, type Output, type Reuse, type TargetRecord } from '../../cache/record';
 import { relativeName } from '../../files/paths';
+import { because, type Reason } from '../../text/reasons';
 import type { Unit } from '../../units/types';
 import type { Profile } from '../config/policy';
 import { partOf, signatureOf, wholeOf, type Part } from '../parts';
@@ -11,8 +12,8 @@ import { whyTogether } from './together';
 export interface RunDecision {
   action: 'run';
   part: Part;
-  /** Empty for a part that runs only because the others need it. */
-  reason: string;
+  /** Undefined for a part that runs only because the others need it. */
+  reason: Reason | undefined;
   /** The entries for the present inputs, which the run replaces. */
   replaced: Entry[];
 }
@@ -29,7 +30,7 @@ export interface Plan {
   reuse: Reuse;
 }
 
-export function toRun(decision: Decision, reason: string): RunDecision {
+export function toRun(decision: Decision, reason?: Reason): RunDecision {
   return decision.action === 'run'
     ? decision
     : { action: 'run', part: decision.part, reason, replaced: [decision.entry] };
@@ -39,12 +40,12 @@ export function toRun(decision: Decision, reason: string): RunDecision {
 export interface Situation {
   detector: ChangeDetector;
   /** Why these outputs cannot be restored, if they cannot. */
-  obstacleTo(outputs: Output[]): string | undefined;
+  obstacleTo(outputs: Output[]): Reason | undefined;
   taskOptions(): TaskOptions;
   /** The paths that the target's declared `outputs` match. */
   declaredOutputs(): string[];
   /** Why everything runs, if it does. */
-  forcedBy: string | undefined;
+  forcedBy: Reason | undefined;
   /** The build goes on after a failure, as under --force. */
   goesOn: boolean;
 }
@@ -72,16 +73,16 @@ export class Planner {
     const firstRun = decisions.findIndex(({ action }) => action === 'run');
     if (firstRun === -1) return decisions;
     return decisions.map((decision, index) => {
-      if (this.record.setupUnits.includes(decision.part.key)) return toRun(decision, '');
+      if (this.record.setupUnits.includes(decision.part.key)) return toRun(decision);
       // After a failure under --force, Less stops and UglifyJS goes on. Only the task knows which files it still writes.
       const mayNotBeReached = index > firstRun && decision.action === 'restore' && this.now.goesOn;
-      return mayNotBeReached ? toRun(decision, '--force') : decision;
+      return mayNotBeReached ? toRun(decision, because('force')) : decision;
     });
   }
 
   private planWhole(units: Unit[], reuse: Reuse): Plan {
     const decision = this.decide(wholeOf(units), true);
-    return { decisions: [reuse.kind === 'none' ? toRun(decision, '') : decision], reuse };
+    return { decisions: [reuse.kind === 'none' ? toRun(decision) : decision], reuse };
   }
 
   private decide(part: Part, isAll: boolean): Decision {
@@ -97,7 +98,7 @@ export class Planner {
       history?.entries.filter(
         (entry) => entry.signature === signature && isUsable(entry) && !detector.changeOf(entry),
       ) ?? [];
-    const run = (reason: string): Decision => ({ action: 'run', part, reason, replaced: matching });
+    const run = (reason: Reason): Decision => ({ action: 'run', part, reason, replaced: matching });
     if (now.forcedBy) return run(now.forcedBy);
 
     const strays = matching.map((entry) => (isAll ? this.strayBeside(entry) : undefined));
@@ -121,7 +122,7 @@ export class Planner {
    * Nothing shows whether a command begins with `rm -rf out`. So where its declared outputs match a path that the
    * recorded run never met, only a run can tell whether that path stays.
    */
-  private strayBeside({ inputs, shared, outputs }: Entry): string | undefined {
+  private strayBeside({ inputs, shared, outputs }: Entry): Reason | undefined {
     const present = this.now.declaredOutputs();
     if (present.length === 0) return undefined;
     const known = new Set([
@@ -129,16 +130,18 @@ export class Planner {
       ...[inputs, ...shared].flat().map(({ subject }) => subject),
     ]);
     const stray = present.find((file) => !known.has(file));
-    return stray && `${relativeName(stray)} was added`;
+    return stray ? because('added', relativeName(stray)) : undefined;
   }
 
-  private reasonFor({ units }: Part, last: Entry | undefined): string {
+  private reasonFor({ units }: Part, last: Entry | undefined): Reason {
     const change = last ? this.now.detector.changeOf(last) : this.now.detector.firstSharedChange(this.record.setup);
     if (change) return change;
-    if (last?.lacksPrints && last.outputs.length === 0) return 'what it prints was not recorded';
+    if (last?.lacksPrints && last.outputs.length === 0) return because('old-entry');
     const known = new Set(last?.inputs.map((input) => input.subject));
     const added = units.flatMap((unit) => unit.sources).find((source) => !known.has(source));
-    if (last) return added ? `${relativeName(added)} is new` : 'its list of sources changed';
-    return units.length === 1 ? `${relativeName(added ?? units[0]?.output ?? '')} is new` : 'it has not passed yet';
+    if (last) return added ? because('new', relativeName(added)) : because('changed', 'its list of sources');
+    return units.length === 1
+      ? because('new', relativeName(added ?? units[0]?.output ?? ''))
+      : because('not-passed', 'it');
   }
 }

@@ -1,6 +1,7 @@
 /** Finds, before a run, what keeps a target's units from running apart. */
 import { AccessIndex } from '../../cache/access-index';
 import { statOf } from '../../files/stamp';
+import type { Reason } from '../../text/reasons';
 import type { Unit } from '../../units/types';
 import type { Profile } from '../config/policy';
 import type { TaskOptions } from '../plugins/table';
@@ -9,7 +10,7 @@ import type { TaskOptions } from '../plugins/table';
  * `concat: { files: { 'a.js': [...], 'all.js': ['a.js', ...] } }` makes one output from another, and a `copy` of a theme
  * over a base folder has two units for one output. Two units may well make the same folder, though.
  */
-function sharedFileOf(units: Unit[]): string | undefined {
+function sharedFileOf(units: Unit[]): Reason | undefined {
   const accesses = units.map(({ key, sources, output }) => ({ key, reads: sources, writes: output ? [output] : [] }));
   const index = new AccessIndex(accesses);
   const copiesFolder = (sources: string[]): boolean => sources.every((source) => statOf(source)?.isDirectory());
@@ -23,6 +24,6 @@ export function whyTogether(
   taskOptions: () => TaskOptions,
   toRun: Unit[],
   units = toRun,
-): string | undefined {
+): Reason | undefined {
   return sharedFileOf(units) ?? (policy.isComplete ? undefined : plugin?.together?.(taskOptions(), toRun));
 }

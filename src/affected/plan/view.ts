@@ -6,20 +6,21 @@ import { Store } from '../../cache/store';
 import type { Input } from '../../files/inputs';
 import { Root } from '../../files/root';
 import { digestsLearned } from '../../files/state';
+import type { Reason } from '../../text/reasons';
 import type { Unit } from '../../units/types';
 import { unitKey } from '../parts';
 
 export interface TargetView {
   record: TargetRecord;
   /** Why the record is empty, if it is. */
-  absence: string | undefined;
+  absence: Reason | undefined;
   /** All of them, or in a watch those that may have changed. */
   units: Unit[];
   total: number;
   /** In a watch: what must still be true for the other units to be up to date, and the time that they would take. */
   unchecked?: { assumed: Input[]; milliseconds: number };
   /** Why the units that have just run cannot run apart from the others, if they cannot. */
-  findConflict(accesses: FileAccess[]): Promise<string | undefined>;
+  findConflict(accesses: FileAccess[]): Promise<Reason | undefined>;
   /** Says that the record has changed. */
   touch(): void;
   /** Returns why the record was not saved, if it was not. */

@@ -4,8 +4,9 @@
  */
 import fs from 'node:fs';
 import path from 'node:path';
-import { isFile } from '../../spec/deglob';
 import type { Internals } from '../../grunt/internals';
+import { isFile } from '../../spec/deglob';
+import { because, type Reason } from '../../text/reasons';
 import type { Recorder } from '../../trace/recorder';
 import type { Target, Unit } from '../../units/types';
 
@@ -36,39 +37,37 @@ export interface Plugin {
   /** Its sources are tests, which it loads as modules. What they do in memory is no part of the build. */
   runsTests?: boolean;
   /** Why these units cannot be run apart from the others, if they cannot. */
-  together?(options: TaskOptions, units: Unit[]): string | undefined;
+  together?(options: TaskOptions, units: Unit[]): Reason | undefined;
   /** Set for the time of a run, to learn what the trace does not show. */
   tap?(grunt: Internals, recorder: Recorder, units: Unit[], target: Target): () => void;
 }
 
-function setsAnyOf(...names: string[]): (options: TaskOptions) => string | undefined {
+function setsAnyOf(...names: string[]): (options: TaskOptions) => Reason | undefined {
   return (options) => {
     const valueOf = (name: string): unknown =>
       name.split('.').reduce((at: unknown, key) => (at as TaskOptions)?.[key], options);
     const name = names.find((each) => valueOf(each) && valueOf(each) !== -1);
-    return name && `its option ${name} spans all its files`;
+    return name ? because('spanning-option', name) : undefined;
   };
 }
 
 /** The plugin clears its banner for good at the first output that has two sources. */
-function losesBanner({ banner }: TaskOptions, units: Unit[]): string | undefined {
-  return banner && units.some((unit) => unit.sources.length > 1)
-    ? 'its banner depends on the outputs before'
-    : undefined;
+function losesBanner({ banner }: TaskOptions, units: Unit[]): Reason | undefined {
+  return banner && units.some((unit) => unit.sources.length > 1) ? because('banner') : undefined;
 }
 
 /** The plugin works on all files at once, so in place an import gets a file that it has not rewritten yet. */
-function importsInPlace(_options: TaskOptions, units: Unit[]): string | undefined {
+function importsInPlace(_options: TaskOptions, units: Unit[]): Reason | undefined {
   const rewritten = units.flatMap(({ sources, output }) => sources.filter((source) => (output ?? source) === source));
   const imports = (file: string): boolean =>
     isFile(file) && /@import\b|@value\b|\bcomposes\b/.test(fs.readFileSync(file, 'latin1'));
-  return rewritten.some(imports) ? 'it rewrites files in place that import others' : undefined;
+  return rewritten.some(imports) ? because('imports-in-place') : undefined;
 }
 
 /** Version 2 never gets to the files that come after a partial. */
-function stopsAtPartial(_options: TaskOptions, units: Unit[]): string | undefined {
+function stopsAtPartial(_options: TaskOptions, units: Unit[]): Reason | undefined {
   return units.some(({ sources: [first = '_'] }) => path.basename(first).startsWith('_'))
-    ? 'a partial is among its sources'
+    ? because('partial')
     : undefined;
 }
 

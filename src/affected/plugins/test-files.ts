@@ -3,10 +3,11 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { packageFolder, relativeName } from '../../files/paths';
 import { isFile } from '../../spec/deglob';
-import type { Recorder } from '../../trace/recorder';
-import { withoutTexts } from './strip-literals';
+import { because, type Reason } from '../../text/reasons';
 import { releaseAll, spy } from '../../trace/hooks/override';
+import type { Recorder } from '../../trace/recorder';
 import type { Unit } from '../../units/types';
+import { withoutTexts } from './strip-literals';
 
 const HOOK = /(?<![.\w])(?:before|after|beforeEach|afterEach|setup|teardown|suiteSetup|suiteTeardown)\s*$/;
 const SHARES_STATE = /\.only\b|\b(?:global|globalThis|process\.env)(?:\.\w+|\[[^\]]*\])\s*(?:\?\?|\|\|)?=(?!=)/;
@@ -22,13 +23,13 @@ function hasRootHook(code: string): boolean {
 }
 
 /** Read from the text, because it must be known before the first file is loaded. */
-export function setsUpOthers(units: Unit[]): string | undefined {
+export function setsUpOthers(units: Unit[]): Reason | undefined {
   const isSetUp = (file: string): boolean => {
     const code = withoutTexts(fs.readFileSync(file, 'utf8'));
     return hasRootHook(code) || SHARES_STATE.test(code) || !HAS_TESTS.test(code);
   };
   const file = units.flatMap((unit) => unit.sources).find((source) => isFile(source) && isSetUp(source));
-  return file && `${relativeName(file)} may set something up for the others`;
+  return file ? because('may-set-up', relativeName(file)) : undefined;
 }
 
 /** A helper that a test file requires can add a root hook too. */
@@ -39,7 +40,7 @@ export function tapRootHooks(recorder: Recorder): () => void {
       ([, module]) => (module?.exports as { Suite?: { prototype: object } } | undefined)?.Suite?.prototype ?? [],
     );
   const onHook = (_args: unknown[], suite: unknown): void => {
-    if ((suite as { root?: boolean }).root) recorder.together('a test file adds a root hook');
+    if ((suite as { root?: boolean }).root) recorder.together(because('root-hook'));
   };
   return releaseAll(
     [...new Set(suites)].flatMap((suite) =>

@@ -8,6 +8,7 @@ import { entryInUse, promote, WHOLE, type Entry } from '../../cache/record';
 import { Restorer } from '../../cache/restore';
 import { relativeName } from '../../files/paths';
 import { repeat, withoutRepeats } from '../../report/terminal';
+import { because, word } from '../../text/reasons';
 import { override, releaseAll } from '../../trace/hooks/override';
 import { say, type TargetContext } from '../context';
 import { nameOf, partOf, sizeOf, type Part } from '../parts';
@@ -74,7 +75,7 @@ export class Execution {
         const decision = work[index++] as Decision;
         if (decision.action === 'skip') this.repeat(decision.entry);
         if (decision.action === 'skip' || (decision.action === 'restore' && this.restore(decision))) continue;
-        const batch = [toRun(decision, '')];
+        const batch = [toRun(decision)];
         while (!oneAtATime && work[index]?.action === 'run') batch.push(work[index++] as RunDecision);
         const isAlone = oneAtATime && batch[0]?.part.key !== WHOLE;
         const verdict = await this.run(batch, isAlone, index > lastRun, isAlone && work.length > 1);
@@ -102,7 +103,7 @@ export class Execution {
 
   private repeat({ prints }: Entry): void {
     const { grunt, root, policy } = this.context;
-    if (!grunt.log.muted)
+    if (!grunt.log.muted && !this.context.options.quiet)
       repeat(
         root,
         policy.repeatsAllPrints
@@ -137,7 +138,7 @@ export class Execution {
     const verdict = await this.runner.run(batch, oneAtATime, isLast).finally(release);
     this.restorer.forget();
     if (verdict?.reuse.kind === 'none' && record.reuse.kind !== 'none')
-      say(this.context, `will run whole each time: ${verdict.reuse.reason}`);
+      context.emit({ kind: 'willRun', id: context.id, reason: verdict.reuse.reason });
     record.reuse = verdict?.reuse ?? record.reuse;
     if (verdict && (verdict.reuse.kind !== 'units' || batch[0]?.part.key === WHOLE)) this.newKeys = verdict.keys;
     return verdict;
@@ -162,8 +163,8 @@ export class Execution {
       !this.done.has(key) && (index > first || !units[0]?.output);
     const rest = parts.filter((part, index) => isOpen(part, index) || record.setupUnits.includes(part.key));
     if (rest.length === 0) return;
-    const reason = reuse.kind === 'units' ? `${newSetupUnit} sets something up for the others` : reuse.reason;
-    say(this.context, `${sizeOf(rest)} of ${total} (the rest runs too: ${reason})`);
+    const reason = reuse.kind === 'units' ? because('sets-up', newSetupUnit) : reuse.reason;
+    say(this.context, `${sizeOf(rest)} of ${total} (the rest runs too: ${word(reason)})`);
     const replacedOf = (part: Part): RunDecision['replaced'] => record.histories.get(part.key)?.entries ?? [];
     await this.run(
       rest.map((part) => ({ action: 'run', part, reason, replaced: replacedOf(part) })),

@@ -5,13 +5,14 @@ import { markForRerun, promote, type Entry, type Reuse } from '../../cache/recor
 import { isOfFile } from '../../files/inputs';
 import { relativeName } from '../../files/paths';
 import { hasPassed, hasRunOrdinarily, markVisited } from '../../grunt/aliases';
+import { remedyOf, type Reason } from '../../text/reasons';
 import type { TargetContext } from '../context';
 import type { TargetInputs } from '../inputs/target-inputs';
 import { EntryMaker } from '../learn/entries';
 import { ToolMemory } from '../learn/memory';
 import { learn, type RunListener, type RunRecord } from '../learn/run-record';
 import { firstOf, type TaskRun } from '../learn/task-run';
-import { sourceNameOf, unitKey } from '../parts';
+import { notPassed, unitKey } from '../parts';
 import type { RunDecision } from '../plan/plan';
 import type { TargetView } from '../plan/view';
 import { runTask } from './run-task';
@@ -41,7 +42,7 @@ export interface Tools {
 export class PartRunner {
   /** Entries that hold for a whole build alone. Wherever Grunt starts, their parts run again. */
   readonly unrecorded = new Map<string, Entry>();
-  private readonly changedValue: () => string | undefined;
+  private readonly changedValue: () => Reason | undefined;
   private runs = 0;
 
   constructor(
@@ -63,8 +64,7 @@ export class PartRunner {
     const units = batch.flatMap(({ part }) => part.units);
     const coversAll = !oneAtATime && units.length === view.total;
     const last = batch.flatMap(({ part }) => view.record.histories.get(part.key)?.entries[0] ?? []);
-    for (const { part, replaced } of batch)
-      markForRerun(view.record, part.key, `${sourceNameOf(part)} has not passed yet`, replaced);
+    for (const { part, replaced } of batch) markForRerun(view.record, part.key, notPassed(part), replaced);
     view.touch();
 
     const seen = await runTask(this.context, inputs, {
@@ -100,13 +100,14 @@ export class PartRunner {
 
   private learn(seen: TaskRun, oneAtATime: boolean, comparesValues: boolean): RunRecord {
     const { inputs, view, listeners } = this.tools;
-    const how = comparesValues && !firstOf(seen, 'effect') && this.changedValue();
-    if (how) seen.events.push({ kind: 'effect', how });
-    if (how) this.context.host.retireProcess?.();
+    const reason = comparesValues && !firstOf(seen, 'effect') && this.changedValue();
+    if (reason) seen.events.push({ kind: 'effect', reason });
+    if (reason) this.context.host.retireProcess?.();
     if (firstOf(seen, 'effect')) view.record.histories.clear();
     inputs.collect();
     const run = learn(this.context, inputs, seen, oneAtATime);
     view.record.hasImports ||= run.hasImports && this.context.policy.isComplete && !this.context.policy.isKnown;
+    if (run.reuse.kind === 'none') run.reuse.reason.place ??= inputs.place();
     for (const listener of listeners) listener.onRun(run, seen);
     return run;
   }
@@ -148,7 +149,10 @@ export class PartRunner {
     const maker = new EntryMaker(this.context, inputs, run, seen.milliseconds, keepsAll);
     return run.parts.flatMap((each): [string, Entry][] => {
       const entry = maker.make(each);
-      if (typeof entry === 'string') return (markForRerun(view.record, each.part.key, entry), []);
+      if ('kind' in entry) {
+        if (remedyOf(entry)) entry.place ??= inputs.place();
+        return (markForRerun(view.record, each.part.key, entry), []);
+      }
       const size = each.written.reduce((sum, { output, size }) => sum + (output?.kind === 'file' ? size : 0), 0);
       entry.isKept &&= cacheLimit > 0 && size <= cacheLimit;
       entry.isKept &&= entry.outputs.every((output) => output.kind !== 'file' || blobs.add(output.file, output.digest));

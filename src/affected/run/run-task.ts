@@ -8,7 +8,8 @@ import { troubleCount } from '../../grunt/internals';
 import { abortable } from '../../grunt/scope';
 import { Observation } from '../../observe/observation';
 import { tapTimers, watchUnseenOutputs } from '../../observe/output-taps';
-import { READS_STDIN, untappedBuiltIns } from '../../trace/escape-tap';
+import { because } from '../../text/reasons';
+import { untappedBuiltIns } from '../../trace/escape-tap';
 import { fileOf, type TraceEvent } from '../../trace/events';
 import { proveTaps } from '../../trace/files/proof';
 import { override, releaseAll, spy } from '../../trace/hooks/override';
@@ -59,7 +60,7 @@ function isHarmless({ root, plugin, policy }: Profile, event: TraceEvent): boole
   // webpack ends its idle workers.
   if (event.kind === 'interrupted') return event.onPurpose === true && policy.isKnown;
   // grunt-shell hands its input on to the command, which says itself if it reads any.
-  if (event.kind === 'escape') return event.how === READS_STDIN && !event.byChild && policy.runsCommands;
+  if (event.kind === 'escape') return event.reason.kind === 'stdin' && !event.byChild && policy.runsCommands;
   // A task that the user wants cached may well time itself.
   return event.kind === 'use' && event.input.value === UNSURE && policy.existsForOutputs;
 }
@@ -118,9 +119,8 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
     if (seen) return seen;
     release();
     const events = [...observation.events, ...stateEvents].filter((event) => !isHarmless(context, event));
-    if (inputs.hasUserCode || !plugin) for (const how of untappedBuiltIns()) events.push({ kind: 'escape', how });
-    if (inputs.values.problem)
-      events.push({ kind: 'effect', how: `uses a value that cannot be compared (${inputs.values.problem})` });
+    if (inputs.hasUserCode || !plugin) for (const reason of untappedBuiltIns()) events.push({ kind: 'escape', reason });
+    if (inputs.values.problem) events.push({ kind: 'effect', reason: because('incomparable', inputs.values.problem) });
     if (target.hasShownAllFiles) events.push({ kind: 'use', input: { kind: 'setup', subject: ALL_FILES } });
     addUnseenOutputs(events);
     claims.together ??= whyTogether(context, () => optionsOf(grunt, target), units);

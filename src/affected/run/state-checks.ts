@@ -7,31 +7,32 @@ import { registrations } from '../../grunt/simplebuild-task';
 import { bodyOf } from '../../grunt/task-body';
 import { startupModules } from '../../grunt/user-code';
 import { presentInput } from '../../inputs/kinds';
-import { tapGruntState } from '../../observe/state-tap';
+import { tapGruntState, type StateListener } from '../../observe/state-tap';
+import { because, type Reason } from '../../text/reasons';
 import { isNeutralVariable } from '../../trace/env-tap';
 import type { TraceEvent } from '../../trace/events';
 import { releaseAll, spy } from '../../trace/hooks/override';
 import { notify, untraced } from '../../trace/hooks/untraced';
 import { isUserFile } from '../../trace/modules/commonjs';
 import { isCalledByUser } from '../../trace/stack';
-import { loadedByTasks } from '../../trace/tracer';
-import { changedVariable, fingerprint, treatAsUnchanged, type Fingerprint } from '../../values/fingerprint';
+import { loadedByTasks, withPlace } from '../../trace/tracer';
+import { changedVariable, fingerprint, treatAsUnchanged, UNNAMED, type Fingerprint } from '../../values/fingerprint';
 import { hasOtherTargets, type TargetContext } from '../context';
 import { rawConfigAt, stateAt } from '../inputs/config-values';
 import { configuredLibraries } from '../inputs/libraries';
 import { NOT_LOADED, type TargetInputs } from '../inputs/target-inputs';
 
 /** grunt-env sets variables for the tasks that follow. */
-function watchEnv(effect: (how: string) => void): () => void {
+function watchEnv(effect: StateListener['effect']): () => void {
   const before = { ...process.env };
   return () => {
     const isChanged = (name: string): boolean => before[name] !== process.env[name] && !isNeutralVariable(name);
-    for (const name of Object.keys({ ...before, ...process.env }).filter(isChanged)) effect(`sets $${name}`);
+    for (const name of Object.keys({ ...before, ...process.env }).filter(isChanged)) effect('sets-variable', name);
   };
 }
 
 /** A listener that the user's code leaves does its work later, and a skipped run would leave none. */
-function watchListeners(grunt: Internals, effect: (how: string) => void): () => void {
+function watchListeners(grunt: Internals, effect: StateListener['effect']): () => void {
   const checks: (() => boolean)[] = [];
   const adding = (emitter: { listeners(event: string): unknown[] }, event: string): void =>
     notify(() => {
@@ -41,7 +42,7 @@ function watchListeners(grunt: Internals, effect: (how: string) => void): () => 
   const onProcess = (event: string): void => adding(process as EventEmitter, event);
   process.on('newListener', onProcess);
   return releaseAll([
-    () => checks.some((isLeft) => isLeft()) && effect('leaves a listener for an event'),
+    () => checks.some((isLeft) => isLeft()) && effect('leaves-listener'),
     () => process.off('newListener', onProcess),
     ...['on', 'once'].map((method) => spy(grunt.event, method, ([event]) => adding(grunt.event, String(event)))),
   ]);
@@ -53,12 +54,18 @@ export function tapState(
   inputs: TargetInputs,
   emit: (event: TraceEvent) => void,
 ): { onEvent(event: TraceEvent): void; release(): void } {
-  const effect = (how: string): void => emit({ kind: 'effect', how });
+  const effect: StateListener['effect'] = (kind, subject) =>
+    emit(withPlace({ kind: 'effect', reason: because(kind, subject) }));
   const loadedEarlier = new Set(loadedByTasks);
   const libraries = configuredLibraries(grunt);
   const atEnd = new Map<string, (() => Input) | undefined>();
   /** Takes the value at the first use, and again at the end. If the two differ, the task has left something for others. */
-  const note = (kind: InputKind, subject: string, valueOf?: () => unknown, change = ''): void => {
+  const note = (
+    kind: InputKind,
+    subject: string,
+    valueOf?: () => unknown,
+    change = because('changes-config'),
+  ): void => {
     const key = keyOf({ kind, subject });
     if (atEnd.has(key)) return;
     // Taking the value uses it again, which must not come back here.
@@ -66,9 +73,10 @@ export function tapState(
     const before = valueOf && fingerprint(root, valueOf());
     atEnd.set(key, () => {
       const after = valueOf && fingerprint(root, valueOf());
-      if (before && after && (after.data !== before.data || changedVariable(before, after))) effect(change);
+      if (before && after && (after.data !== before.data || changedVariable(before, after)))
+        effect(change.kind, change.subject);
       else if (before && after) treatAsUnchanged(before, after, false);
-      if (after?.problem) effect(`uses a value that cannot be compared (${after.problem})`);
+      if (after?.problem) effect('incomparable', after.problem);
       const input = presentInput(inputs, kind, subject);
       return kind === 'module' && loadedByTasks.has(subject) && !loadedEarlier.has(subject)
         ? orElse(input, NOT_LOADED)
@@ -91,8 +99,8 @@ export function tapState(
     !plugin?.runsTests && watchListeners(grunt, effect),
     tapGruntState(grunt, own, {
       flag: (name) => note('flag', name),
-      config: (name) => isReading || note('config', name, () => configAt(name), "changes Grunt's config"),
-      data: (name) => note('state', name, () => stateAt(grunt, name), `leaves data in grunt.${name}`),
+      config: (name) => isReading || note('config', name, () => configAt(name)),
+      data: (name) => note('state', name, () => stateAt(grunt, name), because('leaves-data', name)),
       effect,
     }),
   ]);
@@ -105,7 +113,12 @@ export function tapState(
       // A module that is required during the run is no variable of any function, and an earlier task may have filled it.
       if (!require.cache[file]?.loaded || !isUserFile(file) || plugin?.runsTests) return;
       if (inputs.hasUserCode || startupModules(grunt).includes(file))
-        note('module', file, () => require.cache[file]?.exports, `changes a value in ${relativeName(file)}`);
+        note(
+          'module',
+          file,
+          () => require.cache[file]?.exports,
+          because('shares-state', `a value in ${relativeName(file)}`),
+        );
     },
   };
 }
@@ -117,7 +130,7 @@ export function tapState(
 export function watchValues(
   { grunt, root, target, policy, host }: TargetContext,
   inputs: TargetInputs,
-): () => string | undefined {
+): () => Reason | undefined {
   const { values: before, siblings } = inputs;
   // Autoprefixer fills a large cache as it runs. Walking that is slow, and matters only if the same object is used again.
   const reusesTools = before.tools.length > 0 && (hasOtherTargets(grunt, target) || host.retireProcess !== undefined);
@@ -135,10 +148,13 @@ export function watchValues(
     const after = inputs.fingerprint();
     if (after.value === before.value) return undefined;
     const name = changedVariable(before, after);
-    const shared = `changes ${name ? `"${name}"` : 'a value in a module'}, which other tasks may use`;
-    if (after.data !== before.data) return "changes Grunt's config";
+    const variable = name === UNNAMED ? undefined : name;
+    const subject = variable ? `"${variable}"` : name ? 'a value that its function keeps' : 'a value in a module';
+    const place = inputs.place(name && (variable ?? ''));
+    const shared: Reason = { kind: 'shares-state', subject, place };
+    if (after.data !== before.data) return because('changes-config');
     if (!policy.existsForOutputs && policy.isUsersTask) return shared;
-    if (!policy.existsForOutputs && name) return `has a function in its config that changes "${name}"`;
+    if (!policy.existsForOutputs && name) return { kind: 'keeps-state', subject, place };
     // A cache that no other task can reach is the task's own business.
     const othersAfter = othersView();
     if (changedVariable(others, othersAfter) || (siblings.length > 0 && othersAfter.value !== others.value))

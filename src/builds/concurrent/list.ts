@@ -16,6 +16,7 @@ import { gruntfileOf, gruntMainOf } from '../../grunt/gruntfile';
 import type { Internals } from '../../grunt/internals';
 import { findStep } from '../../grunt/queue';
 import { repeat, textOf } from '../../report/terminal';
+import { because, type Reason } from '../../text/reasons';
 import { TraceFile } from '../../trace/children/trace-file';
 import type { Print } from '../../trace/events';
 import { override, releaseAll } from '../../trace/hooks/override';
@@ -71,7 +72,7 @@ class TaskList {
     if (step && this.host.steps?.givesWay(step, true)) return finishedChild([], request, done);
     // A watch builds by its own config, and never ends.
     if (!request.grunt || tasks.some((task) => /^watch(?::|$)/.test(task))) {
-      this.result.gap ??= `${target.id} starts a watch`;
+      this.startsGrunt([{ kind: 'never-ends', actor: target.id }]);
 
       return grunt.option('dry-run') ? finishedChild([], request, done) : this.spawn(request, done);
     }
@@ -79,7 +80,7 @@ class TaskList {
     const base = path.resolve(String(grunt.option('base') ?? path.dirname(gruntfile)));
     const invocation = { args, cwd: process.cwd(), gruntfile, gruntMain: gruntMainOf(grunt), base, isChild: true };
     const shortcut = takeShortcut(invocation);
-    if (typeof shortcut === 'string') return this.startCommand(invocation, request, done);
+    if ('kind' in shortcut) return this.startCommand(invocation, request, done);
     return finishedChild(this.takeIn(shortcut), request, done);
   }
 
@@ -87,6 +88,10 @@ class TaskList {
     for (const file of this.files.keys()) file.remove();
     this.files.clear();
   };
+
+  private startsGrunt(reasons: Reason[]): void {
+    (this.result.whyGruntStarts ??= []).push(...reasons);
+  }
 
   private add(entry: Entry): void {
     this.result.entries.set(String(this.result.entries.size), entry);
@@ -101,7 +106,7 @@ class TaskList {
     const inputs = entry.inputs.map((input) => (input.kind === 'strays' ? fileInput('listing', input.subject) : input));
     usage?.used({ key: '' }, { inputs, shared: [], outputs: entry.outputs });
     usage?.send('all', entry.signature);
-    return prints;
+    return this.context.options.quiet ? [] : prints;
   }
 
   private startCommand(invocation: Invocation, request: SpawnRequest, done: SpawnCallback): ReturnType<Spawn> {
@@ -127,14 +132,16 @@ class TaskList {
 
   private readReport(invocation: Invocation, lines: BuildLine[]): void {
     const lane = ++lanes;
-    let entry: Entry | undefined;
+    let reasons = [because('not-passed', invocation.args[0])];
     for (const line of lines) {
       if (line.kind === 'usage') this.host.takeUsage?.(line.usage);
-      else if (line.kind !== 'stored') this.context.emit({ ...line, lane });
-      else entry = entryInUse(Store.open(wholeAddressOf(invocation, cacheDirOf(invocation))).record, WHOLE);
+      else if (line.kind === 'ended') reasons = line.whyGruntStarts;
+      else this.context.emit({ ...line, lane });
     }
+    const address = wholeAddressOf(invocation, cacheDirOf(invocation));
+    const entry = reasons.length === 0 && entryInUse(Store.open(address).record, WHOLE);
     if (entry) this.add(entry);
-    else this.result.gap ??= `${invocation.args[0]}, in ${this.context.target.id}, must run again`;
+    else this.startsGrunt(reasons.length > 0 ? reasons : [because('no-build')]);
   }
 }
 

@@ -23,6 +23,7 @@ import { relativeName } from '../../files/paths';
 import { statOf } from '../../files/stamp';
 import { stateOf } from '../../files/state';
 import type { Difference, Emit } from '../../report/events';
+import { because } from '../../text/reasons';
 import { forgetWholeBuilds } from '../whole/address';
 import { firstDifferingLines } from './first-lines';
 
@@ -61,7 +62,7 @@ export class Verifier {
     private readonly record: TargetRecord,
     planned: Plan,
   ) {
-    this.plan = { ...planned, decisions: planned.decisions.map((decision) => toRun(decision, 'verify')) };
+    this.plan = { ...planned, decisions: planned.decisions.map((decision) => toRun(decision, because('verify'))) };
     this.expected = planned.decisions.flatMap((decision) =>
       decision.action === 'run'
         ? []

@@ -26,10 +26,14 @@ const CACHE_FLAG = '--affected.cacheDir=';
 /** These become an input only where the Gruntfile reads them. */
 export const OUTPUT_FLAG = /^(?:-v|--(?:no-)?(?:verbose|color|stack))$/;
 
+export const QUIET_FLAG = /^--(?:no-)?affected\.quiet(?:=true|=false)?$/;
+
 function keyOf({ args, cwd, gruntfile, gruntMain, base, isChild }: Invocation): string {
   const node = [process.version, process.platform, process.arch, process.execArgv, process.env.NODE_OPTIONS];
   // A child leaves the report to its parent.
-  const counted = args.filter((arg) => !OUTPUT_FLAG.test(arg) && !(isChild && arg.startsWith('--affected.report=')));
+  const counted = args.filter(
+    (arg) => !OUTPUT_FLAG.test(arg) && !QUIET_FLAG.test(arg) && !(isChild && arg.startsWith('--affected.report=')),
+  );
   return digest(JSON.stringify([EPOCH, node, cwd, realPathOf(gruntfile), gruntMain, base, isChild, counted]));
 }
 

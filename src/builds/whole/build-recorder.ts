@@ -8,19 +8,23 @@ import type { TargetContext } from '../../affected/context';
 import { noteKeptFiles } from '../../affected/learn/memory';
 import { optionsOf } from '../../affected/plugins/lookup';
 import type { TargetResult } from '../../affected/target';
-import { inputsIn, type BuiltTarget, type Entry } from '../../cache/record';
+import { inputsIn, routeFinder, type BuiltTarget, type Entry } from '../../cache/record';
 import { fileInput, holds, namesIn, UNSURE, type Input } from '../../files/inputs';
 import { relativeName } from '../../files/paths';
+import { Root } from '../../files/root';
+import { linkTargetOf } from '../../files/stamp';
 import type { Internals } from '../../grunt/internals';
 import { COMMAND_LINE, KINDS, type Scope } from '../../inputs/kinds';
 import { Observation } from '../../observe/observation';
 import { tapDateFormats } from '../../observe/user-code-tap';
 import { withoutRepeats } from '../../report/terminal';
+import { THE_GRUNTFILE, type Reason } from '../../text/reasons';
 import { ALL_NAMES, isNeutralVariable } from '../../trace/env-tap';
 import { untappedBuiltIns } from '../../trace/escape-tap';
 import type { NamedInput, Print, TraceEvent } from '../../trace/events';
 import { untraced } from '../../trace/hooks/untraced';
 import { isOwnFile } from '../../trace/modules/commonjs';
+import { placeOfCaller } from '../../trace/stack';
 import { finderFor, isPlainData } from '../../units/search';
 import { OUTPUT_FLAG } from './address';
 import type { Stage } from './fold';
@@ -39,21 +43,20 @@ export class BuildRecorder {
   options: Options | undefined;
   /** A target has run that could have been skipped, had its inputs been the same. */
   hasChangedTarget = false;
-  /** Why this build cannot be skipped as a whole, if it cannot. A sentence. */
-  gap: string | undefined;
-  /** The gap that a target makes in every build, if one does. */
-  lastingGap: string | undefined;
+  /** Why this build cannot be skipped as a whole, if it cannot. */
+  readonly whyGruntStarts: Reason[] = [];
+  /** One of those is a target that always runs. */
+  hasTargetThatRuns = false;
 
   private observation: Observation | undefined;
   private readonly releaseLasting: () => void;
 
-  /** Observing makes a Gruntfile load about a third slower, so it is left out where it is known to be `futile`. */
+  /** Observing makes a Gruntfile load about a third slower, so it is left out where that `isFutile`. */
   constructor(
     readonly grunt: Internals,
-    futile: boolean,
+    readonly isFutile: boolean,
   ) {
-    if (futile) this.gap = 'the last build had a task that always runs';
-    const loaded = futile ? [] : Object.keys(require.cache).filter((file) => !isOwnFile(file));
+    const loaded = isFutile ? [] : Object.keys(require.cache).filter((file) => !isOwnFile(file));
     this.stages.push({ looks: loaded.map((file) => fileInput('content', file)), outputs: [] });
     // This stays on while tasks run, because the entries of targets leave out the dates in the config.
     this.releaseLasting = tapDateFormats(grunt, (input) => this.use(input));
@@ -62,15 +65,19 @@ export class BuildRecorder {
 
   setOptions(options: Options): void {
     this.options = options;
-    for (const how of untappedBuiltIns()) this.giveUp(`the Gruntfile ${how}`);
+    for (const reason of untappedBuiltIns()) this.blameGruntfile(reason);
 
     this.resume();
+  }
+
+  private get hasGivenUp(): boolean {
+    return this.isFutile || this.whyGruntStarts.length > 0;
   }
 
   /** Begins a new stage. */
   resume(stage?: Partial<Stage>): void {
     this.pause();
-    if (this.gap) return;
+    if (this.hasGivenUp) return;
     const looks: Input[] = [];
     this.stages.push({ looks, outputs: [], ...stage });
     const seen = new Set<Input>();
@@ -100,18 +107,22 @@ export class BuildRecorder {
     this.releaseLasting();
   }
 
-  giveUp(gap: string, isLasting = false): void {
-    if (isLasting) this.lastingGap ??= gap;
-    this.gap ??= gap;
-    // A tap may be calling, and must first return.
-    queueMicrotask(() => this.stop());
+  /** The stage that is under way goes on, so that all its reasons are found. */
+  giveUp(reason: Reason): void {
+    const isSame = ({ kind, actor }: Reason): boolean => kind === reason.kind && actor === reason.actor;
+    if (!this.whyGruntStarts.some(isSame)) this.whyGruntStarts.push(reason);
+  }
+
+  private blameGruntfile(reason: Reason): void {
+    this.giveUp({ ...reason, actor: THE_GRUNTFILE });
   }
 
   /** Makes the target's search a stage of its own, so that what its patterns cannot match does not count. */
   beforeTarget({ grunt, target, policy }: TargetContext): void {
-    if (this.gap || !policy.hasUnits || (policy.alwaysRuns && !policy.onlyDeletes)) return;
+    if (this.hasGivenUp || !policy.hasUnits || (policy.alwaysRuns && !policy.onlyDeletes)) return;
     if (policy.onlyDeletes) {
-      if (!isPlainData(target.search) || optionsOf(grunt, target)['no-write']) this.giveUp(`${target.id} always runs`);
+      if (!isPlainData(target.search) || optionsOf(grunt, target)['no-write'])
+        this.giveUp({ kind: 'chooses-files', actor: target.id });
       return void untraced(() => target.units());
     }
     if (!isPlainData(target.search)) return;
@@ -120,11 +131,12 @@ export class BuildRecorder {
     this.resume();
   }
 
-  afterTarget(context: TargetContext, result: TargetResult, alwaysRuns: boolean): void {
-    const { gap, reuse, holdsEnvironment } = result;
+  afterTarget(context: TargetContext, result: TargetResult): void {
+    const { whyGruntStarts = [], reuse, holdsEnvironment } = result;
     this.hasChangedTarget ||= result.hasChanged === true;
-    if (gap) this.giveUp(gap, alwaysRuns || reuse?.kind === 'none');
-    if (this.gap) return;
+    for (const reason of whyGruntStarts) this.giveUp(reason);
+    this.hasTargetThatRuns ||= whyGruntStarts.length > 0 && (!!context.policy.alwaysRuns || reuse?.kind === 'none');
+    if (this.hasGivenUp) return;
     const { target, policy } = context;
     const entries = [...result.entries.values()];
     const inputs = inputsIn(entries);
@@ -159,7 +171,7 @@ export class BuildRecorder {
     const left = finderFor(grunt, target.search)
       .units()
       .flatMap((unit) => unit.sources);
-    if (left.length > 0) this.giveUp(`${target.id} has left some of its files`);
+    if (left.length > 0) this.giveUp({ kind: 'left-files', actor: target.id });
   }
 
   private use(input: NamedInput): void {
@@ -171,18 +183,27 @@ export class BuildRecorder {
     }
     // `withoutUnusedTime` may yet find that the answer goes nowhere in this build.
     if (input.value === UNSURE && !input.answer)
-      this.giveUp(`the Gruntfile asks for ${input.subject}, which differs each time`);
+      this.blameGruntfile({ kind: 'calls', subject: input.subject, place: input.place });
     this.named.set(`${input.kind} ${input.subject} ${input.answer ?? input.value}`, input);
   }
 
   private take(event: TraceEvent): void {
     if (event.kind === 'use') this.use(event.input);
-    if (event.kind === 'escape') this.giveUp(`the Gruntfile ${event.how}`);
-    if (event.kind === 'interrupted') this.giveUp(event.how);
+    if (event.kind === 'escape') this.blameGruntfile(event.reason);
+    if (event.kind === 'interrupted') this.giveUp(event.reason);
     if (event.kind === 'kept') noteKeptFiles([event]);
     // Grunt goes on after an error such as a plugin that is not installed, so that counts as a warning.
     if (event.kind === 'print' && event.isWarning) this.warnings.push(event);
-    if (event.kind === 'change') this.giveUp(`the Gruntfile writes ${relativeName(event.file)}`);
+    if (event.kind !== 'change') return;
+    // To make sure of a folder is an output like any other.
+    if (event.operation === 'mkdir')
+      this.stages.at(-1)?.outputs.push({
+        kind: 'folder',
+        file: event.file,
+        createMode: event.createMode,
+        route: routeFinder(new Root())({ kind: 'folder', file: event.file }, linkTargetOf(event.file)),
+      });
+    else this.blameGruntfile({ kind: 'writes', subject: relativeName(event.file), place: placeOfCaller() });
   }
 }
 

@@ -7,9 +7,10 @@ import { Store } from '../../cache/store';
 import { Root } from '../../files/root';
 import { digestsLearned } from '../../files/state';
 import type { BuildEvent } from '../../report/events';
+import { because, type Reason } from '../../text/reasons';
 import { count, printable } from '../../text/words';
 import type { Print } from '../../trace/events';
-import { cacheDirOf, wholeAddressOf, type Invocation } from './address';
+import { cacheDirOf, QUIET_FLAG, wholeAddressOf, type Invocation } from './address';
 
 export interface Shortcut {
   entry: Entry;
@@ -19,7 +20,7 @@ export interface Shortcut {
   prints: Print[];
 }
 
-function shortcutOf(entry: Entry, restoredFiles: number): Shortcut {
+function shortcutOf(entry: Entry, restoredFiles: number, isQuiet: boolean): Shortcut {
   const targets = entry.targets ?? [];
   const reason = restoredFiles > 0 ? 'restored with the whole build' : 'nothing changed';
   const events = targets.map(({ id, units }): Shortcut['events'][number] => {
@@ -42,11 +43,11 @@ function shortcutOf(entry: Entry, restoredFiles: number): Shortcut {
       `${entry.signature}: up to date without starting Grunt (${outcome}); ${(entry.milliseconds / 1000).toFixed(1)}s saved`,
     ),
   ];
-  return { entry, events, prints };
+  return { entry, events, prints: isQuiet ? prints.slice(-1) : prints };
 }
 
 /** Gives why Grunt must start, where it must. Throws where a restore has got only part of the way. */
-export function takeShortcut(invocation: Invocation): Shortcut | string {
+export function takeShortcut(invocation: Invocation): Shortcut | Reason {
   const { args, base, gruntMain } = invocation;
   const cacheDir = cacheDirOf(invocation);
   const address = wholeAddressOf(invocation, cacheDir);
@@ -66,11 +67,13 @@ export function takeShortcut(invocation: Invocation): Shortcut | string {
       change ?? (first && (entry.isKept ? restorer.obstacleTo(outputs) : detector.describeOutput(first)));
     reason ??= obstacle;
     if (obstacle) continue;
-    if (!restorer.restore(outputs)) return 'its outputs could not be restored';
+    if (!restorer.restore(outputs)) return because('not-restored');
     if (promote(store.record, WHOLE, entry) || digestsLearned() > digestsBefore) store.touch();
     store.save();
     markUsed(address.file);
-    return shortcutOf(entry, outputs.filter(({ kind }) => kind !== 'folder').length);
+    const flag = args.findLast((arg) => QUIET_FLAG.test(arg));
+    const isQuiet = flag ? !/^--no-|false$/.test(flag) : store.record.isQuiet === true;
+    return shortcutOf(entry, outputs.filter(({ kind }) => kind !== 'folder').length, isQuiet);
   }
-  return reason ?? 'these tasks and flags have not passed here yet';
+  return reason ?? because('no-build');
 }

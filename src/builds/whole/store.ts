@@ -4,7 +4,15 @@ import { storedPrint } from '../../affected/learn/prints';
 import { ChangeDetector } from '../../affected/plan/change-detector';
 import { Blobs } from '../../cache/blobs';
 import { inputsDigest } from '../../cache/identity';
-import { markForRerun, promote, routeFinder, WHOLE, type Entry, type Output } from '../../cache/record';
+import {
+  markForRerun,
+  promote,
+  routeFinder,
+  WHOLE,
+  type Entry,
+  type Output,
+  type TargetRecord,
+} from '../../cache/record';
 import { Store } from '../../cache/store';
 import { fileInput, heldThroughout, type Input } from '../../files/inputs';
 import { relativeName } from '../../files/paths';
@@ -20,11 +28,12 @@ import {
   UMASK,
   type Scope,
 } from '../../inputs/kinds';
-import { messageOf } from '../../text/words';
+import { timeOfDayIn } from '../../observe/user-code-tap';
+import { because, THE_GRUNTFILE, type Reason } from '../../text/reasons';
 import type { NamedInput } from '../../trace/events';
 import { cacheDirOf, rememberCacheDir, wholeAddressOf, type Invocation } from './address';
-import { fold, type Folded } from './fold';
 import type { BuildRecorder } from './build-recorder';
+import { fold, type Folded } from './fold';
 import { withoutUnusedTime } from './unused-time';
 
 /** Each entry has every input of the build, and all entries are read before the first is checked. */
@@ -59,7 +68,7 @@ function outputsOf(root: Root, detector: ChangeDetector, { outputs, isCleaned }:
 }
 
 /** The entry, or why there can be none. */
-function entryOf(recorder: BuildRecorder, invocation: Invocation, tasks: string[]): Entry | string {
+function entryOf(recorder: BuildRecorder, invocation: Invocation, tasks: string[]): Entry | Reason {
   const { entries, startingEnv } = recorder;
   const root = new Root(invocation.base);
   const scope = { root, gruntMain: invocation.gruntMain, args: invocation.args };
@@ -67,7 +76,7 @@ function entryOf(recorder: BuildRecorder, invocation: Invocation, tasks: string[
   const detector = new ChangeDetector(scope);
   const outputs = outputsOf(root, detector, folded);
   const named = withoutUnusedTime([...recorder.named.values()], recorder.grunt.config.data, recorder.hasChangedTarget);
-  if (typeof named === 'string') return named;
+  if ('kind' in named) return named;
   for (const subject of ['SOURCE_DATE_EPOCH', ...UNSEEN_VARIABLES]) named.push({ kind: 'env', subject });
   named.push({ kind: 'process', subject: UMASK });
   // grunt-cli sets up the compiler for such a Gruntfile before the recorder begins.
@@ -78,14 +87,14 @@ function entryOf(recorder: BuildRecorder, invocation: Invocation, tasks: string[
     (input) => (KINDS[input.kind].subject === 'path' ? (input as Input) : atStart(input, scope, startingEnv)),
   );
   if (inputs.some(({ kind }) => kind === 'program') && process.env.PATH !== startingEnv.PATH)
-    return 'the build changes $PATH';
-  if (process.umask() !== recorder.startingUmask) return 'the build changes the umask';
+    return because('build-changes', '$PATH');
+  if (process.umask() !== recorder.startingUmask) return because('build-changes', 'the umask');
 
   const [altered] = detector.notInPlace(outputs);
-  if (altered) return `${relativeName(altered.file)} changed during the build`;
+  if (altered) return because('changed-in-use', relativeName(altered.file));
   const unkept = entries.filter(({ isKept }) => !isKept).flatMap((entry) => entry.outputs);
   const cleaned = unkept.find(({ file }) => folded.isCleaned(file) && folded.outputs.get(file)?.kind !== 'absent');
-  if (cleaned) return `${relativeName(cleaned.file)} is cleaned, and cannot be restored`;
+  if (cleaned) return because('cleaned-for-good', relativeName(cleaned.file));
 
   return {
     signature: tasks.join(' '),
@@ -108,16 +117,41 @@ export function isFutileToObserve(invocation: Invocation): boolean {
   return gruntfile !== undefined && heldThroughout(gruntfile);
 }
 
-/** Gives why the next build will start Grunt whatever changes, if it will. */
-export function storeWholeBuild(recorder: BuildRecorder, invocation: Invocation, tasks: string[]): string | undefined {
-  const { options, lastingGap } = recorder;
-  if (!options) return recorder.gap;
-  const entry = lastingGap ?? recorder.gap ?? entryOf(recorder, invocation, tasks);
+export interface Stored {
+  /** Why the next build will start Grunt whatever changes, if it will. */
+  whyGruntStarts: Reason[];
+  /** The same for the build before this one. */
+  earlier: Reason[];
+}
+
+/** A record has room for one reason under each key, so each of these gets a key that no part has. */
+function replaceReasons(record: TargetRecord, reasons: Reason[]): void {
+  for (const key of record.histories.keys()) if (key !== WHOLE) record.histories.delete(key);
+  reasons.forEach((reason, index) => markForRerun(record, `reason ${index}`, reason));
+}
+
+export function storeWholeBuild(recorder: BuildRecorder, invocation: Invocation, tasks: string[]): Stored {
+  const { options, grunt } = recorder;
+  if (!options) return { whyGruntStarts: [because('no-build')], earlier: [] };
   const address = wholeAddressOf(invocation, options.cacheDir);
   const store = Store.open(address);
   const { record } = store;
-  record.setup = lastingGap ? [fileInput('content', invocation.gruntfile)] : [];
-  if (typeof entry === 'string') {
+  const earlier = [...record.histories].flatMap(([key, { rerunReason }]) => (key !== WHOLE && rerunReason) || []);
+  // The Gruntfile was not observed this time, as it is the same.
+  for (const reason of recorder.isFutile ? earlier : []) if (reason.actor === THE_GRUNTFILE) recorder.giveUp(reason);
+  const entry =
+    recorder.whyGruntStarts[0] ?? (recorder.isFutile ? because('no-build') : entryOf(recorder, invocation, tasks));
+  if ('kind' in entry) recorder.giveUp(entry);
+  // Such an entry is stored all the same, but holds for a minute at most.
+  const moments = [...recorder.named.values()].flatMap((input) => timeOfDayIn(grunt, input) ?? []);
+  const whyGruntStarts = [
+    ...recorder.whyGruntStarts,
+    ...moments.slice(0, 1).map((each) => ({ ...each, actor: THE_GRUNTFILE })),
+  ];
+  replaceReasons(record, whyGruntStarts);
+  record.isQuiet = String(grunt.config.get(['affected', 'options', 'quiet'])) === 'true';
+  record.setup = recorder.hasTargetThatRuns ? [fileInput('content', invocation.gruntfile)] : [];
+  if ('kind' in entry) {
     markForRerun(record, WHOLE, entry);
   } else {
     const root = new Root(invocation.base);
@@ -131,14 +165,14 @@ export function storeWholeBuild(recorder: BuildRecorder, invocation: Invocation,
     promote(record, WHOLE, entry);
   }
   store.touch();
-  const problem = store.save();
+  store.save();
   try {
     rememberCacheDir(invocation, options.cacheDir);
     const blobs = new Blobs(options);
     blobs.count(statOf(address.file)?.size ?? 0);
     blobs.evict();
-  } catch (error) {
-    return problem ?? messageOf(error);
+  } catch {
+    // The targets have said that the cache cannot be written.
   }
-  return problem ?? (typeof entry === 'string' ? entry : undefined);
+  return { whyGruntStarts, earlier };
 }

@@ -3,6 +3,7 @@
  * the answer lies unchanged in the config, and no target's inputs have changed since a build that got another answer.
  */
 import { Root } from '../../files/root';
+import { THE_GRUNTFILE, type Reason } from '../../text/reasons';
 import type { NamedInput } from '../../trace/events';
 import { fingerprint } from '../../values/fingerprint';
 
@@ -16,17 +17,24 @@ export function withoutUnusedTime(
   inputs: NamedInput[],
   config: object,
   hasChangedTarget: boolean,
-): NamedInput[] | string {
+): NamedInput[] | Reason {
   const answerOf = ({ answer, value = '' }: NamedInput): string => answer ?? value;
   const isMoment = (input: NamedInput): boolean =>
     input.kind === 'clock' && /^(?:Date\.now|getTime|valueOf|toISOString)$/.test(input.subject);
   const moments = inputs.filter(isMoment);
   if (moments.length === 0) return inputs;
-  const held = hasChangedTarget ? [] : Object.values(config).map((value) => fingerprint(new Root(), value));
+  const held = Object.values(config).map((value) => fingerprint(new Root(), value));
   const used = moments.find(
     (input) => answerOf(input).length < SHORTEST_ANSWER || !held.some(({ includes }) => includes(answerOf(input))),
   );
   if (used)
-    return `the Gruntfile asks for ${used.subject.includes('.') ? used.subject : 'the time'}, which differs each time`;
+    return {
+      kind: 'calls',
+      subject: used.subject.includes('.') ? used.subject : 'new Date',
+      actor: THE_GRUNTFILE,
+      place: used.place,
+    };
+  if (hasChangedTarget)
+    return { kind: 'unconfirmed', subject: 'the time', actor: THE_GRUNTFILE, place: moments[0]?.place };
   return [...inputs.filter((input) => !isMoment(input)), ...DAY];
 }

@@ -31,7 +31,7 @@ export class Remote {
     const found = (await this.download({ kind: 'record', key }))?.record;
     if (!found) return undefined;
     const record = decode(task, root, found.text, false);
-    if (typeof record === 'string' || record.isFormat2)
+    if ('kind' in record || record.isFormat2)
       return void noteOnDamage([found.key]).forEach((text) => this.tell({ kind: 'note', text }));
     checkRecord(root, record);
     return { record, sizes: new Map(Object.entries(found.sizes)) };

@@ -94,7 +94,7 @@ async function upload(request: Upload, notes: string[]): Promise<void> {
   const { key, task, root: folder, text, total } = request;
   const root = new Root(folder);
   const recordIn = (encoded = ''): TargetRecord | undefined =>
-    [decode(task, root, encoded, false)].find((each) => typeof each === 'object');
+    [decode(task, root, encoded, false)].find((each) => 'histories' in each);
   const own = recordIn(text);
   const tooLarge = `the record of ${task} is too large for the remote cache, and is not shared.`;
   if (!own) return void notes.push(tooLarge);

@@ -10,20 +10,21 @@ import { fileInput, heldThroughout, keyOf, lateInput, packageSubject, type Input
 import { isWithin, packageFolder, relativeName } from '../../files/paths';
 import { isTemporary } from '../../files/root';
 import { isFile } from '../../spec/deglob';
+import { because, type Reason } from '../../text/reasons';
 import type { NamedInput, TraceEvent } from '../../trace/events';
 import { loadedInput, packageNameOf, requiredPackages } from '../../trace/modules/code-inputs';
 import { codeIdentity, isOwnFile, markUserCodeLoad, moduleClosure } from '../../trace/modules/commonjs';
 import { ImportTap } from '../../trace/modules/es-modules';
 import type { Usage, UsageBySource } from '../../trace/recorder';
 import { callers } from '../../trace/stack';
-import { Tracer } from '../../trace/tracer';
+import { Tracer, withPlace } from '../../trace/tracer';
 import { internalFiles, type Mocha, type Runner, type Suite } from './api';
 
 interface OwnReads {
   inputs: Map<string, Input>;
   named: Map<string, NamedInput>;
   written: Set<string>;
-  escape?: string;
+  escape?: Reason;
 }
 
 const SHARED = '';
@@ -123,9 +124,9 @@ export class TestObserver {
 
     const shared = this.gather([SHARED, ...this.setupFiles, ...preloaded.map((file) => path.resolve(file))]);
     // The others have not run, and the file with `.only` must be in each run for as long as it hides them.
-    if (hasOnly) for (const usage of gathered.values()) usage.escape = 'ran beside a test that is marked .only';
+    if (hasOnly) for (const usage of gathered.values()) usage.escape = because('only');
     const report = [...this.readsOf(SHARED).written].find(isLeftInProject);
-    if (report) shared.escape ??= `writes ${relativeName(report)} from all its tests`;
+    if (report) shared.escape ??= because('test-report', relativeName(report));
     return { shared, sources: gathered, setupFiles: [...this.setupFiles] };
   }
 
@@ -167,7 +168,7 @@ export class TestObserver {
     for (const owner of new Set([this.current, ...modules])) {
       if (event.kind === 'look') this.add(owner, event.input);
       else if (event.kind === 'use') this.readsOf(owner).named.set(keyOf(event.input), event.input);
-      else this.readsOf(owner).escape = event.how;
+      else this.readsOf(owner).escape = withPlace(event).reason;
     }
   }
 
@@ -175,7 +176,7 @@ export class TestObserver {
     const owners = new Set(start);
     const inputs = new Map<string, Input>();
     const named = new Map<string, NamedInput>();
-    let escape: string | undefined;
+    let escape: Reason | undefined;
     for (const owner of owners) {
       const reads = this.reads.get(owner);
       escape ??= reads?.escape;

@@ -5,7 +5,7 @@ import { tapClock } from '../clock-tap';
 import { untappedBuiltIns } from '../escape-tap';
 import { tapPrints } from '../print-tap';
 import { tapStats } from '../stats-tap';
-import { Tracer } from '../tracer';
+import { Tracer, withPlace } from '../tracer';
 import { Follower } from './follower';
 import { npmAsLauncher } from './npm';
 import { TraceFile, type ChildSettings, type TraceLine } from './trace-file';
@@ -17,7 +17,7 @@ export function traceChild({ id, report: file, streams, seesUserCode, programs }
     const repeatable = (line.kind === 'use' || (line.kind === 'look' && !line.opened)) && JSON.stringify(line);
     if (repeatable && sent.has(repeatable)) return;
     if (repeatable) sent.add(repeatable);
-    report.write(line);
+    report.write(withPlace(line));
   };
   send({ kind: 'started', id, pid: process.pid });
   const follower = new Follower(() => report, send, { streams, seesUserCode, programs });
@@ -30,7 +30,7 @@ export function traceChild({ id, report: file, streams, seesUserCode, programs }
     tapStats((kind, subject) => send({ kind: 'use', input: fileInput(kind, subject) }));
   }
   process.on('exit', () => {
-    for (const how of untappedBuiltIns()) send({ kind: 'escape', how });
+    for (const reason of untappedBuiltIns()) send({ kind: 'escape', reason });
     // A worker's end is reported by its parent, through which its output passes too.
     if (isMainThread) send({ kind: 'ended', id, pid: process.pid });
   });

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { realPathOf, statOf } from '../../files/stamp';
 import { SYSTEM } from '../../files/system';
-import { CHILD_PROCESS } from '../escape-tap';
+import { because, type Reason } from '../../text/reasons';
 import type { Stream } from '../events';
 import type { Streams } from './trace-file';
 
@@ -106,8 +106,8 @@ export function streamsOf({ stdio }: SpawnOptions, parent: Streams): Streams {
   return { stdout: streamAt(1), stderr: streamAt(2) };
 }
 
-/** The programs, where the command only runs Node. Otherwise why not, as a phrase that follows "it". */
-export function inspectCommand(options: SpawnOptions): NodeCommand | { unseen: string } {
+/** The programs, where the command only runs Node. Otherwise why not. */
+export function inspectCommand(options: SpawnOptions): NodeCommand | { unseen: Reason } {
   const [, ...args] = options.args ?? [];
   const isShell = SHELL.test(path.basename(options.file)) && /^[-/]c$/i.test(args.at(-2) ?? '');
   const line = SYSTEM.isPosix ? (args.at(-1) ?? '') : (args.at(-1) ?? '').replace(/^"([^]*)"$/, '$1');
@@ -115,15 +115,15 @@ export function inspectCommand(options: SpawnOptions): NodeCommand | { unseen: s
   // Only its first word is shown: the rest may hold a secret.
   const first = /^[\w./-]+(?=\s|$)/.exec(line.replace(ASSIGNMENTS, ''))?.[0];
   if (names === undefined || (isShell && /\b(?:PATH|NODE_OPTIONS)=/.test(line)))
-    return { unseen: `runs a shell command ${first ? `(${first} ...) ` : ''}that does more than start Node` };
+    return { unseen: because('shell', first ?? '') };
   // Such a child might not be allowed to load the taps, and would fail.
   if (/--(?:experimental-)?permission\b/.test(`${args.join(' ')} ${variableOf(options, 'NODE_OPTIONS')}`))
-    return { unseen: CHILD_PROCESS };
+    return { unseen: because('child-process') };
   const command: NodeCommand = { programs: [], shims: [] };
   for (const name of names) {
     const file = findProgram(name, variableOf(options, 'PATH'), options.cwd);
     const kind = file && kindOfProgram(file);
-    if (!file || !kind) return { unseen: `starts ${path.basename(name)}, which is not Node` };
+    if (!file || !kind) return { unseen: because('not-node', path.basename(name)) };
     command.programs.push({ name, file });
     if (kind === 'shim') command.shims.push(file);
   }

@@ -84,7 +84,7 @@ export class Follower implements Followed {
     }
     const command = inspectCommand(options);
     if ('unseen' in command) {
-      this.send({ kind: 'escape', how: command.unseen });
+      this.send({ kind: 'escape', reason: command.unseen });
       for (const [, name = ''] of (options.args?.at(-1) ?? '').matchAll(/(?:\$\{?|%)([A-Za-z_]\w*)/g))
         if (!isNeutralVariable(name)) this.send({ kind: 'use', input: { kind: 'env', subject: name } });
       return true;
@@ -100,7 +100,7 @@ export class Follower implements Followed {
     const script =
       options.args?.slice(1).find((arg) => /^[^\s=]+\.[cm]?[jt]s$/.test(arg)) ?? command.programs[0]?.file ?? '';
     const settings = this.settingsFor(
-      `starts ${path.basename(script)}`,
+      path.basename(script),
       streamsOf(options, this.own.streams),
       command.programs.length,
     );
@@ -117,7 +117,7 @@ export class Follower implements Followed {
   startWorker(create: (options?: WorkerOptions) => threads.Worker, options?: WorkerOptions): threads.Worker {
     const execArgv = options?.execArgv ?? process.execArgv;
     let settings = undefined as ChildSettings | undefined;
-    notify(() => (settings = this.settingsFor('uses a worker', this.own.streams)));
+    notify(() => (settings = this.settingsFor('a worker', this.own.streams)));
     if (!settings) return create(options);
     const { id } = settings;
     threads.setEnvironmentData(SETTINGS_VARIABLE, { ...settings, execArgv });
@@ -146,7 +146,7 @@ export class Follower implements Followed {
     child.once('exit', () => child.killed && this.send({ kind: 'ended', id }));
   }
 
-  /** Nothing where there is no place for a report. */
+  /** Returns undefined if the temporary folder is not writable, as the child then has nowhere to write its trace. */
   private settingsFor(name: string, streams: Streams, count = 1): ChildSettings | undefined {
     const id = `${process.pid}.${threads.threadId}.${++this.count}`;
     let report: string;

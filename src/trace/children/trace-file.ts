@@ -5,6 +5,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { because } from '../../text/reasons';
 import type { Stream, TraceEvent } from '../events';
 
 export type TraceLine =
@@ -88,6 +89,6 @@ function parse(line: string): TraceLine {
   try {
     return JSON.parse(line) as TraceLine;
   } catch {
-    return { kind: 'escape', how: 'starts a process whose report is damaged' };
+    return { kind: 'escape', reason: because('damaged-report') };
   }
 }

@@ -1,6 +1,7 @@
 /** Traces this thread together with every process and worker that descends from it. */
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { isAlive } from '../../files/system';
+import { because } from '../../text/reasons';
 import type { TraceEvent } from '../events';
 import { releaseAll } from '../hooks/override';
 import { untraced } from '../hooks/untraced';
@@ -55,11 +56,9 @@ export class TreeTracer {
     this.isOver = true;
     untraced(() => this.report?.remove());
     for (const { name, pid } of this.running) {
-      const fate =
-        pid === undefined ? 'did not report' : isAlive(pid) ? 'outlives the task' : 'died before it reported';
-      this.emit({ kind: 'escape', how: `${name}, which ${fate}` });
-      if (pid !== undefined && !isAlive(pid))
-        this.emit({ kind: 'interrupted', how: 'a process died', onPurpose: false });
+      const fate = pid === undefined ? 'silent' : isAlive(pid) ? 'outlives' : 'died';
+      this.emit({ kind: 'escape', reason: because(fate, name) });
+      if (fate === 'died') this.emit({ kind: 'interrupted', reason: because('killed', name), onPurpose: false });
     }
   }
 

@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { because, type Reason } from '../../text/reasons';
 import { traceable } from '../hooks/untraced';
 import { tapFiles, type FileOperation } from './file-tap';
 
@@ -41,11 +42,9 @@ async function firstUnseenWay(): Promise<string | undefined> {
   return WAYS.find(([name, expected]) => !seen.has(`${expected} ${path.join(nowhere, name)}`))?.[0];
 }
 
-let proof: Promise<string | undefined> | undefined;
+let proof: Promise<Reason | undefined> | undefined;
 
-/** Why no trace can be trusted in this process, if none can. A phrase that follows "it". */
-export function proveTaps(): Promise<string | undefined> {
-  return (proof ??= traceable(firstUnseenWay).then(
-    (way) => way && `may use fs.${way}, which cannot be observed in this Node ${process.version}`,
-  ));
+/** Why no trace can be trusted in this process, if none can. */
+export function proveTaps(): Promise<Reason | undefined> {
+  return (proof ??= traceable(firstUnseenWay).then((way) => (way ? because('unproved-tap', way) : undefined)));
 }

@@ -9,6 +9,7 @@ import { contentOf, isFileKind, type Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
 import { realPathOf } from '../../files/stamp';
 import { stateOf } from '../../files/state';
+import type { Reason } from '../../text/reasons';
 import { isOwnFile } from '../../trace/modules/commonjs';
 import type { Search } from '../../units/types';
 
@@ -27,7 +28,7 @@ export interface TargetUsage {
   /** `all` replaces what was known of the target, `some` replaces these parts, and `failed` only adds. */
   extent: 'all' | 'some' | 'failed';
   /** How it may have read unseen, where the user has declared no inputs. */
-  unseen: string | undefined;
+  unseen: Reason | undefined;
 }
 
 const SHARED = 'shared:';
@@ -68,7 +69,7 @@ function withContent(output: Output): PartUsage['outputs'][number] {
 export class UsageReport implements UsageListener {
   private readonly parts = new Map<string, Pick<Entry, 'inputs' | 'outputs'>>();
   private readonly groups = new Set<Input[]>();
-  private unseen: string | undefined;
+  private unseen: Reason | undefined;
 
   constructor(
     private readonly profile: Profile,

@@ -17,7 +17,7 @@ export async function servedView(
   const root = new Root(address.root);
   const partial = await ask('partialRecord', address, target.search, checking === 'all');
   const record = partial && decode(address.task, root, partial.record);
-  if (!partial || typeof record !== 'object') {
+  if (!partial || !record || 'kind' in record) {
     const view = fullView(address, target.units());
     const close = async (): Promise<string | undefined> => (await view.close()) ?? void (await ask('adopt'));
     return { ...view, close };

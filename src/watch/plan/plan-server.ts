@@ -2,7 +2,7 @@
  * In a watch, keeps the records for the fresh processes that it starts. Only the watch knows what was touched, so it
  * hands each process the few units that may have changed, with their entries. `plan-client.ts` is the other side.
  */
-import { partOf, sourceNameOf } from '../../affected/parts';
+import { notPassed, partOf } from '../../affected/parts';
 import type { TargetView } from '../../affected/plan/view';
 import type { FileAccess } from '../../cache/access-index';
 import type { RecordAddress } from '../../cache/address';
@@ -11,6 +11,7 @@ import { markForRerun } from '../../cache/record';
 import { Store } from '../../cache/store';
 import { Root } from '../../files/root';
 import type { Internals } from '../../grunt/internals';
+import type { Reason } from '../../text/reasons';
 import { finderFor } from '../../units/search';
 import type { Search, Unit } from '../../units/types';
 import type { Journal } from '../observe/journal';
@@ -60,7 +61,7 @@ export class PlanServer {
     return { record: encode(address.task, root, partial), units, total, milliseconds: unchecked.milliseconds };
   }
 
-  findConflict(accesses: FileAccess[]): Promise<string | undefined> {
+  findConflict(accesses: FileAccess[]): Promise<Reason | undefined> {
     if (!this.open) throw new Error('No record is open.');
     return this.open.view.findConflict(accesses);
   }
@@ -87,14 +88,13 @@ export class PlanServer {
     const { record } = view;
     const root = new Root(address.root);
     const partial = text === undefined ? undefined : decode(address.task, root, text);
-    if (typeof partial === 'object') {
+    if (partial && 'histories' in partial) {
       if (partial.setupUnits.some((key) => !record.setupUnits.includes(key))) record.histories.clear();
       for (const unit of view.units) record.histories.delete(partOf(root, unit).key);
       for (const [key, history] of partial.histories) record.histories.set(key, history);
       Object.assign(record, { reuse: partial.reuse, setupUnits: partial.setupUnits, hasImports: partial.hasImports });
     } else {
-      for (const part of view.units.map((unit) => partOf(root, unit)))
-        markForRerun(record, part.key, `${sourceNameOf(part)} has not passed yet`);
+      for (const part of view.units.map((unit) => partOf(root, unit))) markForRerun(record, part.key, notPassed(part));
     }
     if (view.units.length > 0) view.touch();
     await view.close();

@@ -1,4 +1,4 @@
-import { CHILD_PROCESS, tapEscapes, WORKER } from '../../trace/escape-tap';
+import { tapEscapes } from '../../trace/escape-tap';
 import { tapFiles } from '../../trace/files/file-tap';
 import { releaseAll } from '../../trace/hooks/override';
 import type { WriteListener } from './job';
@@ -12,6 +12,6 @@ export function tapWrites(listener: WriteListener): () => void {
   };
   return releaseAll([
     tapFiles(report, { changesOnly: true }),
-    tapEscapes((how) => (how === CHILD_PROCESS || how === WORKER) && listener.escaped()),
+    tapEscapes(({ kind }) => (kind === 'child-process' || kind === 'worker') && listener.escaped()),
   ]);
 }
