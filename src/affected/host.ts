@@ -25,6 +25,8 @@ export interface Host {
   retireProcess?(): void;
   /** An earlier build has run in this process, so its tools may hold what they read then. */
   hasBuiltBefore?: boolean;
+  /** In milliseconds since 1970. Without it, the build began with the Gruntfile's load. */
+  startedAt?: number;
   /** The same for all builds of one watch. A result from a reused tool holds only for builds with this id. */
   sessionId?: string;
 }

@@ -5,6 +5,7 @@ import type { Remote } from '../cache/remote/remote';
 import { Restorer } from '../cache/restore';
 import { gruntfileOf } from '../grunt/gruntfile';
 import { because } from '../text/reasons';
+import { isCoverageMeasured } from '../trace/env-tap';
 import { untraced } from '../trace/hooks/untraced';
 import { isPlainData } from '../units/search';
 import { declaredOutputs } from './config/declared';
@@ -29,7 +30,10 @@ function openView(context: TargetContext, address: RecordAddress, checksAll: boo
   // A function such as `rename` may choose other files each time, so an earlier search cannot be reused.
   const isRepeatable = policy.hasUnits && isPlainData(target.search) && !declared.inputsOf;
   const needsEveryUnit =
-    options.verify || options.report || ['all', 'dry-run', 'no-write'].some((flag) => grunt.option(flag));
+    options.verify ||
+    options.report ||
+    ['all', 'dry-run', 'no-write'].some((flag) => grunt.option(flag)) ||
+    isCoverageMeasured();
   const checking = !isRepeatable || needsEveryUnit ? 'once' : checksAll ? 'all' : 'touched';
   return host.openRecord(address, policy.hasUnits ? target : { ...target, units: () => [] }, checking);
 }
@@ -50,6 +54,9 @@ export async function makePlan(
   const sharing = remote && new Sharing(remote, address, inputs);
   const blobs = new Blobs(options);
   const runsAll = grunt.option('all') === true;
+  // Only a plugin of the table is known to run none of the project's code.
+  const isMeasured =
+    isCoverageMeasured() && (!context.policy.isKnown || !!context.plugin?.runsTests || inputs.hasUserCode);
   /** `canFetch` says which outputs count as kept, although they are not here yet. */
   const planFor = (view: TargetView, detector: ChangeDetector, canFetch?: (digest: string) => boolean): Plan => {
     const restorer = new Restorer(root, blobs);
@@ -58,7 +65,14 @@ export async function makePlan(
       obstacleTo: (outputs) => untraced(() => restorer.obstacleTo(outputs, canFetch)),
       taskOptions: () => optionsOf(grunt, target),
       declaredOutputs: () => untraced(() => declaredOutputs(grunt, declared)),
-      forcedBy: runsAll ? because('all') : view.record.histories.size > 0 ? undefined : view.absence,
+      forcedBy: runsAll
+        ? because('all')
+        : isMeasured
+          ? because('coverage')
+          : view.record.histories.size > 0
+            ? undefined
+            : view.absence,
+      trustsOlder: (entry) => inputs.proof.coversEntry(entry),
       goesOn: Boolean(grunt.option('force')),
     }).plan(view.units, view.total);
   };
@@ -77,7 +91,7 @@ export async function makePlan(
     const isOutdated = view.unchecked && detector.firstChange(view.unchecked.assumed);
     const plan = isOutdated ? undefined : planFor(view, detector);
     if (plan && (!view.unchecked || plan.reuse.kind === 'units')) {
-      const hasMiss = !runsAll && plan.reuse.kind !== 'none' && plan.decisions.some(isMiss);
+      const hasMiss = !runsAll && !isMeasured && plan.reuse.kind !== 'none' && plan.decisions.some(isMiss);
       const better =
         hasMiss &&
         (await sharing?.plan(view, dryRun ? undefined : blobs, (canFetch) =>

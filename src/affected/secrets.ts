@@ -15,13 +15,8 @@ import { codeOf } from '../text/words';
 import type { Fingerprint } from '../values/fingerprint';
 import { placeOf } from './config/declared';
 import type { Profile } from './config/policy';
-import { findLeaks, noLeaks, SHORTEST_VALUE, spellingsOf } from './learn/leaks';
+import { findLeaks, isSecretVariable, noLeaks, SHORTEST_VALUE, spellingsOf, URL_WITH_PASSWORD } from './learn/leaks';
 
-const SECRET_NAME =
-  /TOKEN|SECRET|PASSW|PASSPHRASE|CREDENTIAL|PRIVATE|WEBHOOK|(?:API|ACCESS|SIGNING|LICEN[CS]E)KEY|(?:^|_)(?:KEYS?|PASS|PAT|AUTH|DSN|SALT|JWT)(?:$|_)|_PWD$/i;
-/** These only say where a secret is, or whether there is one. */
-const POINTER_NAME = /_(?:SOCK|PATH|FILE|DIR)$|^npm_package_/i;
-const URL_WITH_PASSWORD = /^[\w+.-]+:\/\/[^/@:]*:([^/@]+)@/;
 const ENV_FILE = /^\.env(?:[.-].*|rc)?$|\.env$/i;
 const SECRET_FILE =
   /\.(?:pem|key|p12|pfx|jks|keystore|ppk)$|^id_(?:rsa|dsa|ecdsa|ed25519)$|^\.(?:netrc|pgpass|htpasswd|ftppass|git-credentials)$|(?:^|[._-])(?:secrets?|credentials?|aws-keys)(?:\.(?:json|ya?ml|toml|ini|txt))?$/i;
@@ -31,13 +26,6 @@ const EXAMPLE = /\.(?:example|sample|template|dist)$/i;
 const LOOKS_RANDOM = /^(?=.*\d)[\w+/=.-]{16,}$/;
 
 type Secret = [name: string, value: string];
-
-function isSecretVariable(name: string, value = ''): boolean {
-  return (
-    (SECRET_NAME.test(name) && !POINTER_NAME.test(name) && !/^(?:true|false)$/.test(value)) ||
-    URL_WITH_PASSWORD.test(value)
-  );
-}
 
 function isSecretFile(root: Root, file: string): boolean {
   const name = path.basename(file);
@@ -49,12 +37,13 @@ function isSecretFile(root: Root, file: string): boolean {
 /** The Gruntfile may read such a file without putting its values into the environment. */
 function secretsInFile(file: string): Secret[] {
   const text = readText(file).replaceAll(/\r\n?/g, '\n');
-  const pairs = ENV_FILE.test(path.basename(file))
-    ? Object.entries(parseEnv(text) as Record<string, string>)
-    : [...text.matchAll(/([\w-]+)["']?\s*[:=]\s*["']?([^\s"',]+)/g)].map(([, name = '', value = '']): Secret => [
-        name,
-        value,
-      ]);
+  const loose = [...text.matchAll(/([\w-]+)["']?\s*[:=]\s*["']?([^\s"',]+)/g)].map(
+    ([, name = '', value = '']): Secret => [name, value],
+  );
+  // dotenv also takes `NAME: value`.
+  const asEnv = (): Secret[] =>
+    Object.entries(parseEnv(text.replace(/^(\s*(?:export\s+)?[\w.-]+):\s+/gm, '$1=')) as Record<string, string>);
+  const pairs = ENV_FILE.test(path.basename(file)) ? asEnv() : loose;
   return pairs
     .filter(
       ([name, value]) =>

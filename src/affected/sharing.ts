@@ -6,8 +6,9 @@ import { entryDigest } from '../cache/identity';
 import { digestsOf, entryInUse, type Entry, type TargetRecord } from '../cache/record';
 import type { Remote } from '../cache/remote/remote';
 import { digest } from '../files/digest';
+import { UNCONFIRMED, type Input } from '../files/inputs';
 import type { Root } from '../files/root';
-import { EPOCH } from '../inputs/kinds';
+import { EPOCH, SESSION } from '../inputs/kinds';
 import { untraced } from '../trace/hooks/untraced';
 import type { Profile } from './config/policy';
 import { CONFIG, VERSIONS, type TargetInputs } from './inputs/target-inputs';
@@ -16,8 +17,8 @@ import type { TargetView } from './plan/view';
 import type { SecretGuard } from './secrets';
 
 function addEntries(root: Root, { record, absence }: TargetView, theirs: TargetRecord): void {
-  const { reuse, setupUnits, hasImports, setup } = theirs;
-  if (absence && reuse.kind !== 'none') Object.assign(record, { reuse, setupUnits, hasImports, setup });
+  const { reuse, setupUnits, setup } = theirs;
+  if (absence && reuse.kind !== 'none') Object.assign(record, { reuse, setupUnits, setup });
   // Those results rest on other units than would run here.
   if (record.setupUnits.join() !== setupUnits.join()) return;
   const rejected = new Set(record.rejected);
@@ -34,6 +35,12 @@ function removeEntries({ histories }: TargetRecord): void {
     history.entries = history.entries.filter((entry) => !entry.isRemote);
     if (history.entries.length === 0 && history.rerunReason === undefined) histories.delete(key);
   }
+}
+
+function holdsElsewhere({ inputs, shared }: Entry): boolean {
+  const isLocal = ({ subject, value }: Input): boolean => value === UNCONFIRMED || subject === SESSION;
+  // The first group is large, and has neither.
+  return ![inputs, ...shared.slice(1)].some((group) => group.some(isLocal));
 }
 
 /** A build has one `Remote`. */
@@ -93,7 +100,7 @@ export class Sharing {
     if (reason || !isDue) return isDue && record.reuse.kind !== 'none' ? reason : undefined;
     const histories = new Map(
       [...entries].flatMap(([key, entry]) =>
-        entry.isKept && entryInUse(record, key) === entry ? [[key, { entries: [entry] }]] : [],
+        entry.isKept && entryInUse(record, key) === entry && holdsElsewhere(entry) ? [[key, { entries: [entry] }]] : [],
       ),
     );
     if (histories.size > 0)

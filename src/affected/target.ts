@@ -2,7 +2,8 @@
 import { Blobs } from '../cache/blobs';
 import { markForRerun, promote, type Entry, type Reuse, type TargetRecord } from '../cache/record';
 import type { Remote } from '../cache/remote/remote';
-import { because, type Reason } from '../text/reasons';
+import { because, wordRemedy, type Reason } from '../text/reasons';
+import { earliestLoadTime } from '../trace/modules/commonjs';
 import { changedVariable } from '../values/fingerprint';
 import { hasOtherTargets, say, type TargetContext } from './context';
 import { TargetInputs } from './inputs/target-inputs';
@@ -11,7 +12,9 @@ import { makePlan, type Planned } from './make-plan';
 import { notPassed } from './parts';
 import type { DryRun } from './plan/change-detector';
 import { explain } from './plan/explain';
+import type { TargetView } from './plan/view';
 import { Execution } from './run/execute';
+import type { Unsplit } from './run/part-runner';
 
 /** What a target that is done has left. */
 export interface TargetResult {
@@ -30,7 +33,7 @@ export interface TargetResult {
 export async function planTarget(context: TargetContext, remote?: Remote, dryRun?: DryRun): Promise<Planned | Reason> {
   const { grunt, target, policy } = context;
   if (policy.alwaysRuns) return policy.alwaysRuns;
-  return makePlan(context, new TargetInputs(grunt, target, context), remote, dryRun);
+  return makePlan(context, new TargetInputs(grunt, target, context, context.host.sessionId), remote, dryRun);
 }
 
 export async function runAlways(context: TargetContext, reason: Reason, dryRun?: DryRun): Promise<TargetResult> {
@@ -102,6 +105,7 @@ export async function carryOut(
     if (host.retireProcess && inputs.hasUserCode && !policy.isUsersTask)
       if (changedVariable(inputs.values, inputs.fingerprint())) host.retireProcess();
     const result = resultOf(target.id, view.record, execution.entriesAfter(plan));
+    adviseOnSplit(context, view, execution.unsplit);
     // What is restored from this machine's cache is offered too, as the server may have lost it.
     const heldBack =
       options.remoteWrite &&
@@ -120,6 +124,29 @@ export async function carryOut(
     const problem = await view.close();
     if (problem) say(context, `not recorded: ${problem}`);
   }
+}
+
+/** Less is not worth a line of config. */
+const SLOW_MS = 300;
+const LARGE_SHARE = 0.25;
+
+/** Says once which line of config would split a target that has just taken much of an edit's time. */
+function adviseOnSplit({ id, host, emit }: TargetContext, view: TargetView, unsplit: Unsplit | undefined): void {
+  const elapsed = Date.now() - (host.startedAt ?? earliestLoadTime(''));
+  if (
+    !unsplit ||
+    view.absence ||
+    view.record.isAdvised ||
+    unsplit.milliseconds < Math.max(SLOW_MS, elapsed * LARGE_SHARE)
+  )
+    return;
+  view.record.isAdvised = true;
+  const seconds = ((unsplit.milliseconds * (1 - 1 / view.total)) / 1000).toFixed(1);
+  const { text, config } = wordRemedy(unsplit.reason, id);
+  emit({
+    kind: 'note',
+    text: `${id} makes one output from each source, but runs on all ${view.total}. ${text}, to save about ${seconds}s an edit: ${config}`,
+  });
 }
 
 function resultOf(id: string, { reuse, histories }: TargetRecord, parts: [string, Entry | undefined][]): TargetResult {

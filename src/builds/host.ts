@@ -16,8 +16,6 @@ export interface StepRunner {
 }
 
 export interface BuildHost extends Host {
-  /** In milliseconds since 1970. Without it, the build began with the Gruntfile's load. */
-  startedAt?: number;
   steps?: StepRunner;
   /** Set in a Grunt that grunt-concurrent has started. The parent then writes the report and concludes `verify`. */
   parent?: Parent;

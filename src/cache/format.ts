@@ -37,7 +37,7 @@ type StoredEntry = [
   prints: number[],
   milliseconds: number,
   targets?: [id: string, units: number, prints?: number[]][] | null,
-  hasPrints?: number,
+  revision?: number,
 ];
 
 /** Every release reads a reason as its sentence. The value beside it is what this one uses. */
@@ -47,7 +47,6 @@ interface Body {
   task: string;
   reuse: StoredReuse;
   setupUnits: string[];
-  hasImports: boolean;
   rejected: string[];
   isQuiet?: boolean;
   isAdvised?: boolean;
@@ -125,14 +124,13 @@ export function encode(task: string, root: Root, record: TargetRecord, withStamp
     entry.prints.map(prints.indexOf),
     Math.round(entry.milliseconds * 100) / 100,
     entry.targets?.map((target) => [target.id, target.units, target.prints.map(prints.indexOf)]),
-    Number(!entry.lacksPrints),
+    entry.revision,
   ];
   const { reuse } = record;
   const body = JSON.stringify({
     task,
     reuse: reuse.kind === 'units' ? reuse : { kind: reuse.kind, reason: word(reuse.reason), cause: reuse.reason },
     setupUnits: record.setupUnits,
-    hasImports: record.hasImports,
     rejected: record.rejected,
     isQuiet: record.isQuiet,
     isAdvised: record.isAdvised,
@@ -228,7 +226,7 @@ function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
     printed,
     milliseconds,
     targets,
-    hasPrints,
+    revision,
   ]: StoredEntry): Entry => ({
     signature: text(signature),
     inputs: inputsAt(own),
@@ -236,7 +234,7 @@ function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
     outputs: outputs.map(outputOf),
     isKept: isKept === 1,
     prints: printsAt(printed),
-    lacksPrints: hasPrints !== 1,
+    revision: Number(revision) || 0,
     milliseconds: Number.isFinite(milliseconds) ? Math.max(milliseconds, 0) : 0,
     ...(targets && {
       targets: targets.map(([id, units, shown]) => ({ id: text(id), units: Number(units), prints: printsAt(shown) })),
@@ -252,7 +250,6 @@ function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
             reason: reasonOf(reuse.reason, reuse.cause),
           },
     setupUnits: body.setupUnits.map(text),
-    hasImports: body.hasImports === true,
     rejected: body.rejected.map(text),
     ...(body.isQuiet === true && { isQuiet: true }),
     ...(body.isAdvised === true && { isAdvised: true }),

@@ -1,6 +1,6 @@
 /** Digests that tell entries apart, and are the same on every machine. */
 import { digest } from '../files/digest';
-import type { Input } from '../files/inputs';
+import { UNCONFIRMED, type Input } from '../files/inputs';
 import type { Root } from '../files/root';
 import { KINDS } from '../inputs/kinds';
 import type { Entry } from './record';
@@ -27,4 +27,16 @@ export function entryDigest(root: Root, entry: Entry): string {
     (output) => `${root.nameOf(output.file)} ${'digest' in output ? output.digest : output.kind}`,
   );
   return digest([inputsDigest(root, entry), ...outputs.sort()].join('\n'));
+}
+
+const isUnconfirmed = ({ value }: Input): boolean => value === UNCONFIRMED;
+
+/** Drops the input that stands for random numbers, where an `earlier` run has had the same inputs and the same result. */
+export function confirm(root: Root, entry: Entry, earlier: Entry[]): void {
+  if (!entry.inputs.some(isUnconfirmed)) return;
+  const resultOf = (each: Entry): string => entryDigest(root, each) + each.prints.map(({ text }) => text).join('');
+  const index = earlier.findIndex((each) => resultOf(each) === resultOf(entry));
+  if (index === -1) return;
+  earlier.splice(index, 1);
+  entry.inputs = entry.inputs.filter((input) => !isUnconfirmed(input));
 }

@@ -9,6 +9,9 @@ import type { Print } from '../trace/events';
 /** The key of the part that has all the units. */
 export const WHOLE = '';
 
+/** Rises when a release has come to see more of a run. Version 0.3 is 0, and 0.4 is 1. An older entry is used only for a proven target. */
+export const REVISION = 2;
+
 export interface Modes {
   /** Where the task set the permissions, whatever was there before. */
   mode?: number;
@@ -38,8 +41,8 @@ export interface Entry {
   isKept: boolean;
   /** What is repeated in place of a run. */
   prints: Print[];
-  /** An older release has stored it, with only the warnings among those. */
-  lacksPrints?: boolean;
+  /** The `REVISION` of the release that has stored it. */
+  revision: number;
   milliseconds: number;
   /** In the entry of a whole build. Its own `prints` are then the Gruntfile's. */
   targets?: BuiltTarget[];
@@ -77,8 +80,6 @@ export interface TargetRecord {
   setupUnits: string[];
   /** The `TargetInputs.list` of the last run. It explains why a unit without an entry runs. */
   setup: Input[];
-  /** A run has read files beyond its sources, so units now run one at a time to show whose those are. */
-  hasImports: boolean;
   /** Entries that `verify` has found wrong, which the remote cache must not bring back. */
   rejected: string[];
   /** For a whole build: the Gruntfile sets `affected.options.quiet`. */
@@ -97,7 +98,7 @@ export const MOST_PRINTED = 1e6;
 const SPARE_HISTORIES = 200;
 
 export function emptyRecord(): TargetRecord {
-  return { reuse: { kind: 'units' }, histories: new Map(), setupUnits: [], setup: [], hasImports: false, rejected: [] };
+  return { reuse: { kind: 'units' }, histories: new Map(), setupUnits: [], setup: [], rejected: [] };
 }
 
 /** The entry that describes the unit's outputs as they are now, once the unit has been dealt with. */

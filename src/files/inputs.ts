@@ -16,6 +16,8 @@ export type FileKind = 'content' | 'presence' | 'listing' | 'mode' | 'times' | '
 export type InputKind =
   | FileKind
   | 'strays'
+  | 'neighbours'
+  | 'git'
   | 'code'
   | 'module'
   | 'above'
@@ -48,6 +50,9 @@ export const MISSING = 'missing';
 export const FOLDER = 'folder';
 /** A value that nothing ever has, so an entry with it never matches. */
 export const UNSURE = 'unsure';
+
+/** The same, until a second run with the same inputs has left the same result. The input is then dropped. */
+export const UNCONFIRMED = 'unconfirmed';
 
 export function keyOf({ kind, subject }: Pick<Input, 'kind' | 'subject'>): string {
   return `${kind}:${subject}`;

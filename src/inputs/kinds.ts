@@ -5,13 +5,24 @@
 import { createRequire } from 'node:module';
 import os from 'node:os';
 import path from 'node:path';
+import { isatty } from 'node:tty';
 import { digest } from '../files/digest';
-import { fileInput, MISSING, namesIn, UNSURE, type FileKind, type Input, type InputKind } from '../files/inputs';
+import {
+  fileInput,
+  MISSING,
+  namesIn,
+  UNCONFIRMED,
+  UNSURE,
+  type FileKind,
+  type Input,
+  type InputKind,
+} from '../files/inputs';
 import { ancestors, relativeName } from '../files/paths';
 import type { Root } from '../files/root';
 import { realPathOf, statOf } from '../files/stamp';
 import { because, type Reason, type ReasonKind } from '../text/reasons';
 import { ALL_NAMES, isNeutralVariable } from '../trace/env-tap';
+import { TERMINAL, TERMINAL_SIZE } from '../trace/events';
 import { codeValue, THIS_PROCESS } from '../trace/modules/code-inputs';
 
 /** What present values are worked out from. The command checks a whole build before there is a Grunt, with no `ask`. */
@@ -21,11 +32,13 @@ export interface Scope {
   gruntMain: string;
   /** For a whole build: the arguments of its command. */
   args?: string[];
+  /** Set in the builds of a watch. */
+  sessionId?: string;
   /** Gives the value of an input that comes from the Gruntfile. */
   ask?(kind: GruntKind, subject: string): string;
 }
 
-export type GruntKind = 'flag' | 'config' | 'state' | 'module' | 'setup' | 'format2';
+export type GruntKind = 'neighbours' | 'flag' | 'config' | 'state' | 'module' | 'setup' | 'format2';
 
 interface Kind {
   /** A path is stored relative to the project. */
@@ -46,6 +59,7 @@ export const COMMAND_LINE = 'the command line';
 export const ALL_ARGUMENTS = 'the flags';
 export const LOCATION = "the project's folder";
 export const PROCESS = 'the process';
+export const SESSION = 'the watch';
 export const UMASK = 'the umask';
 export const MACHINE = 'the kind of machine';
 
@@ -88,7 +102,10 @@ export function straysValue(names: string[], optional: string[]): string {
   return [digest(names.filter((name) => !ignored.has(name.replace(/\/$/, ''))).join('\0')), ...optional].join('/');
 }
 
-function processValue(subject: string, { root, args = [] }: Scope): string {
+function processValue(subject: string, { root, args = [], sessionId = '' }: Scope): string {
+  if (subject === SESSION) return sessionId;
+  if (subject === TERMINAL) return [0, 1, 2].map(isatty).join();
+  if (subject === TERMINAL_SIZE) return `${process.stdout.columns} ${process.stdout.rows}`;
   if (subject === ALL_ARGUMENTS) return digest(args.join('\0'));
   if (subject === LOCATION) return digest(root.folder);
   if (subject === PROCESS) return THIS_PROCESS;
@@ -107,8 +124,9 @@ export function envValue(name: string, root: Root, env: NodeJS.ProcessEnv = proc
 }
 
 function programValue(name: string, { root }: Scope): string {
-  const { findProgram } = require('../trace/children/command') as typeof import('../trace/children/command');
-  const file = realPathOf(findProgram(name, process.env.PATH) ?? '\0');
+  const { findProgram, withoutWrapper } =
+    require('../trace/children/command') as typeof import('../trace/children/command');
+  const file = realPathOf(withoutWrapper(findProgram(name, process.env.PATH) ?? '\0'));
   if (file === realPathOf(process.execPath)) return 'this Node';
   return file ? root.nameOf(file) : MISSING;
 }
@@ -157,9 +175,23 @@ export const KINDS: Record<InputKind, Kind> = {
   ),
   /** The date in some format, or a call that never gives the same twice. */
   clock: fromProcess(clockValue, (name, recorded) =>
-    recorded === UNSURE ? because('calls', name) : changed('the time'),
+    recorded === UNCONFIRMED
+      ? because('unconfirmed', name)
+      : recorded === UNSURE
+        ? because('calls', name)
+        : changed('the time'),
   ),
-  process: fromProcess(processValue, (name) => (name === PROCESS ? because('unobserved') : changed(name))),
+  /** The answer to a question that only reads, such as `git rev-parse HEAD`. */
+  git: fromProcess(
+    (subject, { root }) =>
+      (require('../trace/children/git') as typeof import('../trace/children/git')).gitAnswer(subject, root),
+    (subject) => changed(`the answer of git ${/","([\w-]+)/.exec(subject)?.[1]}`),
+  ),
+  process: fromProcess(processValue, (name) =>
+    name === PROCESS ? because('unobserved') : name === SESSION ? because('reused-tool') : changed(name),
+  ),
+  /** The names in a folder, other than the target's own sources. A new source is then no change for the other units. */
+  neighbours: fromGrunt('neighbours', (name) => because('listing', name), 'path'),
   flag: fromGrunt('flag', (name) => changed(name === '*' ? 'the flags' : `--${name}`)),
   /** Config other than the target's own. */
   config: fromGrunt('config', (name) => changed(name ? `the config of ${name}` : 'the config')),
@@ -175,6 +207,12 @@ export const KINDS: Record<InputKind, Kind> = {
 
 export function presentInput(scope: Scope, kind: InputKind, subject: string): Input {
   return { kind, subject, value: KINDS[kind].valueNow(subject, scope, '') };
+}
+
+/** For whoever has neither the target nor the loaded module at hand: a whole build, or a watch. */
+export function asFileInput(input: Input): Input {
+  if (input.kind === 'neighbours') return fileInput('listing', input.subject);
+  return input.kind === 'code' ? { ...input, kind: 'content' } : input;
 }
 
 export function describeChange({ kind, subject, value, place }: Input, now: string): Reason {

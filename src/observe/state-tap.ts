@@ -2,8 +2,17 @@
 import type { Internals } from '../grunt/internals';
 import { isNeutralFlag } from '../inputs/kinds';
 import type { ReasonKind } from '../text/reasons';
-import { markStandIn, override, overrideProperty, releaseAll, reportingReads, spy } from '../trace/hooks/override';
-import { untraced } from '../trace/hooks/untraced';
+import {
+  markStandIn,
+  override,
+  overrideProperty,
+  releaseAll,
+  reportingReads,
+  spy,
+  spyProperty,
+} from '../trace/hooks/override';
+import { notify, untraced } from '../trace/hooks/untraced';
+import { isCalledByUser } from '../trace/stack';
 import { addedGlobals } from '../values/origins';
 
 export interface StateListener {
@@ -143,6 +152,7 @@ export function tapFlags(grunt: Internals, onRead: (name: string) => void): () =
 
 export function tapGruntState(grunt: Internals, own: OwnConfig, listener: StateListener): () => void {
   const { exitCode } = process;
+  const askedByUser = (): void => notify(() => isCalledByUser() && listener.effect('asks-progress'));
   return releaseAll([
     tapConfig(grunt, own, listener),
     tapTemplateOptions(grunt, listener),
@@ -157,6 +167,9 @@ export function tapGruntState(grunt: Internals, own: OwnConfig, listener: StateL
 
     () => process.exitCode !== exitCode && listener.effect('sets-status'),
     spy(grunt.task, 'requires', () => listener.effect('asks-progress')),
+    spy(grunt.task, 'exists', askedByUser),
+    // A gate may fail the build for what `--force` has passed over.
+    ...['warncount', 'errorcount'].map((key) => spyProperty(grunt.fail, key, askedByUser)),
     ...[grunt, grunt.task].flatMap((holder) =>
       ['registerTask', 'renameTask', 'loadTasks', 'loadNpmTasks'].map((name) =>
         spy(holder, name, () => listener.effect('defines-tasks')),

@@ -6,7 +6,7 @@ import { COMMAND_LINE, isNeutralFlag } from '../inputs/kinds';
 import type { Reason } from '../text/reasons';
 import { copyOfPresent, tapClock } from '../trace/clock-tap';
 import type { NamedInput } from '../trace/events';
-import { override, overrideProperty, releaseAll, spy } from '../trace/hooks/override';
+import { override, releaseAll, spy, spyProperty } from '../trace/hooks/override';
 import { notify, untraced } from '../trace/hooks/untraced';
 import { isCalledByUser } from '../trace/stack';
 import { tapFlags } from './state-tap';
@@ -52,16 +52,10 @@ export function timeOfDayIn({ template }: Internals, { subject, place }: NamedIn
     : undefined;
 }
 
-function tapProperty(holder: object, key: string, onRead: () => void): () => void {
-  let value: unknown = Reflect.get(holder, key);
-  const get = (): unknown => (notify(() => isCalledByUser(true) && onRead()), value);
-  const release = overrideProperty(holder, key, { enumerable: true, get, set: (next) => (value = next) });
-  return () => (release(), Reflect.set(holder, key, value));
-}
-
 /** Each call that it taps looks at the stack, which is too slow to leave on where none of the user's code can run. */
 export function tapUserCalls(grunt: Internals, listener: Listener): () => void {
-  const onCommandLine = (): void => listener({ kind: 'process', subject: COMMAND_LINE });
+  const onCommandLine = (): void =>
+    notify(() => isCalledByUser(true) && listener({ kind: 'process', subject: COMMAND_LINE }));
   return releaseAll([
     tapClock(listener),
     spy(grunt.file, 'isLink', (parts) =>
@@ -74,8 +68,8 @@ export function tapUserCalls(grunt: Internals, listener: Listener): () => void {
         (subject === '*' || isNeutralFlag(subject)) &&
         notify(() => isCalledByUser() && listener({ kind: 'flag', subject })),
     ),
-    tapProperty(process, 'argv', onCommandLine),
-    tapProperty(grunt.cli, 'tasks', onCommandLine),
+    spyProperty(process, 'argv', onCommandLine),
+    spyProperty(grunt.cli, 'tasks', onCommandLine),
   ]);
 }
 

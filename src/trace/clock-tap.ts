@@ -4,25 +4,34 @@
  */
 import crypto from 'node:crypto';
 import os from 'node:os';
+import timers from 'node:timers/promises';
+import tty from 'node:tty';
 import { UNSURE } from '../files/inputs';
-import type { NamedInput } from './events';
-import { markStandIn, override, overrideProperty, releaseAll, spy } from './hooks/override';
+import { isBystander } from './env-tap';
+import { TERMINAL, TERMINAL_SIZE, type NamedInput, type TraceEvent } from './events';
+import { markStandIn, override, overrideProperty, releaseAll, spy, spyProperty } from './hooks/override';
 import { notify } from './hooks/untraced';
-import { isCalledByUser } from './stack';
+import { tapRandom } from './random-tap';
+import { callers, isCalledByUser, placeOfCaller } from './stack';
 
 type Listener = (input: NamedInput) => void;
 
 /** `subject` is a method of `Date`, such as `getFullYear`, or the name of a function that never gives the same twice. */
 const clockInput = (subject: string, value = UNSURE): NamedInput => ({ kind: 'clock', subject, value });
 
+/** A call of one by the user's own code means a run each time. For a call through a library, see `random-tap.ts`. */
 const UNREPEATABLE: [prefix: string, holder: object, names: string[]][] = [
   ['Math', Math, ['random']],
-  ['performance', performance, ['now']],
-  ['process.hrtime', process.hrtime, ['bigint']],
-  ['process', process, ['hrtime', 'uptime']],
   ['crypto', crypto, ['randomBytes', 'randomFillSync', 'randomInt', 'randomUUID']],
   ['crypto', crypto.webcrypto, ['getRandomValues', 'randomUUID']],
 ];
+/** These count through a library too. */
+const STOPWATCHES: typeof UNREPEATABLE = [
+  ['performance', performance, ['now']],
+  ['process.hrtime', process.hrtime, ['bigint']],
+  ['process', process, ['hrtime', 'uptime']],
+];
+
 /** These differ between machines, but not between runs. */
 const MACHINE_FACTS = ['hostname', 'userInfo', 'networkInterfaces'] as const;
 const RealDate = Date;
@@ -69,6 +78,36 @@ function tapIntl(onPresent: () => void): () => void {
   return releaseAll([overrideProperty(prototype, 'format', { get }), spy(prototype, 'formatToParts', check)]);
 }
 
+/** A task may ask a question only where there is someone to answer it. */
+function tapTerminal(listener: Listener): () => void {
+  const ask = (subject: string) => (): void =>
+    notify(() => {
+      const [caller = 'node:'] = callers(12);
+      if (!caller.startsWith('node:') && !isBystander(caller) && isCalledByUser(true))
+        listener({ kind: 'process', subject });
+    });
+  const stdin = Object.getOwnPropertyDescriptor(process, 'stdin');
+  return releaseAll([
+    spy(tty, 'isatty', ask(TERMINAL)),
+    // To take the stream in order to tap it would already open it.
+    stdin?.get &&
+      overrideProperty(process, 'stdin', { ...stdin, get: () => (ask(TERMINAL)(), stdin.get?.call(process)) }),
+    ...[process.stdout, process.stderr].flatMap((stream) => [
+      spyProperty(stream, 'isTTY', ask(TERMINAL)),
+      ...['columns', 'rows'].map((key) => spyProperty(stream, key, ask(TERMINAL_SIZE))),
+    ]),
+  ]);
+}
+
+/** Sees the user's code wait, as it may for a server that an earlier step has started. */
+export function tapWaits(listener: (event: TraceEvent) => void): () => void {
+  const onWait = (): void => notify(() => isCalledByUser() && listener({ kind: 'wait', place: placeOfCaller() }));
+  return releaseAll([
+    ...[globalThis, timers].flatMap((holder) => ['setTimeout', 'setInterval'].map((name) => spy(holder, name, onWait))),
+    spy(Atomics, 'wait', onWait),
+  ]);
+}
+
 export function tapClock(listener: Listener): () => void {
   let isActive = true;
   const { now } = RealDate;
@@ -83,9 +122,15 @@ export function tapClock(listener: Listener): () => void {
   });
   return releaseAll([
     () => (isActive = false),
-    ...UNREPEATABLE.flatMap(([prefix, holder, names]) =>
-      names.map((name) => spy(holder, name, () => ifByUser(() => listener(clockInput(`${prefix}.${name}`))))),
-    ),
+    tapRandom(listener),
+    tapTerminal(listener),
+    ...[...UNREPEATABLE, ...STOPWATCHES].flatMap((row, index) => {
+      const [prefix, holder, names] = row;
+      const isByUser = (): boolean => isCalledByUser(index >= UNREPEATABLE.length);
+      return names.map((name) =>
+        spy(holder, name, () => notify(() => isByUser() && listener(clockInput(`${prefix}.${name}`)))),
+      );
+    }),
     override(RealDate, 'now', () => {
       const answer = now();
       ifByUser(() => listener({ ...clockInput('Date.now'), answer: String(answer) }));

@@ -2,15 +2,18 @@
 import path from 'node:path';
 import { packageFolder } from '../files/paths';
 import { override, reportingReads } from './hooks/override';
+import { notify, untraced } from './hooks/untraced';
 import { callers, isCalledByUser } from './stack';
-import { notify } from './hooks/untraced';
 
 /** Stands for the list of all names. */
 export const ALL_NAMES = '*';
 
 /** These say where and how a command was typed, or how its output looks, and not what it makes, unless the user's code asks. */
-const NEUTRAL =
-  /^(?:_|SHLVL|PWD|OLDPWD|INIT_CWD|TERM\w*|COLORTERM|(?:NO|FORCE)_COLOR|COLUMNS|LINES|NODE_(?:DEBUG|CHANNEL\w+|V8_COVERAGE)|WATCH_REPORT_DEPENDENCIES|GRUNT_SIMPLEBUILD_\w+)$/;
+const NEUTRAL = new Set(
+  `_ SHLVL PWD OLDPWD INIT_CWD TERM TERM_PROGRAM TERM_PROGRAM_VERSION TERM_SESSION_ID TERMINAL_EMULATOR COLORTERM NO_COLOR
+  FORCE_COLOR COLUMNS LINES NODE_DEBUG NODE_CHANNEL_FD NODE_CHANNEL_SERIALIZATION_MODE NODE_V8_COVERAGE
+  WATCH_REPORT_DEPENDENCIES`.split(/\s+/),
+);
 /** These look through the environment only to decide how to print, to find a program, or to hand it to a child. */
 const BYSTANDERS = [
   ...['debug', 'supports-color', 'chalk', 'picocolors', 'colors', 'colorette'],
@@ -22,7 +25,12 @@ const listeners = new Map<(name: string) => void, boolean>();
 const proxies = new WeakMap<object, NodeJS.ProcessEnv>();
 
 export function isNeutralVariable(name: string): boolean {
-  return NEUTRAL.test(name);
+  return NEUTRAL.has(name) || name.startsWith('GRUNT_SIMPLEBUILD_');
+}
+
+/** c8 and nyc set these for the processes that they measure. */
+export function isCoverageMeasured(): boolean {
+  return untraced(() => Boolean(process.env.NODE_V8_COVERAGE || process.env.NYC_CONFIG));
 }
 
 export function isBystander(file: string): boolean {

@@ -3,8 +3,10 @@ import { ChildProcess } from 'node:child_process';
 import channels from 'node:diagnostics_channel';
 import { isBuiltin } from 'node:module';
 import { Server, Socket } from 'node:net';
+import path from 'node:path';
 import { Readable } from 'node:stream';
 import { Worker } from 'node:worker_threads';
+import { statOf } from '../files/stamp';
 import { because, type Reason, type ReasonKind } from '../text/reasons';
 import { nativeBinding } from './hooks/binding';
 import { releaseAll, spy } from './hooks/override';
@@ -42,15 +44,36 @@ function prototypeOf(binding: string, name: string): object {
   return (nativeBinding(binding) as Record<string, { prototype: object } | undefined>)[name]?.prototype ?? {};
 }
 
-export function tapEscapes(listener: (reason: Reason) => void, followed?: Followed): () => void {
+export function tapEscapes(
+  listener: (reason: Reason) => void,
+  followed?: Followed,
+  onMissingPipe?: (file: string) => void,
+): () => void {
   const report = (kind: ReasonKind, subject?: string) => (): void => notify(() => listener(because(kind, subject)));
   const onSpawn = ([options]: unknown[]): void =>
     notify(() => followed?.takesProcess(options) || listener(because('child-process')));
   const onWorker = (worker: unknown): unknown => followed?.has(worker) || report('worker')();
   const onNewWorker = (message: unknown): unknown => onWorker((message as { worker: Worker }).worker);
   channels.subscribe('worker_threads', onNewWorker);
-  const onStream = (_args: unknown[], stream: unknown): unknown =>
-    (stream as { fd?: number }).fd === 0 && report('stdin')();
+  // npm-run-all pipes its input to a child, which says itself if it reads any.
+  const handedOn = new WeakMap<object, number>();
+  const onPipe = ([to]: unknown[], from: unknown): unknown =>
+    followed?.has(to) && handedOn.set(from as Readable, (handedOn.get(from as Readable) ?? 0) + 1);
+  const onStream = (_args: unknown[], self: unknown): void => {
+    const stream = self as Readable & { fd?: number };
+    const isHandedOn = (): boolean =>
+      stream.listenerCount('data') + stream.listenerCount('readable') <= (handedOn.get(stream) ?? -1);
+    if (stream.fd === 0 && !isHandedOn()) report('stdin')();
+  };
+  // tsx looks for a pipe to its parent, and goes on alone where there is none.
+  const onConnect = (args: unknown[]): void =>
+    notify(() => {
+      const [first] = args.flat() as (string | { path?: string } | undefined)[];
+      const pipe = typeof first === 'object' ? first?.path : first;
+      const isMissing = typeof pipe === 'string' && path.isAbsolute(pipe) && !statOf(pipe);
+      if (isMissing && onMissingPipe) onMissingPipe(pipe);
+      else listener(because('network'));
+    });
   const onFile = ([file]: unknown[]): void => {
     if (file === 0 || file === '/dev/stdin') report('stdin')();
     else if (typeof file === 'string' && DEVICE.test(file)) report('device', file)();
@@ -70,7 +93,8 @@ export function tapEscapes(listener: (reason: Reason) => void, followed?: Follow
     spy(process, 'kill', ([pid]) => pid !== process.pid && report('signals')()),
 
     spy(process, 'dlopen', report('add-on')),
-    spy(Socket.prototype, 'connect', report('network')),
+    spy(Socket.prototype, 'connect', onConnect),
+    spy(Readable.prototype, 'pipe', onPipe),
     spy(nativeBinding('cares_wrap'), 'getaddrinfo', report('network')),
     ...['resume', 'read'].map((name) => spy(Readable.prototype, name, onStream)),
     ...['open', 'openFileHandle', 'read', 'readFileUtf8', 'writeFileUtf8'].map((name) =>

@@ -4,6 +4,10 @@ import type { FileState } from '../files/state';
 import type { Place, Reason } from '../text/reasons';
 import type { Change } from './files/file-tap';
 
+/** Subjects of `process` inputs. */
+export const TERMINAL = 'the terminal';
+export const TERMINAL_SIZE = "the terminal's size";
+
 export type Stream = 'stdout' | 'stderr';
 
 export interface ChangeEvent {
@@ -53,6 +57,8 @@ export type TraceEvent =
   | { kind: 'wrote'; file: string; digest: string }
   /** It changed something in memory that later tasks may need. */
   | { kind: 'effect'; reason: Reason }
+  /** The user's code has set a timer. */
+  | { kind: 'wait'; place: Place | undefined }
   /** It opened a file that it had written itself. */
   | { kind: 'readBack'; file: string }
   | PrintEvent

@@ -17,6 +17,8 @@ const NODES_OWN_WORK = /^node:internal\/(?:modules|fs\/(?:rimraf|cp\/|utils))/;
 /** The taps' own frames count too, and several taps may lie on one call. */
 const MOST_FRAMES = 24;
 
+/** These read files for their callers, and keep nothing. */
+const PASS_THROUGH = ['grunt', 'graceful-fs', 'fs-extra', 'jsonfile', 'universalify', 'glob'];
 const DEEP_FRAMES = 100;
 /** webpack makes its hooks with the first, and checks its config with the second. */
 const HOOK_MAKERS = ['tapable', 'ajv'];
@@ -66,11 +68,6 @@ export function placeOfCaller(): Place | undefined {
   return { file: relativeName(user.name), line: user.site.getLineNumber() ?? undefined, package: tool };
 }
 
-/** Whether Node itself makes the call, as `console.log` does when it asks for the terminal. */
-export function isCalledByNode(): boolean {
-  return framesOf(MOST_FRAMES)[0]?.name.startsWith('node:') === true;
-}
-
 /** The files on the call stack, innermost first, without this package's. Node's own are named `node:...`. */
 export function callers(limit: number): string[] {
   return framesOf(limit).flatMap(({ name }) => (name === TEMPLATE ? [] : name));
@@ -79,7 +76,13 @@ export function callers(limit: number): string[] {
 /** The package that is calling, and not one that it calls through. */
 export function callingPackage(): string | undefined {
   const folders = callers(20).map(packageFolder);
-  return folders.find((folder) => folder !== undefined && !['grunt', 'graceful-fs'].includes(path.basename(folder)));
+  return folders.find((folder) => folder !== undefined && !PASS_THROUGH.includes(path.basename(folder)));
+}
+
+/** The package that may keep what is being read. Empty where the user's own code reads it, and undefined if nothing shows. */
+export function readerOf(): string | undefined {
+  const folders = callers(MOST_FRAMES).flatMap((file) => (path.isAbsolute(file) ? (packageFolder(file) ?? '') : []));
+  return folders.find((folder) => !PASS_THROUGH.includes(path.basename(folder)));
 }
 
 export function isCalledByTemplate(): boolean {

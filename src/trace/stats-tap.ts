@@ -3,34 +3,79 @@ import fs from 'node:fs';
 import { ancestors } from '../files/paths';
 import { statOf } from '../files/stamp';
 import { tapFiles, toPath } from './files/file-tap';
-import { override, releaseAll, spy } from './hooks/override';
-import { notify } from './hooks/untraced';
-import { isCalledByUser } from './stack';
+import { overrideProperty, releaseAll, spy } from './hooks/override';
+import { notify, untraced } from './hooks/untraced';
+import { callers, isCalledByUser } from './stack';
 
-type Listener = (kind: 'times' | 'mode' | 'link' | 'content', file: string) => void;
+type Kind = 'times' | 'mode' | 'link' | 'content';
+type Listener = (kind: Kind, file: string) => void;
+
+const FIELDS: [field: string, kind: Kind][] = [
+  ['mode', 'mode'],
+  ['size', 'content'],
+  ...['a', 'm', 'c', 'birth'].flatMap((name) =>
+    ['', 'Ms', 'Ns'].map((unit): [string, Kind] => [`${name}time${unit}`, 'times']),
+  ),
+];
+
+let prototypes: object[] | undefined;
+
+/**
+ * Has each new `Stats` report the use of its fields. Whichever library asked for it, Node fills it by assignment, and
+ * that passes the prototype. Fields that Node works out on demand are left alone, as they read the others.
+ */
+function tapFields(onUse: (stats: fs.Stats, kind: Kind, field: string) => void): () => void {
+  prototypes ??= untraced(() =>
+    [false, true].map((bigint) => Object.getPrototypeOf(fs.statSync(process.execPath, { bigint }))),
+  );
+  const plain = { enumerable: true, configurable: true };
+  const undo: (() => void)[] = [];
+  function watch(stats: fs.Stats, field: string, kind: Kind, value: unknown): void {
+    const settle = (last = value): unknown =>
+      Object.defineProperty(stats, field, { ...plain, writable: true, value: last });
+    let isWanted = false;
+    notify(() => (isWanted = true));
+    if (!isWanted) return void settle();
+    Object.defineProperty(stats, field, {
+      ...plain,
+      set: (next) => (value = next),
+      get: () => (onUse(stats, kind, field), value),
+    });
+    undo.push(() => Object.isFrozen(stats) || settle());
+  }
+  return releaseAll([
+    () => undo.forEach((each) => each()),
+    ...prototypes.flatMap((prototype) => [
+      spy(Object.getPrototypeOf(prototype), 'isSymbolicLink', (_args, stats) => onUse(stats as fs.Stats, 'link', '')),
+      ...FIELDS.filter(([field]) => !Object.getOwnPropertyDescriptor(prototype, field)?.get).map(([field, kind]) =>
+        overrideProperty(prototype, field, {
+          set(this: fs.Stats, value: unknown) {
+            watch(this, field, kind, value);
+          },
+        }),
+      ),
+    ]),
+  ]);
+}
 
 export function tapStats(listener: Listener): () => void {
-  let isWrapped = false;
-  const unreported = <Result>(call: () => Result): Result => {
-    // The tracer calls `stat` too, in the middle of such a call.
-    const before = isWrapped;
-    isWrapped = true;
-    try {
-      return call();
-    } finally {
-      isWrapped = before;
-    }
+  // A `Stats` does not say which path it is of, so that is looked up by its inode, and only where one is used.
+  const unsorted: string[] = [];
+  const byInode = new Map<number, Set<string>>();
+  const filesOf = ({ ino }: fs.Stats): Iterable<string> => {
+    for (const file of new Set(unsorted.splice(0)))
+      for (const stats of [statOf(file), statOf(file, 'lstatSync')])
+        if (stats) byInode.set(stats.ino, (byInode.get(stats.ino) ?? new Set()).add(file));
+    return byInode.get(Number(ino)) ?? [];
   };
-  const wrap = (name: 'statSync' | 'lstatSync'): (() => void) => {
-    const stat = fs[name] as (...args: unknown[]) => fs.Stats | undefined;
-    const wrapper = (...args: unknown[]): fs.Stats | undefined => {
-      let file: string | undefined;
-      notify(() => (file = isCalledByUser() ? toPath(args[0]) : undefined));
-      const stats = unreported(() => stat(...args));
-      return file && stats ? reporting(stats, file, listener) : stats;
-    };
-    return override(fs as unknown as Record<string, unknown>, name, wrapper);
-  };
+  const onUse = (stats: fs.Stats, kind: Kind, field: string): void =>
+    notify(() => {
+      // A library may put a file's time into a sitemap. Those that walk folders copy the times of all that they pass.
+      if (!isCalledByUser(kind === 'times' && stats.isFile())) return;
+      // `isFile` reads the mode too, but only for the file's type.
+      if (field === 'mode' && callers(8)[0]?.startsWith('node:')) return;
+      for (const file of filesOf(stats)) listener(kind, file);
+    });
   const ifByUser = (given: unknown, report: (file: string) => void): void =>
     notify(() => {
       const file = toPath(given);
@@ -40,40 +85,20 @@ export function tapStats(listener: Listener): () => void {
     for (const each of ancestors(file))
       if (each === file || statOf(each, 'lstatSync')?.isSymbolicLink()) listener('link', each);
   };
+  // Node's loader calls `realpathSync` for each module, with a cache under a symbol.
+  const onRealPath = ([given, options]: unknown[]): unknown =>
+    Object.getOwnPropertySymbols(options ?? {}).length === 0 && ifByUser(given, followsLinks);
   return releaseAll([
-    wrap('statSync'),
-    wrap('lstatSync'),
-    // This one calls `lstat` on each folder of the way, only to find the links.
-    override(
-      fs,
-      'realpathSync',
-      new Proxy(fs.realpathSync, {
-        apply(original, self, args) {
-          // Node's loader calls it for each module, with a cache under a symbol.
-          if (Object.getOwnPropertySymbols(args[1] ?? {}).length === 0) ifByUser(args[0], followsLinks);
-          return unreported(() => Reflect.apply(original, self, args));
-        },
-      }),
+    tapFields(onUse),
+    tapFiles((operation, file) => (operation === 'stat' || operation === 'read') && unsorted.push(file)),
+    spy(fs.realpathSync, 'native', onRealPath),
+    ...['realpathSync', 'realpath'].map((name) => spy(fs, name, onRealPath)),
+    spy(fs.promises, 'realpath', onRealPath),
+    ...[fs, fs.promises].flatMap((holder) =>
+      ['readlink', 'readlinkSync'].map((name) =>
+        spy(holder, name, ([given]) => ifByUser(given, (file) => listener('link', file))),
+      ),
     ),
-    spy(fs.realpathSync, 'native', ([given]) => ifByUser(given, followsLinks)),
     spy(fs, 'accessSync', ([given, mode]) => mode && ifByUser(given, (file) => listener('mode', file))),
-    // The result of any other way to call it cannot be followed, so all of it counts as used.
-    tapFiles((operation, file) => {
-      if (operation !== 'stat' || isWrapped || !isCalledByUser()) return;
-      for (const kind of ['times', 'mode', 'link', 'content'] as const) listener(kind, file);
-    }),
   ]);
-}
-
-function reporting(stats: fs.Stats, file: string, listener: Listener): fs.Stats {
-  return new Proxy(stats, {
-    get(target, key) {
-      if (key === 'mode' || /time/.test(String(key))) notify(() => listener(key === 'mode' ? 'mode' : 'times', file));
-      if (key === 'isSymbolicLink') notify(() => listener('link', file));
-      if (key === 'size') notify(() => listener('content', file));
-      const value: unknown = Reflect.get(target, key);
-      // `isFile` reads the mode too, but only for the file's type.
-      return typeof value === 'function' && key !== 'constructor' ? value.bind(target) : value;
-    },
-  });
 }

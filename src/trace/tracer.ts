@@ -1,12 +1,14 @@
 /** Collects, in order, what a piece of work reads and writes in this thread. */
 import path from 'node:path';
 import { isDigest } from '../files/digest';
-import { fileInput, packageSubject, type FileKind, type Input } from '../files/inputs';
+import { fileInput, findPackage, packageSubject, type FileKind, type Input } from '../files/inputs';
 import { isWithin, packageFolder } from '../files/paths';
-import { isMachineCache } from '../files/root';
-import { entriesOf, stampOf, statOf } from '../files/stamp';
+import { isMachineCache, isTemporary, Root } from '../files/root';
+import { entriesOf, realPathOf, stampOf, statOf } from '../files/stamp';
 import { kindOf } from '../files/state';
 import { because, type Reason } from '../text/reasons';
+import type { SpawnOptions } from './children/command';
+import { gitQuestionIn } from './children/git';
 import { tapEnv } from './env-tap';
 import { tapEscapes, untappedBuiltIns, type Followed } from './escape-tap';
 import type { TraceEvent } from './events';
@@ -14,7 +16,15 @@ import { isChange, tapFiles, type Change, type FileOperation } from './files/fil
 import { releaseAll } from './hooks/override';
 import { notify } from './hooks/untraced';
 import { declaredPackages, loadedAs, loadedInput, packageNameOf, requiredPackages } from './modules/code-inputs';
-import { codeClosure, codeIdentity, isOwnFile, tapRequires, tapResolves, type Requirement } from './modules/commonjs';
+import {
+  codeClosure,
+  codeIdentity,
+  isOwnFile,
+  tapImportProbes,
+  tapRequires,
+  tapResolves,
+  type Requirement,
+} from './modules/commonjs';
 import { tapInterruptions } from './signal-tap';
 import { callers, isCalledByUser, placeOfCaller } from './stack';
 
@@ -56,6 +66,10 @@ export class Tracer {
   /** The files that Node's loader has read since the outermost `require` began. */
   private readonly loading: string[] = [];
   private requireDepth = 0;
+  /** The package for which Node has just looked in vain. It goes on to each folder above. */
+  private sought = '';
+  /** The modules that the work has required or imported. */
+  readonly code = new Set<string>();
 
   constructor(
     private readonly emit: (event: TraceEvent) => void,
@@ -86,6 +100,10 @@ export class Tracer {
   look(kind: FileKind, file: string, opened = false, byChild?: boolean): void {
     if (!this.isOwnWork(file)) this.emit({ kind: 'look', input: this.input(kind, file), opened, byChild });
     else if (opened) this.emit({ kind: 'readBack', file });
+    // The `main` and `exports` of a linked workspace are the user's to edit.
+    const linked = kind === 'package' && findPackage(file);
+    if (linked && !packageFolder(linked) && !isOwnFile(path.join(linked, 'tasks')))
+      this.lookOnce('content', path.join(linked, 'package.json'));
   }
 
   /** `children` follows the trace into processes and workers. Without it, they are escapes. `catchUp` takes in their events. */
@@ -98,7 +116,8 @@ export class Tracer {
         catchUp?.();
         this.onFile(operation, file, createMode);
       }),
-      tapEscapes(escape, children),
+      tapEscapes(escape, children ?? this.gitOnly, (pipe) => isTemporary(pipe) || this.look('presence', pipe)),
+      tapImportProbes((file) => this.onImportProbe(file)),
       tapInterruptions((reason, onPurpose) => this.emit({ kind: 'interrupted', reason, onPurpose })),
       tapEnv((subject) => this.emit({ kind: 'use', input: { kind: 'env', subject } })),
       tapRequires((requirement, load) => this.onRequire(requirement, load)),
@@ -116,6 +135,31 @@ export class Tracer {
     const [kind, file] = [event.input.kind as FileKind, event.input.subject];
     if (!this.known(kind, file) && !this.isOwnWork(file)) this.remember(event.input);
     this.look(kind, file, event.opened, true);
+  }
+
+  /** For work that is not followed into other processes. */
+  private readonly gitOnly: Followed = {
+    has: () => false,
+    takesProcess: (options) => {
+      const input = gitQuestionIn(options as SpawnOptions, new Root());
+      if (input) this.emit({ kind: 'use', input });
+      return input !== undefined;
+    },
+  };
+
+  private onImportProbe(file: string): void {
+    const folder = packageFolder(file);
+    if (isOwnFile(file) || (folder && this.ignoresInstalledCode)) return;
+    if (file === folder) {
+      if (this.sought !== packageNameOf(file)) this.lookOnce('package', file);
+      this.sought = statOf(file) ? '' : packageNameOf(file);
+    } else if (statOf(file)?.isFile()) {
+      // A module that was imported before is not read again.
+      const real = realPathOf(file) ?? file;
+      this.code.add(real);
+      this.lookOnce('content', codeIdentity(real));
+      this.lookOnce('content', real);
+    } else this.lookOnce('presence', file);
   }
 
   private remember(input: Input): void {
@@ -155,7 +199,7 @@ export class Tracer {
     this.lookOnce('content', file);
   }
 
-  /** No tap sees how an `import` is resolved. What shows is that Node follows a package's link, and reads its code. */
+  /** A tool may find and load installed code by itself, as webpack does with a loader. */
   private onInstalledFile(operation: FileOperation, file: string, folder: string): void {
     if (file === folder) this.lookOnce('package', file);
     if (operation !== 'read' || !/\.m?js$/.test(file) || this.reported.has(folder)) return;
@@ -248,6 +292,7 @@ export class Tracer {
   /** A cached module is never read again, so its use must be reported here, with the content that it was loaded with. */
   private lookAtCode(root: string, wasCached: boolean): void {
     const files = [...codeClosure([root])].filter((file) => !isOwnFile(file));
+    for (const file of files) this.code.add(file);
     if (files.some((file) => file.endsWith('.node'))) this.emit({ kind: 'escape', reason: because('add-on') });
     const installed = files.filter((file) => packageFolder(file) && !this.reported.has(`content${file}`));
     for (const file of installed) this.reported.add(`content${file}`);

@@ -1,17 +1,17 @@
 /** A target of an ordinary multi-task. Narrowing it never edits the config: it swaps what the task is handed. */
-import { isRecord } from '../spec/contract';
-import { isFile } from '../spec/deglob';
-import { override } from '../trace/hooks/override';
-import { isCalledByTemplate, isCalledByUser } from '../trace/stack';
-import { untraced } from '../trace/hooks/untraced';
 import { packageFolder } from '../files/paths';
 import { statOf } from '../files/stamp';
-import type { SpecUnit } from './file-spec';
 import { loadedName } from '../grunt/gruntfile';
 import type { Internals, Mapping } from '../grunt/internals';
 import { execute, type ReadyStep } from '../grunt/queue';
+import { isRecord } from '../spec/contract';
+import { isFile } from '../spec/deglob';
+import { override } from '../trace/hooks/override';
+import { untraced } from '../trace/hooks/untraced';
+import { isCalledByTemplate, isCalledByUser } from '../trace/stack';
+import type { FileSpec, SpecUnit } from './file-spec';
 import { specFinder, specsOf } from './search';
-import type { Target } from './types';
+import type { Target, Unit } from './types';
 
 /** Gives the `src` that an entry should have, or nothing to drop the entry. */
 type Visitor = (entry: Mapping, hasOutput: boolean) => unknown;
@@ -49,6 +49,21 @@ function reshape(grunt: Internals, data: unknown, target: string, visit: Visitor
   return { ...data, files: files.filter((value) => value && Object.keys(value).length > 0) };
 }
 
+/** Calls `listener` whenever the task asks for the mapping's sources. */
+function onSources(mapping: Mapping, listener: () => void): Mapping {
+  const { get: lazy, value } = Object.getOwnPropertyDescriptor(mapping, 'src') ?? {};
+  let src: unknown = value;
+  const copy = Object.defineProperties(
+    {},
+    { ...Object.getOwnPropertyDescriptors(mapping), src: { configurable: true } },
+  );
+  return Object.defineProperty(copy, 'src', {
+    enumerable: true,
+    get: () => (listener(), src ?? lazy?.()),
+    set: (next) => (src = next),
+  });
+}
+
 /** Templates are expanded as under the plain command: `grunt.task.current` is this task, with all its files. */
 export function multiTarget(grunt: Internals, step: ReadyStep, target: string): Target<SpecUnit> {
   const { name, meta } = step.task;
@@ -83,20 +98,35 @@ export function multiTarget(grunt: Internals, step: ReadyStep, target: string): 
     });
   }
 
-  async function run(units?: readonly SpecUnit[], areAll = false): Promise<void> {
+  async function run(
+    units?: readonly SpecUnit[],
+    areAll = false,
+    onUnit?: (unit: Unit | undefined) => void,
+  ): Promise<void> {
     if (!units) return execute(grunt, step);
     const chosen = bySpec(units);
+    const mappingsOf = (spec: FileSpec, at: number): Mapping[] => {
+      const [own = [], mappings] = [
+        chosen[at],
+        areAll || chosen[at]?.length ? spec.mappings(chosen[at] ?? [], areAll) : [],
+      ];
+      return onUnit
+        ? mappings.map((each, index) =>
+            onSources(each, () => onUnit(own.length === mappings.length ? own[index] : undefined)),
+          )
+        : mappings;
+    };
     const release = override(grunt.task, 'normalizeMultiTaskFiles', (fresh) => {
       release();
       const context = grunt.task.current;
       grunt.task.current = showAllFiles(context);
-      if (areAll) return specs.flatMap((spec, at) => spec.mappings(chosen[at] ?? [], true));
+      if (areAll) return specs.flatMap(mappingsOf);
       let index = 0;
       context.data = reshape(grunt, fresh, target, () => {
         const [spec, own = []] = [specs[index], chosen[index++]];
         return own.length > 0 ? spec?.narrowedSrc(own) : undefined;
       });
-      return specs.flatMap((spec, at) => (chosen[at]?.length ? spec.mappings(chosen[at], false) : []));
+      return specs.flatMap(mappingsOf);
     });
     try {
       await execute(grunt, step);

@@ -53,8 +53,8 @@ export interface Target<Kind extends Unit = Unit> extends Finder<Kind> {
   /** Set once a template or a function in its options has asked for the list of all its files. */
   hasShownAllFiles?: boolean;
   search: Search;
-  /** Runs the given units, or the whole target just as Grunt would. `areAll` lets the task see its config unchanged. */
-  run(units?: readonly Kind[], areAll?: boolean): Promise<void>;
+  /** Runs the given units, or the whole target just as Grunt would. `areAll` lets the task see its config unchanged. `onUnit` hears it take up a unit. */
+  run(units?: readonly Kind[], areAll?: boolean, onUnit?: (unit: Unit | undefined) => void): Promise<void>;
 }
 
 /** Whether a link lies on the way to `file`. Glob follows only some links, so matching the name is not enough then. */

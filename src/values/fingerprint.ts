@@ -10,7 +10,7 @@ import { isEnvironment, isNeutralVariable } from '../trace/env-tap';
 import { originalOf } from '../trace/hooks/override';
 import { untraced } from '../trace/hooks/untraced';
 import { hiddenIn } from './inspector';
-import { libraryState } from './library-state';
+import { libraryState, type LibraryState } from './library-state';
 import { isOpaqueFunction, isOpaqueObject, usesOuterThis } from './opaque';
 import { addedGlobals, exportOf, indexExports, indexIfCopied, isObject, isUserFunction, ownValue } from './origins';
 
@@ -27,6 +27,12 @@ export interface Fingerprint {
   /** The installed modules that it holds, such as `implementation: require('sass')`. */
   modules: Set<string>;
   holdsEnvironment: boolean;
+  /** The text of each function in `tools` that is no module's export. */
+  toolFunctions: Set<string>;
+  /** The state of those of `modules` that it reaches through a variable, by file. Each is one of `tools` too. */
+  libraries: Map<string, LibraryState>;
+  /** It holds a function that looks as if it gives random numbers. That is only ever a reason to run once more. */
+  mayDraw: boolean;
   /** Whether a text or a number that it reaches has this in it. */
   includes(text: string): boolean;
   /** Why the value cannot be relied on, if it cannot. */
@@ -47,6 +53,7 @@ class Section {
 /** Each takes about a second. */
 const MOST_VALUES = 1_000_000;
 const MOST_INSPECTIONS = 2500;
+const DRAWS = /random|uuid|nanoid|shuffle|sample/i;
 const IDENTIFIER = /[\p{ID_Start}$_][\p{ID_Continue}$]*/gu;
 /** The objects that Node itself keeps on `process`. Other taps see what is read from `env` and `argv`. */
 const NODES_OWN =
@@ -71,7 +78,9 @@ class Walk {
   readonly modules = new Set<string>();
   problem: string | undefined;
   holdsEnvironment = false;
-  private readonly searched = new Set<string>();
+  mayDraw = false;
+  readonly toolFunctions = new Set<string>();
+  readonly libraries = new Map<string, LibraryState>();
   private isIndexed = false;
   private values = 0;
   private inspections = 0;
@@ -149,6 +158,8 @@ class Walk {
       return 'require';
     const found = exportOf(value);
     if (!found && section === this.data && isPlain(value)) indexIfCopied(value);
+    if (found && section === this.variables)
+      this.mayDraw ||= DRAWS.test(`${found.name} ${found.file?.split('node_modules').at(-1) ?? ''}`);
     if (!found?.file) return found?.name;
     this.modules.add(found.file);
     if (section === this.variables || (section === this.data && found.name === '')) this.addStateOf(found.file);
@@ -158,9 +169,10 @@ class Walk {
   /** The Gruntfile, or an earlier task, may have given the library data or functions. */
   private addStateOf(file: string): void {
     const exported: unknown = require.cache[file]?.exports;
-    if (this.searched.has(file) || !isObject(exported)) return;
-    this.searched.add(file);
-    const state = libraryState(this.root, exported);
+    if (this.libraries.has(file) || !isObject(exported)) return;
+    const state = libraryState(this.root, exported, file);
+    this.libraries.set(file, state);
+    this.mayDraw ||= state.hasMarkers;
     this.tools.push(digest([state.digest, ...state.userFunctions.map((fn) => this.ofUser(fn))].join()));
   }
 
@@ -192,6 +204,8 @@ class Walk {
     const text = typeof value === 'function' ? Function.prototype.toString.call(value) : '';
     // `new Function` gives this name to what it makes.
     const isUsers = text !== '' && (isUserFunction(value) || text.startsWith('function anonymous('));
+    if (text && !isUsers && section !== this.variables && !text.endsWith('[native code] }'))
+      this.toolFunctions.add(text);
     const isOpaque = text ? isOpaqueFunction(value, text, slots.length > 0) : isOpaqueObject(value, prototype);
     if (isOpaque && section === this.variables) this.problem ??= `"${name}" cannot be looked into`;
     if (isUsers && usesOuterThis(text)) this.problem ??= 'the "this" of an arrow function cannot be looked into';
@@ -239,7 +253,7 @@ export function fingerprint(root: Root, value: unknown): Fingerprint {
     walk.drain(walk.variables);
   });
   const tools = walk.tools.map((each) => beforeRun.get(each) ?? each);
-  const [data, { modules, problem, holdsEnvironment }] = [walk.data.digest, walk];
+  const [data, { modules, problem, holdsEnvironment, toolFunctions, libraries, mayDraw }] = [walk.data.digest, walk];
   const whole = digest([data, walk.variables.digest, ...tools].join());
   return {
     value: beforeRun.get(whole) ?? whole,
@@ -250,6 +264,9 @@ export function fingerprint(root: Root, value: unknown): Fingerprint {
     modules,
     problem,
     holdsEnvironment,
+    toolFunctions,
+    libraries,
+    mayDraw,
     includes: (wanted) => [...walk.data.pieces, ...walk.variables.pieces].some(([, text]) => text.includes(wanted)),
   };
 }
@@ -261,6 +278,23 @@ export function changedVariable(before: Fingerprint, after: Fingerprint): string
   // A global that is new shows first in the shape of the function that names it.
   const names = new Set(before.variables.map(([name]) => name));
   return (after.variables.find(([name]) => !names.has(name)) ?? before.variables[index])?.[0];
+}
+
+/**
+ * The libraries that have changed, if all that differs is their scratch variables, as terser's last token is. A value that
+ * shows in a library's exports, or that it was given from the config, is a setting.
+ */
+export function changedScratch(before: Fingerprint, after: Fingerprint): string[] | undefined {
+  const changed = [...after.libraries].filter(([file, state]) => state.digest !== before.libraries.get(file)?.digest);
+  const isScratch = ([file, { surface, hidden, userFunctions }]: [string, LibraryState]): boolean => {
+    const old = before.libraries.get(file);
+    const earlier = new Set(old?.hidden);
+    const isGiven = (text: string): boolean =>
+      !earlier.has(text) && before.includes(JSON.stringify(text.replace(/^\S* /, '')));
+    return surface === old?.surface && userFunctions.length === old.userFunctions.length && !hidden.some(isGiven);
+  };
+  const differences = after.tools.filter((tool, index) => tool !== before.tools[index]).length;
+  return differences === changed.length && changed.every(isScratch) ? changed.map(([file]) => file) : undefined;
 }
 
 /**

@@ -4,17 +4,19 @@
  *
  * Under the command, the files that a library reads as it loads are seen, and are inputs of their own. Nothing but this
  * search shows what the Gruntfile has handed to a library, or what one has read before `grunt affected:` began. It is
- * bounded, so it can miss a value in a far module, behind many functions or deep in a large table. It also passes over
- * long numbers and texts that hold one, as those are mostly times and random markers.
+ * bounded, so it can miss a value in a far module, behind many functions or deep in a large table.
  */
 import { isUtf8 } from 'node:buffer';
+import fs from 'node:fs';
 import Module from 'node:module';
 import os from 'node:os';
 import { types } from 'node:util';
 import { digest } from '../files/digest';
 import type { Root } from '../files/root';
+import { statOf } from '../files/stamp';
 import { isEnvironment } from '../trace/env-tap';
 import { originalOf } from '../trace/hooks/override';
+import { earliestLoadTime } from '../trace/modules/commonjs';
 import { hiddenIn } from './inspector';
 import { dataOf, exportOf, isObject, isUserFunction } from './origins';
 
@@ -22,6 +24,13 @@ export interface LibraryState {
   digest: string;
   /** The functions that the user has given it. What they close over is not in the digest. */
   userFunctions: object[];
+  /** Those two together, to be fingerprinted. */
+  held: object;
+  /** The digest of what its exports hold, and the texts for what only its variables do. */
+  surface: string;
+  hidden: string[];
+  /** It holds a time or a random number of its own making, which the digest leaves out. That may yet reach a result. */
+  hasMarkers: boolean;
 }
 
 /** Of a module's exports, and again of its variables. The nearest are taken first. */
@@ -29,10 +38,18 @@ const MOST_VALUES = 2000;
 /** A look into a function's variables takes about half a millisecond. */
 const MOST_MODULES = 25;
 const MOST_FUNCTIONS = 30;
-/** Libraries such as glob and Lodash make their private markers from `Math.random()` or the time. */
-const MARKER = /\d{10}/;
-/** A longer number is a time or is random. */
-const MOST_DIGITS = 7;
+/** glob's copy of this escapes braces with random markers, and takes them out again. */
+const HARMLESS_MARKERS = /[\\/]brace-expansion[\\/]/;
+const DRAWS = /(?:random\w*|u?uid|now|hrtime|Date)\s*\(/i;
+const texts = new Map<string, string>();
+
+/** Whether `file` gives the variable its one and only value, by a call that differs each time. Nobody can have set that. */
+function isMarker(file: string, name: string): boolean {
+  if (!texts.has(file)) texts.set(file, statOf(file)?.isFile() ? fs.readFileSync(file, 'latin1') : '');
+  const pieces = texts.get(file)?.split(`${name} =`, 3) ?? [];
+  const [line = ''] = pieces.length === 2 ? (pieces[1]?.split(/[\n;]/, 1) ?? []) : [];
+  return DRAWS.test(line) && !/env|read/i.test(line) && !texts.get(file)?.includes(`${name}=`);
+}
 
 type Member = [key: string, value: unknown];
 
@@ -66,17 +83,23 @@ function variablesOf(functions: object[]): Member[] {
 }
 
 /**
- * `start` is a module's exports, or one of its functions. Needs `indexExports`.
+ * `start` is the exports of `file`, or one of its functions. Needs `indexExports`.
  *
  * A library that has been used has also filled its caches and raised its counters, and those depend on which earlier
  * targets were skipped. So by default only the texts and switches near the surface of its variables count. For a library
  * that no task has used yet, `mayFollow` says into which other modules to go, and all values count.
  */
-export function libraryState(root: Root, start: object, mayFollow?: (file: string) => boolean): LibraryState {
+export function libraryState(
+  root: Root,
+  start: object,
+  file: string,
+  mayFollow?: (file: string) => boolean,
+): LibraryState {
   const modules = new Set([start]);
   const entered = new Set<object>([start, globalThis]);
   const userFunctions = new Set<object>();
-  const texts: string[] = [];
+  const [found, surface]: [string[], string[]] = [[], []];
+  let hasMarkers = false;
   const [home, temporary] = [os.homedir(), os.tmpdir()];
 
   function textOf(value: unknown, withNumbers: boolean): string {
@@ -87,9 +110,11 @@ export function libraryState(root: Root, start: object, mayFollow?: (file: strin
     const owner = isObject(value) && mayFollow ? exportOf(value) : undefined;
     if (isObject(value)) return owner?.file && !owner.isMember ? 'module' : '';
     const text = root.hide(String(value));
-    if (typeof value === 'number')
-      return withNumbers && text.length <= MOST_DIGITS && value !== process.pid ? text : '';
-    if (value === undefined || value === null || MARKER.test(text)) return '';
+    if (value === undefined || value === null || value === process.pid || (typeof value === 'number' && !withNumbers))
+      return '';
+    // graceful-fs and others note when they were loaded.
+    if (typeof value === 'number' && value >= earliestLoadTime(file) && value <= Date.now())
+      return ((hasMarkers = true), '');
     return text.replace(home, '~').replace(temporary, '~');
   }
 
@@ -113,7 +138,7 @@ export function libraryState(root: Root, start: object, mayFollow?: (file: strin
         const value = originalOf(held);
         if (typeof value === 'function' && isBuiltIn(value)) continue;
         const text = textOf(value, withNumbers);
-        if (text) texts.push(`${root.hide(key)} ${text}`);
+        if (text) found.push(`${root.hide(key)} ${text}`);
         if (typeof value === 'function' && !userFunctions.has(value)) functions.add(value);
         if (room <= 0 || !mayEnter(value)) continue;
         entered.add(value);
@@ -128,9 +153,21 @@ export function libraryState(root: Root, start: object, mayFollow?: (file: strin
 
   for (const module of modules) {
     const functions = search(membersOf(module), true, Infinity);
+    if (module === start) surface.push(...found.splice(0));
+    const home = module === start ? file : (exportOf(module)?.file ?? '');
+    const isOwnMarker = ([name, value]: Member): boolean => {
+      const isOne = !isObject(value) && /\d/.test(String(value)) && isMarker(home, name);
+      hasMarkers ||= isOne && !HARMLESS_MARKERS.test(home);
+      return isOne;
+    };
     const others = module === start ? functions.slice(0, MOST_FUNCTIONS) : functions.slice(-1);
     const variables = variablesOf(typeof module === 'function' ? [module, ...others] : others);
-    search(variables, mayFollow !== undefined && module === start, mayFollow ? Infinity : 3);
+    search(
+      variables.filter((member) => !isOwnMarker(member)),
+      mayFollow !== undefined && module === start,
+      mayFollow ? Infinity : 3,
+    );
   }
-  return { digest: digest(texts.join('\n')), userFunctions: [...userFunctions] };
+  const held = { digest: digest([...surface, ...found].join('\n')), userFunctions: [...userFunctions] };
+  return { ...held, held, surface: digest(surface.join('\n')), hidden: found, hasMarkers };
 }

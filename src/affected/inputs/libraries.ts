@@ -6,14 +6,15 @@ import type { Internals, Task } from '../../grunt/internals';
 import { bodyOf } from '../../grunt/task-body';
 import { startupModules } from '../../grunt/user-code';
 import { isBystander } from '../../trace/env-tap';
-import { childrenOf, isOwnFile } from '../../trace/modules/commonjs';
 import { untraced } from '../../trace/hooks/untraced';
+import { childrenOf, isOwnFile } from '../../trace/modules/commonjs';
+import type { Target } from '../../units/types';
 import { libraryState, type LibraryState } from '../../values/library-state';
 import { indexExports, isObject } from '../../values/origins';
 
 /** Keyed by `startupModules`, which is another array after each load of the Gruntfile. */
 const statesOfLibraries = new WeakMap<string[], Map<string, LibraryState>>();
-const statesOfPlugins = new WeakMap<Task, string>();
+const statesOfPlugins = new WeakMap<Task, LibraryState>();
 
 /** What Grunt has loaded for itself is in use all the time, so its caches never stand still. */
 function mayFollowFor(grunt: Internals): (file: string) => boolean {
@@ -22,8 +23,8 @@ function mayFollowFor(grunt: Internals): (file: string) => boolean {
   return (file) => !byGrunt.has(file) && !isBystander(file);
 }
 
-function stateOf(start: object, mayFollow: (file: string) => boolean): LibraryState {
-  return untraced(() => (indexExports(), libraryState(new Root(), start, mayFollow)));
+function stateOf(start: object, file: string, mayFollow: (file: string) => boolean): LibraryState {
+  return untraced(() => (indexExports(), libraryState(new Root(), start, file, mayFollow)));
 }
 
 /**
@@ -40,16 +41,18 @@ export function configuredLibraries(grunt: Internals): Map<string, LibraryState>
     const [folder, exported] = [packageFolder(file), require.cache[file]?.exports as unknown];
     // No task uses a helper such as load-grunt-tasks.
     const isWanted = folder && !isOwnFile(file) && !/grunt[^\\/]*$/.test(folder) && mayFollow(file);
-    if (isWanted && isObject(exported)) states.set(file, stateOf(exported, mayFollow));
+    if (isWanted && isObject(exported)) states.set(file, stateOf(exported, file, mayFollow));
   }
   return states;
 }
 
 /** The same for a plugin and the modules nearest to it. It is taken once, before its first run can change it. */
-export function pluginState(grunt: Internals, task: Task): string {
-  let state = statesOfPlugins.get(task);
-  if (state !== undefined) return state;
-  const body = untraced(() => bodyOf(task));
-  statesOfPlugins.set(task, (state = isObject(body) ? stateOf(body, mayFollowFor(grunt)).digest : ''));
+export function pluginState(grunt: Internals, target: Target): LibraryState {
+  const state = statesOfPlugins.get(target.task) ?? presentPluginState(grunt, target);
+  statesOfPlugins.set(target.task, state);
   return state;
+}
+
+export function presentPluginState(grunt: Internals, { task, code: [file = ''] }: Target): LibraryState {
+  return stateOf(Object(untraced(() => bodyOf(task))), file, mayFollowFor(grunt));
 }

@@ -2,9 +2,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { digest } from '../../files/digest';
-import { fileInput, findPackage, keyOf, type Input, type InputKind } from '../../files/inputs';
+import { fileInput, findPackage, keyOf, listingOf, type Input, type InputKind } from '../../files/inputs';
 import { packageFolder, relativeName } from '../../files/paths';
 import type { Root } from '../../files/root';
+import { entriesOf } from '../../files/stamp';
 import { gruntMainOf } from '../../grunt/gruntfile';
 import type { Internals, Task } from '../../grunt/internals';
 import { bodyOf } from '../../grunt/task-body';
@@ -32,8 +33,10 @@ import {
 import { loadedByTasks } from '../../trace/tracer';
 import type { Target } from '../../units/types';
 import { fingerprint, type Fingerprint } from '../../values/fingerprint';
+import type { LibraryState } from '../../values/library-state';
 import { placeOfFunction, userFunctionsIn } from '../../values/origins';
 import type { Profile } from '../config/policy';
+import { Proof } from '../plugins/proven';
 import { flagValue, rawConfigAt, stateAt, withTemplateValues } from './config-values';
 import { configuredLibraries, pluginState } from './libraries';
 
@@ -66,12 +69,15 @@ export class TargetInputs implements Scope {
   code: ReadonlySet<string> = new Set();
   /** Its config and its functions, as they were before any of its code ran. */
   readonly values: Fingerprint;
+  readonly proof: Proof;
   /** The other tasks of the same plugin, where it is not in the table. They may pass data through a variable. */
   readonly siblings: Task[];
   /** Its config holds a function of the user's, or the task is the user's own. */
   readonly hasUserCode: boolean;
   /** Some value that it has fingerprinted holds `process.env`. */
   holdsEnvironment = false;
+  /** Its runs have changed a variable of the user's that no other task reaches, as a cache of files does. */
+  hasKeptValues = false;
   private readonly held: unknown;
   private readonly setup: Record<string, () => string>;
   private readonly declaredFiles: string[];
@@ -81,6 +87,7 @@ export class TargetInputs implements Scope {
     private readonly grunt: Internals,
     private readonly target: Target,
     private readonly profile: Profile,
+    readonly sessionId?: string,
   ) {
     const { root, declared, policy, plugin } = profile;
     [this.root, this.gruntMain] = [root, gruntMainOf(grunt)];
@@ -98,6 +105,7 @@ export class TargetInputs implements Scope {
     ];
     const values = (this.values = this.fingerprint());
     this.hasUserCode = values.variables.length > 0;
+    this.proof = new Proof(grunt, target, profile, values);
     this.declaredFiles = grunt.file.expand(declared.patterns).map((name) => path.resolve(name));
     const digestOfNames = (files: string[]): string =>
       digest(files.flatMap((file) => (isOwnFile(file) ? [] : root.nameOf(file))).join('\0'));
@@ -107,12 +115,24 @@ export class TargetInputs implements Scope {
       [CONFIG]: () => values.data,
       'the file that defines it': () => digestOfNames(target.code),
       // The plugins in the table keep no settings from their load.
-      'what its plugin read as it loaded': () => (plugin || policy.isUsersTask ? '' : pluginState(grunt, target.task)),
+      'what its plugin read as it loaded': () => this.pluginState()?.digest ?? '',
       'the list of declared inputs': () => digestOfNames(this.declaredFiles),
       'the list of your modules': () => digestOfNames(startupModules(grunt)),
       [VALUES]: () => values.value,
       [ALL_FILES]: () => digest(root.hide(JSON.stringify(target.units().map(({ key, names }) => [key, names])))),
     };
+  }
+
+  /** Undefined unless an installed plugin from outside the table defines the task. */
+  pluginState(): LibraryState | undefined {
+    const { plugin, policy } = this.profile;
+    return plugin || policy.isUsersTask ? undefined : pluginState(this.grunt, this.target);
+  }
+
+  /** Whether it can reach random numbers that were drawn, or a function for that which was taken, before any tap was set. */
+  mayBeRandom(): boolean {
+    const configured = [...configuredLibraries(this.grunt)].filter(([file]) => this.code.has(file));
+    return this.values.mayDraw || !!this.pluginState()?.hasMarkers || configured.some(([, state]) => state.hasMarkers);
   }
 
   /** Where the target is defined. For a plugin's, a function in its config that has `variable` in it comes first. */
@@ -141,6 +161,11 @@ export class TargetInputs implements Scope {
     switch (kind) {
       case 'setup':
         return Object.hasOwn(this.setup, subject) ? (this.setup[subject]?.() ?? '') : '';
+      case 'neighbours': {
+        const files = untraced(() => entriesOf(subject)).map(({ name }) => path.join(subject, name));
+        const sources = new Set(untraced(() => this.target.unitsOf(files)).flatMap((unit) => unit.sources));
+        return untraced(() => listingOf(subject, (file) => sources.has(file)));
+      }
       case 'flag':
         return flagValue(grunt, root, subject);
       case 'config':
@@ -149,7 +174,7 @@ export class TargetInputs implements Scope {
         return this.fingerprintOf(stateAt(grunt, subject)).value;
       case 'module': {
         const held: unknown = packageFolder(subject)
-          ? configuredLibraries(grunt).get(subject)
+          ? configuredLibraries(grunt).get(subject)?.held
           : require.cache[subject]?.exports;
         return held === undefined ? NOT_LOADED : this.fingerprintOf(held).value;
       }

@@ -1,6 +1,6 @@
 /** Turns the record of a run into cache entries, where nothing has changed under the run. */
 import path from 'node:path';
-import { MOST_PRINTED, type Entry } from '../../cache/record';
+import { MOST_PRINTED, REVISION, type Entry } from '../../cache/record';
 import { FOLDER, heldThroughout, isOfFile, UNSURE, type Input } from '../../files/inputs';
 import { isWithin, packageFolder, relativeName } from '../../files/paths';
 import type { Root } from '../../files/root';
@@ -88,6 +88,7 @@ export class EntryMaker {
       written.every((each) => !each.isInexact && this.explainsTimes(each, part)) &&
       outputs.every(({ file }) => profile.root.holds(file));
     return {
+      revision: REVISION,
       signature: signatureOf(part, profile.root, profile.declared),
       inputs: added.length > 0 ? [...inputs, ...added] : inputs,
       shared: usesModes

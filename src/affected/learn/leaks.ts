@@ -7,8 +7,11 @@ import type { Span, TimeFinder } from './times';
 
 /** A shorter value, such as `1` or `true`, is in most files by chance. */
 export const SHORTEST_VALUE = 6;
-/** A secret can reach an output through the config, without the task reading the variable. */
-const SECRET_NAME = /TOKEN|SECRET|PASSW|(?:API|ACCESS|PRIVATE|SIGNING)_?KEY/i;
+const SECRET_NAME =
+  /TOKEN|SECRET|PASSW|PASSPHRASE|CREDENTIAL|PRIVATE|WEBHOOK|(?:API|ACCESS|SIGNING|LICEN[CS]E)KEY|(?:^|_)(?:KEYS?|PASS|PAT|AUTH|DSN|SALT|JWT)(?:$|_)|_PWD$/i;
+/** These only say where a secret is, or whether there is one. */
+const POINTER_NAME = /_(?:SOCK|PATH|FILE|DIR)$|^npm_package_/i;
+export const URL_WITH_PASSWORD = /^[\w+.-]+:\/\/[^/@:]*:([^/@]+)@/;
 
 /** Enough for a date that lies across two pieces of a file. */
 const SHORTEST_OVERLAP = 80;
@@ -37,9 +40,19 @@ export function spellingsOfPath(file: string): Buffer[] {
   return spellingsOf(file, withSlashes(file), pathToFileURL(file).pathname).map((text) => Buffer.from(text));
 }
 
-/** The values of the variables that were `read`, and of any that is named like a secret. `NODE_ENV` is none. */
+export function isSecretVariable(name: string, value = ''): boolean {
+  return (
+    (SECRET_NAME.test(name) && !POINTER_NAME.test(name) && !/^(?:true|false)$/.test(value)) ||
+    URL_WITH_PASSWORD.test(value)
+  );
+}
+
+/** The values of the variables that were `read`, and of any secret, as that can reach an output through the config. `NODE_ENV` is none. */
 export function secretValues(read: string[]): Buffer[] {
-  const names = new Set([...read, ...Object.keys(process.env).filter((name) => SECRET_NAME.test(name))]);
+  const names = new Set([
+    ...read,
+    ...Object.keys(process.env).filter((name) => isSecretVariable(name, process.env[name])),
+  ]);
   const values = [...names].flatMap((name) => (name === 'NODE_ENV' ? [] : (process.env[name] ?? [])));
   return values.filter((value) => value.length >= SHORTEST_VALUE).map((value) => Buffer.from(value));
 }

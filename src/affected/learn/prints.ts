@@ -4,8 +4,9 @@ import { stripVTControlCharacters } from 'node:util';
 import type { Root } from '../../files/root';
 import type { Print } from '../../trace/events';
 import type { Unit } from '../../units/types';
-import type { TaskRun } from './task-run';
+import type { Profile } from '../config/policy';
 import { groupBy } from './owners';
+import type { TaskRun } from './task-run';
 
 const ESCAPE = String.fromCharCode(27);
 /** A progress bar goes back to the start of its line. Only what it drew last is still on the screen. */
@@ -34,7 +35,7 @@ export function storedPrint(root: Root, { stream, text, isCommon }: Print): Prin
 }
 
 /** A warning that names files is their units', and any other is everyone's. */
-export function sortWarnings(root: Root, { events, units }: TaskRun): PrintFinder {
+function sortWarnings(root: Root, { events, units }: TaskRun): PrintFinder {
   const all = events
     .filter((event) => event.kind === 'print')
     .filter(({ text, isWarning }) => isWarning && text.search(MOVES_CURSOR) === -1);
@@ -53,7 +54,7 @@ export function sortWarnings(root: Root, { events, units }: TaskRun): PrintFinde
 }
 
 /** Each piece goes to the unit that it names, or else to the one that the task was last seen to work on. */
-export function sortPrints(root: Root, { events, units }: TaskRun, isSplit: boolean): PrintFinder {
+function sortPrints(root: Root, { events, units }: TaskRun, isSplit: boolean): PrintFinder {
   const all = isSplit ? [...units.keys()] : [];
   const [ownersOf, bySource] = [namedIn(all), groupBy(all, (unit) => unit.sources)];
   const pieces: (Print & { owner: Unit | undefined })[] = [];
@@ -61,16 +62,32 @@ export function sortPrints(root: Root, { events, units }: TaskRun, isSplit: bool
   for (const event of events) {
     if (event.kind === 'look' && event.opened) current = bySource.get(event.input.subject)?.[0] ?? current;
     if (event.kind !== 'print') continue;
-    const named = new Set(isSplit ? ownersOf(event.text) : []);
-    if (named.size === 1) [current] = named;
-    const [owner, isCommon] = [current ?? all[0], isSplit && (!current || named.size > 1)];
-    const last = pieces.at(-1);
-    if (last?.stream === event.stream && last.owner === owner && last.isCommon === isCommon) last.text += event.text;
-    else pieces.push({ stream: event.stream, text: event.text, owner, isCommon });
+    // A linter's formatter writes the findings of all files at once.
+    for (const text of isSplit ? event.text.split(/(?<=\n)/) : [event.text]) {
+      const named = new Set(isSplit ? ownersOf(text) : []);
+      if (named.size === 1) [current] = named;
+      const [owner, isCommon] = [current ?? all[0], isSplit && (!current || named.size > 1)];
+      const last = pieces.at(-1);
+      if (last?.stream === event.stream && last.owner === owner && last.isCommon === isCommon) last.text += text;
+      else pieces.push({ stream: event.stream, text, owner, isCommon });
+    }
   }
   const byOwner = groupBy(pieces, (piece) => [piece.owner]);
   return (some) =>
     (isSplit ? some.flatMap((unit) => byOwner.get(unit) ?? []) : pieces).map((piece) =>
       storedPrint(root, { ...piece, text: piece.text.replace(OVERDRAWN, '').replace(MOVES_CURSOR, '') }),
     );
+}
+
+export function printFinder({ root, policy }: Profile, seen: TaskRun, isSplit: boolean): PrintFinder {
+  if (policy.repeatsAllPrints) return sortPrints(root, seen, isSplit);
+  // A linter's findings need not say "warning". They begin where it first names one of its sources.
+  const units = [...seen.units.keys()];
+  const ownersOf = units.some(({ output }) => output) ? undefined : namedIn(units);
+  const first = ownersOf
+    ? seen.events.findIndex((event) => event.kind === 'print' && ownersOf(event.text).length > 0)
+    : -1;
+  if (first === -1) return sortWarnings(root, seen);
+  const events = seen.events.filter((event, index) => event.kind === 'print' && (index >= first || event.isWarning));
+  return sortPrints(root, { ...seen, events }, isSplit);
 }

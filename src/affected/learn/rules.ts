@@ -1,7 +1,7 @@
 /** Each reason to reuse less of a run, with the case that calls for it. The first that applies decides. */
 import type { Reuse } from '../../cache/record';
-import { isOfFile } from '../../files/inputs';
-import { relativeName } from '../../files/paths';
+import { FOLDER, isOfFile } from '../../files/inputs';
+import { packageFolder, relativeName } from '../../files/paths';
 import { because, type Reason } from '../../text/reasons';
 import { packageNameOf } from '../../trace/modules/code-inputs';
 import type { Profile } from '../config/policy';
@@ -66,17 +66,27 @@ const hasSideEffect: Rule = (evidence) => {
 };
 
 // A task that sets up a library for later ones, or grunt-run's `stop`. What it is for did not show.
-const hasNoVisibleWork: Rule = ({ profile: { policy }, seen, reads, writes, hasWritten }) => {
+const hasNoVisibleWork: Rule = ({ profile: { root, policy }, seen, reads, writes, hasWritten }) => {
   if (seen.units.size > 0 || !policy.mustBeSeenTo) return false;
-  if (policy.mustBeSeenTo === 'start a program')
-    return !seen.events.some((event) => event.kind === 'started') && because('starts-nothing');
+  const hasChanges = writes.files.size > 0;
+  // A step that waits for a server does its work by the time that it takes.
+  const wait = hasChanges ? undefined : seen.events.find((event) => event.kind === 'wait');
+  if (wait) return { kind: 'waits', place: wait.place };
+  const readsProject =
+    [...reads.others].some(
+      ({ subject, value }) => root.holds(subject) && !packageFolder(subject) && value !== FOLDER,
+    ) || seen.events.some((event) => event.kind === 'use' && event.input.kind === 'git');
+  if (policy.mustBeSeenTo === 'start a program') {
+    if (!seen.events.some((event) => event.kind === 'started')) return because('starts-nothing');
+    return !reads.hasOpenedFiles && !hasChanges && because('reads-nothing');
+  }
   if (policy.mustBeSeenTo === 'make files') return !(reads.hasOpenedFiles && hasWritten) && because('no-work');
   const loadsLibrary = seen.events.some(
     (event) => event.kind === 'look' && !event.byChild && event.input.kind === 'package',
   );
-  const hasWork =
-    reads.hasOpenedFiles || seen.events.some((event) => event.kind === 'print' || event.kind === 'started');
-  return writes.files.size === 0 && (loadsLibrary || !hasWork) && because('makes-nothing');
+  // Nothing that it depends on has shown, as with a gate that asks how the build has gone.
+  if (!readsProject) return because('reads-nothing');
+  return !hasChanges && (loadsLibrary || !reads.hasOpenedFiles) && because('makes-nothing');
 };
 
 // grunt-contrib-compress makes one archive of all its sources.

@@ -2,7 +2,8 @@
 import path from 'node:path';
 import { AccessIndex } from '../../cache/access-index';
 import type { Reuse } from '../../cache/record';
-import { FOLDER, isOfFile, isSetting, keyOf, listingInput, type Input } from '../../files/inputs';
+import { isDigest } from '../../files/digest';
+import { FOLDER, heldThroughout, keyOf, listingInput, UNCONFIRMED, type Input } from '../../files/inputs';
 import { addAncestors, packageFolder } from '../../files/paths';
 import { KINDS, presentInput, PROCESS } from '../../inputs/kinds';
 import type { Reason } from '../../text/reasons';
@@ -12,9 +13,10 @@ import type { Unit } from '../../units/types';
 import type { Profile } from '../config/policy';
 import type { TargetInputs } from '../inputs/target-inputs';
 import { nameOf, partOf, wholeOf, type Part } from '../parts';
+import { importsByUnit } from './imports';
 import { ToolMemory } from './memory';
 import { ownerFinder, type OwnerFinder } from './owners';
-import { sortPrints, sortWarnings } from './prints';
+import { printFinder } from './prints';
 import { readsOf } from './reads';
 import { reuseOf } from './rules';
 import { firstOf, type TaskRun } from './task-run';
@@ -44,8 +46,8 @@ export interface RunRecord {
   common: string | undefined;
   /** How it may have read or written unseen. */
   escape: Reason | undefined;
-  /** It read files of the user's other than its sources and settings. */
-  hasImports: boolean;
+  /** Each of several units has left a file of its own, and there is no other. */
+  hasOutputPerUnit: boolean;
 }
 
 function distinct(inputs: Input[]): Input[] {
@@ -159,25 +161,39 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
   // The code of installed packages is among the target's own inputs already.
   const isOther = ({ subject }: Input): boolean =>
     !named.has(subject) && !(inputs.code.has(subject) && packageFolder(subject));
+  // Old ESLint and Rollup list the folder of each source, to find a config or to check the case of a name.
+  const isIndifferentToSources =
+    reuse.kind === 'units' && (policy.isComplete || (policy.isKnown && !policy.hasImports));
+  const asNeighbours = (input: Input): Input =>
+    isIndifferentToSources && input.kind === 'listing' && isDigest(input.value) && heldThroughout(input)
+      ? presentInput(inputs, 'neighbours', input.subject)
+      : input;
+  const uses = events.flatMap((event) => (event.kind === 'use' ? event.input : []));
   const used = inputsOf(inputs, {
-    inputs: [...reads.others].filter(isOther).map((input) => withoutScratch(input, writes)),
-    named: events.flatMap((event) => (event.kind === 'use' ? event.input : [])),
+    inputs: [...reads.others].filter(isOther).map((input) => asNeighbours(withoutScratch(input, writes))),
+    named: uses.filter(({ value }) => value !== UNCONFIRMED),
   });
+  // Each entry is confirmed by itself.
+  const draws = uses.filter((input): input is Input => input.value === UNCONFIRMED).slice(0, 1);
+  const imports =
+    policy.isComplete && reuse.kind === 'units' && units.length > 1 ? importsByUnit(seen, used) : undefined;
+  const imported = new Set([...(imports?.values() ?? [])].flat());
   // No tool keeps what it gets from Grunt from one run to the next.
   const others = used.filter(({ kind }) => KINDS[kind].source !== 'grunt');
   const shared = [
-    ...used,
+    ...used.filter((input) => !imported.has(input)),
     ...[...recorded].flatMap(([source, files]) => (sources.has(source) ? [] : files)),
     ...(usage ? inputsOf(inputs, usage.shared) : []),
   ];
 
   const isSplit = reuse.kind === 'units' || oneAtATime;
-  const printsOf = policy.repeatsAllPrints ? sortPrints(root, seen, isSplit) : sortWarnings(root, seen);
+  const printsOf = printFinder(profile, seen, isSplit);
   const interrupted = firstOf(seen, 'interrupted');
   const recordOf = (part: Part): PartRecord => {
     const usages = part.units.flatMap((unit) => usage?.sources.get(unit.sources[0] ?? '') ?? []);
     const own = part.units.flatMap((unit) => [
       ...(seen.units.get(unit) ?? []),
+      ...(imports?.get(unit) ?? []),
       ...unit.sources.flatMap((source) => recorded.get(source) ?? []),
     ]);
     const unseen = usages.find((each) => each.escape)?.escape;
@@ -185,7 +201,7 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
     const guards = written.flatMap(({ output }) => reads.guards.get(output?.file ?? '') ?? []);
     return {
       part,
-      inputs: distinct([...own, ...guards, ...usages.flatMap((each) => inputsOf(inputs, each))]),
+      inputs: distinct([...own, ...guards, ...draws, ...usages.flatMap((each) => inputsOf(inputs, each))]),
       written,
       prints: printsOf(part.units),
       rerunReason: interrupted ?? (unseen && { ...unseen, actor: nameOf(part) }),
@@ -195,14 +211,12 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
 
   // A task that names its dependencies does so for files that it has in memory too.
   const mayRemember = !isRecorded && !usage && !policy.runsCommands;
-  const isUnwritten = (input: Input): boolean => !writes.files.has(input.subject) && input.kind !== 'clock';
+  const isUnwritten = (input: Input): boolean =>
+    !writes.files.has(input.subject) && input.kind !== 'clock' && input.kind !== 'git';
   const remembered = mayRemember ? memory.exchange(seen, others.filter(isUnwritten), inputs.code, policy) : [];
   const inherited = remembered.filter((input) => isUnwritten(input) && !named.has(input.subject));
   if (mayRemember && memory.hasRunUnobserved && !policy.isComplete)
     inherited.push(presentInput(inputs, 'process', PROCESS));
-  const isImport = (input: Input): boolean =>
-    isOfFile(input) && !packageFolder(input.subject) && !isSetting(input.subject) && !(input.subject in require.cache);
-  const hasImports = mayRemember && others.some(isImport);
   return {
     reuse,
     isSeen,
@@ -212,7 +226,7 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
     writes,
     common,
     escape,
-    hasImports,
+    hasOutputPerUnit: units.length > 1 && !common && !conflict && units.every((unit) => owned.has(unit)),
   };
 }
 

@@ -21,6 +21,12 @@ export interface TaskRun {
   units: Map<Unit, Input[]>;
   events: TraceEvent[];
   claims: Claims;
+  /** For each input that it looked at, other than its sources: the unit whose work that was, each time that this showed. */
+  lookers: Map<Input, Set<Unit | undefined>>;
+  /** The inputs that were read by code which is known, or was seen, to keep nothing of them. */
+  forgotten: Set<Input>;
+  /** Whether the twin test covers all the code that has run. */
+  isProven(): boolean;
   /** Why the taps cannot be relied on. */
   unproved: Reason | undefined;
   /** It failed, or it warned or logged an error and the build goes on. */

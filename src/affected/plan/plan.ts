@@ -1,5 +1,5 @@
 /** Decides for each part of a target whether it is up to date, is restored or runs, and why. */
-import { entryInUse, type Entry, type Output, type Reuse, type TargetRecord } from '../../cache/record';
+import { REVISION, type Entry, type Output, type Reuse, type TargetRecord } from '../../cache/record';
 import { relativeName } from '../../files/paths';
 import { because, type Reason } from '../../text/reasons';
 import type { Unit } from '../../units/types';
@@ -46,6 +46,8 @@ export interface Situation {
   declaredOutputs(): string[];
   /** Why everything runs, if it does. */
   forcedBy: Reason | undefined;
+  /** Whether an entry that an earlier release has stored may still be used. */
+  trustsOlder(entry: Entry): boolean;
   /** The build goes on after a failure, as under --force. */
   goesOn: boolean;
 }
@@ -87,19 +89,16 @@ export class Planner {
 
   private decide(part: Part, isAll: boolean): Decision {
     const { record, now } = this;
-    const { root, declared, policy } = this.profile;
+    const { root, declared } = this.profile;
     const { detector } = now;
     const history = record.histories.get(part.key);
     const signature = history && signatureOf(part, root, declared);
-    // A task that makes no file is there for what it prints.
-    const isUsable = ({ lacksPrints, outputs }: Entry): boolean =>
-      !(lacksPrints && policy.repeatsAllPrints && outputs.length === 0);
-    const matching =
-      history?.entries.filter(
-        (entry) => entry.signature === signature && isUsable(entry) && !detector.changeOf(entry),
-      ) ?? [];
-    const run = (reason: Reason): Decision => ({ action: 'run', part, reason, replaced: matching });
+    const holding =
+      history?.entries.filter((entry) => entry.signature === signature && !detector.changeOf(entry)) ?? [];
+    const matching = holding.filter((entry) => entry.revision >= REVISION || now.trustsOlder(entry));
+    const run = (reason: Reason): Decision => ({ action: 'run', part, reason, replaced: holding });
     if (now.forcedBy) return run(now.forcedBy);
+    if (matching.length === 0 && holding.length > 0) return run(because('old-entry'));
 
     const strays = matching.map((entry) => (isAll ? this.strayBeside(entry) : undefined));
     const choices = matching.flatMap((entry, index) =>
@@ -110,11 +109,8 @@ export class Planner {
     if (!choice) return run(history?.rerunReason ?? strays[0] ?? this.reasonFor(part, history?.entries[0]));
     const { entry, outputs } = choice;
     const [first] = outputs;
-    // After an undo, a linter has nothing to put back but its warnings.
-    const hasUnshownWarnings =
-      !policy.repeatsAllPrints && entry.prints.length > 0 && (entry !== entryInUse(record, part.key) || entry.isRemote);
-    if (!first && !hasUnshownWarnings) return { action: 'skip', part, entry };
-    const obstacle = first && (entry.isKept ? now.obstacleTo(outputs) : detector.describeOutput(first));
+    if (!first) return { action: 'skip', part, entry };
+    const obstacle = entry.isKept ? now.obstacleTo(outputs) : detector.describeOutput(first);
     return obstacle ? run(obstacle) : { action: 'restore', part, entry, outputs };
   }
 
@@ -136,7 +132,6 @@ export class Planner {
   private reasonFor({ units }: Part, last: Entry | undefined): Reason {
     const change = last ? this.now.detector.changeOf(last) : this.now.detector.firstSharedChange(this.record.setup);
     if (change) return change;
-    if (last?.lacksPrints && last.outputs.length === 0) return because('old-entry');
     const known = new Set(last?.inputs.map((input) => input.subject));
     const added = units.flatMap((unit) => unit.sources).find((source) => !known.has(source));
     if (last) return added ? because('new', relativeName(added)) : because('changed', 'its list of sources');

@@ -24,6 +24,12 @@ export interface Plugin {
    * - `cleaner`: it deletes its sources, which is as quick as finding out whether it need to.
    */
   kind: 'each' | 'imports' | 'whole' | 'command' | 'list' | 'cleaner';
+  /** For a row without `lines`: those that the twin test covers. */
+  tested?: string;
+  /** The packages that the twin test has it host, with their release lines. `proven.ts` says what that allows. */
+  hosts?: Record<string, string>;
+  /** Options by which it is told the name of a package to host. */
+  hostsBy?: string[];
   /** It reads an old output only to spare writing the same again. */
   comparesOutputs?: boolean;
   /** It opens a browser on the server, which a watch need do only once. */
@@ -75,14 +81,31 @@ const sharesNames = setsAnyOf('nameCache', 'mangle.properties', 'manglePropertie
 
 const testFiles = (): typeof import('./test-files') => require('./test-files');
 
-export const PLUGINS: Record<string, Plugin> = {
-  '@lodder/grunt-postcss': { lines: '1-3', kind: 'imports', worksAtOnce: true, together: importsInPlace },
+const POSTCSS: Plugin = {
+  kind: 'imports',
+  hosts: { autoprefixer: '6 9-10', cssnano: '3 7', 'postcss-import': '16' },
+  worksAtOnce: true,
+  together: importsInPlace,
+};
+
+export const PLUGINS: Readonly<Record<string, Plugin>> = {
+  '@lodder/grunt-postcss': { lines: '1-3', ...POSTCSS },
   'grunt-autoprefixer': { lines: '2-3', kind: 'each' },
-  'grunt-babel': { lines: '4-8', kind: 'each' },
+  'grunt-babel': {
+    lines: '4-8',
+    kind: 'each',
+    hosts: {
+      '@babel/preset-env': '7',
+      '@babel/preset-react': '7',
+      '@babel/preset-typescript': '7',
+      'babel-preset-es2015': '6',
+    },
+  },
   'grunt-banner': { lines: '0.3-0.6', kind: 'each' },
   'grunt-browserify': {
     lines: '3-6',
     kind: 'imports',
+    hostsBy: ['transform', 'plugin', 'configure', 'browserifyOptions'],
     together: setsAnyOf('watch', 'cacheFile', 'browserifyOptions.cache'),
   },
   'grunt-contrib-coffee': { lines: '0.12-0.13 1-2', kind: 'each' },
@@ -123,7 +146,7 @@ export const PLUGINS: Record<string, Plugin> = {
     tap: (_grunt, recorder) => testFiles().tapRootHooks(recorder),
   },
   'grunt-ng-annotate': { lines: '0.9-0.10 1-4', kind: 'each' },
-  'grunt-postcss': { lines: '0.3-0.9', kind: 'imports', worksAtOnce: true, together: importsInPlace },
+  'grunt-postcss': { lines: '0.3-0.9', ...POSTCSS },
   'grunt-preprocess': { lines: '4-5', kind: 'imports' },
   'grunt-replace': { lines: '0.9-0.11 1-2', kind: 'each', together: setsAnyOf('pedantic') },
   'grunt-rollup': { lines: '2-6 8-12', kind: 'imports', together: setsAnyOf('cache') },
@@ -131,6 +154,7 @@ export const PLUGINS: Record<string, Plugin> = {
   'grunt-sass': {
     lines: '3-4',
     kind: 'imports',
+    hosts: { sass: '1-2', 'sass-embedded': '2' },
     tap: (...args) => (require('./sass') as typeof import('./sass')).tapEmbeddedSass(...args),
   },
   'grunt-string-replace': { lines: '1', kind: 'each' },
@@ -146,7 +170,7 @@ export const PLUGINS: Record<string, Plugin> = {
   'grunt-contrib-requirejs': { lines: '1', kind: 'whole' },
   'grunt-jsdoc': { lines: '2', kind: 'whole' },
   'grunt-ts': { lines: '5', kind: 'whole' },
-  'grunt-webpack': { kind: 'whole', comparesOutputs: true },
+  'grunt-webpack': { tested: '7', kind: 'whole', comparesOutputs: true },
 
   'grunt-open': { kind: 'command', startsOnce: true },
   'grunt-concurrent': { kind: 'list' },

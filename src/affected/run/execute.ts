@@ -11,9 +11,10 @@ import { repeat, withoutRepeats } from '../../report/terminal';
 import { because, word } from '../../text/reasons';
 import { override, releaseAll } from '../../trace/hooks/override';
 import { say, type TargetContext } from '../context';
+import type { TaskRun } from '../learn/task-run';
 import { nameOf, partOf, sizeOf, type Part } from '../parts';
 import { toRun, type Decision, type Plan, type RunDecision } from '../plan/plan';
-import type { PartRunner, RunVerdict, Tools } from './part-runner';
+import type { PartRunner, RunVerdict, Tools, Unsplit } from './part-runner';
 
 export class Execution {
   private readonly restorer: Restorer;
@@ -25,6 +26,8 @@ export class Execution {
   private runner: PartRunner | undefined;
   private runs = 0;
   private willRun = false;
+  /** Set where one line of config would have split the target's run. */
+  unsplit: Unsplit | undefined;
 
   constructor(
     private readonly context: TargetContext,
@@ -51,7 +54,6 @@ export class Execution {
 
   async carryOut({ decisions, reuse }: Plan): Promise<void> {
     const { grunt, plugin, policy, options } = this.context;
-    const hasImports = policy.hasImports || this.tools.view.record.hasImports;
     // Under --force only the task itself knows whether it goes on after a failure, so it gets all its units at once.
     // grunt-postcss goes on with its other files after one has failed. In place, that shows in the next build.
     const isInPlace = decisions.some(
@@ -62,30 +64,61 @@ export class Execution {
       }) => unit?.sources.includes(unit.output ?? unit.sources[0] ?? ''),
     );
     const mustBatch = (plugin?.worksAtOnce && isInPlace) || grunt.option('force') || options.verify;
-    const oneAtATime = reuse.kind === 'units' && hasImports && !mustBatch;
-    const work = decisions.filter(
-      (decision) => decision.action !== 'skip' || (policy.repeatsAllPrints && decision.entry.prints.length > 0),
-    );
+    const work = decisions.filter((decision) => decision.action !== 'skip' || decision.entry.prints.length > 0);
     if (work.length === 0) return;
-    const lastRun = work.findLastIndex(({ action }) => action === 'run');
-    this.willRun = lastRun !== -1;
+    this.willRun = work.some(({ action }) => action === 'run');
+    // Only a call for each unit shows whose each import is.
+    let oneAtATime =
+      this.willRun &&
+      reuse.kind === 'units' &&
+      policy.hasImports &&
+      !mustBatch &&
+      this.tools.inputs.proof.coversConfig();
     this.lock = detectConcurrentRun(this.address);
     try {
-      for (let index = 0; index < work.length;) {
-        const decision = work[index++] as Decision;
-        if (decision.action === 'skip') this.repeat(decision.entry);
-        if (decision.action === 'skip' || (decision.action === 'restore' && this.restore(decision))) continue;
-        const batch = [toRun(decision)];
-        while (!oneAtATime && work[index]?.action === 'run') batch.push(work[index++] as RunDecision);
-        const isAlone = oneAtATime && batch[0]?.part.key !== WHOLE;
-        const verdict = await this.run(batch, isAlone, index > lastRun, isAlone && work.length > 1);
+      for (let decision; (decision = work.shift());) {
+        if (this.settle(decision)) continue;
+        // One call takes all the units that must run. Those between them are restored after it.
+        const count = oneAtATime ? 0 : work.findLastIndex(({ action }) => action === 'run') + 1;
+        const taken = [toRun(decision), ...work.splice(0, count)];
+        const [batch, between] = [
+          taken.filter((each) => each.action === 'run'),
+          taken.filter((each) => each.action !== 'run'),
+        ];
+        const isLast = !work.some(({ action }) => action === 'run');
+        const isOneOfMany =
+          oneAtATime && decisions.length > 1 && (!isLast || this.runs > 0 || this.done.size > 0 || work.length > 0);
+        const verdict = await this.run(batch, oneAtATime, isLast, isOneOfMany, (seen) =>
+          this.settleReached(taken, seen),
+        );
         if (verdict && (verdict.reuse.kind !== 'units' || verdict.newSetupUnit))
           return await this.widen(verdict, batch);
+        work.unshift(...between.filter(({ part }) => !this.done.has(part.key)));
+        // The run may have shown that the plugin hosts more than its config says.
+        oneAtATime &&= isLast || verdict?.isProven() !== false;
       }
     } finally {
       if (!this.lock.release() && this.runs > 0)
         say(this.context, 'not recorded: another Grunt ran it at the same time');
     }
+  }
+
+  /** Repeats or restores what a part would have done. False where it must run. */
+  private settle(decision: Decision): boolean {
+    if (decision.action === 'skip') this.repeat(decision.entry);
+    return decision.action === 'skip' || (decision.action === 'restore' && this.restore(decision));
+  }
+
+  /** The plain task would have made the outputs of the units before the one on which it has failed. */
+  private settleReached(taken: Decision[], { events }: TaskRun): void {
+    const opened = new Set(
+      events.flatMap((event) => (event.kind === 'look' && event.opened ? event.input.subject : [])),
+    );
+    const last = taken.findLastIndex(
+      ({ action, part }) => action === 'run' && part.units[0]?.sources.some((file) => opened.has(file)),
+    );
+    this.restorer.forget();
+    for (const decision of taken.slice(0, last + 1)) if (decision.action === 'restore') this.restore(decision);
   }
 
   private restore({ part, entry, outputs }: Extract<Decision, { action: 'restore' }>): boolean {
@@ -118,6 +151,7 @@ export class Execution {
     oneAtATime: boolean,
     isLast: boolean,
     isOneOfMany = false,
+    onFailure?: (seen: TaskRun) => void,
   ): Promise<RunVerdict | undefined> {
     const { context, tools } = this;
     const { log, verbose } = context.grunt;
@@ -135,11 +169,12 @@ export class Execution {
         : []),
     ]);
     for (const { part } of batch) this.done.add(part.key);
-    const verdict = await this.runner.run(batch, oneAtATime, isLast).finally(release);
+    const verdict = await this.runner.run(batch, oneAtATime, isLast, onFailure).finally(release);
     this.restorer.forget();
     if (verdict?.reuse.kind === 'none' && record.reuse.kind !== 'none')
       context.emit({ kind: 'willRun', id: context.id, reason: verdict.reuse.reason });
     record.reuse = verdict?.reuse ?? record.reuse;
+    this.unsplit = verdict?.unsplit;
     if (verdict && (verdict.reuse.kind !== 'units' || batch[0]?.part.key === WHOLE)) this.newKeys = verdict.keys;
     return verdict;
   }

@@ -1,10 +1,12 @@
 /** Runs parts of a target, once, and puts what that shows into the record and the cache. */
 import { accessesOf } from '../../cache/access-index';
 import type { Blobs } from '../../cache/blobs';
+import { confirm } from '../../cache/identity';
 import { markForRerun, promote, type Entry, type Reuse } from '../../cache/record';
 import { isOfFile } from '../../files/inputs';
 import { relativeName } from '../../files/paths';
 import { hasPassed, hasRunOrdinarily, markVisited } from '../../grunt/aliases';
+import { presentInput, SESSION } from '../../inputs/kinds';
 import { remedyOf, type Reason } from '../../text/reasons';
 import type { TargetContext } from '../context';
 import type { TargetInputs } from '../inputs/target-inputs';
@@ -18,6 +20,11 @@ import type { TargetView } from '../plan/view';
 import { runTask } from './run-task';
 import { watchValues } from './state-checks';
 
+export interface Unsplit {
+  reason: Reason;
+  milliseconds: number;
+}
+
 /** What a run has shown about the target as a whole. */
 export interface RunVerdict {
   reuse: Reuse;
@@ -25,6 +32,10 @@ export interface RunVerdict {
   common?: string;
   /** A unit that has turned out to set something up for the others. */
   newSetupUnit?: string;
+  /** Set where one line of config would split it. */
+  unsplit?: Unsplit;
+  /** Whether the twin test covers all the code that has run. */
+  isProven(): boolean;
   /** Under which it was recorded, if it was. */
   keys: string[];
 }
@@ -57,8 +68,13 @@ export class PartRunner {
     ToolMemory.of(context.id).hasRunUnobserved ||= hasRunOrdinarily(context.grunt, context.target.name);
   }
 
-  /** Nothing where the run failed and the build goes on. */
-  async run(batch: RunDecision[], oneAtATime: boolean, isLast: boolean): Promise<RunVerdict | undefined> {
+  /** Returns undefined where the run failed and the build goes on. `onFailure` is the last chance to act before Grunt ends. */
+  async run(
+    batch: RunDecision[],
+    oneAtATime: boolean,
+    isLast: boolean,
+    onFailure?: (seen: TaskRun) => void,
+  ): Promise<RunVerdict | undefined> {
     const { grunt, target, plugin } = this.context;
     const { inputs, view } = this.tools;
     const units = batch.flatMap(({ part }) => part.units);
@@ -75,7 +91,7 @@ export class PartRunner {
         plugin?.kind === 'each'
           ? []
           : last.flatMap((entry) => entry.inputs.filter(isOfFile).map(({ subject }) => subject)),
-      onFailure: (partial) => this.salvage(partial, oneAtATime, coversAll),
+      onFailure: (partial) => (this.salvage(partial, oneAtATime, coversAll), onFailure?.(partial)),
     }).finally(() => markVisited(grunt, target.id, hasPassed(grunt, target.id) === true));
     if (seen.hasFailed) return undefined;
 
@@ -93,6 +109,12 @@ export class PartRunner {
     return {
       reuse: reason ? { kind: 'whole', reason } : run.reuse,
       common: run.common,
+      isProven: seen.isProven,
+      ...(run.hasOutputPerUnit &&
+        run.reuse.kind !== 'units' &&
+        remedyOf(run.reuse.reason) === 'complete' && {
+          unsplit: { reason: run.reuse.reason, milliseconds: seen.milliseconds },
+        }),
       newSetupUnit,
       keys: run.parts.map(({ part }) => part.key),
     };
@@ -105,8 +127,12 @@ export class PartRunner {
     if (reason) this.context.host.retireProcess?.();
     if (firstOf(seen, 'effect')) view.record.histories.clear();
     inputs.collect();
+    if (inputs.hasKeptValues) seen.forgotten.clear();
     const run = learn(this.context, inputs, seen, oneAtATime);
-    view.record.hasImports ||= run.hasImports && this.context.policy.isComplete && !this.context.policy.isKnown;
+    // The table may be wrong about what a tool keeps. A command's tool, and the bundled Mocha, start afresh in each run.
+    const { host, policy } = this.context;
+    if (host.hasBuiltBefore && !policy.runsCommands && !seen.claims.usage)
+      run.inherited.push(presentInput(inputs, 'process', SESSION));
     if (run.reuse.kind === 'none') run.reuse.reason.place ??= inputs.place();
     for (const listener of listeners) listener.onRun(run, seen);
     return run;
@@ -153,6 +179,7 @@ export class PartRunner {
         if (remedyOf(entry)) entry.place ??= inputs.place();
         return (markForRerun(view.record, each.part.key, entry), []);
       }
+      confirm(this.context.root, entry, view.record.histories.get(each.part.key)?.entries ?? []);
       const size = each.written.reduce((sum, { output, size }) => sum + (output?.kind === 'file' ? size : 0), 0);
       entry.isKept &&= cacheLimit > 0 && size <= cacheLimit;
       entry.isKept &&= entry.outputs.every((output) => output.kind !== 'file' || blobs.add(output.file, output.digest));

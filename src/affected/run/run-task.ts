@@ -1,24 +1,30 @@
 /** Runs some units of a target, once, with the taps on. */
+import { AsyncLocalStorage } from 'node:async_hooks';
 import path from 'node:path';
-import { lateInput, UNSURE, type Input } from '../../files/inputs';
+import { lateInput, UNCONFIRMED, UNSURE, type Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
 import { isTopOfTemporary } from '../../files/root';
 import { CLOCK_TICK_MS } from '../../files/stamp';
 import { troubleCount } from '../../grunt/internals';
+import { failStuckTasks } from '../../grunt/queue';
 import { abortable } from '../../grunt/scope';
 import { Observation } from '../../observe/observation';
 import { tapTimers, watchUnseenOutputs } from '../../observe/output-taps';
 import { because } from '../../text/reasons';
+import { tapWaits } from '../../trace/clock-tap';
 import { untappedBuiltIns } from '../../trace/escape-tap';
 import { fileOf, type TraceEvent } from '../../trace/events';
 import { proveTaps } from '../../trace/files/proof';
 import { override, releaseAll, spy } from '../../trace/hooks/override';
 import { untraced } from '../../trace/hooks/untraced';
+import { drawInput } from '../../trace/random-tap';
 import { RECORDER, recorderHolder, type Recorder } from '../../trace/recorder';
+import { readerOf } from '../../trace/stack';
 import type { Unit } from '../../units/types';
 import { declaredOutputs } from '../config/declared';
 import type { Profile } from '../config/policy';
 import type { TargetContext } from '../context';
+import { presentPluginState } from '../inputs/libraries';
 import { ALL_FILES, type TargetInputs } from '../inputs/target-inputs';
 import type { Claims, TaskRun } from '../learn/task-run';
 import { declaredInputsOf } from '../parts';
@@ -62,7 +68,41 @@ function isHarmless({ root, plugin, policy }: Profile, event: TraceEvent): boole
   // grunt-shell hands its input on to the command, which says itself if it reads any.
   if (event.kind === 'escape') return event.reason.kind === 'stdin' && !event.byChild && policy.runsCommands;
   // A task that the user wants cached may well time itself.
-  return event.kind === 'use' && event.input.value === UNSURE && policy.existsForOutputs;
+  return event.kind === 'use' && [UNSURE, UNCONFIRMED].includes(event.input.value ?? '') && policy.existsForOutputs;
+}
+
+/** The unit that the running code descends from. */
+const currentUnit = new AsyncLocalStorage<Unit | undefined>();
+
+/** The inputs whose readers keep nothing. `readers` has the package that read each, or an empty text for the user's code. */
+function forgottenOf(
+  { grunt, target, policy }: TargetContext,
+  inputs: TargetInputs,
+  readers: Map<Input, string | undefined>,
+  isProven: () => boolean,
+): Set<Input> {
+  const home = packageFolder(target.code[0] ?? '');
+  const forgets = (reader: string | undefined): boolean => {
+    if (reader === '') return policy.isUsersTask;
+    if (policy.rereadsImports) return (reader !== undefined && inputs.proof.isOwnTool(reader)) || isProven();
+    return reader === home && inputs.pluginState()?.digest === presentPluginState(grunt, target).digest;
+  };
+  const forgetful = new Set([...new Set(readers.values())].filter(forgets));
+  return new Set([...readers].flatMap(([input, reader]) => (forgetful.has(reader) ? input : [])));
+}
+
+/** Whether a later build may call the target again in this process. */
+function leavesProcessFit(
+  { policy }: Profile,
+  inputs: TargetInputs,
+  { events, isProven }: TaskRun,
+  code: Set<string>,
+): boolean {
+  if (events.some(({ kind }) => kind === 'escape' || kind === 'effect' || kind === 'interrupted')) return false;
+  // A task of the user's that has read nothing and reaches no library has nowhere to keep anything but its variables.
+  const readsNothing =
+    !events.some((event) => event.kind === 'look' && event.opened) && code.size + inputs.values.modules.size === 0;
+  return policy.isBundled || isProven() || (policy.isUsersTask && readsNothing);
 }
 
 export async function runTask(context: TargetContext, inputs: TargetInputs, request: RunRequest): Promise<TaskRun> {
@@ -79,6 +119,9 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
   const state = tapState(context, inputs, (event) => stateEvents.push(event));
   // A test's use of the clock is no part of a build.
   const userCode = plugin?.runsTests ? 'none' : inputs.hasUserCode ? 'any' : 'templates';
+  const [lookers, readers] = [new Map<Input, Set<Unit | undefined>>(), new Map<Input, string | undefined>()];
+  const sources = new Set(units.flatMap((unit) => unit.sources));
+  const mayForget = policy.rereadsImports || !plugin;
   const observation: Observation = new Observation(
     grunt,
     {
@@ -86,9 +129,21 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
       userCode,
       cacheDir: options.cacheDir,
       outputs,
-      children: { seesUserCode: policy.mayHaveSideEffects, programs: plugin?.programs ?? [] },
+      children: {
+        folder: context.root.folder,
+        seesUserCode: policy.mayHaveSideEffects,
+        programs: plugin?.programs ?? [],
+      },
     },
-    state.onEvent,
+    (event) => {
+      state.onEvent(event);
+      if (event.kind !== 'look') return;
+      const { input, byChild } = event;
+      if (policy.isComplete)
+        lookers.set(input, (lookers.get(input) ?? new Set()).add(byChild ? undefined : currentUnit.getStore()));
+      if (mayForget && !readers.has(input) && !sources.has(input.subject))
+        readers.set(input, observation.tracer.isLoading ? undefined : readerOf());
+    },
   );
   const { tracer, take } = observation;
   const lookAt = (file: string): Input => untraced(() => tracer.input('content', file));
@@ -110,6 +165,9 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
     override(recorderHolder, RECORDER, recorder),
     untraced(() => plugin?.tap?.(grunt, recorder, units, target)),
     !plugin && tapTimers(packageFolder(target.code[0] ?? ''), policy.mayHaveSideEffects, take),
+    policy.mayHaveSideEffects && tapWaits(take),
+    // Plain Grunt would have passed it all its files, and it may be waiting for the others.
+    !areAll && failStuckTasks(),
     // Outside a watch, a failure ends the process from within the task.
     spy(grunt.util, 'exit', () => finish(true)),
     spy(process, 'exit', () => finish(true)),
@@ -118,14 +176,20 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
   function finish(hasFailed: boolean, hasOnlyLogged = false): TaskRun {
     if (seen) return seen;
     release();
+    if (inputs.mayBeRandom() && !plugin?.runsTests) stateEvents.push({ kind: 'use', input: drawInput() });
     const events = [...observation.events, ...stateEvents].filter((event) => !isHarmless(context, event));
     if (inputs.hasUserCode || !plugin) for (const reason of untappedBuiltIns()) events.push({ kind: 'escape', reason });
     if (inputs.values.problem) events.push({ kind: 'effect', reason: because('incomparable', inputs.values.problem) });
     if (target.hasShownAllFiles) events.push({ kind: 'use', input: { kind: 'setup', subject: ALL_FILES } });
     addUnseenOutputs(events);
     claims.together ??= whyTogether(context, () => optionsOf(grunt, target), units);
+    let verdict: boolean | undefined;
+    const isProven = (): boolean => (verdict ??= inputs.proof.coversRun(tracer.code));
     seen = {
       units: before,
+      lookers,
+      isProven,
+      forgotten: untraced(() => forgottenOf(context, inputs, readers, isProven)),
       events,
       claims,
       unproved,
@@ -133,14 +197,14 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
       hasOnlyLogged,
       milliseconds: performance.now() - clock,
     };
-    const isClean = (policy.isKnown && !plugin?.runsTests) || policy.isBundled;
-    if (!isClean || events.some(({ kind }) => kind === 'escape' || kind === 'effect' || kind === 'interrupted'))
-      context.host.retireProcess?.();
+    const { host } = context;
+    if (host.retireProcess && !leavesProcessFit(context, inputs, seen, tracer.code)) host.retireProcess();
     if (hasFailed) request.onFailure(seen);
     return seen;
   }
   try {
-    await (units.length > 0 ? target.run(units, areAll) : target.run());
+    const onUnit = policy.isComplete ? (unit: Unit | undefined): void => currentUnit.enterWith(unit) : undefined;
+    await (units.length > 0 ? currentUnit.run(undefined, () => target.run(units, areAll, onUnit)) : target.run());
     await abortable(observation.settle());
   } catch (error) {
     finish(true);

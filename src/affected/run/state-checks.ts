@@ -1,8 +1,9 @@
 /** Sees a task use or change what lives in memory: Grunt's state, the user's variables and modules, and the environment. */
 import type { EventEmitter } from 'node:events';
 import { keyOf, orElse, type Input, type InputKind } from '../../files/inputs';
-import { relativeName } from '../../files/paths';
-import type { Internals } from '../../grunt/internals';
+import { packageFolder, relativeName } from '../../files/paths';
+import { loadedName } from '../../grunt/gruntfile';
+import type { Internals, Task } from '../../grunt/internals';
 import { registrations } from '../../grunt/simplebuild-task';
 import { bodyOf } from '../../grunt/task-body';
 import { startupModules } from '../../grunt/user-code';
@@ -13,10 +14,18 @@ import { isNeutralVariable } from '../../trace/env-tap';
 import type { TraceEvent } from '../../trace/events';
 import { releaseAll, spy } from '../../trace/hooks/override';
 import { notify, untraced } from '../../trace/hooks/untraced';
+import { declaredPackages, packageNameOf } from '../../trace/modules/code-inputs';
 import { isUserFile } from '../../trace/modules/commonjs';
 import { isCalledByUser } from '../../trace/stack';
 import { loadedByTasks, withPlace } from '../../trace/tracer';
-import { changedVariable, fingerprint, treatAsUnchanged, UNNAMED, type Fingerprint } from '../../values/fingerprint';
+import {
+  changedScratch,
+  changedVariable,
+  fingerprint,
+  treatAsUnchanged,
+  UNNAMED,
+  type Fingerprint,
+} from '../../values/fingerprint';
 import { hasOtherTargets, type TargetContext } from '../context';
 import { rawConfigAt, stateAt } from '../inputs/config-values';
 import { configuredLibraries } from '../inputs/libraries';
@@ -136,30 +145,54 @@ export function watchValues(
   const reusesTools = before.tools.length > 0 && (hasOtherTargets(grunt, target) || host.retireProcess !== undefined);
   if (!inputs.hasUserCode && !reusesTools) return () => undefined;
   const isUsers = ({ meta }: { meta?: { filepath?: string } }): boolean => isUserFile(`/${meta?.filepath}`);
+  const otherTasks = Object.values(grunt.task._tasks).filter(
+    (task): task is Task => task !== undefined && task !== target.task,
+  );
+  const viewOfOthers = (): Fingerprint =>
+    fingerprint(root, [
+      otherTasks.filter(isUsers).map(bodyOf),
+      siblings.map(bodyOf),
+      { ...grunt.config.data, [target.name]: undefined },
+    ]);
   const asksOthers = policy.existsForOutputs && inputs.hasUserCode;
-  const tasks = asksOthers
-    ? Object.values(grunt.task._tasks).flatMap((task) => (task && task !== target.task && isUsers(task) ? task : []))
-    : [];
-  const config = asksOthers ? { ...grunt.config.data, [target.name]: undefined } : undefined;
-  const othersView = (): Fingerprint => fingerprint(root, [[...tasks, ...siblings].map(bodyOf), config]);
+  const othersView = asksOthers ? viewOfOthers : (): Fingerprint => fingerprint(root, siblings.map(bodyOf));
   const others = othersView();
+  /** Whether another task holds the library, names it in its code, or is from a plugin that depends on it. */
+  const isShared = (file: string): boolean => {
+    const [name, { modules, functions }] = [packageNameOf(file), viewOfOthers()];
+    const plugins = new Set(otherTasks.flatMap((task) => packageFolder(loadedName(task.meta?.filepath ?? '')) ?? []));
+    return (
+      [...modules].some((each) => packageFolder(each) === packageFolder(file)) ||
+      functions.some((fn) => /\b(?:require|import)\b/.test(String(fn)) && String(fn).includes(name)) ||
+      [...plugins].flatMap(declaredPackages).some((subject) => packageNameOf(subject) === name)
+    );
+  };
 
   return () => {
     const after = inputs.fingerprint();
     if (after.value === before.value) return undefined;
     const name = changedVariable(before, after);
+    const [library] =
+      [...after.libraries].find(([file, { digest }]) => digest !== before.libraries.get(file)?.digest) ?? [];
     const variable = name === UNNAMED ? undefined : name;
-    const subject = variable ? `"${variable}"` : name ? 'a value that its function keeps' : 'a value in a module';
+    const subject = variable
+      ? `"${variable}"`
+      : name
+        ? 'a value that its function keeps'
+        : `a value in ${library ? packageNameOf(library) : 'a library'}`;
     const place = inputs.place(name && (variable ?? ''));
     const shared: Reason = { kind: 'shares-state', subject, place };
     if (after.data !== before.data) return because('changes-config');
-    if (!policy.existsForOutputs && policy.isUsersTask) return shared;
+    const isOwnScratch = (): boolean =>
+      !name && untraced(() => changedScratch(before, after)?.some(isShared) === false);
+    if (!policy.existsForOutputs && policy.isUsersTask && !isOwnScratch()) return shared;
     if (!policy.existsForOutputs && name) return { kind: 'keeps-state', subject, place };
     // A cache that no other task can reach is the task's own business.
     const othersAfter = othersView();
     if (changedVariable(others, othersAfter) || (siblings.length > 0 && othersAfter.value !== others.value))
       return shared;
     treatAsUnchanged(before, after, true);
+    inputs.hasKeptValues ||= name !== undefined;
     return undefined;
   };
 }

@@ -14,7 +14,7 @@ import { relativeName } from '../../files/paths';
 import { Root } from '../../files/root';
 import { linkTargetOf } from '../../files/stamp';
 import type { Internals } from '../../grunt/internals';
-import { COMMAND_LINE, KINDS, type Scope } from '../../inputs/kinds';
+import { asFileInput, COMMAND_LINE, KINDS, type Scope } from '../../inputs/kinds';
 import { Observation } from '../../observe/observation';
 import { tapDateFormats } from '../../observe/user-code-tap';
 import { withoutRepeats } from '../../report/terminal';
@@ -209,10 +209,9 @@ export class BuildRecorder {
 
 /** What comes from Grunt is left out: the Gruntfile has worked it out from what the other stages have seen. */
 function looksOf(inputs: Input[], scope: Scope): Input[] {
-  return inputs.flatMap((input): Input | [] => {
+  return inputs.map(asFileInput).flatMap((input): Input | [] => {
     const { kind, subject, value } = input;
     if (KINDS[kind].source === 'grunt') return [];
-    if (kind === 'code') return { kind: 'content', subject, value };
     if (input.names) return input;
     const isAsListed =
       (kind === 'listing' || kind === 'strays') && holds(input, KINDS[kind].valueNow(subject, scope, value));

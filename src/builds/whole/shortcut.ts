@@ -1,7 +1,7 @@
 /** Ends a build without Grunt, where an entry of the whole build holds. It checks and restores as for a unit. */
 import { ChangeDetector } from '../../affected/plan/change-detector';
 import { Blobs, markUsed } from '../../cache/blobs';
-import { promote, WHOLE, type Entry } from '../../cache/record';
+import { promote, REVISION, WHOLE, type Entry } from '../../cache/record';
 import { Restorer } from '../../cache/restore';
 import { Store } from '../../cache/store';
 import { Root } from '../../files/root';
@@ -9,6 +9,7 @@ import { digestsLearned } from '../../files/state';
 import type { BuildEvent } from '../../report/events';
 import { because, type Reason } from '../../text/reasons';
 import { count, printable } from '../../text/words';
+import { isCoverageMeasured } from '../../trace/env-tap';
 import type { Print } from '../../trace/events';
 import { cacheDirOf, QUIET_FLAG, wholeAddressOf, type Invocation } from './address';
 
@@ -48,6 +49,7 @@ function shortcutOf(entry: Entry, restoredFiles: number, isQuiet: boolean): Shor
 
 /** Gives why Grunt must start, where it must. Throws where a restore has got only part of the way. */
 export function takeShortcut(invocation: Invocation): Shortcut | Reason {
+  if (isCoverageMeasured()) return because('coverage');
   const { args, base, gruntMain } = invocation;
   const cacheDir = cacheDirOf(invocation);
   const address = wholeAddressOf(invocation, cacheDir);
@@ -59,7 +61,7 @@ export function takeShortcut(invocation: Invocation): Shortcut | Reason {
   const digestsBefore = digestsLearned();
   let reason = history?.rerunReason;
 
-  for (const entry of history?.entries.filter(({ lacksPrints }) => !lacksPrints) ?? []) {
+  for (const entry of history?.entries.filter(({ revision }) => revision === REVISION) ?? []) {
     const change = detector.changeOf(entry);
     const outputs = change ? [] : detector.notInPlace(entry.outputs, entry.isKept);
     const [first] = outputs;

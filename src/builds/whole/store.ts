@@ -3,10 +3,11 @@ import path from 'node:path';
 import { storedPrint } from '../../affected/learn/prints';
 import { ChangeDetector } from '../../affected/plan/change-detector';
 import { Blobs } from '../../cache/blobs';
-import { inputsDigest } from '../../cache/identity';
+import { confirm, inputsDigest } from '../../cache/identity';
 import {
   markForRerun,
   promote,
+  REVISION,
   routeFinder,
   WHOLE,
   type Entry,
@@ -98,6 +99,7 @@ function entryOf(recorder: BuildRecorder, invocation: Invocation, tasks: string[
 
   return {
     signature: tasks.join(' '),
+    revision: REVISION,
     inputs,
     shared: [[]],
     outputs,
@@ -155,6 +157,7 @@ export function storeWholeBuild(recorder: BuildRecorder, invocation: Invocation,
     markForRerun(record, WHOLE, entry);
   } else {
     const root = new Root(invocation.base);
+    confirm(root, entry, record.histories.get(WHOLE)?.entries ?? []);
     const older =
       record.histories.get(WHOLE)?.entries.slice(0, Math.max(Math.floor(MOST_INPUTS / entry.inputs.length), 1)) ?? [];
     // Nearly all of them show a value that the new one lacks, which spares taking their digests.

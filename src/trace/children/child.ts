@@ -1,32 +1,44 @@
 /** Traces a child process or a worker into the trace file of the task that started it. */
+import Module from 'node:module';
 import { isMainThread } from 'node:worker_threads';
 import { fileInput } from '../../files/inputs';
-import { tapClock } from '../clock-tap';
+import { Root } from '../../files/root';
+import { because } from '../../text/reasons';
+import { tapClock, tapWaits } from '../clock-tap';
 import { untappedBuiltIns } from '../escape-tap';
+import { spy } from '../hooks/override';
 import { tapPrints } from '../print-tap';
 import { tapStats } from '../stats-tap';
 import { Tracer, withPlace } from '../tracer';
+import { unknownFlagIn } from './command';
 import { Follower } from './follower';
 import { npmAsLauncher } from './npm';
 import { TraceFile, type ChildSettings, type TraceLine } from './trace-file';
 
-export function traceChild({ id, report: file, streams, seesUserCode, programs }: ChildSettings): void {
+export function traceChild({ id, report: file, streams, folder, seesUserCode, programs }: ChildSettings): void {
   const report = new TraceFile(file);
   const sent = new Set<string>();
   const send = (line: TraceLine): void => {
-    const repeatable = (line.kind === 'use' || (line.kind === 'look' && !line.opened)) && JSON.stringify(line);
+    const repeatable =
+      (line.kind === 'use' || line.kind === 'wait' || (line.kind === 'look' && !line.opened)) && JSON.stringify(line);
     if (repeatable && sent.has(repeatable)) return;
     if (repeatable) sent.add(repeatable);
     report.write(withPlace(line));
   };
   send({ kind: 'started', id, pid: process.pid });
-  const follower = new Follower(() => report, send, { streams, seesUserCode, programs });
+  const follower = new Follower(() => report, send, { streams, folder, seesUserCode, programs });
   follower.start();
-  const npm = isMainThread ? npmAsLauncher(process.argv) : undefined;
+  const npm = isMainThread ? npmAsLauncher(process.argv, new Root(folder)) : undefined;
+  // The parent cannot see the flags in a script's first line.
+  const unknown = isMainThread && unknownFlagIn(process.execArgv);
+  if (unknown) send({ kind: 'escape', reason: unknown });
+  // Such hooks load modules on a thread that has no taps.
+  spy(Module, 'register', () => send({ kind: 'escape', reason: because('unknown-flag', 'module.register') }));
   for (const event of npm?.inputs ?? []) send(event);
   new Tracer(npm ? (event) => npm.counts(event) && send(event) : send, 'task', npm !== undefined).start(follower);
   if (seesUserCode && !npm) {
     tapClock((input) => send({ kind: 'use', input }));
+    tapWaits(send);
     tapStats((kind, subject) => send({ kind: 'use', input: fileInput(kind, subject) }));
   }
   process.on('exit', () => {

@@ -29,19 +29,52 @@ export function variableOf({ envPairs = [] }: SpawnOptions, name: string): strin
 }
 
 /** `TOKEN=abc deploy.sh` begins with one of these. Its value may be a secret. */
-const ASSIGNMENTS = /^\s*(?:\w+=(?:\\.|'[^']*'|"(?:\\.|[^"\\])*"|[^\s'"\\$`(])*\s+)*/;
+export const ASSIGNMENTS = /^\s*(?:\w+=(?:\\.|'[^']*'|"(?:\\.|[^"\\])*"|[^\s'"\\$`(])*\s+)*/;
 
-/** The programs of a shell command that does nothing but start them, one after another with `&&`. */
-function programsOf(line: string): string[] | undefined {
+/** The line that a shell is given to run, if the new process is a shell. */
+function shellLineOf({ file, args = [] }: SpawnOptions): string | undefined {
+  if (!SHELL.test(path.basename(file)) || !/^[-/]c$/i.test(args.at(-2) ?? '')) return undefined;
+  return SYSTEM.isPosix ? args.at(-1) : args.at(-1)?.replace(/^"([^]*)"$/, '$1');
+}
+
+/** Each program with its arguments. Undefined for a shell command that does more than start them in turn, with `&&`. */
+export function commandsOf(options: SpawnOptions): string[][] | undefined {
+  const line = shellLineOf(options);
+  if (line === undefined) return [[options.file, ...(options.args ?? []).slice(1)]];
   const piece = SYSTEM.isPosix ? POSIX_PIECE : WINDOWS_PIECE;
   if (!/^[ \t]*(?:&&[ \t]*)*$/.test(line.replace(piece, ''))) return undefined;
-  const commands = line.match(new RegExp(`(?:${piece.source}|[ \t])+`, 'gu')) ?? [];
-  const words = commands.map(
-    (command) => new RegExp(`(?:${piece.source})+`, 'u').exec(command.replace(ASSIGNMENTS, ''))?.[0] ?? '=',
+  const unquoted = (word: string): string => word.replace(piece, (text) => text.replace(/^(["'])(.*)\1$/s, '$2'));
+  const commands = (line.match(new RegExp(`(?:${piece.source}|[ \t])+`, 'gu')) ?? []).map(
+    (command) =>
+      command
+        .replace(ASSIGNMENTS, '')
+        .match(new RegExp(`(?:${piece.source})+`, 'gu'))
+        ?.map(unquoted) ?? ['='],
   );
-  return words.length === 0 || words.some((word) => word.includes('='))
-    ? undefined
-    : words.map((word) => word.replace(/["']/g, ''));
+  return commands.length === 0 || commands.some(([program]) => program?.includes('=')) ? undefined : commands;
+}
+
+/** With these, Node reads nothing but what the taps see. `--env-file` and `--run` read in native code, and a loader on a thread of its own. */
+const FLAGS_WITH_VALUE = '-e -p -pe -r -C --eval --print --require --import --conditions --input-type'.split(' ');
+const SEEN_FLAGS = new Set([
+  ...FLAGS_WITH_VALUE,
+  ...`-- -c -v --check --version --test --test-reporter --max-old-space-size --max-semi-space-size --stack-size --harmony
+  --stack-trace-limit --enable-source-maps --no-warnings --no-deprecation --disable-warning --trace-warnings --expose-gc
+  --trace-deprecation --trace-uncaught --pending-deprecation --throw-deprecation --unhandled-rejections --use-strict
+  --openssl-legacy-provider --preserve-symlinks --preserve-symlinks-main --use-system-ca --use-openssl-ca
+  --dns-result-order --max-http-header-size --experimental-vm-modules --experimental-strip-types
+  --no-experimental-strip-types --experimental-transform-types --experimental-require-module
+  --no-experimental-require-module --experimental-json-modules --experimental-modules`.split(/\s+/),
+]);
+
+/** The first of Node's own flags at the start of `args` that is not known to be seen or harmless. */
+export function unknownFlagIn(args: string[]): Reason | undefined {
+  for (let index = 0; args[index]?.startsWith('-'); index += FLAGS_WITH_VALUE.includes(args[index] ?? '') ? 2 : 1) {
+    // Its value is not shown, as that may be a secret.
+    const [flag = ''] = (args[index] ?? '').split('=');
+    if (!SEEN_FLAGS.has(flag.replaceAll('_', '-'))) return because('unknown-flag', `Node's ${flag}`);
+  }
+  return undefined;
 }
 
 /** Each place where the system would look for `program`, in order. */
@@ -75,8 +108,16 @@ export function searchFor(name: string, options: SpawnOptions): { places: string
 /** The scripts with which npm on Windows, and pnpm anywhere, start a package's program or npm itself. */
 const SHIM = /SET "_prog=node"|"%NODE_EXE%" "%NP[MX]_CLI_JS%"|^\s*(?:exec )?node +"(?:\$basedir|%~dp0)/m;
 
+const isNode = (file: string): boolean => file === process.execPath || NODE.test(path.basename(realPathOf(file) ?? ''));
+
+/** For each `yarn run`, Yarn writes a new script called `node` that only starts the Node that Yarn itself runs on. */
+export function withoutWrapper(file: string): string {
+  const text = (statOf(file)?.size ?? Infinity) < 1000 ? fs.readFileSync(file, 'utf8') : '';
+  return /^(?:#!\/bin\/sh\s+exec |@)"([^"$`]+)" +(?:"\$@"|%\*)\s*$/.exec(text)?.[1] ?? file;
+}
+
 function kindOfProgram(file: string): 'node' | 'shim' | undefined {
-  if (file === process.execPath || NODE.test(path.basename(realPathOf(file) ?? ''))) return 'node';
+  if (isNode(file)) return 'node';
   const head = Buffer.alloc(8192);
   try {
     const descriptor = fs.openSync(file, 'r');
@@ -108,22 +149,18 @@ export function streamsOf({ stdio }: SpawnOptions, parent: Streams): Streams {
 
 /** The programs, where the command only runs Node. Otherwise why not. */
 export function inspectCommand(options: SpawnOptions): NodeCommand | { unseen: Reason } {
-  const [, ...args] = options.args ?? [];
-  const isShell = SHELL.test(path.basename(options.file)) && /^[-/]c$/i.test(args.at(-2) ?? '');
-  const line = SYSTEM.isPosix ? (args.at(-1) ?? '') : (args.at(-1) ?? '').replace(/^"([^]*)"$/, '$1');
-  const names = isShell ? programsOf(line) : [options.file];
+  const [line = '', commands] = [shellLineOf(options), commandsOf(options)];
   // Only its first word is shown: the rest may hold a secret.
   const first = /^[\w./-]+(?=\s|$)/.exec(line.replace(ASSIGNMENTS, ''))?.[0];
-  if (names === undefined || (isShell && /\b(?:PATH|NODE_OPTIONS)=/.test(line)))
-    return { unseen: because('shell', first ?? '') };
-  // Such a child might not be allowed to load the taps, and would fail.
-  if (/--(?:experimental-)?permission\b/.test(`${args.join(' ')} ${variableOf(options, 'NODE_OPTIONS')}`))
-    return { unseen: because('child-process') };
+  if (commands === undefined || /\b(?:PATH|NODE_OPTIONS)=/.test(line)) return { unseen: because('shell', first ?? '') };
+  const inherited = unknownFlagIn(variableOf(options, 'NODE_OPTIONS')?.match(/(?:"[^"]*"|\S)+/g) ?? []);
   const command: NodeCommand = { programs: [], shims: [] };
-  for (const name of names) {
+  for (const [name = '', ...args] of commands) {
     const file = findProgram(name, variableOf(options, 'PATH'), options.cwd);
     const kind = file && kindOfProgram(file);
     if (!file || !kind) return { unseen: because('not-node', path.basename(name)) };
+    const unseen = inherited ?? (isNode(file) ? unknownFlagIn(args) : undefined);
+    if (unseen) return { unseen };
     command.programs.push({ name, file });
     if (kind === 'shim') command.shims.push(file);
   }

@@ -4,6 +4,7 @@ import { syncBuiltinESMExports } from 'node:module';
 import path from 'node:path';
 import threads, { type WorkerOptions } from 'node:worker_threads';
 import { fileInput } from '../../files/inputs';
+import { Root } from '../../files/root';
 import { withSlashes } from '../../files/system';
 import { codeOf } from '../../text/words';
 import { isNeutralVariable } from '../env-tap';
@@ -11,6 +12,7 @@ import type { Followed } from '../escape-tap';
 import { spy } from '../hooks/override';
 import { notify } from '../hooks/untraced';
 import { inspectCommand, searchFor, streamsOf, variableOf, type SpawnOptions } from './command';
+import { gitQuestionIn } from './git';
 import {
   SETTINGS_VARIABLE,
   type ChildSettings,
@@ -21,6 +23,9 @@ import {
 } from './trace-file';
 
 const PRELOAD = path.join(__dirname, 'preload.js');
+
+/** Node reads these before it loads the taps. */
+const NODE_SETTINGS = ['NODE_OPTIONS', 'NODE_PATH', 'NODE_PRESERVE_SYMLINKS', 'NODE_ICU_DATA'];
 
 let current: Follower | undefined;
 let isInstalled = false;
@@ -82,6 +87,12 @@ export class Follower implements Followed {
       this.lastId = '';
       return true;
     }
+    const question = gitQuestionIn(options, new Root(this.own.folder));
+    if (question) {
+      this.send({ kind: 'use', input: question });
+      this.lastId = '';
+      return true;
+    }
     const command = inspectCommand(options);
     if ('unseen' in command) {
       this.send({ kind: 'escape', reason: command.unseen });
@@ -95,6 +106,7 @@ export class Follower implements Followed {
       for (const subject of names) this.send({ kind: 'use', input: { kind: 'program', subject } });
     }
     for (const file of command.shims) this.send({ kind: 'look', input: fileInput('content', file), opened: false });
+    for (const subject of NODE_SETTINGS) this.send({ kind: 'use', input: { kind: 'env', subject } });
     const nodeOptions = variableOf(options, 'NODE_OPTIONS');
     // Arguments may hold a secret, so only one that names a script is shown.
     const script =

@@ -22,6 +22,8 @@ export const SETTINGS_VARIABLE = 'GRUNT_SIMPLEBUILD_TRACE';
 export type Streams = Partial<Record<Stream, Stream>>;
 
 export interface Following {
+  /** The build's working folder. */
+  folder: string;
   /** Whether to see the user's code in a child ask for the time, or for a file's times. */
   seesUserCode: boolean;
   /** Programs other than Node that are known to read only what they are handed. */

@@ -21,7 +21,7 @@ export class TreeTracer {
 
   constructor(
     private readonly emit: (event: TraceEvent) => void,
-    private readonly following: Following = { seesUserCode: false, programs: [] },
+    private readonly following: Following = { folder: process.cwd(), seesUserCode: false, programs: [] },
   ) {
     this.tracer = new Tracer(emit);
   }

@@ -88,6 +88,15 @@ export function spy(
   };
 }
 
+/** Calls `onRead` ahead of each read of a property. A value that is set meanwhile stays. */
+export function spyProperty(holder: object, key: string, onRead: () => void): () => void {
+  let value: unknown = Reflect.get(holder, key);
+  const [original, enumerable] = [value, Object.hasOwn(holder, key)];
+  const get = (): unknown => (onRead(), value);
+  const release = overrideProperty(holder, key, { enumerable, get, set: (next) => (value = next) });
+  return () => (release(), value === original || Reflect.set(holder, key, value));
+}
+
 /** A stand-in for `object` that reports each key that is read or looked for, and `allKeys` when they are listed. */
 export function reportingReads<Target extends object>(
   object: Target,

@@ -4,7 +4,9 @@ import path from 'node:path';
 import { types } from 'node:util';
 import { ancestors, isWithin, packageFolder } from '../../files/paths';
 import { statOf } from '../../files/stamp';
-import { override, spy } from '../hooks/override';
+import { withoutLongPrefix } from '../../files/system';
+import { nativeBinding } from '../hooks/binding';
+import { override, releaseAll, spy } from '../hooks/override';
 import { notify } from '../hooks/untraced';
 import { staticImportsOf } from './static-imports';
 
@@ -13,6 +15,7 @@ type Load = (request: string, parent: NodeJS.Module | null | undefined, ...rest:
 const loader = Module as unknown as {
   _load: Load;
   _resolveFilename: (...args: Parameters<Load>) => string;
+  _findPath: (...args: Parameters<Load>) => string;
   _pathCache?: Record<string, string>;
 };
 const OWN_FOLDER = path.resolve(__dirname, '../..');
@@ -78,6 +81,32 @@ export function tapResolves(listener: (requirement: Requirement) => void): () =>
     if (parent?.filename && isUserFile(parent.filename) && !isBuiltin(request))
       notify(() => listener(requirementOf(request, parent)));
   });
+}
+
+/** Sees each path that Node tries for an `import`, whether or not a file is there. */
+export function tapImportProbes(listener: (file: string) => void): () => void {
+  // From Node 22 on, the search for a `require` makes the same call. `Requirement` covers that.
+  let depth = 0;
+  const unheard = (name: '_resolveFilename' | '_findPath'): (() => void) => {
+    const original = loader[name];
+    return override(loader, name, (...args) => {
+      depth++;
+      try {
+        return original.apply(Module, args);
+      } finally {
+        depth--;
+      }
+    });
+  };
+  const onProbe = (args: unknown[]): void => {
+    const given = args.at(-1);
+    if (depth === 0 && typeof given === 'string') notify(() => listener(path.resolve(withoutLongPrefix(given))));
+  };
+  return releaseAll([
+    unheard('_resolveFilename'),
+    unheard('_findPath'),
+    spy(nativeBinding('fs'), 'internalModuleStat', onProbe),
+  ]);
 }
 
 export function isOwnFile(file: string): boolean {

@@ -9,6 +9,7 @@ import { contentOf, isFileKind, type Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
 import { realPathOf } from '../../files/stamp';
 import { stateOf } from '../../files/state';
+import { asFileInput } from '../../inputs/kinds';
 import type { Reason } from '../../text/reasons';
 import { isOwnFile } from '../../trace/modules/commonjs';
 import type { Search } from '../../units/types';
@@ -55,8 +56,7 @@ function watchablePath(file: string): string | undefined {
 }
 
 export function watchable(inputs: Input[]): Input[] {
-  return inputs.flatMap(({ kind: given, subject: file, value }) => {
-    const kind = given === 'code' ? 'content' : given;
+  return inputs.map(asFileInput).flatMap(({ kind, subject: file, value }) => {
     const subject = isFileKind(kind) && kind !== 'package' && watchablePath(file);
     return subject ? { kind, subject, value } : [];
   });

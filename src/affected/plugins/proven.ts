@@ -1,0 +1,145 @@
+/**
+ * A target is proven if the twin test covers its plugin, and all the code that the plugin hosts: processors, presets,
+ * loaders and helpers. Only such a target is called once for each unit, or again in a warm process. Any other code may keep
+ * what it has read, as Tailwind does, or count on being called once, as a Rollup plugin that queues its bundles does.
+ */
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Entry } from '../../cache/record';
+import { findPackage, type Input } from '../../files/inputs';
+import { packageFolder } from '../../files/paths';
+import { statOf } from '../../files/stamp';
+import type { Internals } from '../../grunt/internals';
+import { userModules } from '../../grunt/user-code';
+import { manifestAbove } from '../../spec/project';
+import { untraced } from '../../trace/hooks/untraced';
+import { declaredPackages } from '../../trace/modules/code-inputs';
+import {
+  childrenOf,
+  isGrunt,
+  isLoadedForGood,
+  isOwnFile,
+  isUserFile,
+  moduleClosure,
+} from '../../trace/modules/commonjs';
+import type { Target } from '../../units/types';
+import { fingerprint, type Fingerprint } from '../../values/fingerprint';
+import type { Profile } from '../config/policy';
+import { lineOf, linesIn, optionsOf } from './lookup';
+import type { Plugin } from './table';
+
+const dependencies = new Map<string, string[]>();
+
+function isListedHost({ hosts = {} }: Plugin, folder: string): boolean {
+  const { name, version } = manifestAbove(path.join(folder, 'any')) ?? {};
+  return (
+    Object.hasOwn(hosts, String(name)) && linesIn(hosts[String(name)] ?? '').includes(lineOf(String(version)) ?? '')
+  );
+}
+
+/** Whether each of `folders` is one of `roots`, or a package that they depend on. It reads no more manifests than it must. */
+function areWithin(roots: string[], folders: Iterable<string>): boolean {
+  const [reached, wanted] = [new Set(roots), new Set(folders)];
+  for (const folder of reached) {
+    wanted.delete(folder);
+    if (wanted.size === 0) break;
+    if (!dependencies.has(folder))
+      dependencies.set(
+        folder,
+        declaredPackages(folder).flatMap((each) => findPackage(each) ?? []),
+      );
+    for (const each of dependencies.get(folder) ?? []) reached.add(each);
+  }
+  return wanted.size === 0;
+}
+
+/** Tells whether the twin test covers some code, for one target. */
+export class Proof {
+  private readonly home: string;
+  private readonly groups = new WeakMap<Input[], boolean>();
+  private isConfigCovered: boolean | undefined;
+
+  constructor(
+    private readonly grunt: Internals,
+    private readonly target: Target,
+    private readonly profile: Profile,
+    private readonly values: Fingerprint,
+  ) {
+    this.home = packageFolder(target.code[0] ?? '') ?? '';
+  }
+
+  /** As far as can be told before it runs. */
+  coversConfig(): boolean {
+    const { grunt, target, values, home } = this;
+    const { plugin, policy, root } = this.profile;
+    return (this.isConfigCovered ??= untraced(() => {
+      if (!plugin || !policy.isKnown || plugin.runsTests) return false;
+      if (plugin.tested && lineOf(String(manifestAbove(path.join(home, 'any'))?.version)) !== plugin.tested)
+        return false;
+      if (plugin.hostsBy?.some((name) => optionsOf(grunt, target)[name])) return false;
+      // `rename` and `filter` are called by Grunt, and never by the plugin.
+      const ofSearch = values.functions.length > 0 ? fingerprint(root, target.search).functions : [];
+      return values.functions.every((fn) => ofSearch.includes(fn)) && this.coversTools(values);
+    }));
+  }
+
+  /** `files` are the modules that a run has loaded. One of the user's may be a config, if it holds no code of its own. */
+  coversRun(files: Iterable<string>): boolean {
+    const isCovered = (file: string): boolean => {
+      const values = !isLoadedForGood(file) && fingerprint(this.profile.root, require.cache[file]?.exports);
+      return values && values.functions.length === 0 && this.coversTools(values);
+    };
+    const all = [...files];
+    return this.coversConfig() && untraced(() => this.coversPackages(all) && all.filter(isUserFile).every(isCovered));
+  }
+
+  /** For an entry of an earlier release, which may have reused any tool. One with no outputs lacks its linter's findings. */
+  coversEntry({ outputs, shared }: Entry): boolean {
+    const isCovered = (group: Input[], index: number): boolean => {
+      const files = group.flatMap(({ subject }) =>
+        /\.[cm]?[jt]s$/.test(subject) && path.isAbsolute(subject) ? subject : [],
+      );
+      // The first group has all the user's modules, hosted or not, and a bundler reads modules that it does not load.
+      const hostsUserCode =
+        index > 0 && !this.profile.policy.hasImports && files.some((file) => isUserFile(file) && statOf(file));
+      if (!this.groups.has(group)) this.groups.set(group, !hostsUserCode && untraced(() => this.coversPackages(files)));
+      return this.groups.get(group) === true;
+    };
+    return outputs.length > 0 && this.coversConfig() && shared.every(isCovered);
+  }
+
+  /** Whether the package is the plugin, or one of its own tools. */
+  isOwnTool(folder: string): boolean {
+    return untraced(() => areWithin([this.home], [folder]));
+  }
+
+  private hostsAmong(files: string[]): string[] {
+    const { plugin } = this.profile;
+    return [...new Set(files.map(packageFolder))].flatMap((folder) =>
+      plugin && folder && isListedHost(plugin, folder) ? folder : [],
+    );
+  }
+
+  private coversPackages(files: string[]): boolean {
+    const installed = files.filter((file) => !isGrunt(file) && !isOwnFile(file));
+    const hosts = this.hostsAmong([...installed, ...userModules().flatMap(childrenOf)]);
+    return areWithin(
+      [this.home, ...hosts],
+      installed.flatMap((file) => packageFolder(file) ?? []),
+    );
+  }
+
+  /** A function that a library has made, such as a PostCSS plugin, is known by finding its text in a listed host. */
+  private coversTools({ modules, toolFunctions }: Fingerprint): boolean {
+    if (!this.coversPackages([...modules])) return false;
+    let unfound = [...toolFunctions];
+    const required = unfound.length > 0 ? Object.keys(require.cache).filter(isUserFile).flatMap(childrenOf) : [];
+    const hosts = this.hostsAmong(required);
+    for (const file of moduleClosure(required.filter((each) => hosts.includes(packageFolder(each) ?? '')))) {
+      if (unfound.length === 0) break;
+      const text = file.endsWith('.json') || !statOf(file) ? '' : fs.readFileSync(file, 'utf8');
+      unfound = unfound.filter((each) => !text.includes(each));
+    }
+    return unfound.length === 0;
+  }
+}

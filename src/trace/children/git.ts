@@ -1,0 +1,75 @@
+/** A question to git is an input. It is asked again in place of a run, and the answers are compared. */
+import { spawnSync } from 'node:child_process';
+import path from 'node:path';
+import { digest, isDigest } from '../../files/digest';
+import { isWithin } from '../../files/paths';
+import type { Root } from '../../files/root';
+import { realPathOf } from '../../files/stamp';
+import type { NamedInput } from '../events';
+import { ASSIGNMENTS, commandsOf, findProgram, streamsOf, variableOf, type SpawnOptions } from './command';
+
+const FORMAT = '--(?:pretty|format)=(?!.*%G).*';
+
+/** The commands that only read, each with the flags that it may have and the most other words. `git log --output=FILE` writes. */
+const QUESTIONS: Record<string, [flags: string, words: number]> = {
+  'rev-parse': [
+    '--(?:short(?:=\\d+)?|abbrev-ref|verify|quiet|symbolic-full-name|show-toplevel|git-dir|is-inside-work-tree)|-q',
+    Infinity,
+  ],
+  describe: [
+    '--(?:tags|always|long|all|exact-match|contains|first-parent|abbrev=\\d+|dirty(?:=.*)?|(?:match|exclude)(?:=.*)?)',
+    Infinity,
+  ],
+  log: [
+    `-n?\\d*|--(?:oneline|no-merges|first-parent|no-color|abbrev-commit|abbrev=\\d+|max-count=\\d+|date=.*)|${FORMAT}`,
+    Infinity,
+  ],
+  'rev-list': ['-n?\\d*|--(?:count|all|tags|first-parent|no-merges|max-count=\\d+)', Infinity],
+  status: ['-[sbz]+|-u\\w*|--(?:porcelain(?:=v\\d)?|short|branch|untracked-files(?:=\\w+)?)', Infinity],
+  'symbolic-ref': ['--short|--quiet|-q', 1],
+  branch: ['--show-current|--no-color', 0],
+};
+
+/** Any other of git's variables may lead it to another repository than the check would find. */
+const HARMLESS_VARIABLE =
+  /^GIT_(?:EDITOR|PAGER|ASKPASS|SSH\w*|TERMINAL_PROMPT|COMMIT|BRANCH|URL|(?:AUTHOR|COMMITTER)_\w+)=/;
+/** A repository's own config must not make the check start a program. */
+const SAFE_SETTINGS = ['core.fsmonitor=false', 'log.showSignature=false', 'safe.bareRepository=explicit'];
+
+function isQuestion(args: unknown[]): args is string[] {
+  const [command, ...rest] = args;
+  const [flags, most = -1] = Object.hasOwn(QUESTIONS, String(command)) ? (QUESTIONS[String(command)] ?? []) : [];
+  if (!rest.every((arg) => typeof arg === 'string')) return false;
+  const words = rest.filter((arg) => !arg.startsWith('-'));
+  return words.length <= most && rest.every((arg) => words.includes(arg) || new RegExp(`^(?:--|${flags})$`).test(arg));
+}
+
+/** The value of a `git` input. Its subject is JSON: the folder, then the arguments. It may come from a stranger's entry. */
+export function gitAnswer(subject: string, root: Root): string {
+  const git = findProgram('git', process.env.PATH);
+  try {
+    const [folder, ...args] = JSON.parse(subject) as unknown[];
+    const cwd = realPathOf(root.fileOf(String(folder))) ?? '';
+    if (!git || !isQuestion(args) || !isWithin(realPathOf(root.repository) ?? root.repository, cwd)) return 'not asked';
+    // Without optional locks, `git status` does not rewrite the index.
+    const all = ['--no-optional-locks', ...SAFE_SETTINGS.flatMap((each) => ['-c', each]), ...args];
+    const { status, stdout, error } = spawnSync(git, all, { cwd, encoding: 'utf8', maxBuffer: 1e8, windowsHide: true });
+    return error ? 'not asked' : digest(root.hide(`${status} ${stdout}`));
+  } catch {
+    return 'not asked';
+  }
+}
+
+/** Undefined unless the new process is one such question, and its answer goes to the caller and not to the terminal. */
+export function gitQuestionIn(options: SpawnOptions, root: Root): NamedInput | undefined {
+  const [[program = '', ...args] = [], ...others] = commandsOf(options) ?? [];
+  if (!/(?:^|[\\/])git(?:\.exe)?$/i.test(program) || others.length > 0 || !isQuestion(args)) return undefined;
+  const isUsualGit =
+    findProgram(program, variableOf(options, 'PATH'), options.cwd) === findProgram('git', process.env.PATH);
+  const isRedirected = options.envPairs?.some((pair) => pair.startsWith('GIT_') && !HARMLESS_VARIABLE.test(pair));
+  const hasVariables = ASSIGNMENTS.exec(options.args?.at(-1) ?? '')?.[0]?.trim();
+  if (!isUsualGit || isRedirected || hasVariables || streamsOf(options, { stdout: 'stdout' }).stdout) return undefined;
+  const subject = JSON.stringify([root.nameOf(path.resolve(options.cwd ?? '')), ...args]);
+  const value = gitAnswer(subject, root);
+  return isDigest(value) ? { kind: 'git', subject, value } : undefined;
+}
