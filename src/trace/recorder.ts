@@ -1,6 +1,6 @@
 /** How a running task tells an `affected:` run what the taps cannot see. */
 import type { Input } from '../files/inputs';
-import type { NamedInput } from './events';
+import type { NamedInput, TraceEvent } from './events';
 
 /** What some code has used. */
 export interface Usage {
@@ -21,6 +21,10 @@ export interface UsageBySource {
 export interface Recorder {
   depend(source: string, files: string[]): void;
   usage(usage: UsageBySource): void;
+  /** Adds what the task has traced on a thread of its own. */
+  take(events: TraceEvent[]): void;
+  /** It has hosted code in this process that must not be called again in a later build. */
+  unproven(): void;
   /** The task treats each source on its own, as far as its own code goes. */
   independent(): void;
   /** The sources can be run only all together. */

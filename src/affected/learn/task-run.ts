@@ -9,6 +9,7 @@ export interface Claims {
   recorded: Map<string, Input[]>;
   usage?: UsageBySource;
   isIndependent?: boolean;
+  isUnproven?: boolean;
   together?: string;
   /** The sources that are not to blame for a failure. */
   passed: Set<string>;

@@ -36,7 +36,7 @@ export interface RunRequest {
   onFailure(observation: TaskRun): void;
 }
 
-function recorderFor(claims: Claims, inputOf: (file: string) => Input): Recorder {
+function recorderFor(claims: Claims, inputOf: (file: string) => Input, take: Recorder['take']): Recorder {
   return {
     depend(name, files) {
       const source = path.resolve(name);
@@ -46,6 +46,8 @@ function recorderFor(claims: Claims, inputOf: (file: string) => Input): Recorder
       ]);
     },
     usage: (usage) => (claims.usage = usage),
+    take,
+    unproven: () => (claims.isUnproven = true),
     independent: () => (claims.isIndependent = true),
     together: (reason) => (claims.together ??= reason),
     passed: (sources) => (claims.passed = new Set(sources.map((source) => path.resolve(source)))),
@@ -102,6 +104,7 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
   const recorder = recorderFor(
     claims,
     (file) => tracer.known('content', file) ?? untraced(() => lateInput(file, startedAt - CLOCK_TICK_MS)),
+    (events) => untraced(() => events.forEach((event) => tracer.take(event))),
   );
 
   const release = releaseAll([
@@ -134,7 +137,7 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
       hasOnlyLogged,
       milliseconds: performance.now() - clock,
     };
-    const isClean = (isKnown(policy) && !plugin?.runsTests) || policy.kind === 'bundled';
+    const isClean = (isKnown(policy) && !plugin?.runsTests) || (policy.kind === 'bundled' && !claims.isUnproven);
     warmth.isSpoiled ||=
       !isClean || events.some(({ kind }) => kind === 'escape' || kind === 'effect' || kind === 'interrupted');
     if (hasFailed) request.onFailure(seen);
