@@ -2,17 +2,26 @@
 import path from 'node:path';
 import { PARENT_VARIABLE } from '../builds/concurrent/parent-link';
 import { statOf } from '../files/stamp';
-import type { Internals } from '../grunt/internals';
+import type { Internals, Step } from '../grunt/internals';
 import { installTasks } from '../plugin';
 import { spy } from '../trace/hooks/override';
 import { untraced } from '../trace/hooks/untraced';
-import { GRUNT_VARIABLE, WATCH_VARIABLE } from './variables';
+import { GRUNT_VARIABLE, ONLY_VARIABLE, WATCH_VARIABLE } from './variables';
 
 export interface Hooks {
   /** Grunt is loaded. grunt-cli has yet to load what `--preload` names. */
   beforeCommand?(grunt: Internals): void;
   /** `tasks` are those that Grunt has found among the arguments. */
   beforeGruntfile(grunt: Internals, tasks: string[]): void;
+}
+
+/** Once Grunt has queued the tasks, puts the steps that `replace` gives in their place. */
+export function replaceQueue(grunt: Internals, replace: (names: string[]) => Step[]): void {
+  const release = spy(grunt.task, 'start', () => {
+    release();
+    const queue = grunt.task._queue as Partial<Step>[];
+    queue.splice(0, Infinity, ...replace(queue.flatMap((step) => step.nameArgs ?? [])));
+  });
 }
 
 export function launch(gruntMain: string, args: string[], hooks: Hooks): void {
@@ -29,7 +38,7 @@ export function launch(gruntMain: string, args: string[], hooks: Hooks): void {
     untraced(() => {
       process.argv[1] = plain;
       // No process that this one starts may take these settings for its own.
-      for (const name of [PARENT_VARIABLE, WATCH_VARIABLE]) Reflect.deleteProperty(process.env, name);
+      for (const name of [PARENT_VARIABLE, ONLY_VARIABLE, WATCH_VARIABLE]) Reflect.deleteProperty(process.env, name);
       installTasks(grunt);
     });
     hooks.beforeGruntfile(grunt, tasks as string[]);

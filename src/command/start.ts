@@ -9,27 +9,18 @@ import { BuildObserver } from '../builds/whole/observer';
 import { isFutileToObserve, storeWholeBuild } from '../builds/whole/store';
 import { relativeName } from '../files/paths';
 import { gruntfileOf } from '../grunt/gruntfile';
-import type { Internals, Step } from '../grunt/internals';
+import type { Internals } from '../grunt/internals';
 import { ownStep } from '../grunt/queue';
 import type { TaskContext } from '../grunt/types';
 import { preloadedModules } from '../grunt/user-code';
 import { printable } from '../text/words';
 import { proveTaps } from '../trace/files/proof';
-import { override, spy } from '../trace/hooks/override';
+import { override } from '../trace/hooks/override';
 import { untraced } from '../trace/hooks/untraced';
 import { isUserFile, isYarnLoader } from '../trace/modules/commonjs';
 import { deferPlugins } from './deferred-plugins';
-import { launch } from './launch';
+import { launch, replaceQueue } from './launch';
 import { TYPED_VARIABLE } from './variables';
-
-/** Once Grunt has queued the tasks, puts the steps that `replace` gives in their place. */
-function replaceQueue(grunt: Internals, replace: (names: string[]) => Step[]): void {
-  const release = spy(grunt.task, 'start', () => {
-    release();
-    const queue = grunt.task._queue as Partial<Step>[];
-    queue.splice(0, Infinity, ...replace(queue.flatMap((step) => step.nameArgs ?? [])));
-  });
-}
 
 /** Why a build that has passed must still start Grunt next time, as far as the command itself can tell. */
 function gapOf(grunt: Internals, { gruntfile, isChild }: Invocation, options: Options | undefined): string | undefined {
