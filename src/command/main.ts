@@ -6,14 +6,17 @@ import { takeShortcut } from '../builds/whole/shortcut';
 import { Root } from '../files/root';
 import { messageOf, printable } from '../text/words';
 import { findProject } from './find-project';
-import { WATCH_VARIABLE } from './variables';
+import { ONLY_VARIABLE, WATCH_VARIABLE } from './variables';
 
 const TASK_FAILURE = 3;
+const ONLY_FLAG = '--affected.only';
 const HELP = `Runs Grunt tasks, and skips or restores what has not changed.
 
 Usage
   grunt-simplebuild [TASK...] [flags]   Build once. The task is "default" unless you name one.
   grunt-simplebuild [TASK...] --watch   Build again whenever a file that the build reads is saved.
+  grunt-simplebuild [TASK...] [flags] --affected.only FILE...
+                                        Run the tasks on those of their files that you name, without the cache.
 
 Flags
   --all                    Run everything, whatever the cache holds.
@@ -27,7 +30,16 @@ Flags
 
 Every other flag goes to Grunt, such as --gruntfile, --base and --force. "grunt --help" lists the tasks.`;
 
-function main(typed: string[]): number | undefined {
+/** Every argument after `--affected.only` is a file, even one that looks like a flag. */
+function splitAtOnly(all: string[]): [typed: string[], only: string[] | undefined] {
+  const at = all.findIndex((arg) => arg.split('=')[0] === ONLY_FLAG);
+  if (at === -1) return [all, JSON.parse(process.env[ONLY_VARIABLE] ?? 'null') ?? undefined];
+  const only = [all[at]?.slice(ONLY_FLAG.length + 1) ?? '', ...all.slice(at + 1)].filter(Boolean);
+  process.env[ONLY_VARIABLE] = JSON.stringify(only);
+  return [all.slice(0, at), only];
+}
+
+function main([typed, only]: ReturnType<typeof splitAtOnly>): number | undefined {
   const has = (...flags: string[]): boolean => typed.some((arg) => flags.includes(arg));
   if (has('--help', '-h')) return (console.log(HELP), 0);
   if (has('--version', '-V')) return (console.log(`grunt-simplebuild v${require('../../package.json').version}`), 0);
@@ -40,6 +52,7 @@ function main(typed: string[]): number | undefined {
   const args = watches ? typed.filter((arg) => arg !== '--watch') : typed;
   const project = findProject(args);
   if ('problem' in project) return (console.error(printable(project.problem)), project.exitCode);
+  if (only) return void (require('./only') as typeof import('./only')).startNarrowed(project.gruntMain, typed, only);
   const invocation = { ...project, args, cwd: process.cwd(), isChild };
 
   // A child's parent has tried the shortcut already.
@@ -56,7 +69,7 @@ function main(typed: string[]): number | undefined {
 }
 
 try {
-  const exitCode = main(process.argv.slice(2));
+  const exitCode = main(splitAtOnly(process.argv.slice(2)));
   if (exitCode !== undefined) process.exitCode = exitCode;
 } catch (error) {
   console.error(printable(messageOf(error)));
