@@ -1,6 +1,7 @@
 /** A Simplebuild task function as a Grunt task. */
 import { isRecord, type TaskFunction } from '../spec/contract';
 import { runGuarded } from '../spec/guard';
+import type { Narrowed } from '../spec/narrowing';
 import { didYouMean } from '../text/suggest';
 import { choices } from '../text/words';
 import type { Internals, Task } from './internals';
@@ -15,8 +16,8 @@ export interface Registration {
   /** The module's file, where it was loaded by name. */
   file: string | undefined;
   discovered: boolean;
-  /** Stands in for the config's `files` in the next run. */
-  narrowedFiles?: string[];
+  /** Overrides the options in the next run. */
+  narrowed?: Narrowed & { files: string[] };
 }
 
 export const registrations = new WeakMap<Task, Registration>();
@@ -73,8 +74,8 @@ export function registerFunction(grunt: Internals, name: string, registration: R
       return grunt.task.run(targets.map((each) => `${this.name}:${each.replace(/[\\:]/g, '\\$&')}`));
     }
     const options = optionsOf(grunt, this.name, target);
-    const files = registration.narrowedFiles;
-    runFunction(grunt, this, registration, files ? { ...(options as object), files } : options);
+    const { narrowed } = registration;
+    runFunction(grunt, this, registration, narrowed ? { ...(options as object), ...narrowed } : options);
   });
 
   const task = grunt.task._tasks[name] as Task;

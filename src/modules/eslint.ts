@@ -2,48 +2,85 @@ import path from 'node:path';
 import type { TaskFunction } from '../spec/contract';
 import type { Globs } from '../spec/deglob';
 import { normalizeOptions } from '../spec/normalize-options';
+import { count } from '../text/words';
 import { RECORDER, recorderHolder } from '../trace/recorder';
-import { lintAfresh } from './eslint/freshness';
-import { answer, findTool, listFiles, printFindings, summarize } from './tool-task';
+import { answer, filesToRun, findTool, printFindings, summarize, whileIdle, writeReport } from './tool-task';
 
 export interface ESLintOptions {
   files: Globs;
-  /** The options of ESLint's `ESLint` class. */
+  /** The options of ESLint's `ESLint` class, and some of its command's. */
   options?: {
     /** Writes the fixes to the files. */
     fix?: boolean | ((message: { ruleId: string | null; severity: number }) => boolean);
     overrideConfigFile?: string | true | null;
     overrideConfig?: object | object[];
     cache?: boolean;
+    /** Reports and fixes errors only. */
+    quiet?: boolean;
+    /** More warnings than this fail the task. */
+    maxWarnings?: number;
+    /** The name or the path of one of ESLint's formatters. */
+    format?: string;
+    /** Where the formatter's text goes, in place of stdout. */
+    outputFile?: string;
+    passOnUnprunedSuppressions?: boolean;
     [option: string]: unknown;
   };
 }
 
-/** Errors fail the task; warnings are only printed. */
+const COMMAND_OPTIONS = {
+  quiet: [Boolean, undefined],
+  maxWarnings: [Number, undefined],
+  format: [String, undefined],
+  outputFile: [String, undefined],
+  passOnUnprunedSuppressions: [Boolean, undefined],
+} as const;
+
+const threads = (): typeof import('./eslint/threads') => require('./eslint/threads');
+
+whileIdle('eslint', (tool) => threads().keepThread(tool));
+
+/** Errors fail the task. Warnings are only printed, unless there are more than `maxWarnings`. */
 export const lint: TaskFunction<ESLintOptions> = (user, succeed, fail) =>
   answer(
     async () => {
-      const { files, options } = normalizeOptions(user, { options: {} }, { files: [String, Array], options: Object });
+      const given = normalizeOptions(user, { options: {} }, { files: [String, Array], options: COMMAND_OPTIONS });
+      const {
+        quiet = false,
+        maxWarnings = -1,
+        format,
+        outputFile,
+        passOnUnprunedSuppressions = false,
+        ...options
+      } = given.options;
       const tool = findTool('eslint');
-      const names = listFiles(files as Globs);
-      // Given no files, ESLint would lint the whole folder.
-      if (names.length === 0) return undefined;
-
+      // With a limit of 0, each file passes or fails by itself.
+      const spanning = outputFile ? 'outputFile' : format ? 'format' : maxWarnings > 0 && 'maxWarnings';
+      const names = filesToRun(user, spanning);
       const recorder = recorderHolder[RECORDER];
       recorder?.independent();
-      const { findings, usesTypes } = await lintAfresh({
+      const request = {
         tool,
         files: names.map((name) => path.resolve(name)),
         options,
-      });
+        quiet,
+        maxWarnings: maxWarnings < 0 ? Infinity : maxWarnings,
+        format: format ?? (outputFile && 'stylish'),
+        color: !outputFile && Boolean(process.stdout.hasColors?.()) && !process.argv.includes('--no-color'),
+        passOnUnprunedSuppressions,
+      };
+      const { findings, report, usesTypes } = await threads().lintAfresh(request, recorder);
       if (usesTypes) recorder?.together('its rules use types, which come from other files');
-      printFindings(findings);
-      return summarize(
-        'ESLint',
-        findings.filter(({ isError }) => isError),
-        'error',
-        names,
-      );
+
+      const errors = findings.filter(({ isError }) => isError);
+      const warnings = findings.length - errors.length;
+      if (outputFile || !format) printFindings(quiet ? errors : findings);
+      if (report !== undefined) writeReport(outputFile || !report ? report : `${report}\n`, outputFile);
+      if (warnings <= request.maxWarnings) return summarize('ESLint', errors, 'error', names);
+      const failure = summarize('ESLint', findings, 'problem', names);
+      return errors.length > 0
+        ? failure
+        : `ESLint found ${count(warnings, 'warning')}, but maxWarnings is ${maxWarnings}.`;
     },
     succeed,
     fail,

@@ -3,14 +3,22 @@ import type { Globs } from '../spec/deglob';
 import { recordDependencies } from '../spec/dependencies';
 import { normalizeOptions } from '../spec/normalize-options';
 import { untraced } from '../trace/hooks/untraced';
-import { checkFile, checkText } from './jshint/check';
+import { checkFile, checkText, type Checked, type LintJob } from './jshint/check';
 import { checkAll } from './jshint/threads';
 import { SettingsFinder } from './jshint/settings';
-import { answer, findTool, listFiles, printFindings, summarize, type Finding } from './tool-task';
+import { answer, filesToRun, findTool, printFindings, summarize, writeReport } from './tool-task';
 
 interface JSHintSettings {
   /** JSHint's own options. Without them, `.jshintrc` and `.jshintignore` apply. */
-  options?: Record<string, unknown>;
+  options?: {
+    /** `true` for the nearest `.jshintrc`, or a path. The other options then override that file. */
+    jshintrc?: boolean | string;
+    /** One of JSHint's reporters, such as `checkstyle`, or a path. */
+    reporter?: string;
+    /** Where the reporter's text goes, in place of stdout. */
+    reporterOutput?: string;
+    [option: string]: unknown;
+  };
   /** Global variables, each `true` if it may be assigned. */
   globals?: Record<string, boolean>;
 }
@@ -21,23 +29,64 @@ export interface JSHintOptions extends JSHintSettings {
 
 const SETTINGS = { options: [Object, undefined], globals: [Object, undefined] } as const;
 
-function report(findings: Finding[], files?: string[]): string | undefined {
-  printFindings(findings);
-  return summarize('JSHint', findings, 'problem', files);
+const TASK_OPTIONS = {
+  jshintrc: [Boolean, String, undefined],
+  reporter: [String, undefined, null],
+  reporterOutput: [String, undefined, null],
+} as const;
+
+interface Run {
+  tool: string;
+  finder: SettingsFinder;
+  /** The option that asks for a report, if one does. */
+  reportOption: string | false;
+  jobFor(file: string): LintJob;
+  report(checked: Checked[], files?: string[]): string | undefined;
+}
+
+function prepare({ options: given, globals }: JSHintSettings): Run {
+  const checked = normalizeOptions({ options: given ?? {} }, {}, { options: TASK_OPTIONS });
+  const { jshintrc, reporter, reporterOutput, ...options } = checked.options;
+  const tool = findTool('jshint');
+  const reportOption = reporterOutput ? 'reporterOutput' : Boolean(reporter) && 'reporter';
+  // To ask for a report must not change the verdict.
+  const hasNoSettings = !given || (reportOption !== false && Object.keys(options).length === 0);
+  const finder = new SettingsFinder(tool, { options, globals, jshintrc: jshintrc ?? hasNoSettings });
+  return {
+    tool,
+    finder,
+    reportOption,
+    jobFor: (file) => ({ file, settings: finder.settingsFor(file), wantsData: reportOption !== false }),
+    report(results, files) {
+      const findings = results.flatMap(({ file, errors }) =>
+        errors.map(({ line, character, reason, code }) => ({
+          file,
+          line,
+          column: character || 1,
+          message: reason,
+          rule: code,
+        })),
+      );
+      if (reporterOutput || !reporter) printFindings(findings);
+      if (reportOption) {
+        const { formatReport } = require('./jshint/reporter') as typeof import('./jshint/reporter');
+        writeReport(formatReport(tool, reporter || 'default', results), reporterOutput ?? undefined);
+      }
+      return summarize('JSHint', findings, 'problem', files);
+    },
+  };
 }
 
 function lintFiles(user: JSHintOptions, succeed: Succeed, fail: Fail): void {
   answer(
     async () => {
-      const given = normalizeOptions(user, {}, { files: [String, Array], ...SETTINGS });
-      const tool = findTool('jshint');
-      const finder = new SettingsFinder(tool, given);
-      const files = listFiles(given.files as Globs);
+      const { tool, finder, reportOption, jobFor, report } = prepare(
+        normalizeOptions(user, {}, { files: [String, Array], ...SETTINGS }) as JSHintSettings,
+      );
+      const files = filesToRun(user, reportOption);
       // Settings are looked up on this thread, so a worker reads nothing but the file itself.
       for (const file of files) recordDependencies(file, []);
-      const jobs = files
-        .filter((file) => !finder.isIgnored(file))
-        .map((file) => ({ file, settings: finder.settingsFor(file) }));
+      const jobs = files.filter((file) => !finder.isIgnored(file)).map(jobFor);
       return report(await untraced(() => checkAll(tool, jobs)), files);
     },
     succeed,
@@ -57,11 +106,10 @@ export const checkFiles: TaskFunction<JSHintOptions> = Object.assign(lintFiles.b
 export const checkOneFile: TaskFunction<JSHintSettings & { file: string }> = (user, succeed, fail) =>
   answer(
     async () => {
-      const given = normalizeOptions(user, {}, { file: String, ...SETTINGS });
-      const tool = findTool('jshint');
-      return report(
-        checkFile(tool, { file: given.file, settings: new SettingsFinder(tool, given).settingsFor(given.file) }),
+      const { tool, jobFor, report } = prepare(
+        normalizeOptions(user, {}, { file: String, ...SETTINGS }) as JSHintSettings,
       );
+      return report([checkFile(tool, jobFor(user.file))]);
     },
     succeed,
     fail,
@@ -71,11 +119,10 @@ checkOneFile.description = 'Lint one file with JSHint.';
 export const checkCode: TaskFunction<JSHintSettings & { code: string }> = (user, succeed, fail) =>
   answer(
     async () => {
-      const given = normalizeOptions(user, {}, { code: String, ...SETTINGS });
-      const tool = findTool('jshint');
-      return report(
-        checkText(tool, given.code, { file: '<code>', settings: new SettingsFinder(tool, given).settingsFor('code') }),
+      const { tool, jobFor, report } = prepare(
+        normalizeOptions(user, {}, { code: String, ...SETTINGS }) as JSHintSettings,
       );
+      return report([checkText(tool, user.code, { ...jobFor('code'), file: '<code>' })]);
     },
     succeed,
     fail,

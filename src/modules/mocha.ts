@@ -2,14 +2,13 @@
 import path from 'node:path';
 import type { TaskFunction } from '../spec/contract';
 import type { Globs } from '../spec/deglob';
-import { resolveFromProject } from '../spec/project';
+import { NARROWED, type Narrowed } from '../spec/narrowing';
 import { RECORDER, recorderHolder } from '../trace/recorder';
 import { normalizeOptions } from '../spec/normalize-options';
-import { warmUps } from '../watch/warm-up';
 import { count } from '../text/words';
 import { keepSpare, runInChild } from './mocha/process';
-import type { StartOptions } from './mocha/protocol';
-import { answer, findTool, listFiles } from './tool-task';
+import type { Reply, StartOptions } from './mocha/protocol';
+import { answer, filesToRun, findTool, whileIdle } from './tool-task';
 
 export interface MochaOptions {
   files: Globs;
@@ -29,31 +28,28 @@ export interface MochaOptions {
 /** The last run's, since the next is likely to want the same. */
 let usual: StartOptions | undefined;
 
-warmUps.add(async () => {
-  const tool = resolveFromProject('mocha');
-  if (tool) await keepSpare({ observe: true, nodeFlags: [], ...usual, tool });
-});
+whileIdle('mocha', (tool) => keepSpare({ observe: true, nodeFlags: [], ...usual, tool }));
 
 export const runTests: TaskFunction<MochaOptions> = (user, succeed, fail) =>
   answer(
     async () => {
-      const { files, options } = normalizeOptions(user, { options: {} }, { files: [String, Array], options: Object });
+      const { options } = normalizeOptions(user, { options: {} }, { files: [String, Array], options: Object });
       const tool = findTool('mocha');
-      const names = listFiles(files as Globs);
-      if (names.length === 0) return undefined;
-
       const recorder = recorderHolder[RECORDER];
-      const request = {
-        files: names.map((name) => path.resolve(name)),
-        options: { ...(process.argv.includes('--no-color') && { color: false }), ...options },
-      };
-      usual = { tool, observe: recorder !== undefined, nodeFlags: usual?.nodeFlags ?? [] };
-      let reply = await runInChild(usual, request);
-      if (reply.kind === 'restart')
-        reply = await runInChild((usual = { ...usual, nodeFlags: reply.nodeFlags }), request);
-      if (reply.kind !== 'done')
-        return reply.kind === 'error' ? reply.message : "The Node flags in Mocha's config keep changing.";
+      const run = (start: StartOptions, spanning?: string): Promise<Reply> =>
+        runInChild((usual = start), {
+          files: filesToRun(user, spanning).map((name) => path.resolve(name)),
+          options: { ...(process.argv.includes('--no-color') && { color: false }), ...options },
+          isNarrowed: NARROWED in user && !spanning,
+        });
+      const start = { tool, observe: recorder !== undefined, nodeFlags: usual?.nodeFlags ?? [] };
+      let reply = await run(start);
+      if (reply.kind === 'restart') reply = await run({ ...start, nodeFlags: reply.nodeFlags }, reply.spanning);
+      if (reply.kind !== 'done') return reply.kind === 'error' ? reply.message : "Mocha's config keeps changing.";
       if (reply.usage) recorder?.usage(reply.usage);
+      // `affected:` skips no file that was without tests, so any file that was left out has some.
+      if (reply.failsAsEmpty && ((user as Narrowed)[NARROWED]?.isWhole() ?? true))
+        return 'No test ran, and fail-zero is set.';
       recorder?.passed(reply.passed);
       return reply.failures > 0 ? `${count(reply.failures, 'test')} failed.` : undefined;
     },

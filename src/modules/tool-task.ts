@@ -1,10 +1,14 @@
 /** The steps of a task that runs a tool: find it, list its files, word its findings, answer. */
+import fs from 'node:fs';
 import path from 'node:path';
 import type { Fail, Succeed } from '../spec/contract';
 import { expandGlobs, isFile, type Globs } from '../spec/deglob';
+import { NARROWED, type Narrowed } from '../spec/narrowing';
 import { manifestAbove, projectFolder, resolveFromProject } from '../spec/project';
+import { untraced } from '../trace/hooks/untraced';
 import { RECORDER, recorderHolder } from '../trace/recorder';
 import { count, messageOf, printable } from '../text/words';
+import { warmUps } from '../watch/warm-up';
 
 export interface Finding {
   file: string;
@@ -40,14 +44,48 @@ export function findTool(name: keyof typeof OLDEST): string {
   return file;
 }
 
+/** Has a watch call `getReady` between runs, if the project has the tool. */
+export function whileIdle(name: keyof typeof OLDEST, getReady: (tool: string) => Promise<void> | void): void {
+  warmUps.add(async () => {
+    const tool = resolveFromProject(name);
+    if (tool) await getReady(tool);
+  });
+}
+
 /** The files that `globs` match. A pattern that matches none is reported, since it is most often a mistake. */
-export function listFiles(globs: Globs): string[] {
+function listFiles(globs: Globs): string[] {
   const { names, unmatched } = expandGlobs(globs);
   for (const pattern of unmatched) console.log(`No files match "${printable(pattern)}".`);
   const files = names.filter(isFile);
   if (files.length === 0 && names.length > 0)
     console.log(`No files match, only folders. Try "${printable(names[0] ?? '')}/**/*.js".`);
   return files;
+}
+
+/** The task's files. If the option `spanning` makes a count or a report of them all, a narrowed run gets all of them too. */
+export function filesToRun(user: { files: Globs } & Narrowed, spanning?: string | false): string[] {
+  if (!spanning) return listFiles(user.files);
+  const [recorder, all] = [recorderHolder[RECORDER], user[NARROWED]?.widen()];
+  const reason = `its option ${spanning} spans all its files`;
+  if (recorder) recorder.together(reason);
+  else if (all) console.log(`It runs whole, as ${reason}.`);
+  // `affected:` has made this search itself. To see it again would make each folder on the way an input.
+  return untraced(() => listFiles(all ?? user.files));
+}
+
+/** Without a `file`, the text is printed. */
+export function writeReport(text: string, file: string | undefined): void {
+  if (!file) {
+    // Of a bundled task that it skips, `affected:` repeats only the warnings.
+    recorderHolder[RECORDER]?.take([{ kind: 'print', stream: 'stdout', text, isWarning: true }]);
+    return void process.stdout.write(text);
+  }
+  try {
+    fs.mkdirSync(path.dirname(file), { recursive: true });
+    fs.writeFileSync(file, text);
+  } catch (error) {
+    throw new Error(`Cannot write the report to ${file}: ${messageOf(error)}`, { cause: error });
+  }
 }
 
 export function printFindings(findings: readonly Finding[]): void {

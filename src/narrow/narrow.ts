@@ -12,7 +12,7 @@ import type { Target, Unit } from '../units/types';
 async function runUnits(grunt: Internals, target: Target, units: Unit[]): Promise<void> {
   print(grunt, printable(`${target.id}: ${count(new Set(units.flatMap((unit) => unit.sources)).size, 'file')}`));
   const shared = await runAndFindCommonOutput(target, units);
-  if (shared === undefined || target.units().length === units.length) return;
+  if (shared === undefined || target.hasRunWhole || target.units().length === units.length) return;
   print(
     grunt,
     printable(`${target.id}: runs again, whole, because it writes ${relativeName(shared)} from all its sources`),

@@ -1,9 +1,11 @@
 /** A Simplebuild task, or one of its targets. Each of its `files` is a unit. */
 import path from 'node:path';
 import { isRecord } from '../spec/contract';
-import { deglobSync } from '../spec/deglob';
+import { deglobSync, isFile } from '../spec/deglob';
+import { NARROWED } from '../spec/narrowing';
 import { escapePattern, packageFolder } from '../files/paths';
 import { override, releaseAll } from '../trace/hooks/override';
+import { untraced } from '../trace/hooks/untraced';
 import { loadedName } from '../grunt/gruntfile';
 import type { Internals } from '../grunt/internals';
 import { execute, type ReadyStep } from '../grunt/queue';
@@ -44,7 +46,10 @@ export function simplebuildTarget(grunt: Internals, step: ReadyStep, registratio
     ...globFinder(grunt, globs),
     async run(chosen) {
       const names = chosen?.flatMap((unit) => unit.names);
-      const release = releaseAll([override(registration, 'narrowedFiles', names), keepNamesLiteral(names ?? [])]);
+      const widen = (): string[] => ((this.hasRunWhole = true), globs);
+      const isWhole = (): boolean => untraced(() => deglobSync(globs).filter(isFile)).length <= (names?.length ?? 0);
+      const narrowed = names && { files: names, [NARROWED]: { widen, isWhole } };
+      const release = releaseAll([override(registration, 'narrowed', narrowed), keepNamesLiteral(names ?? [])]);
       try {
         await execute(grunt, step);
       } finally {

@@ -52,6 +52,8 @@ export interface Target<Kind extends Unit = Unit> extends Finder<Kind> {
   settings(): unknown;
   /** Set once a template or a function in its options has asked for the list of all its files. */
   hasShownAllFiles?: boolean;
+  /** Set once its task was given some of its files, and ran on all of them. */
+  hasRunWhole?: boolean;
   search: Search;
   /** Runs the given units, or the whole target just as Grunt would. `areAll` lets the task see its config unchanged. */
   run(units?: readonly Kind[], areAll?: boolean): Promise<void>;

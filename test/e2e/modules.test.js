@@ -1,9 +1,9 @@
 const assert = require('node:assert/strict');
 const { availableParallelism } = require('node:os');
-const { gruntfile, projects } = require('../rig/project');
+const { bin, gruntfile, projects } = require('../rig/project');
 
 describe('the bundled modules', () => {
-  const project = projects({ packages: ['jshint', 'mocha', 'eslint'] });
+  const project = projects({ packages: ['jshint', 'mocha', 'eslint', 'sinon'] });
   const using = (config, files) =>
     project({
       'Gruntfile.js': gruntfile(
@@ -70,6 +70,31 @@ describe('the bundled modules', () => {
       );
     });
 
+    it('lets options override a jshintrc, and reports on all files as the command does', async () => {
+      const options = { jshintrc: 'rc.json', asi: true, reporter: 'checkstyle', reporterOutput: 'out/lint.xml' };
+      const p = using(
+        { JSHint: { all: { files: 'src/*.js', options }, odd: { files: 'src/a.js', options: { reporter: 'odd' } } } },
+        {
+          'rc.json': '{ "undef": true }',
+          'both.json': '{ "undef": true, "asi": true }',
+          'src/a.js': 'a()',
+          'src/b.js': 'b()',
+        },
+      );
+      const { out } = await p.node([bin('jshint'), '--config=both.json', '--reporter=checkstyle', 'src']);
+      assert.equal((await p.startCommand(['JSHint:all', '--affected.only', 'src/a.js']).ended).code, 3);
+      assert.equal(p.read('out/lint.xml'), out);
+      assert.match(await p.fails('JSHint:odd'), /options\.reporter must be .* no "odd"/);
+    });
+
+    it('prints its report once where affected: skips it', async () => {
+      const p = using({ JSHint: { files: 'src/*.js', options: { reporter: 'checkstyle' } } }, { 'src/a.js': '' });
+      await p.passes('affected:JSHint');
+      const out = await p.passes('affected:JSHint');
+      assert.match(out, /JSHint: 0 of 1/);
+      assert.equal(out.split('<checkstyle').length, 2, out);
+    });
+
     it('checks one file, or a string of code', async () => {
       const p = using(
         {
@@ -125,6 +150,40 @@ describe('the bundled modules', () => {
       assert.match(await p.fails('Mocha'), /exited with code 0 before the tests ended/);
     });
 
+    it('fails for an error after the last test, and passes with fake timers or a late exit', async () => {
+      const p = using({ Mocha: { files: 'test/*.js' } });
+      const run = (code) => (p.write('test/a.js', `it("x", () => { ${code} });`), p.grunt('affected:Mocha'));
+      assert.match((await run('setTimeout(() => a, 30);')).out, /a is not defined[^]*thrown after the last test/);
+      assert.equal((await run('require("sinon").useFakeTimers();')).code, 0);
+      assert.equal((await run('setTimeout(process.exit, 30); setInterval(() => {}, 10);')).code, 0);
+    });
+
+    it('holds fail-zero against the whole suite', async () => {
+      const p = using(
+        { Mocha: { files: 'test/*.js' } },
+        {
+          '.mocharc.json': '{ "fail-zero": true, "grep": "x" }',
+          'test/a.js': 'it("x", () => {});',
+          'test/b.js': 'it("y");',
+        },
+      );
+      await p.builds(['Mocha', '--affected.only', 'test/b.js']);
+      await p.passes('affected:Mocha');
+      assert.match(await p.passes('affected:Mocha'), /1 of 2 \(test\/b\.js has no test to run/);
+      p.remove('test/a.js');
+      assert.match(await p.fails('affected:Mocha'), /No test ran/);
+      p.remove('test/b.js');
+      assert.match(await p.fails('affected:Mocha'), /No test ran/);
+    });
+
+    it('runs all files where one starts the tests of the others', async () => {
+      const p = using(
+        { Mocha: { files: 'test/*.js', options: { delay: true } } },
+        { 'test/a.js': 'setImmediate(run);', 'test/b.js': 'it("b", () => {});' },
+      );
+      assert.match(await p.builds(['Mocha', '--affected.only', 'test/b.js']), /its option delay spans[^]*1 passing/);
+    });
+
     it('runs the code as it is on disk in a long watch, and outlives timers and exits', async () => {
       const p = using(
         { Mocha: { files: 'test/*' }, watch: { files: '{lib,test}/*', tasks: 'Mocha', options: { spawn: false } } },
@@ -132,7 +191,7 @@ describe('the bundled modules', () => {
           'lib/a.cjs': 'exports.value = 1;',
           'lib/b.mjs': 'export const value = 1;',
           'test/a.cjs':
-            'setInterval(() => {}, 1000); it("a", () => console.log("CJS", require("../lib/a.cjs").value));',
+            'if (require("../lib/a.cjs").value === 2) setInterval(() => {}, 1000); it("a", () => console.log("CJS", require("../lib/a.cjs").value));',
           'test/b.mjs': 'import { value } from "../lib/b.mjs"; it("b", () => console.log("ESM", value));',
         },
       );
@@ -140,7 +199,10 @@ describe('the bundled modules', () => {
       p.write('lib/a.cjs', 'process.exit(0);');
       assert.match(await watch.round(), /watch failed/);
       p.write('lib/a.cjs', 'exports.value = 2;');
-      assert.match(await watch.round(), /CJS 2[^]*ESM 1[^]*watch passed/);
+      assert.match(
+        await watch.round(),
+        /CJS 2[^]*ESM 1[^]*Still open 2s after the last test: Timeout\.[^]*watch passed/,
+      );
       p.write('lib/b.mjs', 'export const value = 3;');
       assert.match(await watch.round(), /CJS 2[^]*ESM 3/);
     });
@@ -158,6 +220,51 @@ describe('the bundled modules', () => {
         'src/[id].js:2:1: Warning: Unexpected console statement. (no-console)',
         'src/[id].js:2:15: Missing semicolon. (semi)',
       ]);
+    });
+
+    it('writes the report of the command, of all files, under affected: too', async () => {
+      const options = { format: 'json', outputFile: 'out/lint.json', maxWarnings: 1 };
+      const p = using(
+        { ESLint: { files: 'src/*.js', options } },
+        { ...files, 'src/[id].js': 'console.log();', 'src/b.js': '' },
+      );
+      await p.passes('affected:ESLint');
+      p.write('src/b.js', 'console.log();');
+      assert.match(await p.fails('affected:ESLint'), /2 warnings, but maxWarnings is 1/);
+      const { out } = await p.node([bin('eslint'), '--format=json', 'src']);
+      assert.equal(p.read('out/lint.json'), out.trim());
+    });
+
+    it('leaves what is suppressed unfixed, and fails for a suppression that is left over', async () => {
+      const p = using(
+        { ESLint: { files: 'src/*.js', options: { fix: true, quiet: true } } },
+        { ...files, 'eslint-suppressions.json': '{ "src/[id].js": { "semi": { "count": 1 } } }' },
+      );
+      assert.doesNotMatch(await p.passes('ESLint'), /no-console/);
+      assert.equal(p.read('src/[id].js'), files['src/[id].js']);
+      p.write('src/[id].js', '');
+      assert.match(await p.fails('ESLint'), /src\/\[id\]\.js:1:1: A suppression is no longer needed.*\(semi\)/);
+    });
+
+    it('takes a function among its options for several targets, and says when a watch cannot', async () => {
+      const p = project({
+        ...files,
+        'Gruntfile.js': (grunt) => {
+          require('grunt-simplebuild/gruntify')(grunt).loadNpmTasks('grunt-simplebuild/eslint');
+          const options = {
+            fix: true,
+            overrideConfig: { plugins: { own: { rules: { none: { create: () => ({}) } } } } },
+          };
+          grunt.initConfig({
+            ESLint: { options, a: { files: 'src/*.js' }, b: { files: 'src/*.js' } },
+            watch: { files: 'go', tasks: () => 'ESLint', options: { atBegin: true } },
+          });
+        },
+      });
+      const watch = p.startGrunt('watch');
+      assert.match(await watch.round(), /"ESLint:b"[^]*watch passed/);
+      p.write('go', '');
+      assert.match(await watch.round(), /needs a fresh thread, but its options hold a function/);
     });
 
     it('writes fixes', async () => {

@@ -42,20 +42,21 @@ export class SettingsFinder {
 
   constructor(
     tool: string,
-    private readonly given: { options?: Config; globals?: Config },
+    private readonly given: { options: Config; globals?: Config; jshintrc: boolean | string },
   ) {
     this.fromTool = createRequire(tool);
   }
 
   isIgnored(file: string): boolean {
-    if (this.given.options) return false;
+    if (!this.given.jshintrc) return false;
     const list = (this.ignored ??= this.readIgnoreList());
     const names = list.length > 0 ? ancestors(path.resolve(file)) : [];
     return list.some((pattern) => names.some((name) => name === pattern || this.matches(name, pattern, { dot: true })));
   }
 
   settingsFor(file: string): Settings {
-    const config = this.given.options ?? this.configOfFolder(path.dirname(path.resolve(file)));
+    const { jshintrc, options } = this.given;
+    const config = jshintrc ? this.configOfFolder(path.dirname(path.resolve(file))) : options;
     const overrides = Object.entries(isRecord(config.overrides) ? config.overrides : {}).filter(([pattern]) =>
       this.matches(path.normalize(file), pattern, { matchBase: true }),
     );
@@ -76,13 +77,16 @@ export class SettingsFinder {
   }
 
   private toSettings(config: Config): Settings {
-    const { globals, prereq, ...options } = config;
+    const { globals, prereq, ...options } = this.given.jshintrc
+      ? (merge(config, this.given.options) as Config)
+      : config;
     delete options.overrides;
     const preludes = (Array.isArray(prereq) ? prereq : []).filter(this.exists).map((file) => `${readText(file)}\n`);
     return { options, globals: { ...(globals as Config), ...this.given.globals }, prelude: preludes.join('') };
   }
 
   private findConfig(folder: string): Config {
+    if (typeof this.given.jshintrc === 'string') return this.rcFile(path.resolve(this.given.jshintrc));
     const manifest = this.nearest('package.json', folder);
     const embedded = manifest && this.manifest(manifest).jshintConfig;
     if (isRecord(embedded)) return embedded;

@@ -2,8 +2,7 @@
 import { availableParallelism } from 'node:os';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
-import type { Finding } from '../tool-task';
-import { checkFile, type LintJob } from './check';
+import { checkFile, type Checked, type LintJob } from './check';
 
 export interface WorkQueue {
   tool: string;
@@ -11,7 +10,7 @@ export interface WorkQueue {
   counter: Int32Array;
 }
 
-export type Result = [index: number, findings: Finding[]];
+export type Result = [index: number, checked: Checked];
 
 /** A worker takes about as long to start as this many files take to lint. */
 const FILES_PER_WORKER = 100;
@@ -30,21 +29,21 @@ export function takeSlice({ tool, jobs, counter }: WorkQueue): Result[] {
   return results;
 }
 
-/** The findings, in the order of `jobs`. */
-export async function checkAll(tool: string, jobs: LintJob[]): Promise<Finding[]> {
-  if (jobs.length < FILES_PER_WORKER) return jobs.flatMap((job) => checkFile(tool, job));
+/** The results, in the order of `jobs`. */
+export async function checkAll(tool: string, jobs: LintJob[]): Promise<Checked[]> {
+  if (jobs.length < FILES_PER_WORKER) return jobs.map((job) => checkFile(tool, job));
 
   const queue: WorkQueue = { tool, jobs, counter: new Int32Array(new SharedArrayBuffer(4)) };
   const workers = Array.from(
     { length: Math.min(availableParallelism() - 1, Math.floor(jobs.length / FILES_PER_WORKER)) },
     () => new Worker(require.resolve('./worker'), { workerData: queue, execArgv: [] }),
   );
-  const findings = new Array<Finding[]>(jobs.length);
+  const checked = new Array<Checked>(jobs.length);
   try {
     await new Promise<void>((resolve, reject) => {
       let left = jobs.length;
       const collect = (results: Result[]): void => {
-        for (const [index, found] of results) findings[index] = found;
+        for (const [index, found] of results) checked[index] = found;
         process.stdout.write('.'.repeat(results.length));
         if ((left -= results.length) === 0) resolve();
       };
@@ -59,5 +58,5 @@ export async function checkAll(tool: string, jobs: LintJob[]): Promise<Finding[]
     process.stdout.write('\n');
     for (const worker of workers) void worker.terminate();
   }
-  return findings.flat();
+  return checked;
 }

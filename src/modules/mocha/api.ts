@@ -23,7 +23,7 @@ export interface Runner {
     event: 'fail',
     listener: (runnable: Suite, error: { uncaught?: boolean } | undefined) => void,
   ): unknown;
-  prependListener(event: 'suite' | 'suite end' | 'test', listener: (runnable: Suite) => void): unknown;
+  prependListener(event: 'suite' | 'suite end' | 'test' | 'test end', listener: (runnable: Suite) => void): unknown;
 }
 
 export interface Mocha {
@@ -128,6 +128,11 @@ export function loadOptions(tool: string, given: Options): Options & { nodeFlags
 
 export async function createMocha(tool: string, options: Options): Promise<Mocha> {
   const { handleRequires } = internal<{ handleRequires(modules: unknown): Promise<Options> }>(tool, 'cli/run-helpers');
+  // Mocha 12 offers its command's checks, such as that `invert` needs `grep`.
+  internal<{ validateRunOptions?(options: Options): void }>(tool, 'cli/run').validateRunOptions?.({
+    ...options,
+    file: listOf(options.file)[0],
+  });
   const plugins = await handleRequires(options.require);
   const Constructor = internal<new (options: Options) => Mocha>(tool, 'mocha');
   return new Constructor({ ...options, ...plugins });

@@ -3,10 +3,12 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
 import { ancestors, relativeName } from '../../files/paths';
+import { isRecord } from '../../spec/contract';
 import { isFile } from '../../spec/deglob';
 import { readManifest } from '../../spec/project';
 import { messageOf } from '../../text/words';
 import { createMocha, listOf, loadOptions, rehearse, type Mocha, type Options } from './api';
+import { linger, restoreTimers } from './linger';
 import { observer, startOptions } from './preload';
 import type { Reply, TestRequest } from './protocol';
 
@@ -47,14 +49,23 @@ function arrange(files: string[], options: Options): string[] {
   ];
 }
 
-async function run({ files, options: given, env }: TestRequest): Promise<Reply> {
+/** With `delay`, one file starts the tests of all. A reporter's `output` is one file about all of them. */
+function spanningOption({ delay, reporterOption }: Options): string | undefined {
+  return delay ? 'delay' : isRecord(reporterOption) && reporterOption.output ? 'reporter-option.output' : undefined;
+}
+
+async function run({ files, options: given, env, isNarrowed }: TestRequest): Promise<Reply> {
   Object.assign(process.env, env);
   observer?.begin(files);
   const options = loadOptions(tool, given);
-  if (options.nodeFlags.join() !== nodeFlags.join()) return { kind: 'restart', nodeFlags: options.nodeFlags };
+  const spanning = isNarrowed ? spanningOption(options) : undefined;
+  if (spanning || options.nodeFlags.join() !== nodeFlags.join())
+    return { kind: 'restart', nodeFlags: options.nodeFlags, spanning };
 
-  const mocha = await createMocha(tool, options);
   const ordered = arrange(files, options);
+  // Only the parent knows whether these files are the whole suite. In parallel, Mocha asks each file for a test.
+  const failsZero = Boolean(options.failZero) && (!options.parallel || ordered.length === 0);
+  const mocha = await createMocha(tool, { ...options, failZero: options.failZero && !failsZero });
   for (const file of options.parallel ? [] : ordered) {
     try {
       await (observer ? observer.loading(file, mocha, () => loadFile(mocha, file)) : loadFile(mocha, file));
@@ -67,9 +78,11 @@ async function run({ files, options: given, env }: TestRequest): Promise<Reply> 
   mocha.lazyLoadFiles(true);
   const hasOnly = mocha.suite.hasOnly();
   let passed = options.bail ? [] : files;
+  const withTests = new Set<string | undefined>();
   const failures = await new Promise<number>((resolve) => {
     const runner = mocha.run(resolve);
     observer?.follow(runner);
+    runner.prependListener('test end', ({ file }) => withTests.add(file));
     runner.prependListener('fail', (runnable, error) => {
       // A root hook stops every file, and an uncaught error may come from any.
       const file =
@@ -78,7 +91,23 @@ async function run({ files, options: given, env }: TestRequest): Promise<Reply> 
         file === undefined || !files.includes(file) || error?.uncaught ? [] : passed.filter((other) => other !== file);
     });
   });
-  return { kind: 'done', failures, passed, usage: observer?.finish(hasOnly, listOf(options.file)) };
+  const verdict = {
+    kind: 'done' as const,
+    failures: options.passOnFailingTestSuite ? 0 : failures,
+    failsAsEmpty: failsZero && !options.passOnFailingTestSuite && failures + withTests.size === 0,
+  };
+  // The process may end before it can send the full reply. As under the command, only an error gives it an exit code.
+  send?.({ mocha: { ...verdict, passed: [], usage: undefined } satisfies Reply });
+  process.on('exit', () => (process.exitCode = 0));
+  if (!options.exit) await linger();
+  restoreTimers();
+
+  const usage = observer?.finish(hasOnly, listOf(options.file));
+  for (const [file, source] of usage?.sources ?? []) {
+    if (failsZero && !withTests.has(file)) source.escape ??= 'has no test to run, and fail-zero is set';
+    if (failures > 0 && options.passOnFailingTestSuite && !passed.includes(file)) source.escape ??= 'has failed';
+  }
+  return { ...verdict, passed, usage };
 }
 
 function finish(reply: Reply): void {

@@ -71,6 +71,11 @@ export function runInChild(startOptions: StartOptions, request: Omit<TestRequest
         child.on('error', reject);
         child.on('close', (code, signal) => {
           const how = signal ? `was killed by ${signal}` : `exited with code ${code}`;
+          if (reply?.kind === 'done' && code !== 0)
+            reply = {
+              kind: 'error',
+              message: code ? 'An error was thrown after the last test.' : `The test process ${how}.`,
+            };
           resolve(reply ?? { kind: 'error', message: `The test process ${how} before the tests ended.` });
         });
         try {
