@@ -1,4 +1,5 @@
 // Compiles src/ into an empty dist/, so that a deleted source is never shipped.
+// An install from a git URL runs this as `prepare`. npm warns of that script in a tarball, so `prepack` takes it out.
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');

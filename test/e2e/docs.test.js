@@ -4,6 +4,8 @@ const path = require('node:path');
 const { examplesOf } = require('../rig/examples');
 const { GRUNT, ROOT, bin, projects } = require('../rig/project');
 
+const ES_EXPORT = "export { build as 'module.exports' };";
+
 describe('the docs', () => {
   const project = projects({
     packages: [
@@ -97,6 +99,7 @@ describe('the docs', () => {
     const { 'Gruntfile.js': script, ...typed } = examplesOf('docs/bridge.md');
     assert.match(await example({ 'Gruntfile.js': script }).passes(), /"lint:server"[^]*JSHint done[^]*"lint:tests"/);
     const p = example(typed);
+    p.edit('Gruntfile.ts', ES_EXPORT, 'export = build;');
     p.remove('Gruntfile.js');
     const watch = await p.watch(['default', 'watch']);
     p.write('lib/greet.js', 'var a = ;');

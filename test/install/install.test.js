@@ -1,8 +1,9 @@
 // The package beside what old projects pin, and the README's commands from outside this repository.
 const assert = require('node:assert/strict');
+const path = require('node:path');
 const { examplesOf } = require('../rig/examples');
 const { NPM_INSTALL, copyOfRepository, packed, readmeApp, succeeds } = require('../rig/package');
-const { projects } = require('../rig/project');
+const { ROOT, projects } = require('../rig/project');
 
 describe('an install', function () {
   this.timeout(600_000);
@@ -50,6 +51,20 @@ describe('an install', function () {
     assert.equal((await grunt('JSHint')).code, 0);
     assert.match((await grunt('Mocha')).out, /needs mocha 10\.0\.0 or later, but the project has 9\.2\.2\./);
     assert.match((await grunt('ESLint')).out, /needs eslint 9\.0\.0 or later, but the project has 8\.57\.1\./);
+  });
+
+  it('from what `npm pack` makes gets no warning about scripts, and the manifest is as it was', async () => {
+    const clone = copyOfRepository();
+    clones.push(clone);
+    clone.link('node_modules', path.join(ROOT, 'node_modules'));
+    const manifest = clone.read('package.json');
+    clone.remove('dist');
+    const tarball = (await succeeds(clone, 'npm', ['pack', '--silent'])).trim().split('\n').at(-1);
+    assert.equal(clone.read('package.json'), manifest);
+    const p = project(readmeApp(clone.path(tarball)));
+    assert.doesNotMatch(await succeeds(p, 'npm', NPM_INSTALL), /prepare/);
+    assert.equal(JSON.parse(p.read('node_modules/grunt-simplebuild/package.json')).scripts.prepare, undefined);
+    assert.match(await succeeds(p, p.path('node_modules/.bin/grunt'), []), /2 passing/);
   });
 
   const clones = [];
