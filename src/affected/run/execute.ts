@@ -64,7 +64,9 @@ export class Execution {
     const mustBatch = (plugin?.worksAtOnce && isInPlace) || grunt.option('force') || options.verify;
     const oneAtATime = reuse.kind === 'units' && hasImports && !mustBatch;
     const work = decisions.filter(
-      (decision) => decision.action !== 'skip' || (repeatsAllPrints(policy) && decision.entry.prints.length > 0),
+      (decision) =>
+        decision.action !== 'skip' ||
+        ((repeatsAllPrints(policy) || policy.kind === 'bundled') && decision.entry.prints.length > 0),
     );
     if (work.length === 0) return;
     const lastRun = work.findLastIndex(({ action }) => action === 'run');
