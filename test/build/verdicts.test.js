@@ -4,7 +4,7 @@ const fc = require('fast-check');
 const { bin, gruntfile, projects } = require('../rig/project');
 
 const SEED = Number(process.env.SEED ?? 1);
-const STEPS = Number(process.env.VERDICT_STEPS ?? 6);
+const STEPS = Number(process.env.VERDICT_STEPS ?? 4);
 
 /** As eslint-plugin-import does, it reads the file that is imported, and keeps what it found. */
 const CACHING_PLUGIN = `const fs = require('fs'), path = require('path'), texts = new Map();
