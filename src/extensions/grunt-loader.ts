@@ -1,14 +1,14 @@
 /** Turns modules into Grunt tasks, and settles who gets a name. */
-import { fromNodeTask, isNodeTask } from './node-task-host';
+import type { Internals } from '../grunt/internals';
+import { printVerbose } from '../grunt/print';
+import { registerFunction, registrationOf, type Registration } from '../grunt/simplebuild-task';
+import type { LoadOptions } from '../grunt/types';
 import { isRecord, type TaskFunction } from '../spec/contract';
 import { asMapper, describeModule, taskFunctionsOf, unwrap } from '../spec/module-shape';
 import { loadModule, manifestAbove, resolveModule } from '../spec/project';
 import { didYouMean } from '../text/suggest';
 import { showValue } from '../text/words';
-import type { Internals } from '../grunt/internals';
-import { printVerbose } from '../grunt/print';
-import { registerFunction, registrations, type Registration } from '../grunt/simplebuild-task';
-import type { LoadOptions } from '../grunt/types';
+import { fromNodeTask, isNodeTask } from './node-task-host';
 
 export type Mapper = (module: unknown) => unknown;
 
@@ -40,7 +40,7 @@ function clash(name: string, first: string, second: string): Error {
 
 function claim(grunt: Internals, name: string, wanted: Registration): void {
   const task = Object.hasOwn(grunt.task._tasks, name) ? grunt.task._tasks[name] : undefined;
-  const holder = task && registrations.get(task);
+  const holder = task && registrationOf(task);
   const rival = holder && holder.identity !== wanted.identity ? holder : undefined;
   if (wanted.discovered && rival?.discovered) {
     // The project may never run it, so it is the task that fails and not the loading.

@@ -1,7 +1,7 @@
 /** The function that the Gruntfile or a plugin passed to `registerTask`. Grunt keeps it only in a closure. */
 import { variableOf } from '../values/inspector';
 import type { Task } from './internals';
-import { registrations } from './simplebuild-task';
+import { registrationOf } from './simplebuild-task';
 
 const bodies = new WeakMap<Task, unknown>();
 
@@ -19,6 +19,6 @@ function unwrap(task: Task): unknown {
 
 /** Nothing for an alias. */
 export function bodyOf(task: Task): unknown {
-  if (!bodies.has(task)) bodies.set(task, registrations.get(task)?.run ?? unwrap(task));
+  if (!bodies.has(task)) bodies.set(task, registrationOf(task)?.run ?? unwrap(task));
   return bodies.get(task);
 }

@@ -17,8 +17,10 @@ const BUNDLED: Record<string, string> = {
 
 let hostFolder: string | undefined;
 
+const resolved = new Set<string>();
+
 /** Every file that was resolved for the project in this process. */
-export const projectImports = new Set<string>();
+export const projectImports = (): string[] => [...resolved];
 
 export function setProjectFolder(folder: string): void {
   hostFolder = folder;
@@ -80,7 +82,7 @@ export function resolveFromProject(specifier: string): string | undefined {
       file = resolveImportOnly(specifier, resolve.paths(specifier) ?? []);
     else if (codeOf(error) !== 'MODULE_NOT_FOUND') throw error;
   }
-  if (file) projectImports.add(file);
+  if (file) resolved.add(file);
   return file;
 }
 

@@ -61,6 +61,7 @@ export const REASONS = {
   needed: ['the others need it'],
   'sets-up': ['X sets something up for the others'],
   only: ['it ran beside a test that is marked .only'],
+  'has-no-test': ['it has no test to run, and fail-zero is set'],
   signal: ['X came'],
   killed: ['X was killed'],
   'left-writing': ['it ended while it was writing X'],

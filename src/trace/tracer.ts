@@ -183,7 +183,7 @@ export class Tracer {
     if (isChange(operation)) return this.onChange(operation, file, createMode);
     if (this.requireDepth > 0 && operation === 'read') this.loading.push(file);
     const folder = packageFolder(file);
-    if (folder && this.ignoresInstalledCode) return;
+    if (folder && this.ignoresInstalledCode) return void (operation === 'read' && this.code.add(file));
     if (folder && this.requireDepth > 0) return operation === 'read' ? this.onInstalledCode(file) : undefined;
     if (folder) this.onInstalledFile(operation, file, folder);
     if (operation === 'readAll' || operation === 'listAll') return this.lookAtTree(file, operation === 'readAll');

@@ -3,7 +3,7 @@ import { visitSteps } from '../grunt/aliases';
 import { loadedName } from '../grunt/gruntfile';
 import type { Internals } from '../grunt/internals';
 import { asRunning, execute, type ReadyStep } from '../grunt/queue';
-import { registrations } from '../grunt/simplebuild-task';
+import { registrationOf } from '../grunt/simplebuild-task';
 import { multiTarget } from './multi-target';
 import { simplebuildTarget } from './simplebuild-target';
 import type { Target, Unit } from './types';
@@ -30,7 +30,7 @@ function basicTarget(grunt: Internals, step: ReadyStep): Target {
 }
 
 function targetOf(grunt: Internals, step: ReadyStep): Target {
-  const registration = registrations.get(step.task);
+  const registration = registrationOf(step.task);
   if (registration) return simplebuildTarget(grunt, step, registration);
   const [target] = step.args;
   return step.task.multi && target ? multiTarget(grunt, step, target) : basicTarget(grunt, step);

@@ -1,9 +1,12 @@
 /** Lets a bundled module get ready for the next save while a watch is idle. */
 
-export const watchState = {
-  /** Set in a process that will run tasks after a wait. */
-  keepsSpares: false,
-};
+const warmUps = new Set<() => Promise<void>>();
 
-/** Each loaded module's way to get ready. It resolves once the watch may change the terminal's mode. */
-export const warmUps = new Set<() => Promise<void>>();
+/** `warmUp` must resolve once the watch may change the terminal's mode. */
+export function onIdle(warmUp: () => Promise<void>): void {
+  warmUps.add(warmUp);
+}
+
+export async function warmUpModules(): Promise<void> {
+  await Promise.all([...warmUps].map((warmUp) => warmUp()));
+}

@@ -6,14 +6,14 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Entry } from '../../cache/record';
-import { findPackage, type Input } from '../../files/inputs';
+import type { Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
 import { statOf } from '../../files/stamp';
 import type { Internals } from '../../grunt/internals';
 import { userModules } from '../../grunt/user-code';
 import { manifestAbove } from '../../spec/project';
 import { untraced } from '../../trace/hooks/untraced';
-import { declaredPackages } from '../../trace/modules/code-inputs';
+import { areWithin } from '../../trace/modules/code-inputs';
 import {
   childrenOf,
   isGrunt,
@@ -28,29 +28,11 @@ import type { Profile } from '../config/policy';
 import { lineOf, linesIn, optionsOf } from './lookup';
 import type { Plugin } from './table';
 
-const dependencies = new Map<string, string[]>();
-
 function isListedHost({ hosts = {} }: Plugin, folder: string): boolean {
   const { name, version } = manifestAbove(path.join(folder, 'any')) ?? {};
   return (
     Object.hasOwn(hosts, String(name)) && linesIn(hosts[String(name)] ?? '').includes(lineOf(String(version)) ?? '')
   );
-}
-
-/** Whether each of `folders` is one of `roots`, or a package that they depend on. It reads no more manifests than it must. */
-function areWithin(roots: string[], folders: Iterable<string>): boolean {
-  const [reached, wanted] = [new Set(roots), new Set(folders)];
-  for (const folder of reached) {
-    wanted.delete(folder);
-    if (wanted.size === 0) break;
-    if (!dependencies.has(folder))
-      dependencies.set(
-        folder,
-        declaredPackages(folder).flatMap((each) => findPackage(each) ?? []),
-      );
-    for (const each of dependencies.get(folder) ?? []) reached.add(each);
-  }
-  return wanted.size === 0;
 }
 
 /** Tells whether the twin test covers some code, for one target. */

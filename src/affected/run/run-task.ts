@@ -42,7 +42,7 @@ export interface RunRequest {
   onFailure(observation: TaskRun): void;
 }
 
-function recorderFor(claims: Claims, inputOf: (file: string) => Input): Recorder {
+function recorderFor(claims: Claims, inputOf: (file: string) => Input, take: Recorder['take']): Recorder {
   return {
     depend(name, files) {
       const source = path.resolve(name);
@@ -52,6 +52,8 @@ function recorderFor(claims: Claims, inputOf: (file: string) => Input): Recorder
       ]);
     },
     usage: (usage) => (claims.usage = usage),
+    take,
+    unproven: () => (claims.isUnproven = true),
     independent: () => (claims.isIndependent = true),
     together: (reason) => (claims.together ??= reason),
     passed: (sources) => (claims.passed = new Set(sources.map((source) => path.resolve(source)))),
@@ -95,14 +97,15 @@ function forgottenOf(
 function leavesProcessFit(
   { policy }: Profile,
   inputs: TargetInputs,
-  { events, isProven }: TaskRun,
+  { events, claims, isProven }: TaskRun,
   code: Set<string>,
 ): boolean {
   if (events.some(({ kind }) => kind === 'escape' || kind === 'effect' || kind === 'interrupted')) return false;
   // A task of the user's that has read nothing and reaches no library has nowhere to keep anything but its variables.
   const readsNothing =
     !events.some((event) => event.kind === 'look' && event.opened) && code.size + inputs.values.modules.size === 0;
-  return policy.isBundled || isProven() || (policy.isUsersTask && readsNothing);
+  if (policy.isBundled) return !claims.isUnproven;
+  return isProven() || (policy.isUsersTask && readsNothing);
 }
 
 export async function runTask(context: TargetContext, inputs: TargetInputs, request: RunRequest): Promise<TaskRun> {
@@ -157,6 +160,7 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
   const recorder = recorderFor(
     claims,
     (file) => tracer.known('content', file) ?? untraced(() => lateInput(file, startedAt - CLOCK_TICK_MS)),
+    (events) => untraced(() => events.forEach((event) => tracer.take(event))),
   );
 
   const release = releaseAll([

@@ -4,7 +4,7 @@ import { keyOf, orElse, type Input, type InputKind } from '../../files/inputs';
 import { packageFolder, relativeName } from '../../files/paths';
 import { loadedName } from '../../grunt/gruntfile';
 import type { Internals, Task } from '../../grunt/internals';
-import { registrations } from '../../grunt/simplebuild-task';
+import { registrationOf } from '../../grunt/simplebuild-task';
 import { bodyOf } from '../../grunt/task-body';
 import { startupModules } from '../../grunt/user-code';
 import { presentInput } from '../../inputs/kinds';
@@ -101,7 +101,10 @@ export function tapState(
       isReading = false;
     }
   };
-  const own = { paths: target.configPaths, ignoresOthers: plugin !== undefined || registrations.has(target.task) };
+  const own = {
+    paths: target.configPaths,
+    ignoresOthers: plugin !== undefined || registrationOf(target.task) !== undefined,
+  };
   const release = releaseAll([
     () => untraced(() => atEnd.forEach((inputOf) => inputOf && emit({ kind: 'use', input: inputOf() }))),
     !plugin && watchEnv(effect),

@@ -1,23 +1,21 @@
 /** The processes in which tests run. In a watch, the next is started ahead, with Mocha loaded and none of the user's code. */
 import { fork, type ChildProcess } from 'node:child_process';
 import channels from 'node:diagnostics_channel';
-import { stampOf, statOf } from '../../files/stamp';
-import { watchState } from '../../watch/warm-up';
+import { LoadedCode } from '../../inputs/loaded-code';
 import { messageOf } from '../../text/words';
-import { codeIdentity } from '../../trace/modules/commonjs';
+import { ALL_NAMES } from '../../trace/env-tap';
 import { untraced } from '../../trace/hooks/untraced';
-import type { StartOptions, Reply, TestRequest } from './protocol';
+import { codeIdentity } from '../../trace/modules/commonjs';
+import type { Reply, StartOptions, TestRequest } from './protocol';
 
 /** A watch marks the processes of each run in a variable of this kind. */
 const OWN_VARIABLE = /^GRUNT_SIMPLEBUILD_/;
 
-let spare: { child: ChildProcess; key: string } | undefined;
+/** `code` is all that the process took on at its start. Config and set-up files are read only when the request comes. */
+let spare: { child: ChildProcess; key: string; code: LoadedCode } | undefined;
 
-/** All that a process takes on at its start. Config and set-up files are read only when the request comes. */
-function keyOf({ tool, observe, nodeFlags }: StartOptions): string {
-  const env = Object.entries(process.env).filter(([name]) => !OWN_VARIABLE.test(name));
-  return JSON.stringify([tool, stampOf(statOf(codeIdentity(tool))), observe, nodeFlags, process.cwd(), env]);
-}
+const keyOf = ({ tool, observe, nodeFlags }: StartOptions): string =>
+  JSON.stringify([tool, observe, nodeFlags, process.cwd()]);
 
 function start(startOptions: StartOptions): ChildProcess {
   return fork(require.resolve('./child'), [JSON.stringify(startOptions)], {
@@ -32,7 +30,12 @@ function holdsProcessOpen(child: ChildProcess, holds: boolean): void {
 }
 
 function isUsable(startOptions: StartOptions): boolean {
-  return spare?.child.connected === true && spare.child.exitCode === null && spare.key === keyOf(startOptions);
+  return (
+    spare?.child.connected === true &&
+    spare.child.exitCode === null &&
+    spare.key === keyOf(startOptions) &&
+    spare.code.isCurrent()
+  );
 }
 
 /** Node notes the terminal's mode when it starts, and puts it back when it ends. So this waits for the start. */
@@ -43,13 +46,16 @@ export async function keepSpare(startOptions: StartOptions): Promise<void> {
     return;
   spare?.child.kill('SIGKILL');
   const child = start({ ...startOptions, isSpare: true });
-  spare = { child, key: keyOf(startOptions) };
+  const code = new LoadedCode();
+  code.addFile(codeIdentity(startOptions.tool));
+  code.addVariable(ALL_NAMES, process.env);
+  spare = { child, key: keyOf(startOptions), code };
   holdsProcessOpen(child, false);
   await new Promise((resolve) => child.once('message', resolve).once('exit', resolve).on('error', resolve));
 }
 
 function take(startOptions: StartOptions): ChildProcess {
-  const ready = watchState.keepsSpares && isUsable(startOptions) ? spare?.child : undefined;
+  const ready = isUsable(startOptions) ? spare?.child : undefined;
   if (!ready) return start(startOptions);
   spare = undefined;
   holdsProcessOpen(ready, true);
@@ -71,6 +77,11 @@ export function runInChild(startOptions: StartOptions, request: Omit<TestRequest
         child.on('error', reject);
         child.on('close', (code, signal) => {
           const how = signal ? `was killed by ${signal}` : `exited with code ${code}`;
+          if (reply?.kind === 'done' && code !== 0)
+            reply = {
+              kind: 'error',
+              message: code ? 'An error was thrown after the last test.' : `The test process ${how}.`,
+            };
           resolve(reply ?? { kind: 'error', message: `The test process ${how} before the tests ended.` });
         });
         try {

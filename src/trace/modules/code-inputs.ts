@@ -51,6 +51,24 @@ export function declaredPackages(folder: string): string[] {
   return names.map((name) => packageSubject(folder, name));
 }
 
+const dependencies = new Map<string, string[]>();
+
+/** Whether each of `folders` is one of `roots`, or a package that they depend on. It reads no more manifests than it must. */
+export function areWithin(roots: string[], folders: Iterable<string>): boolean {
+  const [reached, wanted] = [new Set(roots), new Set(folders)];
+  for (const folder of reached) {
+    wanted.delete(folder);
+    if (wanted.size === 0) break;
+    if (!dependencies.has(folder))
+      dependencies.set(
+        folder,
+        declaredPackages(folder).flatMap((each) => findPackage(each) ?? []),
+      );
+    for (const each of dependencies.get(folder) ?? []) reached.add(each);
+  }
+  return wanted.size === 0;
+}
+
 /** `lodash` or `@babel/core`, from the package's folder or from a request such as `lodash/map`. */
 export function packageNameOf(text: string): string {
   const name = text.replace(/^.*[\\/]node_modules[\\/]/, '');

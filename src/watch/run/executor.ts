@@ -1,15 +1,15 @@
 /** Turns a target's batch into a job, and runs it where the target's options say. */
-import { warmUps, watchState } from '../warm-up';
-import { PendingFiles } from '../../narrow/pending-files';
+import { relativeName } from '../../files/paths';
 import type { Internals } from '../../grunt/internals';
 import { contain } from '../../grunt/scope';
 import { watchEsModules } from '../../grunt/user-code';
+import { PendingFiles } from '../../narrow/pending-files';
 import { isFile } from '../../spec/deglob';
-import { relativeName } from '../../files/paths';
 import type { Target } from '../config/targets';
 import { rawTasks, readTasks } from '../config/work';
 import type { Batch } from '../scheduler';
 import type { ChangeKind } from '../types';
+import { warmUpModules } from '../warm-up';
 import { runInProcess, type InProcessRun } from './in-process';
 import type { Job, Outcome } from './job';
 import type { Spawner } from './spawned';
@@ -93,11 +93,11 @@ export class Executor {
 
   /** Lets the bundled modules get ready, where a target runs its tasks in this process. */
   private async warmUp(targets: Target[]): Promise<void> {
-    watchState.keepsSpares = targets.some((target) => {
+    const isWanted = targets.some((target) => {
       const tasks = rawTasks(this.grunt, target);
       return tasks !== undefined && target.options.spare !== false && !this.spawns(target, typeof tasks === 'function');
     });
-    if (watchState.keepsSpares) await Promise.all([...warmUps].map((warmUp) => warmUp()));
+    if (isWanted) await warmUpModules();
   }
 
   private spawns({ options }: Target, isFunction: boolean): boolean {

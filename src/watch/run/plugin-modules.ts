@@ -19,7 +19,7 @@ export function pluginModules(grunt: Internals): string[] {
     if (isOwnFile(file)) return NEVER_AHEAD.some((folder) => isWithin(folder, file)) ? [] : file;
     return plugins.has(packageFolder(file)) ? [file, ...childrenOf(file)] : [];
   });
-  return [...new Set([...modules, ...[...projectImports].filter((file) => file in require.cache)])].filter(
+  return [...new Set([...modules, ...projectImports().filter((file) => file in require.cache)])].filter(
     (file) => !isUserFile(file),
   );
 }

@@ -205,7 +205,7 @@ function attach(): void {
   // Or whatever a task forks would be held too.
   process.execArgv.splice(process.execArgv.indexOf(__filename) - 1, 2);
   // To plugins, this is a plain `grunt` from the start: nodemon looks for a parent as it loads.
-  for (const key of ['send', 'channel', 'connected']) Reflect.deleteProperty(process, key);
+  for (const key of ['send', 'connected']) Reflect.deleteProperty(process, key);
   Reflect.deleteProperty(process.env, PARENT_VARIABLE);
   // Node calls this when the watch is gone.
   process.disconnect = () => {
