@@ -77,6 +77,7 @@ export class Build {
       if (isWatchTask(target.task)) {
         // It lives for hours, and its runs are builds of their own.
         recorder?.giveUp({ kind: 'never-ends', actor: target.id });
+        recorder?.stop();
         return dryRun ? undefined : target.run();
       }
       const context = { ...profileOf(grunt, target), grunt, target, options, emit, host };

@@ -232,6 +232,27 @@ describe('the remote cache', () => {
     });
   }
 
+  it('finds the newest entries after a clean-up by age has deleted the first slots', async () => {
+    const server = await memoryServer();
+    const [files, ...older] = ['four', 'one', 'two', 'three'].map((text) => ({ 'src/a.txt': text }));
+    for (const each of older) await build(server, { files: each, more: [WRITE] });
+    const aged = [...server.objects].filter(([, bytes]) => isRecord(bytes));
+    await build(server, { files, more: [WRITE] });
+    for (const [url] of aged) server.objects.delete(url);
+    for (const each of [files, older[0]]) assert.deepEqual((await build(server, { files: each })).ran, [0, 0]);
+  });
+
+  it('takes a packed output that is larger than its size for damaged, however it arrives', async () => {
+    const server = await memoryServer();
+    const files = { 'src/a.txt': 'a'.repeat(2000) };
+    await build(server, { files, more: [WRITE] });
+    const [url] = [...server.objects].find(([, bytes]) => bytes.toString('latin1', 0, 5) === 'GSB1z');
+    const start = Buffer.concat([Buffer.from('GSB1z'), zlib.gzipSync(Buffer.alloc(5e5))]);
+    server.meddle = (request, response) => request.url === url && (response.write(start), true);
+    const { notes } = await build(server, { files });
+    assert.match(notes.join('\n'), new RegExp(`^Note: .*damaged object, ${url.split('/').at(-1)}.*$`));
+  });
+
   it("works with a Turborepo server that wants tags, and with a team's id", async () => {
     const server = await startTurborepo(project({}, { packages: null }), { TURBO_REMOTE_CACHE_SIGNATURE_KEY: 'key' });
     const [env, flags] = [{ GRUNT_SIMPLEBUILD_TOKEN: 'right-token' }, server.flags.slice(0, 2)];

@@ -5,10 +5,11 @@ const path = require('node:path');
 const modulesOf = (name) => path.join(__dirname, name, 'node_modules');
 const append = (file, text) => (p) => p.write(file, p.read(file) + text);
 
-function copyOf(name) {
+function copyOf(name, kept) {
   return (p) => {
     const from = path.join(modulesOf(name), name);
     const isWanted = (file) =>
+      path.relative(from, file) === kept ||
       !/^(?:node_modules|bower_components|pages|plugins|test)$/.test(path.relative(from, file));
     fs.cpSync(from, p.root, { recursive: true, filter: isWanted });
   };
@@ -127,6 +128,28 @@ const PROJECTS = {
     create: copyOf('intl-tel-input'),
     outputs: ['build/css', 'tmp'],
     edits: { 'a style': ['src/css/demo.scss', (n) => `.edit-${n} { top: 0; }\n`, /^sass:demo$/] },
+  },
+  mediaelement: {
+    tasks: ['default'],
+    create: copyOf('mediaelement'),
+    outputs: ['build'],
+    edits: {
+      'a language': ['src/js/languages/de.js', (n) => `window.edit = ${n};\n`, /^eslint:/],
+      'a feature': [
+        'src/js/features/time.js',
+        (n) => `window.edit = ${n};\n`,
+        /^(?:eslint|browserify|removelogging|uglify):/,
+      ],
+    },
+  },
+  // Its node-sass is a stand-in that calls Dart Sass.
+  'bootstrap-slider': {
+    tasks: ['lint', 'dist'],
+    create: copyOf('bootstrap-slider', 'test'),
+    outputs: ['dist'],
+    edits: {
+      'a style': ['src/sass/_rules.scss', (n) => `\n.edit-${n} {\n  top: 0;\n}\n`, /^(?:sasslint|sass|header):/],
+    },
   },
 };
 

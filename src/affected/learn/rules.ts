@@ -1,6 +1,6 @@
 /** Each reason to reuse less of a run, with the case that calls for it. The first that applies decides. */
 import type { Reuse } from '../../cache/record';
-import { FOLDER, isOfFile } from '../../files/inputs';
+import { FOLDER, isOfFile, UNSURE } from '../../files/inputs';
 import { packageFolder, relativeName } from '../../files/paths';
 import { because, type Reason } from '../../text/reasons';
 import { packageNameOf } from '../../trace/modules/code-inputs';
@@ -67,7 +67,11 @@ const hasSideEffect: Rule = (evidence) => {
 
 // A task that sets up a library for later ones, or grunt-run's `stop`. What it is for did not show.
 const hasNoVisibleWork: Rule = ({ profile: { root, policy }, seen, reads, writes, hasWritten }) => {
-  if (seen.units.size > 0 || !policy.mustBeSeenTo) return false;
+  // Such a run leaves no entry anyway, and its own reason says more.
+  const isUnrepeatable = seen.events.some(
+    (event) => event.kind === 'interrupted' || (event.kind === 'use' && event.input.value === UNSURE),
+  );
+  if (seen.units.size > 0 || !policy.mustBeSeenTo || isUnrepeatable) return false;
   const hasChanges = writes.files.size > 0;
   // A step that waits for a server does its work by the time that it takes.
   const wait = hasChanges ? undefined : seen.events.find((event) => event.kind === 'wait');

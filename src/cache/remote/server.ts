@@ -225,6 +225,10 @@ export class Server {
         throw Object.assign(new Busy(this.refusal(response.statusCode, method).message), {
           waitMs: waitMs >= 0 ? waitMs : undefined,
         });
+      } catch (error) {
+        // A body that was given up halfway cannot be read to its end.
+        if (!(error instanceof Busy)) response.body.destroy();
+        throw error;
       } finally {
         await response.body.dump().catch(() => {});
       }

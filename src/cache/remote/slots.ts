@@ -61,9 +61,32 @@ async function lastTaken(isTaken: (index: number) => Promise<boolean>): Promise<
   return taken;
 }
 
+function keyOfBookmark(key: string): string {
+  return digest(`${key} last`);
+}
+
+/**
+ * A clean-up by age deletes the first slots, where the search begins. The bookmark names a later one to begin at. It is
+ * the one object that is written again, so it may be out of date, which costs at most a miss.
+ */
+export async function writeBookmark(server: Server, key: string, index: number): Promise<void> {
+  const text = Buffer.from(String(index));
+  await server.put(keyOfBookmark(key), text.length, () => [text]);
+}
+
+function readBookmark(server: Server, key: string): Promise<number | undefined> {
+  return server.get(keyOfBookmark(key), async (chunks) => {
+    let text = '';
+    for await (const chunk of chunks) if (!/^\d{1,6}$/.test((text += chunk.toString('latin1')))) return undefined;
+    return Number(text);
+  });
+}
+
 export async function lastSlot(server: Server, key: string, signingKey: string | undefined): Promise<Slot> {
-  const first = await readSlot(server, key, signingKey);
+  let first = await readSlot(server, key, signingKey);
+  const start = first ? 0 : ((await readBookmark(server, key)) ?? 0);
+  if (start > 0) first = await readSlot(server, keyOfSlot(key, start), signingKey);
   if (!first) return { index: -1, key };
-  const index = await lastTaken((each) => server.has(keyOfSlot(key, each)));
-  return { key, ...(index === 0 ? first : await readSlot(server, keyOfSlot(key, index), signingKey)), index };
+  const index = start + (await lastTaken((each) => server.has(keyOfSlot(key, start + each))));
+  return { key, ...(index === start ? first : await readSlot(server, keyOfSlot(key, index), signingKey)), index };
 }

@@ -22,7 +22,7 @@ import {
   type WorkerSettings,
 } from './protocol';
 import { Server } from './server';
-import { keyOfSlot, lastSlot } from './slots';
+import { keyOfSlot, lastSlot, writeBookmark } from './slots';
 
 /** Enough that 500 small outputs take about ten round trips. */
 const PARALLEL_REQUESTS = 48;
@@ -120,6 +120,7 @@ async function upload(request: Upload, notes: string[]): Promise<void> {
     const packed = pack(merged) ?? pack({ ...own, rejected: [] });
     if (!packed || (await server.put(slotKey, packed.length, () => [packed])) === 'tooLarge')
       return void notes.push(tooLarge);
+    if (tried > 0) await writeBookmark(server, key, tried);
   }
 }
 

@@ -1,0 +1,7 @@
+// Dart Sass in the place of node-sass, whose native code does not build on this Node. It has no `nested` style.
+const sass = require('sass');
+
+const styleOf = ({ outputStyle }) => (outputStyle === 'compressed' ? outputStyle : 'expanded');
+
+exports.info = sass.info;
+exports.render = (options, done) => sass.render({ ...options, outputStyle: styleOf(options) }, done);

@@ -1,0 +1,179 @@
+// Only a target whose plugin and hosted code are covered here is called for each unit, or again in a warm process.
+const assert = require('node:assert/strict');
+const { lineOf, linesIn } = require('../../dist/affected/plugins/lookup');
+const { PLUGINS: TABLE } = require('../../dist/affected/plugins/table');
+const { projects } = require('../rig/project');
+const { gruntfileWith } = require('../rig/stories');
+const { Twins } = require('../rig/twins');
+
+const EACH = (ext) => `{ expand: true, cwd: 'src', src: '*.${ext}', dest: 'out' }`;
+/** Each has a lock file, and runs what it installs beside plain Grunt. */
+const SUITES = [
+  '..',
+  'twin',
+  'versions',
+  ...Object.keys(require('../real/projects').PROJECTS).map((name) => `real/${name}`),
+];
+
+describe('hosted code', () => {
+  const project = projects({ from: __dirname });
+  const twinsOf = (plugin, task, config, files, { packages = [], before = '', ...options } = {}) =>
+    new Twins(
+      project,
+      {
+        'package.json': '{ "name": "twin" }',
+        'Gruntfile.js': gruntfileWith(`grunt.loadNpmTasks('${plugin}'); ${before}\ngrunt.initConfig(${config});`, []),
+        ...files,
+      },
+      task,
+      { packages: [plugin, ...packages], ...options },
+    );
+  const isWarm = (twins) => !twins.followOut.includes('LOADED');
+
+  it('is listed only in the release lines that a twin runs', () => {
+    const installed = SUITES.flatMap((folder) => Object.entries(require(`../${folder}/package-lock.json`).packages));
+    const locked = (name) =>
+      installed.flatMap(([at, each]) =>
+        at === `node_modules/${name}` || each.name === name ? lineOf(each.version) : [],
+      );
+    for (const [name, lines] of Object.values(TABLE).flatMap(({ hosts = {} }) => Object.entries(hosts)))
+      assert.deepEqual(
+        linesIn(lines).filter((line) => !locked(name).includes(line)),
+        [],
+        name,
+      );
+  });
+
+  it('that is listed stays warm, and its config stays watched: Autoprefixer and cssnano', async () => {
+    const css = (n) => `a { user-select: none; top: ${n}px; }`;
+    const twins = twinsOf(
+      '@lodder/grunt-postcss',
+      'postcss',
+      `{ postcss: { options: { processors: [require('autoprefixer')(), require('cssnano')()] }, x: ${EACH('css')} } }`,
+      { 'src/a.css': css(1), 'src/b.css': css(2) },
+      { packages: ['autoprefixer', 'cssnano', 'postcss'], follow: true },
+    );
+    await twins.step('first');
+    assert.match(await twins.step('edit', (p) => p.write('src/a.css', css(3))), /1 of 2/);
+    assert.ok(isWarm(twins), twins.followOut);
+    await twins.step('create the config', (p) => p.write('.browserslistrc', 'ie 10'));
+    await twins.step('edit again', (p) => p.write('src/a.css', css(4)));
+    await twins.step('edit the config', (p) => p.write('.browserslistrc', 'safari 9'));
+    assert.match(twins.followed.read('out/b.css'), /-webkit-/);
+  });
+
+  it("that is listed stays warm: Babel's presets", async () => {
+    const presets = ['env', 'react', 'typescript'].map((name) => `@babel/preset-${name}`);
+    const source = (n) => `export const a = (n: number) => <b>{n + ${n}}</b>;`;
+    const twins = twinsOf(
+      'grunt-babel',
+      'babel',
+      `{ babel: { options: { presets: ${JSON.stringify(presets)} }, x: ${EACH('tsx')} } }`,
+      { 'src/a.tsx': source(1), 'src/b.tsx': source(2) },
+      { packages: presets, follow: true },
+    );
+    await twins.step('first');
+    assert.match(await twins.step('edit', (p) => p.write('src/a.tsx', source(3))), /1 of 2/);
+    assert.ok(isWarm(twins), twins.followOut);
+  });
+
+  it('that is not listed gets a new process for each save: Tailwind', async () => {
+    const twins = twinsOf(
+      '@lodder/grunt-postcss',
+      'postcss',
+      `{ postcss: { options: { processors: [require('tailwindcss')({ content: ['page.html'] })] }, x: ${EACH('css')} } }`,
+      { 'src/a.css': '@tailwind utilities;', 'page.html': '<p class="flex italic">' },
+      { packages: ['tailwindcss', 'postcss'], follow: true, startsGrunt: /postcss:x/ },
+    );
+    await twins.step('first');
+    await twins.step('remove a class', (p) => p.write('page.html', '<p class="flex">'));
+    assert.doesNotMatch(twins.followed.read('out/a.css'), /italic/);
+  });
+
+  const PUG = `{ pug: { options: { data: { title: require('./title') } }, x: ${EACH('pug')} } }`;
+  const MEMO = {
+    'title.js': "let kept; module.exports = () => (kept ??= require('fs').readFileSync('title.txt', 'utf8'));",
+    'title.txt': 'one',
+    'src/a.pug': 'h1= title()',
+    'src/b.pug': 'h2= title()',
+  };
+
+  it("that is the user's gets a new process too, and what it reads counts for every unit", async () => {
+    const twins = twinsOf('grunt-contrib-pug', 'pug', PUG, MEMO, { follow: true, startsGrunt: /pug:x/ });
+    await twins.step('first');
+    await twins.step('edit what it keeps', (p) => p.write('title.txt', 'two'));
+    await twins.step('edit a page', (p) => p.write('src/a.pug', 'h3= title()'));
+    await twins.step('edit it again', (p) => p.write('title.txt', 'three'));
+  });
+
+  it("leaves no result of the watch's own process to a later build", async () => {
+    const body = `grunt.initConfig(${PUG});
+      grunt.config('watch', { options: { spawn: false }, x: { files: ['title.txt', 'src/*'], tasks: () => 'affected:pug' } });`;
+    const p = project(
+      { ...MEMO, 'Gruntfile.js': gruntfileWith(body, ['pug', 'grunt-simplebuild']) },
+      { packages: ['grunt-contrib-pug'] },
+    );
+    const watch = await p.watch();
+    for (const files of [{ 'src/a.pug': 'h3= title()' }, { 'title.txt': 'two' }, { 'src/a.pug': 'h4= title()' }]) {
+      p.write(files);
+      await watch.round();
+    }
+    await watch.stop();
+    await p.passes('affected:pug');
+    assert.deepEqual(p.snapshot('out'), { 'a.pug': '<h4>two</h4>', 'b.pug': '<h2>two</h2>' });
+  });
+
+  const GATE = `const waiting = [];
+    let isOpen = false;
+    const letNextIn = () => void waiting.shift()?.();
+    const gate = { name: 'gate', generateBundle: letNextIn, options: () => new Promise((resolve) => {
+      waiting.push(resolve);
+      if (!isOpen) setTimeout(letNextIn, 10);
+      isOpen = true;
+    }) };`;
+  const BUNDLES = {
+    'src/a.js': 'import "../lib/one.js";',
+    'src/b.js': 'import "../lib/two.js";',
+    'src/c.js': 'console.log(3);',
+    'lib/one.js': 'console.log(1);',
+    'lib/two.js': 'console.log(2);',
+  };
+  const rollupWith = (affected) =>
+    twinsOf(
+      'grunt-rollup',
+      'rollup',
+      `{ rollup: { options: { format: 'es', plugins: [gate] }, x: ${EACH('js')} }, affected: ${affected} }`,
+      BUNDLES,
+      { before: GATE, startsGrunt: /rollup:x/ },
+    );
+
+  it('that counts on one call gets one: a Rollup plugin that queues its bundles', async () => {
+    const twins = rollupWith('{}');
+    await twins.step('first');
+    await twins.step('edit an import', (p) => p.write('lib/two.js', 'console.log(4);'));
+  });
+
+  it('is called once on the units that must run, under complete', async () => {
+    const twins = rollupWith('{ rollup: { complete: true } }');
+    await twins.step('first');
+    assert.match(await twins.step('edit an import', (p) => p.write('lib/two.js', 'console.log(4);')), /1 of 3/);
+    assert.match(await twins.step('add a source', (p) => p.write('src/d.js', 'import "../lib/one.js";')), /1 of 4/);
+    assert.match(await twins.step('edit a shared import', (p) => p.write('lib/one.js', 'console.log(5);')), /2 of 4/);
+  });
+
+  it('is not blamed for what webpack does, and its variables count whatever their names', async () => {
+    const twins = twinsOf(
+      'grunt-webpack',
+      'webpack',
+      `{ webpack: { x: { mode: 'none', entry: './src/a.js', output: { path: path.resolve('out') },
+        plugins: [new Own(), new (require('webpack').EnvironmentPlugin)(['TERMS_URL'])] } } }`,
+      { 'src/a.js': 'console.log(process.env.TERMS_URL);' },
+      { packages: ['webpack'], before: 'class Own { apply(compiler) { compiler.hooks.done.tap("own", () => {}); } }' },
+    );
+    const withUrl = (url) => twins.step(url, undefined, { env: { TERMS_URL: url } });
+    await withUrl('/one');
+    await withUrl('/two');
+    await withUrl('/two');
+    assert.match(await withUrl('/two'), /0 of 1/);
+  });
+});
