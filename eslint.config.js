@@ -4,6 +4,21 @@ const { defineConfig } = require('eslint/config');
 const globals = require('globals');
 const typescript = require('typescript-eslint');
 
+const EXPORTED = 'ExportNamedDeclaration > VariableDeclaration';
+const IS_READONLY = ['typeName.name=/^Readonly/', 'operator="readonly"']
+  .map((test) => `[id.typeAnnotation.typeAnnotation.${test}]`)
+  .join();
+const OBJECT = ':matches(ObjectExpression, ArrayExpression, NewExpression)';
+const CAST = ':matches(TSAsExpression, TSSatisfiesExpression):not([typeAnnotation.typeName.name="const"])';
+const MUTABLE_EXPORTS = [
+  `${EXPORTED}[kind!="const"]`,
+  `${EXPORTED} > VariableDeclarator:not(${IS_READONLY}) > ${OBJECT}`,
+  `${EXPORTED} > VariableDeclarator:not(${IS_READONLY}) > ${CAST} > ${OBJECT}`,
+].map((selector) => ({
+  selector,
+  message: 'An export that can be changed passes around the floors. Make it read-only, or hand it down in a host.',
+}));
+
 module.exports = defineConfig(
   { ignores: ['dist/'] },
   js.configs.recommended,
@@ -24,5 +39,11 @@ module.exports = defineConfig(
     files: ['src/**/*.ts'],
     plugins: { own: { rules: { floors: require('./.ci/floors') } } },
     rules: { 'own/floors': 'error' },
+  },
+  // The taps replace Node's own functions, so their state belongs to the whole process.
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/trace/**'],
+    rules: { 'no-restricted-syntax': ['error', ...MUTABLE_EXPORTS] },
   },
 );

@@ -21,6 +21,21 @@ describe("ESLint's rule for the source", () => {
     });
   }
 
+  it('refuses an export that can be changed, but in a tap', async () => {
+    for (const text of [
+      'const a = { b: 1 }',
+      'const a: number[] = []',
+      'const a = new Map()',
+      'const a = {} as object',
+    ]) {
+      assert.match(await lint(`export ${text};\n`, 'src/text/words.ts'), /can be changed/, text);
+      assert.equal(await lint(`export ${text};\n`, 'src/trace/events.ts'), '');
+    }
+    assert.match(await lint('export let a = 1;\na++;\n', 'src/text/words.ts'), /can be changed/);
+    for (const text of ['a = { b: 1 } as const', 'a: readonly number[] = []', 'a: ReadonlySet<1> = new Set()'])
+      assert.equal(await lint(`export const ${text};\n`, 'src/text/words.ts'), '');
+  });
+
   it('refuses a folder that the table lacks', async () => {
     assert.match(await lint('export const a = 1;\n', 'src/cache/new/a.ts'), /^Add the folder of cache\/new\/a\.ts/);
   });

@@ -23,7 +23,8 @@ Flags
   --all                    Run everything, whatever the cache holds.
   --dry-run                Say what would run, and why.
   --verbose                Also say why Grunt had to start.
-  --affected.verify        Run everything, and fail where the cache would have given something else.
+    --affected.quiet         Print only the targets that ran or failed, and the last line.
+--affected.verify        Run everything, and fail where the cache would have given something else.
   --affected.report=FILE   Write a .html or .json report of the build.
   --affected.remote=URL    Share results through this server. Add --affected.remoteWrite to upload.
   --affected.KEY=VALUE     Set any of the Gruntfile's affected.options for this run.

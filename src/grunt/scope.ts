@@ -8,7 +8,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { override, releaseAll } from '../trace/hooks/override';
 import type { Failure, Internals } from './internals';
 
-export const ABORTED = new Error('The run was aborted.');
+export const ABORTED: Readonly<Error> = new Error('The run was aborted.');
 
 interface Scope {
   state: 'open' | 'aborted' | 'ended';

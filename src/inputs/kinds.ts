@@ -143,7 +143,7 @@ function aboveValue(name: string, { root }: Scope): string {
   return places.flatMap((file) => (statOf(file) ? root.nameOf(file) : [])).join();
 }
 
-export const KINDS: Record<InputKind, Kind> = {
+export const KINDS: Readonly<Record<InputKind, Kind>> = {
   /** A file's bytes, or that it is missing or a folder. */
   content: onDisk('content', cameOrWent('changed')),
   /** Only whether a path is a file, a folder or nothing. */

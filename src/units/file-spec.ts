@@ -15,7 +15,7 @@ export interface SpecUnit extends Unit {
 }
 
 /** With one of these, only glob itself can say what matches. */
-export const GLOB_ONLY_OPTIONS = [
+export const GLOB_ONLY_OPTIONS: readonly string[] = [
   'ignore',
   'nonull',
   'mark',

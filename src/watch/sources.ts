@@ -33,7 +33,7 @@ function explainWatchError(error: Error): Error {
 }
 
 export class Sources {
-  private readonly groups = new Map<Interval, { observer: FileWatcher; key: string; names: string[] }>();
+  private readonly groups = new Map<Interval, { watcher: FileWatcher; key: string; names: string[] }>();
   private readonly selections = new Map<string, Selection>();
   private readonly builds = new Map<string, FollowedBuild>();
 
@@ -57,7 +57,7 @@ export class Sources {
 
   /** Undefined where every target polls. */
   get journal(): Journal | undefined {
-    return this.groups.get(undefined)?.observer.journal;
+    return this.groups.get(undefined)?.watcher.journal;
   }
 
   matches(target: string, file: string): boolean {
@@ -69,7 +69,7 @@ export class Sources {
   }
 
   filesOf(target: Target): string[] {
-    return [...(this.groups.get(target.poll)?.observer.ledger.files() ?? [])].filter((file) =>
+    return [...(this.groups.get(target.poll)?.watcher.ledger.files() ?? [])].filter((file) =>
       this.matches(target.name, file),
     );
   }
@@ -83,16 +83,14 @@ export class Sources {
   }
 
   advise(target: Target): string[] {
-    const { observer } = this.groups.get(target.poll) ?? {};
+    const { watcher } = this.groups.get(target.poll) ?? {};
     return target.searches.flatMap((search) =>
-      observer
-        ? adviseOnFiles(target, search, this.patternsOf(search), observer.ledger.files(), observer.folders())
-        : [],
+      watcher ? adviseOnFiles(target, search, this.patternsOf(search), watcher.ledger.files(), watcher.folders()) : [],
     );
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.groups.values()].map(({ observer }) => observer.close()));
+    await Promise.all([...this.groups.values()].map(({ watcher }) => watcher.close()));
   }
 
   private followGroup(poll: Interval, targets: Target[]): Promise<void> | undefined {
@@ -104,9 +102,9 @@ export class Sources {
     const group = this.groups.get(poll);
     if (group?.key === key) return undefined;
 
-    const observer =
-      group?.observer ?? new FileWatcher(poll, onObserved, (error) => this.listener.failed(explainWatchError(error)));
-    this.groups.set(poll, { observer, key, names: targets.map((target) => target.name) });
+    const watcher =
+      group?.watcher ?? new FileWatcher(poll, onObserved, (error) => this.listener.failed(explainWatchError(error)));
+    this.groups.set(poll, { watcher, key, names: targets.map((target) => target.name) });
     const selections = targets.map((target) => {
       const sets = target.searches.map((search) => this.patternsOf(search));
       const selection =
@@ -118,7 +116,7 @@ export class Sources {
       this.selections.set(target.name, selection);
       return selection;
     });
-    return observer.watch(
+    return watcher.watch(
       unionOf(
         selections,
         selections.flatMap((selection) => selection.roots),

@@ -13,7 +13,7 @@ export interface Options extends CacheSettings, RemoteSettings {
   quiet: boolean;
 }
 
-export const DECLARED_KEYS = ['inputs', 'env', 'outputs', 'complete', 'cache', 'remote'];
+export const DECLARED_KEYS: readonly string[] = ['inputs', 'env', 'outputs', 'complete', 'cache', 'remote'];
 const DEFAULT_LIMIT_MB = 1000;
 
 /** `parse` gives nothing for a value that it refuses. A flag or a template gives every value as text. */

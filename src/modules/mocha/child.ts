@@ -10,7 +10,7 @@ import { because } from '../../text/reasons';
 import { messageOf } from '../../text/words';
 import { createMocha, listOf, loadOptions, rehearse, type Mocha, type Options } from './api';
 import { linger, restoreTimers } from './linger';
-import { observer, startOptions } from './preload';
+import { observer, startOptions } from './start-up';
 import type { Reply, TestRequest } from './protocol';
 
 const { tool, nodeFlags, isSpare } = startOptions;

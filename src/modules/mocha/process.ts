@@ -19,7 +19,7 @@ const keyOf = ({ tool, observe, nodeFlags }: StartOptions): string =>
 
 function start(startOptions: StartOptions): ChildProcess {
   return fork(require.resolve('./child'), [JSON.stringify(startOptions)], {
-    execArgv: ['--require', require.resolve('./preload'), ...startOptions.nodeFlags],
+    execArgv: ['--require', require.resolve('./start-up'), ...startOptions.nodeFlags],
     serialization: 'advanced',
     stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
   });

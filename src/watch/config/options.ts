@@ -18,7 +18,16 @@ const SWITCHES = [
   ...MATCHER_OPTIONS,
 ];
 const DURATIONS = ['debounceDelay', 'interval'];
-export const OPTION_NAMES = [...SWITCHES, ...DURATIONS, 'poll', 'event', 'dateFormat', 'cwd', 'livereload', 'cliArgs'];
+export const OPTION_NAMES: readonly string[] = [
+  ...SWITCHES,
+  ...DURATIONS,
+  'poll',
+  'event',
+  'dateFormat',
+  'cwd',
+  'livereload',
+  'cliArgs',
+];
 const LIVERELOAD_KEYS = ['port', 'host', 'key', 'cert', 'delay', 'liveCSS', 'liveImg', 'origins'];
 const FOLDERS = ['files', 'spawn', 'event'];
 

@@ -42,7 +42,7 @@ export class WarmProcess {
     } else if (event.kind !== 'print' && event.kind !== 'kept') this.retire();
   };
 
-  /** The taps for the load beyond those of any observer. */
+  /** The taps for the load beyond those of any `Observation`. */
   tapLoad(): () => void {
     // A listener of the user's would do its work once for the whole watch, and not once a run.
     const onListener = (event: string): void =>
