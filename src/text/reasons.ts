@@ -135,8 +135,8 @@ export const REASONS = {
   'asks-progress': ['it asks how other tasks have gone', 'none'],
   'defines-tasks': ['it defines tasks', 'none'],
   'adds-delimiters': ['it adds template delimiters', 'none'],
-  'keeps-state': ['it has a function in its config that changes X', 'complete'],
-  'shares-state': ['it changes X, which other tasks may use', 'complete'],
+  'keeps-state': ['it has a function in its config that changes X', 'cache'],
+  'shares-state': ['it changes X, which other tasks may use', 'cache'],
 
   // Grunt starts.
   'no-build': ['these tasks and flags have not passed here yet'],

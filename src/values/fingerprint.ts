@@ -290,7 +290,7 @@ export function changedScratch(before: Fingerprint, after: Fingerprint): string[
     const old = before.libraries.get(file);
     const earlier = new Set(old?.hidden);
     const isGiven = (text: string): boolean =>
-      !earlier.has(text) && before.includes(JSON.stringify(text.replace(/^\S* /, '')));
+      !earlier.has(text) && !/^\S* \d+$/.test(text) && before.includes(JSON.stringify(text.replace(/^\S* /, '')));
     return surface === old?.surface && userFunctions.length === old.userFunctions.length && !hidden.some(isGiven);
   };
   const differences = after.tools.filter((tool, index) => tool !== before.tools[index]).length;

@@ -38,17 +38,27 @@ const MOST_VALUES = 2000;
 /** A look into a function's variables takes about half a millisecond. */
 const MOST_MODULES = 25;
 const MOST_FUNCTIONS = 30;
-/** glob's copy of this escapes braces with random markers, and takes them out again. */
-const HARMLESS_MARKERS = /[\\/]brace-expansion[\\/]/;
+/** These escape braces with random markers, and take them out again. */
+const HARMLESS_MARKERS = /[\\/]node_modules[\\/](?:brace-expansion|glob)[\\/]/;
 const DRAWS = /(?:random\w*|u?uid|now|hrtime|Date)\s*\(/i;
 const texts = new Map<string, string>();
 
-/** Whether `file` gives the variable its one and only value, by a call that differs each time. Nobody can have set that. */
-function isMarker(file: string, name: string): boolean {
+/**
+ * Whether `file` gives the variable its value by a call that differs each time, so that nobody has set it. It must be the
+ * only assignment. A minified file uses a name many times, so there one that joins a text to `Math.random()` will do.
+ */
+function isMarker(file: string, name: string, value: string): boolean {
   if (!texts.has(file)) texts.set(file, statOf(file)?.isFile() ? fs.readFileSync(file, 'latin1') : '');
-  const pieces = texts.get(file)?.split(`${name} =`, 3) ?? [];
-  const [line = ''] = pieces.length === 2 ? (pieces[1]?.split(/[\n;]/, 1) ?? []) : [];
-  return DRAWS.test(line) && !/env|read/i.test(line) && !texts.get(file)?.includes(`${name}=`);
+  const [spaced = [], minified = []] = [' =', '='].map((sign) =>
+    texts
+      .get(file)
+      ?.split(name + sign)
+      .slice(1),
+  );
+  const [line = ''] = spaced.length === 1 && minified.length === 0 ? (spaced[0]?.split(/[\n;]/, 1) ?? []) : [];
+  const isJoined = (rest: string): boolean =>
+    value.includes(`${/^["`]\\0(\w+)["`]\+Math\.random\(\)/.exec(rest)?.[1] ?? '\n'}0.`);
+  return (DRAWS.test(line) && !/env|read/i.test(line)) || minified.some(isJoined);
 }
 
 type Member = [key: string, value: unknown];
@@ -156,7 +166,7 @@ export function libraryState(
     if (module === start) surface.push(...found.splice(0));
     const home = module === start ? file : (exportOf(module)?.file ?? '');
     const isOwnMarker = ([name, value]: Member): boolean => {
-      const isOne = !isObject(value) && /\d/.test(String(value)) && isMarker(home, name);
+      const isOne = !isObject(value) && /\d/.test(String(value)) && isMarker(home, name, String(value));
       hasMarkers ||= isOne && !HARMLESS_MARKERS.test(home);
       return isOne;
     };

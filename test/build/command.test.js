@@ -247,15 +247,15 @@ describe('the command', () => {
   });
 
   for (const [reason, extra] of Object.entries({
-    'deploy must run again':
+    'deploy starts true, which is not Node, at Gruntfile.js:3':
       "grunt.registerTask('deploy', () => void run('true')); grunt.registerTask('default', ['copy', 'deploy']);",
     'the Gruntfile starts a child process': "run('true');",
     'the Gruntfile writes stamp': "fs.writeFileSync('stamp', '');",
     'the Gruntfile writes end': "process.on('exit', () => fs.writeFileSync('end', ''));",
-    'the Gruntfile asks for Date.now': 'Date.now();',
-    'the Gruntfile asks for crypto.randomUUID': 'globalThis.crypto.randomUUID();',
-    'the Gruntfile asks for Intl.DateTimeFormat': "new Intl.DateTimeFormat('en').format();",
-    'the Gruntfile asks for process.hrtime.bigint': 'process.hrtime.bigint();',
+    'the Gruntfile calls Date.now': 'Date.now();',
+    'the Gruntfile calls crypto.randomUUID': 'globalThis.crypto.randomUUID();',
+    'the Gruntfile calls Intl.DateTimeFormat': "new Intl.DateTimeFormat('en').format();",
+    'the Gruntfile calls process.hrtime.bigint': 'process.hrtime.bigint();',
   })) {
     it(`starts Grunt each time where ${reason}, and says so`, async () => {
       const p = project(site(extra));
@@ -264,4 +264,30 @@ describe('the command', () => {
       assert.ok(out.startsWith(`Grunt starts, as ${reason}`) && out.includes('LOADED'), out);
     });
   }
+
+  it('says unasked where Grunt will always start, with each cause and its place, and gives a remedy once', async () => {
+    const p = project(site("fs.writeFileSync('stamp', '');\nrun('true');"));
+    const causes =
+      /^Grunt will start in every build, as:\n.* writes stamp, at Gruntfile\.js:\d+\n[^]*a child process, at Gruntfile\.js:\d+/m;
+    const [first, second] = [await p.builds(), await p.builds()];
+    for (const out of [first, second]) assert.match(out, causes);
+    assert.deepEqual(
+      [first, second].map((out) => out.split('Move that into a task').length - 1),
+      [1, 0],
+    );
+  });
+
+  it('prints only what ran, and its last line, when it is quiet', async () => {
+    const body = `grunt.registerTask('say', () => (console.log('SAID'), grunt.file.copy('a', 'out/a')));
+      grunt.registerTask('other', () => grunt.file.copy('b', 'out/b'));
+      grunt.registerTask('default', ['say', 'other']);
+      grunt.config('affected.options.quiet', true);`;
+    const p = project({ 'Gruntfile.js': gruntfileWith(body, []), a: '1', b: '2' });
+    assert.match(await p.builds(), /SAID/);
+    p.write('b', '3');
+    const edited = await p.builds();
+    assert.match(edited, /other: 1 of 1 [^]*default: 1 ran/);
+    assert.doesNotMatch(edited, /SAID|say/);
+    assert.match(await p.builds(), /^default: up to date without starting Grunt.*\n$/);
+  });
 });

@@ -332,7 +332,7 @@ describe('an ordinary Gruntfile', () => {
         grunt.registerTask('close', function () { global.end ? global.end(this.async()) : 0; });
         grunt.registerTask('build', ['open', 'close']);`,
       );
-      twins.startsGrunt = /open must run again/;
+      twins.startsGrunt = /as open changes "end"/;
       await twins.step('first');
       await twins.step('delete the output', (p) => p.remove('made'));
     });

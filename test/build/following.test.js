@@ -111,10 +111,10 @@ describe('--watch', () => {
         [{ word: 'two' }, ...saves(1)],
         'new warm',
       ],
-      'until a module changes that a task has loaded': [
+      "but not where a plugin hosts a function of the user's": [
         "grunt.config('concat.options.process', () => require('./word.json'));",
         [...saves(1), { 'word.json': '"two"' }],
-        'warm new',
+        'new new',
       ],
       "until a task of the user's has run": [
         "grunt.registerTask('own', () => grunt.file.copy('word', 'copy')); grunt.registerTask('default', ['concat', 'own']);",

@@ -2,8 +2,8 @@
 const assert = require('node:assert/strict');
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
-const { projects } = require('../rig/project');
-const { plans } = require('../rig/site');
+const { onPath } = require('../rig/on-path');
+const { COMMAND, projects } = require('../rig/project');
 const { PACKAGES, gruntfileWith, packageWith } = require('../rig/stories');
 const { Twins } = require('../rig/twins');
 
@@ -29,7 +29,7 @@ describe('an input', () => {
         const gruntfile = `grunt.registerTask('x', function () { console.log('BEGUN'); ${body} });`;
         const p = project(filesOf(gruntfile, {}, ['grunt-simplebuild']));
         await p.passes('affected:x');
-        assert.match(plans(await p.passes('affected:x'))[0], new RegExp(`1 of 1 .*(?:${reason.source})`));
+        assert.match(await p.passes('affected:x'), new RegExp(`x: .*runs whole.*(?:${reason.source})[^]*STEP`));
       });
 
     it("may be Grunt's count of warnings", async () => {
@@ -43,12 +43,18 @@ describe('an input', () => {
     });
   });
 
-  it('may be whether stdin is a terminal', async () => {
-    const body = `if (process.env.AS_TERMINAL) process.stdin.isTTY = true;
-      grunt.registerTask('x', () => grunt.file.write('out', grunt.file.read('source') + Boolean(process.stdin.isTTY)));`;
-    const twins = twinsOf(body, {}, { startsGrunt: /stdin/ });
-    await twins.step('first');
-    await twins.step('on a terminal', undefined, { env: { AS_TERMINAL: '1' } });
+  it('may be whether stdin is a terminal', async function () {
+    if (!onPath('script')) this.skip();
+    const body =
+      "grunt.registerTask('x', () => grunt.file.write('out', grunt.file.read('source') + !!process.stdin.isTTY));";
+    const p = project(filesOf(body));
+    await p.builds('x');
+    await p.builds('x');
+    assert.equal(p.read('out'), 'afalse');
+    await p.start('script', ['-qec', '"$NODE" "$MAIN" x', '/dev/null'], {
+      env: { NODE: process.execPath, MAIN: COMMAND },
+    }).ended;
+    assert.equal(p.read('out'), 'atrue');
   });
 
   it('that is unchanged still shows the findings of a linter', async () => {

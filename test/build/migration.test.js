@@ -37,11 +37,15 @@ function use(p, folder) {
 const countsIn = async (p, ...flags) =>
   plans(await p.passes(['affected:build', ...flags])).map((line) => /\d of \d/.exec(line)[0]);
 
-describe('what version 0.3 has stored', () => {
-  const project = projects({ packages: PACKAGES });
-  const memoryServer = memoryServers();
-  const useRelease = releaseAt('1f954fa');
-  const body = `grunt.initConfig({
+for (const [version, commit] of [
+  ['0.3', '1f954fa'],
+  ['0.4', 'f7d4c23'],
+])
+  describe(`what version ${version} has stored`, () => {
+    const project = projects({ packages: PACKAGES });
+    const memoryServer = memoryServers();
+    const useRelease = releaseAt(commit);
+    const body = `grunt.initConfig({
 less: { x: { src: 'a.less', dest: 'out/a.css' } },
 copy: { x: { src: 'a.less', dest: 'out/copy', options: { process: (text) => path.basename(text) } } },
 own: { x: { src: 'a.less', dest: 'out/own' } },
@@ -51,32 +55,49 @@ sizes: { x: 'a.less' },
 grunt.registerMultiTask('own', function () { grunt.file.copy(this.filesSrc[0], this.files[0].dest); });
 grunt.registerMultiTask('sizes', function () { console.log(grunt.file.read(this.filesSrc[0]).length); });
 grunt.registerTask('build', ['less', 'copy', 'own', 'plugin', 'sizes']);`;
-  const checkout = () =>
-    project({
-      'Gruntfile.js': gruntfileWith(body, ['less', 'copy', 'grunt-plugin', 'grunt-simplebuild']),
-      'a.less': 'a { top: 0; }',
-      ...packageWith('node_modules/grunt-plugin', {
-        'tasks/a.js':
-          "module.exports = (grunt) => grunt.registerMultiTask('plugin', function () { grunt.file.copy(this.filesSrc[0], this.files[0].dest); });",
-      }),
+    const checkout = () =>
+      project({
+        'Gruntfile.js': gruntfileWith(body, ['less', 'copy', 'grunt-plugin', 'grunt-simplebuild']),
+        'a.less': 'a { top: 0; }',
+        ...packageWith('node_modules/grunt-plugin', {
+          'tasks/a.js':
+            "module.exports = (grunt) => grunt.registerMultiTask('plugin', function () { grunt.file.copy(this.filesSrc[0], this.files[0].dest); });",
+        }),
+      });
+
+    it('restores from its cache and from its server for a proven target, and costs any other one run', async () => {
+      const [p, { flags }] = [checkout(), await memoryServer()];
+      useRelease(p);
+      await countsIn(p, ...flags, '--affected.remoteWrite');
+      const built = p.snapshot('out');
+      use(p, ROOT);
+      p.remove('out');
+      for (const [each, more] of [
+        [p, []],
+        [checkout(), flags],
+      ]) {
+        assert.deepEqual(await countsIn(each, ...more), ['0 of 1', '1 of 1', '1 of 1', '1 of 1', '1 of 1']);
+        assert.deepEqual(each.snapshot('out'), built);
+        assert.deepEqual(await countsIn(each, ...more), Array(5).fill('0 of 1'));
+      }
     });
 
-  it('restores from its cache and from its server. A task that only prints runs once, as that was not kept', async () => {
-    const [p, { flags }] = [checkout(), await memoryServer()];
-    useRelease(p);
-    await countsIn(p, ...flags, '--affected.remoteWrite');
-    const built = p.snapshot('out');
-    use(p, ROOT);
-    p.remove('out');
-    for (const [each, more] of [
-      [p, []],
-      [checkout(), flags],
-    ]) {
-      assert.deepEqual(await countsIn(each, ...more), ['0 of 1', '0 of 1', '0 of 1', '0 of 1', '1 of 1']);
-      assert.deepEqual(each.snapshot('out'), built);
-    }
+    it('leaves nothing behind of the mechanisms that are gone', async () => {
+      const p = checkout();
+      useRelease(p);
+      await countsIn(p);
+      const cache = 'node_modules/.cache/grunt-simplebuild';
+      const left = [`${cache}/plugins/a.json`, `${cache}/tmp/aside/out/a.css`];
+      for (const file of left) p.write(file, '');
+      fs.utimesSync(p.path(`${cache}/tmp/aside`), 1, 1);
+      use(p, ROOT);
+      await p.builds('build');
+      assert.deepEqual(
+        left.filter((file) => p.exists(file)),
+        [],
+      );
+    });
   });
-});
 
 describe('a cache of format 2', () => {
   const project = projects({ packages: PACKAGES });

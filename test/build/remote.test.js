@@ -109,9 +109,10 @@ describe('the remote cache', () => {
   it('uploads only what has passed and what the server lacks, outputs first, even where the build fails', async () => {
     const server = await filled();
     const puts = [];
-    server.meddle = ({ method, body }) => void (method === 'PUT' && puts.push(isRecord(body) ? 'record' : 'output'));
+    server.meddle = ({ method, body }) =>
+      void (method === 'PUT' && puts.push(isRecord(body) ? 'record' : /^\d+$/.test(body) ? 'bookmark' : 'output'));
     await checkout({ 'src/b.txt': 'broken' }).fails(['affected:build', ...server.flags, WRITE]);
-    assert.deepEqual(puts, ['output', 'record']);
+    assert.deepEqual(puts, ['output', 'record', 'bookmark']);
   });
 
   it('works through the command, and mends an output that the server has lost', async () => {
@@ -277,7 +278,8 @@ describe('the remote cache', () => {
   });
 
   const PEM = `-----BEGIN KEY-----\n${'A1b2'.repeat(16)}\n-----END KEY-----`;
-  const own = (code) => `grunt.registerTask('first', () => grunt.file.write('made', ${code}));`;
+  const own = (code) =>
+    `grunt.registerTask('first', () => grunt.file.write('made', grunt.file.read('src/a.txt') + ${code}));`;
   const concat = (config) =>
     `grunt.config('concat.x', { src: 'src/a.txt', dest: 'made', ${config} }); grunt.registerTask('first', ['concat']);`;
   for (const [reason, body] of [

@@ -61,7 +61,10 @@ describe('the report', () => {
     ]);
     assert.equal(advice.at(-1).kind, 'complete');
     const first = advice.find(({ kind }) => kind === 'cache');
-    assert.match(first.text, /^deploy keeps Grunt starting in every build, as it starts true, which is not Node\./);
+    assert.match(
+      first.text,
+      /^deploy keeps Grunt starting in every build, as it starts true, which is not Node, at Gruntfile\.js:3\./,
+    );
     assert.ok(first.seconds >= lanes[0].startupSeconds);
     assert.doesNotMatch(p.read('reports/build.json'), /-value/);
   });

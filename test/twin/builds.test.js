@@ -163,7 +163,7 @@ describe('twins of a build', () => {
           log: '',
         },
       );
-      twins.startsGrunt = /:log must run again/;
+      twins.startsGrunt = /:log appends to/;
       const lines = (types, assets) => `${task}:types: ${types}\n${task}:assets: ${assets}`;
       await twins.step('first');
       // tsc lists the project's folder, in which the first build has made `out`.

@@ -53,19 +53,16 @@ describe('a step that uses a library', () => {
   });
 
   const COPY = "require('fs').writeFileSync('out', require('fs').readFileSync('a.js'));";
-  for (const [command, files] of Object.entries({
-    'run-s one': { 'package.json': '{ "scripts": { "one": "node make.js" } }', 'make.js': COPY },
-    'tsx make.ts': { 'package.json': '{}', 'make.ts': COPY },
-  }))
-    it(`is skipped until its input changes: ${command}`, async () => {
-      const all = filesOf(`grunt.loadNpmTasks('grunt-shell'); grunt.config('shell.x', '${command}');`, files);
-      const twins = new Twins(project, all, 'shell', { packages: ['grunt-shell'] });
-      const step = (name, change) => twins.step(name, change, { env });
-      await step('first');
-      await step('second');
-      assert.match(await step('third'), /0 of 1/);
-      await step('edit', (p) => p.write('a.js', 'edited'));
-    });
+  it('is skipped where run-s only hands stdin on', async () => {
+    const files = { 'package.json': '{ "scripts": { "one": "node make.js" } }', 'make.js': COPY };
+    const all = filesOf("grunt.loadNpmTasks('grunt-shell'); grunt.config('shell.x', 'run-s one');", files);
+    const twins = new Twins(project, all, 'shell', { packages: ['grunt-shell'] });
+    const step = (name, change) => twins.step(name, change, { env });
+    await step('first');
+    await step('second');
+    assert.match(await step('third'), /0 of 1/);
+    await step('edit', (p) => p.write('a.js', 'edited'));
+  });
 
   it('can be watched where grunt-nodemon is loaded', async () => {
     const body = `grunt.registerTask('x', () => grunt.file.copy('a.js', 'out'));

@@ -49,6 +49,9 @@ export const NOT_LOADED = 'not loaded';
 /** Every task uses these, so a function that the user puts on one can reach any result. */
 const BUILT_INS = [fs, path, JSON, Math, ...[Object, Array, String, Number, Date].map(({ prototype }) => prototype)];
 
+/** cssnano has Browserslist read these while the Gruntfile makes its config, which `grunt affected:` does not see. */
+const BROWSERSLIST_FILES = ['.browserslistrc', 'browserslist', 'package.json'];
+
 /** The libraries that both the plugin in `folder` and the user's code require. The Gruntfile may have configured them. */
 function librariesInCommon(folder: string | undefined): unknown[] {
   const required = userModules()
@@ -214,6 +217,8 @@ export class TargetInputs implements Scope {
     const added = [...code].filter((file) => !this.code.has(file) && !isOwnFile(file));
     this.code = code;
     if (added.length === 0) return;
+    if (added.some((file) => packageNameOf(file) === 'browserslist'))
+      for (const name of BROWSERSLIST_FILES) this.add('content', path.join(this.root.folder, name));
     const trees = [...this.esPackages(added, isFirst)].map(importableFrom);
     const files = [
       ...added.filter((file) => !isUserFile(file) || !file.endsWith('.json')),

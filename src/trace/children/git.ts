@@ -32,7 +32,7 @@ const QUESTIONS: Record<string, [flags: string, words: number]> = {
 
 /** Any other of git's variables may lead it to another repository than the check would find. */
 const HARMLESS_VARIABLE =
-  /^GIT_(?:EDITOR|PAGER|ASKPASS|SSH\w*|TERMINAL_PROMPT|COMMIT|BRANCH|URL|(?:AUTHOR|COMMITTER)_\w+)=/;
+  /^GIT_(?:EDITOR|PAGER|ASKPASS|SSH\w*|TERMINAL_PROMPT|\w*(?:COMMIT|BRANCH)|URL|DEPTH|STRATEGY|(?:AUTHOR|COMMITTER|SSL|HTTP|LFS)_\w+)=/;
 /** A repository's own config must not make the check start a program. */
 const SAFE_SETTINGS = ['core.fsmonitor=false', 'log.showSignature=false', 'safe.bareRepository=explicit'];
 

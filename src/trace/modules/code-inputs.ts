@@ -46,8 +46,8 @@ export function isEsPackage(folder: string): boolean {
 
 /** The subject of a `package` input for each dependency that the package in `folder` declares. */
 export function declaredPackages(folder: string): string[] {
-  const { dependencies, peerDependencies, optionalDependencies } = manifestOf(folder);
-  const names = Object.keys({ ...dependencies, ...peerDependencies, ...optionalDependencies });
+  const { dependencies, peerDependencies, peerDependenciesMeta, optionalDependencies } = manifestOf(folder);
+  const names = Object.keys({ ...dependencies, ...peerDependencies, ...peerDependenciesMeta, ...optionalDependencies });
   return names.map((name) => packageSubject(folder, name));
 }
 
