@@ -41,6 +41,8 @@ const MOST_FUNCTIONS = 30;
 /** These escape braces with random markers, and take them out again. */
 const HARMLESS_MARKERS = /[\\/]node_modules[\\/](?:brace-expansion|glob)[\\/]/;
 const DRAWS = /(?:random\w*|u?uid|now|hrtime|Date)\s*\(/i;
+/** It spares the search of a large file for each small number. A shorter value counts like any other. */
+const MAY_BE_DRAWN = /^(?=.*\d).{6,80}$/s;
 const texts = new Map<string, string>();
 
 /**
@@ -166,7 +168,7 @@ export function libraryState(
     if (module === start) surface.push(...found.splice(0));
     const home = module === start ? file : (exportOf(module)?.file ?? '');
     const isOwnMarker = ([name, value]: Member): boolean => {
-      const isOne = !isObject(value) && /\d/.test(String(value)) && isMarker(home, name, String(value));
+      const isOne = !isObject(value) && MAY_BE_DRAWN.test(String(value)) && isMarker(home, name, String(value));
       hasMarkers ||= isOne && !HARMLESS_MARKERS.test(home);
       return isOne;
     };

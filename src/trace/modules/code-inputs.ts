@@ -6,7 +6,9 @@ import { readText } from '../../files/read-text';
 import { entriesOf } from '../../files/stamp';
 import { childrenOf, codeIdentity, earliestLoadTime, isGrunt, isOwnFile } from './commonjs';
 
-type Manifest = Partial<Record<'dependencies' | 'peerDependencies' | 'optionalDependencies', object>> & {
+type Manifest = Partial<
+  Record<'dependencies' | 'peerDependencies' | 'peerDependenciesMeta' | 'optionalDependencies', object>
+> & {
   type?: string;
 };
 
