@@ -22,7 +22,9 @@ export class Client {
       /^--(?:no-)?use-system-ca$/.test(flag),
     );
     const env = { ...process.env, NODE_OPTIONS: flags.join(' ') };
-    this.worker = untraced(() => new Worker(path.join(__dirname, 'worker.js'), { workerData, execArgv: [], env }));
+    // Under Yarn's Plug'n'Play, only its loader finds our dependencies.
+    const execArgv = process.versions.pnp ? ['--require', require.resolve('pnpapi')] : [];
+    this.worker = untraced(() => new Worker(path.join(__dirname, 'worker.js'), { workerData, execArgv, env }));
     this.worker.on('message', (reply: Reply) => this.waiting.get(reply.id)?.(reply));
     this.worker.on('error', (error) => {
       for (const [id, resolve] of this.waiting)

@@ -81,6 +81,8 @@ export class FileWatcher {
   private async scan(selection: Selection): Promise<void> {
     // Closed first: chokidar shares handles between watchers, and would keep one to a folder that is gone.
     await this.tree?.close();
+    // On Node 20, `require` of an ES package goes around the loader of Yarn's Plug'n'Play, and misses its dependencies.
+    if (process.versions.pnp) await import('chokidar');
     if (this.isClosed) return;
     const previous = this.selection;
     const isFirst = this.tree === undefined;
