@@ -205,6 +205,11 @@ export const KINDS: Readonly<Record<InputKind, Kind>> = {
   format2: fromGrunt('format2', () => changed('its config')),
 };
 
+/** Whether it is a question to git whose answer a build's own outputs may change. */
+export function isAboutWorkTree({ kind, subject }: Pick<Input, 'kind' | 'subject'>): boolean {
+  return kind === 'git' && /"status"|"--dirty/.test(subject);
+}
+
 export function presentInput(scope: Scope, kind: InputKind, subject: string): Input {
   return { kind, subject, value: KINDS[kind].valueNow(subject, scope, '') };
 }

@@ -7,7 +7,7 @@ import crypto from 'node:crypto';
 import { UNCONFIRMED } from '../files/inputs';
 import type { Place } from '../text/reasons';
 import type { NamedInput } from './events';
-import { originalOf, override, releaseAll, spy } from './hooks/override';
+import { originalOf, override, releaseAll, spy, spyProperty } from './hooks/override';
 import { notify, untraced } from './hooks/untraced';
 import { isCalledByUser } from './stack';
 
@@ -67,6 +67,7 @@ export function tapRandom(listener: (input: NamedInput) => void): () => void {
     // The user's code may have put a seeded one there.
     originalOf(Math.random) === random && Math.random !== tappedRandom && override(Math, 'random', tappedRandom),
     spy(jobs, 'run', () => onDraw(true)),
+    spyProperty(process, 'pid', () => notify(() => isCalledByUser() && report())),
     ...lodashes.flatMap((lodash) => LODASH_DRAWS.map((name) => spy(lodash, name, () => onDraw()))),
   ]);
 }

@@ -11,8 +11,8 @@ const TEMPLATE = '<template>';
 /** These look at the clock for their own purposes, whoever calls them. */
 const TIMEKEEPERS = /^(?:grunt|grunt-legacy-\w+|time-grunt|graceful-fs|debug|browserslist)$/;
 
-/** Node loads a module, or walks a folder for `fs.rmSync` or `fs.cpSync`. The user's code never sees what it finds. */
-const NODES_OWN_WORK = /^node:internal\/(?:modules|fs\/(?:rimraf|cp\/|utils))/;
+/** Node loads a module, times a test, or walks a folder for `fs.rmSync` or `fs.cpSync`. The user's code never sees what it finds. */
+const NODES_OWN_WORK = /^node:internal\/(?:modules|test_runner|fs\/(?:rimraf|cp\/|utils))/;
 
 /** The taps' own frames count too, and several taps may lie on one call. */
 const MOST_FRAMES = 24;

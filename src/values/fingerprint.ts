@@ -11,6 +11,7 @@ import { originalOf } from '../trace/hooks/override';
 import { untraced } from '../trace/hooks/untraced';
 import { hiddenIn } from './inspector';
 import { libraryState, type LibraryState } from './library-state';
+import { isMarkerOf } from './markers';
 import { isOpaqueFunction, isOpaqueObject, usesOuterThis } from './opaque';
 import { addedGlobals, exportOf, indexExports, indexIfCopied, isObject, isUserFunction, ownValue } from './origins';
 
@@ -81,6 +82,8 @@ class Walk {
   mayDraw = false;
   readonly toolFunctions = new Set<string>();
   readonly libraries = new Map<string, LibraryState>();
+  /** The pieces that tools have drawn at random for themselves. */
+  private readonly markers = new Set<string>();
   private isIndexed = false;
   private values = 0;
   private inspections = 0;
@@ -130,7 +133,7 @@ class Walk {
     const section = new Section();
     section.queue.push([name, value]);
     this.drain(section);
-    this.tools.push(section.digest);
+    this.tools.push(digestOfPieces(section.pieces.filter(([, text]) => !this.markers.has(text))));
     return 'tool';
   }
 
@@ -209,7 +212,12 @@ class Walk {
     const isOpaque = text ? isOpaqueFunction(value, text, slots.length > 0) : isOpaqueObject(value, prototype);
     if (isOpaque && section === this.variables) this.problem ??= `"${name}" cannot be looked into`;
     if (isUsers && usesOuterThis(text)) this.problem ??= 'the "this" of an arrow function cannot be looked into';
-    for (const [key, variable] of variablesUsedBy(text, scopes, isUsers)) add(key, variable, isUsers ? key : name);
+    for (const [key, variable] of variablesUsedBy(text, scopes, isUsers)) {
+      add(key, variable, isUsers ? key : name);
+      if (isUsers || !isMarkerOf(text, key, variable)) continue;
+      this.markers.add(this.describe(variable, name, section));
+      this.mayDraw = true;
+    }
     return `${digest(text || (types.isRegExp(value) ? String(value) : ''))} ${JSON.stringify(shape)}`;
   }
 

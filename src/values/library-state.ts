@@ -7,17 +7,16 @@
  * bounded, so it can miss a value in a far module, behind many functions or deep in a large table.
  */
 import { isUtf8 } from 'node:buffer';
-import fs from 'node:fs';
 import Module from 'node:module';
 import os from 'node:os';
 import { types } from 'node:util';
 import { digest } from '../files/digest';
 import type { Root } from '../files/root';
-import { statOf } from '../files/stamp';
 import { isEnvironment } from '../trace/env-tap';
 import { originalOf } from '../trace/hooks/override';
 import { earliestLoadTime } from '../trace/modules/commonjs';
 import { hiddenIn } from './inspector';
+import { isMarker } from './markers';
 import { dataOf, exportOf, isObject, isUserFunction } from './origins';
 
 export interface LibraryState {
@@ -40,28 +39,6 @@ const MOST_MODULES = 25;
 const MOST_FUNCTIONS = 30;
 /** These escape braces with random markers, and take them out again. */
 const HARMLESS_MARKERS = /[\\/]node_modules[\\/](?:brace-expansion|glob)[\\/]/;
-const DRAWS = /(?:random\w*|u?uid|now|hrtime|Date)\s*\(/i;
-/** It spares the search of a large file for each small number. A shorter value counts like any other. */
-const MAY_BE_DRAWN = /^(?=.*\d).{6,80}$/s;
-const texts = new Map<string, string>();
-
-/**
- * Whether `file` gives the variable its value by a call that differs each time, so that nobody has set it. It must be the
- * only assignment. A minified file uses a name many times, so there one that joins a text to `Math.random()` will do.
- */
-function isMarker(file: string, name: string, value: string): boolean {
-  if (!texts.has(file)) texts.set(file, statOf(file)?.isFile() ? fs.readFileSync(file, 'latin1') : '');
-  const [spaced = [], minified = []] = [' =', '='].map((sign) =>
-    texts
-      .get(file)
-      ?.split(name + sign)
-      .slice(1),
-  );
-  const [line = ''] = spaced.length === 1 && minified.length === 0 ? (spaced[0]?.split(/[\n;]/, 1) ?? []) : [];
-  const isJoined = (rest: string): boolean =>
-    value.includes(`${/^["`]\\0(\w+)["`]\+Math\.random\(\)/.exec(rest)?.[1] ?? '\n'}0.`);
-  return (DRAWS.test(line) && !/env|read/i.test(line)) || minified.some(isJoined);
-}
 
 type Member = [key: string, value: unknown];
 
@@ -168,7 +145,7 @@ export function libraryState(
     if (module === start) surface.push(...found.splice(0));
     const home = module === start ? file : (exportOf(module)?.file ?? '');
     const isOwnMarker = ([name, value]: Member): boolean => {
-      const isOne = !isObject(value) && MAY_BE_DRAWN.test(String(value)) && isMarker(home, name, String(value));
+      const isOne = isMarker(home, name, value);
       hasMarkers ||= isOne && !HARMLESS_MARKERS.test(home);
       return isOne;
     };

@@ -184,6 +184,18 @@ describe('an input', () => {
         await twins.step('commit', commit);
       });
 
+    it('about the work tree is asked after the outputs are made', async () => {
+      const body = `grunt.config('concat.x', { src: 'source', dest: 'out' });
+        grunt.registerTask('gate', () => run('git status --porcelain out') === '');
+        grunt.registerTask('x', ['concat', 'gate']);`;
+      const commitOutput = (text) => (p) => (p.write('out', text), git(p, 'add', 'out'), commit(p));
+      const twins = twinsOf(body, {}, { ignore }, ['concat']);
+      await twins.step('first', (p) => (begin(p), commitOutput('a')(p)));
+      await twins.step('second');
+      await twins.step('commit a wrong output', commitOutput('by hand'), { fails: true });
+      await twins.step('commit the right one', commitOutput('a'));
+    });
+
     it('is not a command that may write', async () => {
       const twins = twinsOf(starting('git log --output=log'), {}, { ignore, startsGrunt: /git/ });
       await twins.step('first', begin);

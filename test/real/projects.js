@@ -132,6 +132,8 @@ const PROJECTS = {
   mediaelement: {
     tasks: ['default'],
     create: copyOf('mediaelement'),
+    // cssnano draws a random number, so its targets must leave the same result twice.
+    moreBuilds: 1,
     outputs: ['build'],
     edits: {
       'a language': ['src/js/languages/de.js', (n) => `window.edit = ${n};\n`, /^eslint:/],

@@ -26,9 +26,10 @@ describe('a published project', function () {
   this.timeout(600_000);
   const project = projects();
 
-  for (const [name, { tasks, flags, gruntfile, outputs, edits, startsGrunt, hasArchives }] of Object.entries(
-    PROJECTS,
-  )) {
+  for (const [
+    name,
+    { tasks, flags, gruntfile, outputs, edits, startsGrunt, hasArchives, moreBuilds = 0 },
+  ] of Object.entries(PROJECTS)) {
     it(`agrees with plain Grunt: ${name}`, async () => {
       const make = () => {
         const p = project({}, { from: path.join(__dirname, name) });
@@ -47,7 +48,7 @@ describe('a published project', function () {
       };
 
       await step('first');
-      await step('second');
+      for (let count = 0; count <= moreBuilds; count++) await step('again');
       assert.deepEqual(await step('no change'), []);
       assert.equal(twins.tookShortcut, !startsGrunt, twins.commandOut);
       assert.match(

@@ -13,6 +13,7 @@ describe('a step that uses a library', () => {
 
   for (const [name, source] of Object.entries({
     uuid: "require('uuid').v4",
+    "the process's id": '() => process.pid',
     lodash: "((_) => () => _.random(1e12))(require('lodash'))",
     'a function taken from crypto': "(({ randomBytes }) => () => randomBytes(8).toString('hex'))(require('crypto'))",
   }))

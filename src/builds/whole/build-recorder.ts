@@ -14,7 +14,7 @@ import { relativeName } from '../../files/paths';
 import { Root } from '../../files/root';
 import { linkTargetOf } from '../../files/stamp';
 import type { Internals } from '../../grunt/internals';
-import { asFileInput, COMMAND_LINE, KINDS, type Scope } from '../../inputs/kinds';
+import { asFileInput, COMMAND_LINE, isAboutWorkTree, KINDS, type Scope } from '../../inputs/kinds';
 import { Observation } from '../../observe/observation';
 import { tapDateFormats } from '../../observe/user-code-tap';
 import { withoutRepeats } from '../../report/terminal';
@@ -150,6 +150,9 @@ export class BuildRecorder {
       for (const subject of [ALL_NAMES, ...Object.keys(this.startingEnv)])
         if (!isNeutralVariable(subject)) this.use({ kind: 'env', subject });
     for (const input of inputs) if (input.kind === 'flag' && input.subject !== '*') this.use(input);
+    // Halfway through a build, what counts as modified also depends on which outputs are committed.
+    for (const { subject } of inputs.filter(isAboutWorkTree))
+      this.use({ kind: 'git', subject: JSON.stringify([JSON.parse(subject)[0], 'rev-parse', 'HEAD']) });
     for (const entry of entries) this.entries.push(entry);
     const prints = entries.flatMap((entry) => entry.prints);
     if (policy.isList) this.targets.push(...entries.flatMap((entry) => entry.targets ?? []));

@@ -1,11 +1,12 @@
 /** Ends a build without Grunt, where an entry of the whole build holds. It checks and restores as for a unit. */
 import { ChangeDetector } from '../../affected/plan/change-detector';
 import { Blobs, markUsed } from '../../cache/blobs';
-import { promote, REVISION, WHOLE, type Entry } from '../../cache/record';
+import { inputsIn, promote, REVISION, WHOLE, type Entry } from '../../cache/record';
 import { Restorer } from '../../cache/restore';
 import { Store } from '../../cache/store';
 import { Root } from '../../files/root';
 import { digestsLearned } from '../../files/state';
+import { isAboutWorkTree } from '../../inputs/kinds';
 import type { BuildEvent } from '../../report/events';
 import { because, type Reason } from '../../text/reasons';
 import { count, printable } from '../../text/words';
@@ -65,8 +66,9 @@ export function takeShortcut(invocation: Invocation): Shortcut | Reason {
     const change = detector.changeOf(entry);
     const outputs = change ? [] : detector.notInPlace(entry.outputs, entry.isKept);
     const [first] = outputs;
-    const obstacle =
-      change ?? (first && (entry.isKept ? restorer.obstacleTo(outputs) : detector.describeOutput(first)));
+    // Git has been asked before the restore, and a step would have asked it after.
+    const mayRestore = first && entry.isKept && !inputsIn([entry]).some(isAboutWorkTree);
+    const obstacle = change ?? (first && (mayRestore ? restorer.obstacleTo(outputs) : detector.describeOutput(first)));
     reason ??= obstacle;
     if (obstacle) continue;
     if (!restorer.restore(outputs)) return because('not-restored');

@@ -4,4 +4,7 @@ const sass = require('sass');
 const styleOf = ({ outputStyle }) => (outputStyle === 'compressed' ? outputStyle : 'expanded');
 
 exports.info = sass.info;
-exports.render = (options, done) => sass.render({ ...options, outputStyle: styleOf(options) }, done);
+exports.render = (options, done) => {
+  const result = sass.renderSync({ ...options, outputStyle: styleOf(options) });
+  done.call({ options }, null, result);
+};
