@@ -7,6 +7,7 @@ import { fileInput, isOfFile, isSetting, type Input } from '../files/inputs';
 import { isWithin, packageFolder, relativeName } from '../files/paths';
 import type { Internals } from '../grunt/internals';
 import { because } from '../text/reasons';
+import { onlyGitQuestions } from '../trace/children/git';
 import type { Following } from '../trace/children/trace-file';
 import { TreeTracer } from '../trace/children/tree-tracer';
 import { fileOf, type NamedInput, type TraceEvent } from '../trace/events';
@@ -72,7 +73,7 @@ export class Observation {
           (file) => this.take({ kind: 'interrupted', reason: because('left-writing', relativeName(file)) }),
           () => this.take({ kind: 'escape', reason: because('older-file') }),
         ),
-      (tree ?? this.tracer).start(),
+      tree ? tree.start() : this.tracer.start(onlyGitQuestions(use)),
     ]);
   }
 

@@ -3,12 +3,10 @@ import path from 'node:path';
 import { isDigest } from '../files/digest';
 import { fileInput, findPackage, packageSubject, type FileKind, type Input } from '../files/inputs';
 import { isWithin, packageFolder } from '../files/paths';
-import { isMachineCache, isTemporary, Root } from '../files/root';
+import { isMachineCache, isTemporary } from '../files/root';
 import { entriesOf, realPathOf, stampOf, statOf } from '../files/stamp';
 import { kindOf } from '../files/state';
 import { because, type Reason } from '../text/reasons';
-import type { SpawnOptions } from './children/command';
-import { gitQuestionIn } from './children/git';
 import { tapEnv } from './env-tap';
 import { tapEscapes, untappedBuiltIns, type Followed } from './escape-tap';
 import type { TraceEvent } from './events';
@@ -116,7 +114,7 @@ export class Tracer {
         catchUp?.();
         this.onFile(operation, file, createMode);
       }),
-      tapEscapes(escape, children ?? this.gitOnly, (pipe) => isTemporary(pipe) || this.look('presence', pipe)),
+      tapEscapes(escape, children, (pipe) => isTemporary(pipe) || this.look('presence', pipe)),
       tapImportProbes((file) => this.onImportProbe(file)),
       tapInterruptions((reason, onPurpose) => this.emit({ kind: 'interrupted', reason, onPurpose })),
       tapEnv((subject) => this.emit({ kind: 'use', input: { kind: 'env', subject } })),
@@ -136,16 +134,6 @@ export class Tracer {
     if (!this.known(kind, file) && !this.isOwnWork(file)) this.remember(event.input);
     this.look(kind, file, event.opened, true);
   }
-
-  /** For work that is not followed into other processes. */
-  private readonly gitOnly: Followed = {
-    has: () => false,
-    takesProcess: (options) => {
-      const input = gitQuestionIn(options as SpawnOptions, new Root());
-      if (input) this.emit({ kind: 'use', input });
-      return input !== undefined;
-    },
-  };
 
   private onImportProbe(file: string): void {
     const folder = packageFolder(file);

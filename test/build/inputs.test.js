@@ -155,6 +155,20 @@ describe('an input', () => {
     assert.match(await twins.step('edit', (p) => p.write('a', '3')), /x:a: 1 of 1 .*\nx:b: 0 of 1/);
   });
 
+  it("is not Yarn 1's new script for node", async () => {
+    const p = project(
+      filesOf(starting('node make.js'), { 'make.js': writing("require('fs').readFileSync('source')") }),
+    );
+    const underYarn = (id) => {
+      const script = `../yarn--${id}/node`;
+      p.write(script, `#!/bin/sh\n\nexec "${process.execPath}" "$@"\n`);
+      fs.chmodSync(p.path(script), 0o755);
+      return p.builds('x', { env: { PATH: `${p.path(`${script}/..`)}:${process.env.PATH}` } });
+    };
+    await underYarn('1-0.1');
+    assert.match(await underYarn('2-0.2'), /x: 0 of 1/);
+  });
+
   it('may be a folder that the Gruntfile makes sure of', async () => {
     const twins = twinsOf("grunt.file.mkdir('logs'); grunt.registerTask('x', () => grunt.file.copy('source', 'out'));");
     await twins.step('first');

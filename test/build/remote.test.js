@@ -324,6 +324,13 @@ grunt.config('copy.x', { src: 'src/b.txt', dest: 'harmless' });`;
     });
   }
 
+  it('finds a secret that .env gives as NAME: value', async () => {
+    const server = await memoryServer();
+    const p = checkout({ '.env': 'DB_PASS: correct horse', 'src/a.txt': 'correct horse' });
+    assert.match(await p.builds(['copy', ...server.flags, WRITE]), /copy:x: not uploaded/);
+    assert.equal(server.objects.size, 0);
+  });
+
   it('builds as plain Grunt does from entries that name a file twice over, or a link that leads out', async () => {
     for (const [extra, names] of [
       ['["file",N,"DIGEST"]', ['loud/a.txt/\\u001b[2Jy']],

@@ -161,6 +161,20 @@ describe('hosted code', () => {
     assert.match(await twins.step('edit a shared import', (p) => p.write('lib/one.js', 'console.log(5);')), /2 of 4/);
   });
 
+  it('fails the build where it waits for files that it was not given', async () => {
+    const body = `grunt.initConfig({ all: { x: ${EACH('js')} }, affected: { all: { complete: true } } });
+      grunt.registerMultiTask('all', function () {
+        const done = this.async();
+        for (const { src, dest } of this.files) grunt.file.copy(src[0], dest);
+        if (this.files.length === 3) done();
+      });`;
+    const p = project({ ...BUNDLES, 'Gruntfile.js': gruntfileWith(body, ['grunt-simplebuild']) });
+    await p.passes('affected:all');
+    p.write('src/a.js', '');
+    assert.match(await p.fails('affected:all'), /all:x.* done/);
+    assert.notEqual((await p.startCommand('all').ended).code, 0);
+  });
+
   it('is not blamed for what webpack does, and its variables count whatever their names', async () => {
     const twins = twinsOf(
       'grunt-webpack',

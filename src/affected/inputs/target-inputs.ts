@@ -36,7 +36,7 @@ import { fingerprint, type Fingerprint } from '../../values/fingerprint';
 import type { LibraryState } from '../../values/library-state';
 import { placeOfFunction, userFunctionsIn } from '../../values/origins';
 import type { Profile } from '../config/policy';
-import { Proof } from '../plugins/proven';
+import { Proof } from './proven';
 import { flagValue, rawConfigAt, stateAt, withTemplateValues } from './config-values';
 import { configuredLibraries, pluginState } from './libraries';
 

@@ -26,7 +26,7 @@ export interface Plugin {
   kind: 'each' | 'imports' | 'whole' | 'command' | 'list' | 'cleaner';
   /** For a row without `lines`: those that the twin test covers. */
   tested?: string;
-  /** The packages that the twin test has it host, with their release lines. `proven.ts` says what that allows. */
+  /** The packages that the twin test has it host, with their release lines. `inputs/proven.ts` says what that allows. */
   hosts?: Record<string, string>;
   /** Options by which it is told the name of a package to host. */
   hostsBy?: string[];

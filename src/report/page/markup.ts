@@ -31,7 +31,7 @@ export const STATES = {
   upToDate: { word: 'up to date', sign: '\u2713' },
   list: { word: 'ran others', sign: '\u2261' },
   failed: { word: 'failed', sign: '\u2715' },
-};
+} as const;
 
 export type State = keyof typeof STATES;
 

@@ -3,8 +3,9 @@ import { spawnSync } from 'node:child_process';
 import path from 'node:path';
 import { digest, isDigest } from '../../files/digest';
 import { isWithin } from '../../files/paths';
-import type { Root } from '../../files/root';
+import { Root } from '../../files/root';
 import { realPathOf } from '../../files/stamp';
+import type { Followed } from '../escape-tap';
 import type { NamedInput } from '../events';
 import { ASSIGNMENTS, commandsOf, findProgram, streamsOf, variableOf, type SpawnOptions } from './command';
 
@@ -72,4 +73,16 @@ export function gitQuestionIn(options: SpawnOptions, root: Root): NamedInput | u
   const subject = JSON.stringify([root.nameOf(path.resolve(options.cwd ?? '')), ...args]);
   const value = gitAnswer(subject, root);
   return isDigest(value) ? { kind: 'git', subject, value } : undefined;
+}
+
+/** For work that is not followed into other processes. */
+export function onlyGitQuestions(use: (input: NamedInput) => void): Followed {
+  return {
+    has: () => false,
+    takesProcess(options) {
+      const input = gitQuestionIn(options as SpawnOptions, new Root());
+      if (input) use(input);
+      return input !== undefined;
+    },
+  };
 }

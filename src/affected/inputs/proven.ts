@@ -25,8 +25,8 @@ import {
 import type { Target } from '../../units/types';
 import { fingerprint, type Fingerprint } from '../../values/fingerprint';
 import type { Profile } from '../config/policy';
-import { lineOf, linesIn, optionsOf } from './lookup';
-import type { Plugin } from './table';
+import { lineOf, linesIn, optionsOf } from '../plugins/lookup';
+import type { Plugin } from '../plugins/table';
 
 function isListedHost({ hosts = {} }: Plugin, folder: string): boolean {
   const { name, version } = manifestAbove(path.join(folder, 'any')) ?? {};
