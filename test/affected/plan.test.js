@@ -6,6 +6,7 @@ const { emptyRecord, promote } = require('../../dist/cache/record');
 const { digest } = require('../../dist/files/digest');
 const { fileInput } = require('../../dist/files/inputs');
 const { Root } = require('../../dist/files/root');
+const { because, word } = require('../../dist/text/reasons');
 const { entryWith } = require('../rig/entries');
 const { insideProject } = require('../rig/project');
 
@@ -26,7 +27,12 @@ describe('a plan', () => {
   }
   function plan({ plugin, units = ['a', 'b'].map(unitOf), ...situation } = {}) {
     const root = new Root();
-    const profile = { root, plugin, declared: {}, policy: { kind: 'each', consent: 'none' } };
+    const profile = {
+      root,
+      plugin,
+      declared: {},
+      policy: { hasUnits: true, hasIndependentUnits: true, isKnown: true },
+    };
     const now = {
       detector: new ChangeDetector({ root }),
       obstacleTo() {},
@@ -36,7 +42,9 @@ describe('a plan', () => {
     };
     return new Planner(profile, record, now)
       .plan(units, units.length)
-      .decisions.map(({ part, action, reason }) => [part.key || 'whole', action, reason].filter(Boolean).join(' '));
+      .decisions.map(({ part, action, reason }) =>
+        [part.key || 'whole', action, reason && word(reason)].filter(Boolean).join(' '),
+      );
   }
   beforeEach(() => {
     record = emptyRecord();
@@ -60,7 +68,10 @@ describe('a plan', () => {
     note('b', { isKept: false });
     record.histories.get('b').entries.pop();
     project().remove('out');
-    assert.deepEqual(plan({ obstacleTo: () => 'no room' }), ['a run no room', 'b run out/b is missing']);
+    assert.deepEqual(plan({ obstacleTo: () => because('evicted', 'a') }), [
+      'a run a is no longer in the cache',
+      'b run out/b is missing',
+    ]);
   });
 
   it('leaves it to the task, under --force, whether a unit after a failure is made', () => {
@@ -77,7 +88,7 @@ describe('a plan', () => {
 
   it('runs whole where an option spans the files, or one unit reads what another writes', () => {
     project().write('a', 'new');
-    assert.match(plan({ plugin: { together: () => 'it spans' } }).join(), /^whole run/);
+    assert.match(plan({ plugin: { together: () => because('spanning-option', 'all') } }).join(), /^whole run/);
     assert.match(
       plan({ units: [unitOf('a'), { ...unitOf('b'), sources: [unitOf('a').output] }] }).join(),
       /^whole run/,

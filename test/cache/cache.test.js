@@ -34,9 +34,9 @@ describe('the cache', () => {
     const text = project().read(`cache/records/${name}`);
     project().write(`cache/records/${name}`, `${text}\n`);
     assert.equal(open('one').record.histories.get('unit').entries[0].outputs[0].file, project().path('out/a'));
-    assert.equal(open('two').absence, 'first run');
+    assert.equal(open('two').absence.kind, 'first-run');
     project().write(`cache/records/${name}`, text.replace('out/a', 'out/bb'));
-    assert.equal(open('one').absence, 'the record is damaged');
+    assert.equal(open('one').absence.kind, 'damaged-record');
   });
 
   it('keeps no output under another digest than its own', () => {
@@ -49,11 +49,11 @@ describe('the cache', () => {
   it('restores all outputs or none', () => {
     const restorer = new Restorer(new Root(), filled());
     const lost = { ...fileAt('out/b'), digest: digest('lost') };
-    assert.equal(restorer.obstacleTo([fileAt('out/a'), lost]), 'out/b is no longer in the cache');
+    assert.deepEqual(restorer.obstacleTo([fileAt('out/a'), lost]), { kind: 'evicted', subject: 'out/b' });
     assert.deepEqual([restorer.restore([fileAt('out/a'), lost]), project().exists('out')], [false, false]);
     assert.ok(restorer.restore([fileAt('out/a'), { kind: 'absent', file: project().path('made') }]));
     assert.deepEqual([project().read('out/a'), project().exists('made')], ['text', false]);
-    assert.match(restorer.obstacleTo([fileAt('../outside')]), /outside the project/);
+    assert.equal(restorer.obstacleTo([fileAt('../outside')]).kind, 'entry-outside');
   });
 
   it('evicts what is over its limit', () => {

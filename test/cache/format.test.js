@@ -53,8 +53,8 @@ describe("a record's parser", () => {
           );
         const json = JSON.stringify(body);
         const record = decode('task', root, `{"version":3,"checksum":"${digest(json)}","body":${json}}`, false);
-        outcomes.add(typeof record);
-        if (typeof record === 'string') return;
+        outcomes.add('kind' in record ? 'reason' : 'record');
+        if ('kind' in record) return;
         for (const { inputs, shared, outputs, prints, milliseconds } of [...record.histories.values()].flatMap(
           ({ entries }) => entries,
         )) {
@@ -64,7 +64,7 @@ describe("a record's parser", () => {
             assert.ok(path.isAbsolute(output.file) && !output.file.includes('\0') && output.file.length < 5000);
           assert.ok(prints.every(({ text }) => typeof text === 'string') && milliseconds >= 0);
         }
-        assert.equal(typeof decode('task', root, encode('task', root, record), false), 'object');
+        assert.ok('histories' in decode('task', root, encode('task', root, record), false));
       }),
       RUNS,
     );

@@ -111,13 +111,14 @@ describe('entries from a server', () => {
       assert.throws(() => unpackRecord('key', packed(text)), DamagedObject);
     const root = new Root();
     const withDepth = (depth) =>
-      typeof decode(
+      'histories' in
+      decode(
         'task',
         root,
         encode('task', root, recordOf(root, [[{ kind: 'absent', file: 'a/'.repeat(depth) }]])),
         false,
       );
-    assert.deepEqual([withDepth(90), withDepth(200)], ['object', 'string']);
+    assert.deepEqual([withDepth(90), withDepth(200)], [true, false]);
   });
 
   it('are found in the last slot of their record, in a few round trips', async () => {

@@ -1,3 +1,5 @@
+const { REVISION } = require('../../dist/cache/record');
+
 /** A cache entry that has only what a test gives it. */
 const entryWith = (given) => ({
   signature: '',
@@ -7,6 +9,7 @@ const entryWith = (given) => ({
   isKept: true,
   prints: [],
   milliseconds: 1,
+  revision: REVISION,
   ...given,
 });
 
