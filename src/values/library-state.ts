@@ -16,7 +16,7 @@ import { isEnvironment } from '../trace/env-tap';
 import { originalOf } from '../trace/hooks/override';
 import { earliestLoadTime } from '../trace/modules/commonjs';
 import { hiddenIn } from './inspector';
-import { isMarker } from './markers';
+import { isMarker, withoutSymbolIds } from './markers';
 import { dataOf, exportOf, isObject, isUserFunction } from './origins';
 
 export interface LibraryState {
@@ -127,7 +127,7 @@ export function libraryState(
         const value = originalOf(held);
         if (typeof value === 'function' && isBuiltIn(value)) continue;
         const text = textOf(value, withNumbers);
-        if (text) found.push(`${root.hide(key)} ${text}`);
+        if (text) found.push(withoutSymbolIds(`${root.hide(key)} ${text}`));
         if (typeof value === 'function' && !userFunctions.has(value)) functions.add(value);
         if (room <= 0 || !mayEnter(value)) continue;
         entered.add(value);

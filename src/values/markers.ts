@@ -43,3 +43,8 @@ export function isMarkerOf(functionText: string, name: string, value: unknown): 
   );
   return file !== undefined && isMarker(file, name, value);
 }
+
+/** core-js stands in for a symbol with a text that ends in a random number. Like a symbol, it counts by its description. */
+export function withoutSymbolIds(text: string): string {
+  return '__core-js_shared__' in globalThis ? text.replaceAll(/(?<=\bSymbol\([\w.]*\)_)[\da-z]+\.[\da-z]+/g, '') : text;
+}

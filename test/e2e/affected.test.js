@@ -264,10 +264,7 @@ describe('affected:', () => {
       }
       await plan(p);
       p.write('src/d.txt', 'd');
-      assert.match(
-        await plan(p),
-        /^4 of 4 .*nothing shows that its files are independent; if they are, set affected\["render:site"\]\.complete/,
-      );
+      assert.match(await plan(p), /^4 of 4 .*nothing shows that its files are independent/);
       const built = p.snapshot('out');
       await p.passes('render');
       assert.deepEqual(built, p.snapshot('out'));
@@ -307,7 +304,7 @@ describe('affected:', () => {
     await p.passes('affected:default');
     assert.match(
       await p.passes('affected:default'),
-      /render:site: 0 of 3[^]*after: runs whole, as it asks which tasks have run[^]*AFTER/,
+      /render:site: 0 of 3[^]*after: runs whole, as it asks how other tasks have gone[^]*AFTER/,
     );
     assert.match(await p.fails('affected:rendr'), /Task "rendr" not found\. Did you mean "render"\?/);
     assert.match(await p.fails('affected'), /Name a task to run/);
@@ -324,7 +321,7 @@ describe('affected:', () => {
     assert.deepEqual(dry.match(/would run .*/g), [
       'would run out/a.txt: parts/one.inc changed',
       'would run out/b.txt: parts/one.inc changed',
-      'would run whole, as it asks which tasks have run',
+      'would run whole, as it asks how other tasks have gone, at Gruntfile.js:9',
     ]);
     await p.passes(['affected:render', '--no-write']);
     assert.equal(p.read('out/a.txt'), 'one');
@@ -440,6 +437,8 @@ describe('affected:', () => {
       p.remove('src/e.txt');
       assert.match(await next(), /^1 of 4/);
       await watch.stop();
+      // The watch's own process has used the task before, so its results stay there.
+      if (!spawn) assert.match(await plan(p), /^2 of 4 .*a tool that a watch had used before/);
       assert.equal(await plan(p), '0 of 4 (nothing changed)');
     });
   }

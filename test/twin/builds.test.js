@@ -163,7 +163,7 @@ describe('twins of a build', () => {
           log: '',
         },
       );
-      twins.startsGrunt = /:log appends to/;
+      twins.startsGrunt = /:log runs a shell command/;
       const lines = (types, assets) => `${task}:types: ${types}\n${task}:assets: ${assets}`;
       await twins.step('first');
       // tsc lists the project's folder, in which the first build has made `out`.

@@ -6,5 +6,5 @@ const styleOf = ({ outputStyle }) => (outputStyle === 'compressed' ? outputStyle
 exports.info = sass.info;
 exports.render = (options, done) => {
   const result = sass.renderSync({ ...options, outputStyle: styleOf(options) });
-  done.call({ options }, null, result);
+  done.call({ options: { ...options, sourceMap: options.sourceMap && `${options.outFile}.map` } }, null, result);
 };
