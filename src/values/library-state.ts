@@ -102,7 +102,7 @@ export function libraryState(
     if (value === undefined || value === null || value === process.pid || (typeof value === 'number' && !withNumbers))
       return '';
     // graceful-fs and others note when they were loaded.
-    if (typeof value === 'number' && value >= earliestLoadTime(file) && value <= Date.now())
+    if (/^\d{13}/.test(text) && Number(text) >= earliestLoadTime(file) && Number(text) <= Date.now())
       return ((hasMarkers = true), '');
     return text.replace(home, '~').replace(temporary, '~');
   }

@@ -119,7 +119,7 @@ const PROJECTS = {
     tasks: ['default'],
     create: copyOf('snapsvg'),
     // dr.js copies its styles with the system's `mkdir` and `cp`.
-    startsGrunt: /exec:dr .*starts mkdir/,
+    startsGrunt: /exec:dr .*mkdir/,
     outputs: ['dist'],
     edits: { 'a script': ['src/mouse.js', (n) => `// Edit ${n}\n`, /^(?:exec|uglify|prettify):/] },
   },

@@ -289,6 +289,7 @@ const PLUGINS = {
     config: ({ knob }) => ({ folder: { src: 'src/*.html', dest: 'out/all.js', options: { standalone: knob } } }),
   },
   'grunt-ts': {
+    isCold: true,
     task: 'ts',
     ext: 'ts',
     source: (n) => `export var value: number = ${n};\n`,

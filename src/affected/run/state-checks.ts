@@ -160,6 +160,14 @@ export function watchValues(
   const asksOthers = policy.existsForOutputs && inputs.hasUserCode;
   const othersView = asksOthers ? viewOfOthers : (): Fingerprint => fingerprint(root, siblings.map(bodyOf));
   const others = othersView();
+  // Each target may have its own Autoprefixer, and all of those share one cache.
+  const toolsOfOtherTargets = (): Fingerprint =>
+    fingerprint(root, {
+      ...Object(grunt.config.getRaw([target.name])),
+      options: undefined,
+      [target.target ?? '']: undefined,
+    });
+  const otherTools = reusesTools ? toolsOfOtherTargets() : undefined;
   /** Whether another task holds the library, names it in its code, or is from a plugin that depends on it. */
   const isShared = (file: string): boolean => {
     const [name, { modules, functions }] = [packageNameOf(file), viewOfOthers()];
@@ -195,6 +203,7 @@ export function watchValues(
     if (changedVariable(others, othersAfter) || (siblings.length > 0 && othersAfter.value !== others.value))
       return shared;
     treatAsUnchanged(before, after, true);
+    if (otherTools?.tools.length) treatAsUnchanged(otherTools, toolsOfOtherTargets(), false);
     inputs.hasKeptValues ||= name !== undefined;
     return undefined;
   };
