@@ -67,7 +67,11 @@ export function tapRandom(listener: (input: NamedInput) => void): () => void {
     // The user's code may have put a seeded one there.
     originalOf(Math.random) === random && Math.random !== tappedRandom && override(Math, 'random', tappedRandom),
     spy(jobs, 'run', () => onDraw(true)),
-    spyProperty(process, 'pid', () => notify(() => isCalledByUser() && report())),
     ...lodashes.flatMap((lodash) => LODASH_DRAWS.map((name) => spy(lodash, name, () => onDraw()))),
   ]);
+}
+
+/** A step may make a build id of it, or only the name of a scratch file. */
+export function tapProcessId(listener: (input: NamedInput) => void): () => void {
+  return spyProperty(process, 'pid', () => notify(() => isCalledByUser() && listener(drawInput())));
 }

@@ -87,9 +87,8 @@ grunt.registerTask('build', ['less', 'copy', 'own', 'plugin', 'sizes']);`;
       useRelease(p);
       await countsIn(p);
       const cache = 'node_modules/.cache/grunt-simplebuild';
-      const left = [`${cache}/plugins/a.json`, `${cache}/tmp/aside/out/a.css`];
+      const left = [`${cache}/plugins/${'a'.repeat(32)}.json`, `${cache}/tmp/.simplebuild-1-a/out/a.css`];
       for (const file of left) p.write(file, '');
-      fs.utimesSync(p.path(`${cache}/tmp/aside`), 1, 1);
       use(p, ROOT);
       await p.builds('build');
       assert.deepEqual(

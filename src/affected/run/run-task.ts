@@ -17,7 +17,7 @@ import { fileOf, type TraceEvent } from '../../trace/events';
 import { proveTaps } from '../../trace/files/proof';
 import { override, releaseAll, spy } from '../../trace/hooks/override';
 import { untraced } from '../../trace/hooks/untraced';
-import { drawInput } from '../../trace/random-tap';
+import { drawInput, tapProcessId } from '../../trace/random-tap';
 import { RECORDER, recorderHolder, type Recorder } from '../../trace/recorder';
 import { readerOf } from '../../trace/stack';
 import type { Unit } from '../../units/types';
@@ -170,6 +170,7 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
     untraced(() => plugin?.tap?.(grunt, recorder, units, target)),
     !plugin && tapTimers(packageFolder(target.code[0] ?? ''), policy.mayHaveSideEffects, take),
     policy.mayHaveSideEffects && tapWaits(take),
+    policy.mayHaveSideEffects && tapProcessId((input) => take({ kind: 'use', input })),
     // Plain Grunt would have passed it all its files, and it may be waiting for the others.
     !areAll && failStuckTasks(),
     // Outside a watch, a failure ends the process from within the task.
