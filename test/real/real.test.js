@@ -15,7 +15,8 @@ const ranIn = (lines) =>
   }));
 /** These are as quick to run as to restore. */
 const ALWAYS = /^(?:copy|concat):/;
-const ARCHIVE = /^compress:/;
+/** These run whole: an archive, and a plugin that is not in the table. */
+const WHOLE = /^(?:compress|removelogging|sasslint|header):/;
 /**
  * Less reads its imports side by side, and its source map depends on which read ends first. So about one plain build of
  * Bootstrap in thirty differs from the others. With one thread, reads end in the order in which they began.
@@ -60,7 +61,7 @@ describe('a published project', function () {
         const ran = await step(`edit ${title}`, append(file, text(1)));
         assert.notDeepEqual(ran, []);
         assert.deepEqual(
-          ran.filter(({ id, ran, total }) => !mayRun.test(id) || (ran === total && total > 2 && !ARCHIVE.test(id))),
+          ran.filter(({ id, ran, total }) => !mayRun.test(id) || (ran === total && total > 2 && !WHOLE.test(id))),
           [],
         );
         assert.deepEqual(await step(`undo ${title}`, (p) => p.write(file, before)), []);

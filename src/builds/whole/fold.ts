@@ -7,7 +7,7 @@
  */
 import path from 'node:path';
 import { defaultMode, type Output } from '../../cache/record';
-import { keyOf, MISSING, orElse, type Input } from '../../files/inputs';
+import { holds, keyOf, MISSING, orElse, type Input } from '../../files/inputs';
 import { ancestors, isWithin } from '../../files/paths';
 import type { Root } from '../../files/root';
 import { KINDS, straysValue } from '../../inputs/kinds';
@@ -108,6 +108,9 @@ class Fold {
     if (kind === 'mode') return this.takeMode(look);
     const isListing = kind === 'listing' || kind === 'strays';
     if (isListing && !stage.cleans && this.isCleaned(subject, true)) return;
+    // A target may have found no folder, and then made it. Its entry holds either way, and so does the build's.
+    if (kind === 'listing' && value !== MISSING && holds(look, MISSING) && !this.made.has(subject))
+      return this.add(look);
     if (isListing && names && this.children.has(subject))
       return this.takeListing(subject, names, stage, kind === 'strays' ? value.split('/').slice(1) : []);
     // Glob also tries to list files.
