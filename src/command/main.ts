@@ -2,6 +2,7 @@
 /** The `grunt-simplebuild` command. An unchanged build pays for all that this file imports, so Grunt's side comes later. */
 import { connectToParent } from '../builds/child-report';
 import { takeShortcut } from '../builds/whole/shortcut';
+import { useCompileCache } from '../files/compile-cache';
 import { Root } from '../files/root';
 import { repeat } from '../report/terminal';
 import { word } from '../text/reasons';
@@ -23,8 +24,8 @@ Flags
   --all                    Run everything, whatever the cache holds.
   --dry-run                Say what would run, and why.
   --verbose                Also say why Grunt had to start.
-    --affected.quiet         Print only the targets that ran or failed, and the last line.
---affected.verify        Run everything, and fail where the cache would have given something else.
+  --affected.quiet         Print only the targets that ran or failed, and the last line.
+  --affected.verify        Run everything, and fail where the cache would have given something else.
   --affected.report=FILE   Write a .html or .json report of the build.
   --affected.remote=URL    Share results through this server. Add --affected.remoteWrite to upload.
   --affected.KEY=VALUE     Set any of the Gruntfile's affected.options for this run.
@@ -65,8 +66,7 @@ function main([typed, only]: ReturnType<typeof splitAtOnly>): number | undefined
     return 0;
   }
   if (shortcut && has('--verbose', '-v')) console.log(printable(`Grunt starts, as ${word(shortcut)}.`));
-  // From Node 22 on, this spares compiling Grunt and its plugins each time. It would blur a measure of coverage.
-  if (!process.env.NODE_V8_COVERAGE) (require('node:module') as { enableCompileCache?(): void }).enableCompileCache?.();
+  useCompileCache();
   const { startBuild, startWatch } = require('./start') as typeof import('./start');
   return void (watches ? startWatch(invocation) : startBuild(invocation, parent));
 }

@@ -135,7 +135,7 @@ export const REASONS = {
   'asks-progress': ['it asks how other tasks have gone', 'none'],
   'defines-tasks': ['it defines tasks', 'none'],
   'adds-delimiters': ['it adds template delimiters', 'none'],
-  'keeps-state': ['it has a function in its config that changes X', 'cache'],
+  'keeps-state': ['it has a function in its config that changes X', 'complete'],
   'shares-state': ['it changes X, which other tasks may use', 'cache'],
 
   // Grunt starts.

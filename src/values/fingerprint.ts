@@ -108,6 +108,8 @@ class Walk {
     if (section.places.has(value)) return `again ${section.places.get(value)}`;
     if (types.isRegExp(value) && Object.keys(value).length === 0) return `${String(value)} ${value.lastIndex}`;
     if (!types.isProxy(value) && Object.getPrototypeOf(value) === URL.prototype) return this.root.hide(String(value));
+    // A timer leads to all that is under way in the process. One that has fired holds nothing for the task.
+    if (ownValue(value, '_destroyed') === true && Object.hasOwn(value, '_idleTimeout')) return 'timer';
     if (types.isDate(value)) return `date ${Date.prototype.getTime.call(value)}`;
     if (ArrayBuffer.isView(value)) return digest(new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
     if (types.isAnyArrayBuffer(value)) return digest(new Uint8Array(value));

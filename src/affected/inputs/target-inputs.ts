@@ -132,9 +132,13 @@ export class TargetInputs implements Scope {
     return plugin || policy.isUsersTask ? undefined : pluginState(this.grunt, this.target);
   }
 
-  /** Whether it can reach random numbers that were drawn, or a function for that which was taken, before any tap was set. */
-  mayBeRandom(): boolean {
-    const configured = [...configuredLibraries(this.grunt)].filter(([file]) => this.code.has(file));
+  /**
+   * Whether it can reach random numbers that were drawn, or a function for that which was taken, before any tap was set.
+   * `required` are the modules that its run has asked for. A task of the user's gets any other through its variables.
+   */
+  mayBeRandom(required: ReadonlySet<string>): boolean {
+    const reached = this.profile.policy.isUsersTask ? required : this.code;
+    const configured = [...configuredLibraries(this.grunt)].filter(([file]) => reached.has(file));
     return this.values.mayDraw || !!this.pluginState()?.hasMarkers || configured.some(([, state]) => state.hasMarkers);
   }
 

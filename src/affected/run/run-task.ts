@@ -181,7 +181,7 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
   function finish(hasFailed: boolean, hasOnlyLogged = false): TaskRun {
     if (seen) return seen;
     release();
-    if (inputs.mayBeRandom() && !plugin?.runsTests) stateEvents.push({ kind: 'use', input: drawInput() });
+    if (inputs.mayBeRandom(tracer.code) && !plugin?.runsTests) stateEvents.push({ kind: 'use', input: drawInput() });
     const events = [...observation.events, ...stateEvents].filter((event) => !isHarmless(context, event));
     if (inputs.hasUserCode || !plugin) for (const reason of untappedBuiltIns()) events.push({ kind: 'escape', reason });
     if (inputs.values.problem) events.push({ kind: 'effect', reason: because('incomparable', inputs.values.problem) });

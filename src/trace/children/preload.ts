@@ -24,8 +24,10 @@ function takeSettings(): ChildSettings | undefined {
 try {
   const settings = takeSettings();
   // The taps were proved on one version only.
-  if (settings && settings.version === process.version)
+  if (settings && settings.version === process.version) {
+    (require('../../files/compile-cache') as typeof import('../../files/compile-cache')).useCompileCache();
     (require('./child') as typeof import('./child')).traceChild(settings);
+  }
 } catch {
   // It runs as it would have, and does not report.
 }
