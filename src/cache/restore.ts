@@ -52,7 +52,7 @@ export class Restorer {
     this.routeOf = routeFinder(this.root);
   }
 
-  /** Why `outputs`, which are not in place, cannot be restored. Nothing if they can. */
+  /** Why `outputs`, which are not in place, cannot be restored. Undefined if they can. */
   obstacleTo(outputs: Output[], canFetch?: (digest: string) => boolean): Reason | undefined {
     const isLost = (output: Output): boolean =>
       output.kind === 'file' && !this.blobs.has(output.digest) && !canFetch?.(output.digest);

@@ -42,7 +42,7 @@ export function hasRunOrdinarily(grunt: Internals, name: string): boolean {
   );
 }
 
-/** Whether the task has passed, or was skipped. Nothing where it has not been reached. */
+/** Whether the task has passed, or was skipped. Undefined if it has not been reached. */
 export function hasPassed(grunt: Internals, id: string): boolean | undefined {
   const mark = grunt.task._success[id];
   return mark === undefined ? undefined : Boolean(mark);

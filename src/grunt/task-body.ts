@@ -17,7 +17,7 @@ function unwrap(task: Task): unknown {
   }
 }
 
-/** Nothing for an alias. */
+/** Returns undefined for an alias, which has no function of its own. */
 export function bodyOf(task: Task): unknown {
   if (!bodies.has(task)) bodies.set(task, registrationOf(task)?.run ?? unwrap(task));
   return bodies.get(task);

@@ -4,7 +4,7 @@
  */
 import crypto from 'node:crypto';
 import os from 'node:os';
-import timers from 'node:timers/promises';
+import { setTimeout } from 'node:timers';
 import tty from 'node:tty';
 import { UNSURE } from '../files/inputs';
 import { isBystander } from './env-tap';
@@ -99,13 +99,18 @@ function tapTerminal(listener: Listener): () => void {
   ]);
 }
 
-/** Sees the user's code wait, as it may for a server that an earlier step has started. */
+/**
+ * Sees the user's code wait, as it may for a server that an earlier step has started. Node sets this property on each new
+ * timer, whichever library asked for it, and however long ago that took its `setTimeout`.
+ */
 export function tapWaits(listener: (event: TraceEvent) => void): () => void {
-  const onWait = (): void => notify(() => isCalledByUser() && listener({ kind: 'wait', place: placeOfCaller() }));
-  return releaseAll([
-    ...[globalThis, timers].flatMap((holder) => ['setTimeout', 'setInterval'].map((name) => spy(holder, name, onWait))),
-    spy(Atomics, 'wait', onWait),
-  ]);
+  const onWait = (): void => notify(() => isCalledByUser(true) && listener({ kind: 'wait', place: placeOfCaller() }));
+  function set(this: object, value: unknown): void {
+    Object.defineProperty(this, '_onTimeout', { value, writable: true, enumerable: true, configurable: true });
+    onWait();
+  }
+  const timer = setTimeout(() => {}).close();
+  return releaseAll([overrideProperty(Object.getPrototypeOf(timer), '_onTimeout', { set }), spy(Atomics, 'wait', onWait)]);
 }
 
 export function tapClock(listener: Listener): () => void {

@@ -12,7 +12,7 @@ import { codeClosure, isGrunt, isOwnFile, isUserFile } from '../trace/modules/co
 
 /** An export of Node or of an installed module. Its code is an input of its own, so the value can go by its name. */
 export interface Export {
-  /** The module's file. Nothing for what belongs to Node, Grunt or this package. */
+  /** The module's file. Undefined for what belongs to Node, Grunt or this package. */
   file: string | undefined;
   name: string;
   /** It is a property of what the module exports, so the user may have put it there. */

@@ -3,7 +3,7 @@ import type { ChangeKind } from './types';
 /** What happened to each file, by absolute path. */
 export type Changes = ReadonlyMap<string, ChangeKind>;
 
-/** One file's two changes as one. Nothing where they cancel out. */
+/** One file's two changes as one. Undefined where they cancel out, as for a file that came and went. */
 const MERGED: Record<ChangeKind, Record<ChangeKind, ChangeKind | undefined>> = {
   added: { added: 'added', changed: 'added', deleted: undefined },
   changed: { added: 'changed', changed: 'changed', deleted: 'deleted' },

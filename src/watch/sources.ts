@@ -74,7 +74,7 @@ export class Sources {
     );
   }
 
-  /** Nothing for a target that has `files`. */
+  /** Returns undefined for a target that has `files`, as that follows no build. */
   buildOf(target: Target): FollowedBuild | undefined {
     if (!target.followsBuild) return undefined;
     const { FollowedBuild } = require('./follow/followed-build') as typeof import('./follow/followed-build');

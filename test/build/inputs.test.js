@@ -32,6 +32,19 @@ describe('an input', () => {
         assert.match(await p.passes('affected:x'), new RegExp(`x: .*runs whole.*(?:${reason.source})[^]*STEP`));
       });
 
+    for (const [name, sleep] of Object.entries({
+      "Node's promise": "require('timers/promises').setTimeout",
+      'a library': "require('pause')",
+    }))
+      it(`cannot be told where it reads a file and then waits through ${name}`, async () => {
+        const body = `const sleep = ${sleep};
+          grunt.registerTask('x', function () { sleep(grunt.file.read('source').length).then(this.async()); });`;
+        const library = { 'index.js': 'module.exports = (ms) => new Promise((go) => setTimeout(go, ms));' };
+        const p = project(filesOf(body, packageWith('node_modules/pause', library), ['grunt-simplebuild']));
+        await p.passes('affected:x');
+        assert.match(await p.passes('affected:x'), /x: runs whole, as .* waits for a timer, at Gruntfile\.js:\d/);
+      });
+
     it("may be Grunt's count of warnings", async () => {
       const body = `grunt.registerTask('check', () => { if (grunt.file.read('source') === 'bad') grunt.fail.warncount++; });
         grunt.registerTask('gate', () => grunt.file.exists('source') && grunt.fail.warncount === 0);
@@ -99,7 +112,7 @@ describe('an input', () => {
     const workspace = (name) =>
       packageWith(`packages/${name}`, { 'make.js': writing(1) }, { name, scripts: { build: 'node make.js' } });
     const files = { 'package.json': '{ "workspaces": ["packages/*"] }', ...workspace('a') };
-    const twins = twinsOf(starting('npm run build --workspaces'), files, { startsGrunt: /--workspaces/ });
+    const twins = twinsOf(starting('npm run build --workspaces'), files);
     await twins.step('first');
     await twins.step('add one', (p) => p.write(workspace('b')));
   });

@@ -123,6 +123,20 @@ describe('hosted code', () => {
     assert.deepEqual(p.snapshot('out'), { 'a.pug': '<h4>two</h4>', 'b.pug': '<h2>two</h2>' });
   });
 
+  it("does the same where the tool was used before the watch began, in the watch's first run", async () => {
+    const body = `grunt.initConfig(${PUG});
+      grunt.config('watch', { x: { files: 'src/*', tasks: () => 'affected:pug' } });`;
+    const p = project(
+      { ...MEMO, 'Gruntfile.js': gruntfileWith(body, ['pug', 'grunt-simplebuild']) },
+      { packages: ['grunt-contrib-pug'] },
+    );
+    const watch = await p.watch(['affected:pug', 'watch']);
+    p.write('src/a.pug', 'h3= title()');
+    await watch.round();
+    await watch.stop();
+    assert.match(await p.passes('affected:pug'), /pug:x: [12] of 2/);
+  });
+
   const GATE = `const waiting = [];
     let isOpen = false;
     const letNextIn = () => void waiting.shift()?.();

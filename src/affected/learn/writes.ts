@@ -12,7 +12,7 @@ export interface Written {
   /** What was there before the first change. */
   before: ChangeEvent['before'];
   operations: Change[];
-  /** Nothing for what is no output, such as a temporary file outside the project. */
+  /** Undefined for what is no output, such as a temporary file outside the project. */
   output?: Output;
   size: number;
   /** The permissions that it asked for, in case the file was new. */

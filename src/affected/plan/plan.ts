@@ -62,6 +62,10 @@ export class Planner {
   /** `total` is more than `units` where a watch knows the others to be up to date. */
   plan(units: Unit[], total: number): Plan {
     const { profile, record, now } = this;
+    // The user may just have followed the remedy, so the reason from the last run is not repeated after an edit of code.
+    const edit =
+      record.reuse.kind === 'none' && now.detector.firstChange(record.setup.filter(({ kind }) => kind === 'code'));
+    if (edit) return this.planWhole(units, { kind: 'none', reason: edit });
     if (record.reuse.kind !== 'units' || total === 0) return this.planWhole(units, record.reuse);
     const decisions = this.planUnits(units, total);
     const running = decisions.flatMap(({ action, part }) => (action === 'run' ? part.units : []));

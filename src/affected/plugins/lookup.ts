@@ -26,7 +26,7 @@ export function linesIn(ranges: string): string[] {
   });
 }
 
-/** Nothing for a release line that the table does not list: it may have options that we have not read. */
+/** Returns undefined for a release line that the table does not list, as that may have options that we have not read. */
 export function pluginOf(target: Target): Plugin | undefined {
   const { name, version } = (isPluginTask(target) && manifestAbove(target.code[0] ?? '')) || {};
   const plugin = typeof name === 'string' && Object.hasOwn(PLUGINS, name) ? PLUGINS[name] : undefined;

@@ -4,7 +4,7 @@ import { isUtf8 } from 'node:buffer';
 const LINES = 3;
 const WIDTH = 100;
 
-/** Nothing for files that are not text. */
+/** Returns no lines if either file is missing or is not text. */
 export function firstDifferingLines(cached: Buffer | undefined, built: Buffer | undefined): string[] {
   if (!cached || !built || [cached, built].some((bytes) => bytes.includes(0) || !isUtf8(bytes))) return [];
   const [before = [], after = []] = [cached, built].map((bytes) => bytes.toString().split('\n'));

@@ -10,7 +10,7 @@ export interface Matcher {
   isExact: boolean;
 }
 
-/** Nothing where only glob itself can say. */
+/** Returns undefined if the search has an option, such as `ignore`, that only glob itself can apply. */
 export function matcherOf(grunt: Internals, search: Search): Matcher | undefined {
   const entries = 'entries' in search ? search.entries.map(([entry]) => entry) : undefined;
   if (!entries || entries.some((entry) => GLOB_ONLY_OPTIONS.some((option) => entry[option]))) return undefined;

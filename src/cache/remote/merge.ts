@@ -3,7 +3,7 @@ import type { Root } from '../../files/root';
 import { entryDigest, inputsDigest } from '../identity';
 import { ENTRIES_PER_UNIT, prune, type TargetRecord } from '../record';
 
-/** Nothing where the server has all of it already. `total` is the number of the target's units. */
+/** Returns undefined if the server has every entry already, so that no upload is due. `total` is the number of the target's units. */
 export function merge(
   root: Root,
   own: TargetRecord,

@@ -40,7 +40,7 @@ function hasFewValues(json: Buffer): boolean {
   return lists <= MOST_LISTS && values <= MOST_VALUES;
 }
 
-/** Nothing where it would be past the limits. */
+/** Returns undefined if the record is larger than a reader would accept. */
 export function packRecord(key: string, record: RemoteRecord, signingKey: string | undefined): Buffer | undefined {
   const json = Buffer.from(JSON.stringify({ key, ...record }));
   const body = gzipSync(json);
@@ -50,7 +50,7 @@ export function packRecord(key: string, record: RemoteRecord, signingKey: string
     : undefined;
 }
 
-/** Nothing where a signature is wanted and it lacks the right one. Throws a `RemoteError` for what is no record. */
+/** Returns undefined if a signing key is set, and the record is not signed with it. Throws a `RemoteError` for what is no record. */
 export function unpackRecord(key: string, packed: Buffer, signingKey: string | undefined): RemoteRecord | undefined {
   const start = RECORD.length + SIGNATURE_LENGTH;
   // A proxy or a portal answers with a page.

@@ -26,7 +26,7 @@ export class Remote {
     private readonly tell: (news: RemoteNews) => void,
   ) {}
 
-  /** Nothing where the server has no record under `key`. */
+  /** Returns undefined if the server has no record under `key`. */
   async load(key: string, task: string, root: Root): Promise<Loaded | undefined> {
     const found = (await this.download({ kind: 'record', key }))?.record;
     if (!found) return undefined;

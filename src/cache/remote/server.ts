@@ -76,7 +76,7 @@ export class Server {
     setMaxListeners(0, this.abort.signal);
   }
 
-  /** Nothing for a miss. `read` gets the body. */
+  /** Returns undefined for a miss. `read` gets the body. */
   get<Result>(key: string, read: (chunks: AsyncIterable<Buffer>) => Promise<Result>): Promise<Result | undefined> {
     return this.exchange('GET', key, {}, async (status, body) => {
       if (status !== 200 && status !== 404) throw this.refusal(status, 'GET');

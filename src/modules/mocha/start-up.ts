@@ -4,7 +4,7 @@ import type { StartOptions } from './protocol';
 
 export const startOptions = JSON.parse((isMainThread && process.argv.pop()) || '{}') as StartOptions;
 export const observer = startOptions.observe
-  ? new (require('./test-inputs') as typeof import('./test-inputs')).TestObserver(startOptions.tool)
+  ? new (require('./test-inputs') as typeof import('./test-inputs')).TestInputs(startOptions.tool)
   : undefined;
 
 // Or whatever a test forks would load this too.

@@ -6,12 +6,12 @@
  */
 import fs from 'node:fs';
 import path from 'node:path';
-import { fileInput, heldThroughout, keyOf, lateInput, packageSubject, type Input } from '../../files/inputs';
+import { fileInput, heldThroughout, isSetting, keyOf, lateInput, packageSubject, type Input } from '../../files/inputs';
 import { isWithin, packageFolder, relativeName } from '../../files/paths';
 import { isTemporary } from '../../files/root';
 import { isFile } from '../../spec/deglob';
 import { because, type Reason } from '../../text/reasons';
-import type { NamedInput, TraceEvent } from '../../trace/events';
+import { fileOf, type NamedInput, type TraceEvent } from '../../trace/events';
 import { loadedInput, packageNameOf, requiredPackages } from '../../trace/modules/code-inputs';
 import { codeIdentity, isOwnFile, markUserCodeLoad, moduleClosure } from '../../trace/modules/commonjs';
 import { ImportTap } from '../../trace/modules/es-modules';
@@ -35,11 +35,23 @@ function isScratch(input: Input): boolean {
   return isTemporary(input.subject) && !isWithin(process.cwd(), input.subject) && !heldThroughout(input);
 }
 
+/**
+ * tsx has esbuild compile each file on a thread or in a process, which reads only the text that it is handed. It keeps the
+ * result in the temporary folder, under the digest of that text.
+ */
+function isWorkOfTsx(event: TraceEvent): boolean {
+  const file = fileOf(event);
+  const isOfCache = file !== undefined && isTemporary(file) && !isWithin(process.cwd(), file) && !packageFolder(file);
+  if (event.kind !== 'escape' && !(isOfCache && /[\\/]tsx(?:-[^\\/]+)?(?:[\\/]|$)/.test(file))) return false;
+  const packages = callers(40).flatMap((caller) => (path.isAbsolute(caller) ? packageNameOf(caller) : []));
+  return packages.find((name) => name !== 'esbuild') === 'tsx' && (isOfCache || packages[0] === 'esbuild');
+}
+
 function isLeftInProject(file: string): boolean {
   return isWithin(process.cwd(), file) && !packageFolder(file) && isFile(file);
 }
 
-export class TestObserver {
+export class TestInputs {
   private readonly reads = new Map<string, OwnReads>();
   private readonly setupFiles = new Set<string>();
   private readonly withoutTests = new Set<string>();
@@ -151,6 +163,7 @@ export class TestObserver {
   }
 
   private onEvent(event: TraceEvent): void {
+    if (isWorkOfTsx(event)) return;
     if (event.kind === 'change') return void this.readsOf(this.current).written.add(event.file);
     if (event.kind !== 'look' && event.kind !== 'escape' && event.kind !== 'use') return;
     // Installed code is reported once only. It goes to its package, which every test that uses it inherits from.
@@ -160,11 +173,14 @@ export class TestObserver {
       if (packageFolder(owner) && owner !== subject)
         return this.add(this.bystanders.includes(owner) ? SHARED : owner, event.input);
     }
+    // tsx is on the stack for each file that it loads, but keeps only its settings.
+    const mayKeep = (owner: string): boolean =>
+      !this.bystanders.includes(owner) && (packageNameOf(owner) !== 'tsx' || isSetting(fileOf(event) ?? '.'));
     // What is shared reaches every test anyway.
     const modules = (this.current === SHARED ? [] : callers(200))
       .filter(path.isAbsolute)
       .map(codeIdentity)
-      .filter((owner) => !this.bystanders.includes(owner));
+      .filter(mayKeep);
     for (const owner of new Set([this.current, ...modules])) {
       if (event.kind === 'look') this.add(owner, event.input);
       else if (event.kind === 'use') this.readsOf(owner).named.set(keyOf(event.input), event.input);

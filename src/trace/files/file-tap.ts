@@ -98,7 +98,7 @@ const MOST_OPENED = 1000;
 /** A task makes several calls for each file, one after another. */
 const recent = { folder: '', paths: new Map<unknown, string | undefined>() };
 
-/** The absolute path that an argument of `fs` names. Nothing for a descriptor or a device. */
+/** The absolute path that an argument of `fs` names. Undefined for a descriptor or a device. */
 export function toPath(value: unknown): string | undefined {
   if (typeof value !== 'string') return resolve(value);
   if (recent.paths.size > 64 || recent.folder !== process.cwd())

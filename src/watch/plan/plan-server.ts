@@ -43,7 +43,7 @@ export class PlanServer {
     private readonly journal: Journal | undefined,
   ) {}
 
-  /** Nothing where the process is to read the record itself. It then calls `adopt` once it has saved it. */
+  /** Returns undefined if too much was touched. The process then reads the record itself, saves it, and calls `adopt`. */
   async partialRecord(address: RecordAddress, search: Search, checksAll: boolean): Promise<PartialRecord | undefined> {
     const target = { ...finderFor(this.grunt, search), search };
     const { journal } = this;

@@ -64,7 +64,7 @@ export class UnitsByInput {
     this.times.set(unit, entry?.milliseconds ?? 0);
   }
 
-  /** Nothing where the list of units may have changed. The others are up to date while `assumed` holds. */
+  /** Returns undefined if a source may have come or gone. Units that it does not list are up to date while `assumed` holds. */
   touchedUnits(finder: Finder, mark: number): { units: Unit[]; assumed: Input[]; milliseconds: number } | undefined {
     const touched = this.journal.since(this.mark);
     if (!touched) return undefined;

@@ -26,7 +26,8 @@ export function inProcessHost(
     ...following(grunt, build),
     sessionId: WATCH_MARK,
     startedAt: Date.now(),
-    hasBuiltBefore: runsInProcess++ > 0,
+    // In `grunt affected:build watch`, the tools have been used before the watch began.
+    hasBuiltBefore: runsInProcess++ > 0 || Object.values(grunt.task._success).some(Boolean),
     // The config asks for this process, so it stays whatever its tools hold.
     retireProcess() {},
     async openRecord(address, target, checking) {

@@ -13,7 +13,7 @@ import type { WatchContext } from '../types';
 
 export interface Job {
   configPath: string[];
-  /** Nothing where `tasks` is a function. That cannot be sent to another process, so it is read where it runs. */
+  /** Undefined where `tasks` is a function. That cannot be sent to another process, so it is read where it runs. */
   work: WorkItem[] | undefined;
   changedFiles: string[];
   context: Omit<WatchContext, 'signal' | 'grunt'>;

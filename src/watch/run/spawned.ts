@@ -145,7 +145,7 @@ export class Spawner {
     return outcome;
   }
 
-  /** Nothing if the process ended before it took the order. */
+  /** Returns undefined if the process ended before it took the order, so that another can be tried. */
   private async runIn(
     runner: Runner,
     order: Order,
