@@ -8,11 +8,12 @@ import path from 'node:path';
 import type { Place } from '../text/reasons';
 import { digest } from './digest';
 import { ancestors } from './paths';
+import { readText } from './read-text';
 import { Root } from './root';
 import { changeTimeOf, entriesOf, linkTargetOf, realPathOf, stampOf, statOf } from './stamp';
 import { kindOf, stateOf, type FileState } from './state';
 
-export type FileKind = 'content' | 'presence' | 'listing' | 'mode' | 'times' | 'link' | 'package' | 'stamp';
+export type FileKind = 'content' | 'presence' | 'listing' | 'mode' | 'times' | 'link' | 'package' | 'scope' | 'stamp';
 export type InputKind =
   | FileKind
   | 'strays'
@@ -108,12 +109,30 @@ export function findPackage(subject: string): string | undefined {
   return folder && realPathOf(path.join(folder, rest));
 }
 
+/** What Node takes from a package.json to load the modules below it. A new version number changes none of that. */
+function scopeOf(manifest: string): string {
+  if (!statOf(manifest)) return MISSING;
+  try {
+    const { name, type, imports, exports } = JSON.parse(readText(manifest)) as Record<string, unknown>;
+    return digest(JSON.stringify([exports && name, type, imports, exports]));
+  } catch {
+    return 'broken';
+  }
+}
+
+/** The package.json that says how Node loads the modules in `folder`, after each nearer place where there is none. */
+export function scopesOf(folder: string): string[] {
+  const places = ancestors(folder).map((each) => path.join(each, 'package.json'));
+  return places.slice(0, places.findIndex((file) => statOf(file)) + 1 || undefined);
+}
+
 const VALUES: Record<Exclude<FileKind, 'content' | 'listing'>, (subject: string) => string> = {
   presence: (file) => kindOf(statOf(file)),
 
   mode: (file) => ((statOf(file)?.mode ?? 0) & 0o7777).toString(8),
   times: (file) => String(statOf(file)?.mtimeMs),
   link: (file) => linkTargetOf(file) ?? '',
+  scope: scopeOf,
   stamp(file) {
     const stats = statOf(file);
     // A folder's times change with every file that is saved in it.

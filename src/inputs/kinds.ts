@@ -158,6 +158,8 @@ export const KINDS: Readonly<Record<InputKind, Kind>> = {
   stamp: onDisk('stamp', changed),
   /** The folder that a package's name leads to. */
   package: onDisk('package', (name) => because('other-code', name)),
+  /** The `type`, `imports` and `exports` of a package.json. */
+  scope: onDisk('scope', cameOrWent('changed')),
   /** The names in a folder, other than those that the build itself makes or removes there. */
   strays: {
     ...onDisk('listing', (name) => because('listing', name)),

@@ -1,11 +1,12 @@
 /** Collects, in order, what a piece of work reads and writes in this thread. */
 import path from 'node:path';
 import { isDigest } from '../files/digest';
-import { fileInput, findPackage, packageSubject, type FileKind, type Input } from '../files/inputs';
+import { fileInput, findPackage, packageSubject, scopesOf, type FileKind, type Input } from '../files/inputs';
 import { isWithin, packageFolder } from '../files/paths';
 import { isMachineCache, isTemporary } from '../files/root';
 import { entriesOf, realPathOf, stampOf, statOf } from '../files/stamp';
 import { kindOf } from '../files/state';
+import { SYSTEM } from '../files/system';
 import { because, type Reason } from '../text/reasons';
 import { tapEnv } from './env-tap';
 import { tapEscapes, untappedBuiltIns, type Followed } from './escape-tap';
@@ -24,7 +25,7 @@ import {
   type Requirement,
 } from './modules/commonjs';
 import { tapInterruptions } from './signal-tap';
-import { callers, isCalledByUser, placeOfCaller } from './stack';
+import { callers, isCalledByUser, placeOfCaller, readerOf } from './stack';
 
 /** A `stat` counts as content: a tool may use it to decide that its cached copy is still good. */
 const KIND_OF_LOOK = { read: 'content', stat: 'content', probe: 'presence', list: 'listing' } as const;
@@ -45,6 +46,11 @@ function isEslintsSearch(folder: string): boolean {
     isWithin(folder, process.cwd()) &&
     callers(30).some((file) => /[\\/]eslint[\\/]lib[\\/](?:util[\\/])?file-finder\.js$/.test(file))
   );
+}
+
+/** Rollup lists the folder of each module that it has found, only to check the case of its name. */
+function isRollupsCheck(): boolean {
+  return !SYSTEM.ignoresCase && path.basename(readerOf() ?? '') === 'rollup';
 }
 
 /** Adds where the call came from, to an event that keeps its target from being skipped. */
@@ -147,6 +153,7 @@ export class Tracer {
       this.code.add(real);
       this.lookOnce('content', codeIdentity(real));
       this.lookOnce('content', real);
+      this.lookAtScopes([real]);
     } else this.lookOnce('presence', file);
   }
 
@@ -177,6 +184,7 @@ export class Tracer {
     if (operation === 'readAll' || operation === 'listAll') return this.lookAtTree(file, operation === 'readAll');
     if (operation === 'list' && isEslintsSearch(file))
       return ESLINT_SETTINGS.forEach((name) => this.look('presence', path.join(file, name)));
+    if (operation === 'list' && this.subject === 'task' && isRollupsCheck()) return;
     // Glob calls `stat` on every file that it passes, only to tell folders from files.
     const isProbe = operation === 'stat' && this.subject === 'planning';
     this.look(isProbe ? 'presence' : KIND_OF_LOOK[operation], file, operation === 'read');
@@ -290,5 +298,12 @@ export class Tracer {
       else this.look('content', file);
     }
     for (const subject of requiredPackages(installed)) this.lookOnce('package', subject);
+    this.lookAtScopes(files);
+  }
+
+  /** Node reads a manifest where no tap sees it. That of an installed package is an input as a whole. */
+  private lookAtScopes(modules: string[]): void {
+    const folders = new Set(modules.flatMap((file) => (packageFolder(file) ? [] : path.dirname(file))));
+    for (const manifest of new Set([...folders].flatMap(scopesOf))) this.look('scope', manifest);
   }
 }

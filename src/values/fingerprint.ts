@@ -167,8 +167,15 @@ class Walk {
       this.mayDraw ||= DRAWS.test(`${found.name} ${found.file?.split('node_modules').at(-1) ?? ''}`);
     if (!found?.file) return found?.name;
     this.modules.add(found.file);
+    if (section === this.data && typeof value === 'function') this.addCountersOf(value);
     if (section === this.variables || (section === this.data && found.name === '')) this.addStateOf(found.file);
     return `${this.root.nameOf(found.file)} ${found.name}`;
+  }
+
+  /** A library's function in the config may count its calls, as Lodash's `uniqueId` does. That is then a variable like the user's own. */
+  private addCountersOf(fn: object): void {
+    const used = variablesUsedBy(Function.prototype.toString.call(fn), this.inspect(fn).scopes, false);
+    this.variables.queue.push(...used.filter(([, value]) => Number.isSafeInteger(value)));
   }
 
   /** The Gruntfile, or an earlier task, may have given the library data or functions. */

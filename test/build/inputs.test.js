@@ -108,6 +108,22 @@ describe('an input', () => {
     await twins.step('edit', (p) => p.edit('packages/word/package.json', 'a.js', 'b.js'));
   });
 
+  it("may be the imports or the type in the project's package.json, but not its version", async () => {
+    const manifest = (given) => (p) =>
+      p.write('package.json', JSON.stringify({ type: 'module', imports: { '#word': './a.js' }, ...given }));
+    const files = {
+      'Gruntfile.cjs': gruntfileWith(starting('node make.js'), []),
+      'make.js': "import fs from 'node:fs'; import word from '#word'; fs.writeFileSync('out', word);",
+      'a.js': 'export default "a";',
+      'b.js': 'export default "b";',
+    };
+    const twins = new Twins(project, files, 'x', { command: true, follow: true, gruntfile: 'Gruntfile.cjs' });
+    await twins.step('first', manifest());
+    await twins.step('imports', manifest({ imports: { '#word': './b.js' } }));
+    await twins.step('type', manifest({ type: 'commonjs' }), { fails: true });
+    assert.match(await twins.step('version', manifest({ version: '2.0.0' })), /0 of 1/);
+  });
+
   it('may be a new workspace', async () => {
     const workspace = (name) =>
       packageWith(`packages/${name}`, { 'make.js': writing(1) }, { name, scripts: { build: 'node make.js' } });
@@ -238,6 +254,14 @@ describe('an input', () => {
       const ask = (...args) => gitAnswer(JSON.stringify([root.nameOf(p.root), ...args]), root);
       assert.notEqual(ask('log', '-1'), ask('log', `--output=${p.path('log')}`));
       assert.equal(fs.existsSync(p.path('log')), false);
+      assert.notEqual(ask('config', '--get', 'user.name'), 'not asked');
+      for (const args of [
+        ['config', 'user.name', 'new'],
+        ['config', 'edit'],
+        ['branch', 'new'],
+        ['symbolic-ref', 'HEAD', 'x'],
+      ])
+        assert.equal(ask(...args), 'not asked');
     });
   });
 });

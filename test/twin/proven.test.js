@@ -137,6 +137,41 @@ describe('hosted code', () => {
     assert.match(await p.passes('affected:pug'), /pug:x: [12] of 2/);
   });
 
+  it('that numbers what it is given runs on all files: a Babel plugin that .babelrc names', async () => {
+    const files = {
+      '.babelrc': '{ "plugins": ["./number.js"] }',
+      'number.js':
+        'let last = 0; module.exports = () => ({ visitor: { StringLiteral(at) { at.node.value = String(++last); } } });',
+      ...{ 'src/a.js': 'a("");', 'src/b.js': 'b("");', 'c.js': 'c("");' },
+    };
+    const config = `{ babel: { x: ${EACH('js')}, y: { src: 'c.js', dest: 'out/c.js' } } }`;
+    const twins = twinsOf('grunt-babel', 'babel', config, files);
+    await twins.step('first');
+    assert.match(await twins.step('edit', (p) => p.write('src/b.js', 'b("", "");')), /changes "last", at number\.js/);
+  });
+
+  it("that numbers what it is given runs on all files: a library's function as a helper", async () => {
+    const config = `{ pug: { options: { data: { id: require('lodash').uniqueId } }, x: ${EACH('pug')} } }`;
+    const files = { 'src/a.pug': 'i= id()', 'src/b.pug': 'i= id()' };
+    const twins = twinsOf('grunt-contrib-pug', 'pug', config, files, { packages: ['lodash'] });
+    await twins.step('first');
+    await twins.step('edit', (p) => p.write('src/b.pug', 'b= id()'));
+  });
+
+  it("says where a tool in the watch's own process keeps its old settings", async () => {
+    const body = `grunt.initConfig({ postcss: { options: { processors: [require('autoprefixer')()] }, x: ${EACH('css')} },
+      watch: { x: { files: '.browserslistrc', tasks: () => 'affected:postcss', options: { atBegin: true } } } });`;
+    const gruntfile = gruntfileWith(`grunt.loadNpmTasks('@lodder/grunt-postcss'); ${body}`, ['grunt-simplebuild']);
+    const p = project(
+      { 'Gruntfile.js': gruntfile, '.browserslistrc': 'chrome 120', 'src/a.css': 'a { user-select: none; }' },
+      { packages: ['@lodder/grunt-postcss', 'autoprefixer', 'postcss'] },
+    );
+    const watch = p.startGrunt('watch');
+    assert.doesNotMatch(await watch.round(), /has not read/);
+    p.write('.browserslistrc', 'safari 9');
+    assert.match(await watch.round(), /postcss:x: its tool has not read the new \.browserslistrc/);
+  });
+
   const GATE = `const waiting = [];
     let isOpen = false;
     const letNextIn = () => void waiting.shift()?.();
@@ -172,6 +207,7 @@ describe('hosted code', () => {
     await twins.step('first');
     assert.match(await twins.step('edit an import', (p) => p.write('lib/two.js', 'console.log(4);')), /1 of 3/);
     assert.match(await twins.step('add a source', (p) => p.write('src/d.js', 'import "../lib/one.js";')), /1 of 4/);
+    assert.match(await twins.step('add a module beside the imports', (p) => p.write('lib/new.js', '')), /0 of 4/);
     assert.match(await twins.step('edit a shared import', (p) => p.write('lib/one.js', 'console.log(5);')), /2 of 4/);
   });
 

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { digest } from '../../files/digest';
-import { fileInput, findPackage, keyOf, listingOf, type Input, type InputKind } from '../../files/inputs';
+import { fileInput, findPackage, keyOf, listingOf, scopesOf, type Input, type InputKind } from '../../files/inputs';
 import { packageFolder, relativeName } from '../../files/paths';
 import type { Root } from '../../files/root';
 import { entriesOf } from '../../files/stamp';
@@ -204,7 +204,9 @@ export class TargetInputs implements Scope {
       // The first input that differs is the reason that the user is given, so the most telling come first.
       for (const subject of Object.keys(this.setup))
         if (subject !== VALUES && subject !== ALL_FILES) this.add('setup', subject);
-      for (const file of userModules()) this.add('code', file);
+      const own = userModules();
+      for (const file of own) this.add('code', file);
+      for (const manifest of [...new Set(own.map(path.dirname))].flatMap(scopesOf)) this.add('scope', manifest);
       this.add('process', MACHINE);
       this.add('setup', VALUES);
       this.list.push(...this.declaredFiles.map((file) => fileInput('content', file)));

@@ -57,12 +57,27 @@ function watchListeners(grunt: Internals, effect: StateListener['effect']): () =
   ]);
 }
 
+/** The tasks that host a module with state. Their later targets use it without loading it again. */
+const hostsOfState = new WeakMap<Task, Reason>();
+
+/** A plugin may load code of the user's by its name, as Babel does from `.babelrc`. It may number what it is given. */
+function watchHostedModule({ root, target }: TargetContext, file: string): () => void {
+  const before = fingerprint(root, require.cache[file]?.exports);
+  return () => {
+    const name =
+      before.functions.length > 0 && changedVariable(before, fingerprint(root, require.cache[file]?.exports));
+    if (name)
+      hostsOfState.set(target.task, { ...because('keeps-state', `"${name}"`), place: { file: relativeName(file) } });
+  };
+}
+
 /** Emits the state that the task reads and changes. Its `onEvent` must hear of each file that the task looks at. */
 export function tapState(
-  { grunt, root, target, plugin }: TargetContext,
+  context: TargetContext,
   inputs: TargetInputs,
   emit: (event: TraceEvent) => void,
 ): { onEvent(event: TraceEvent): void; release(): void } {
+  const { grunt, root, target, plugin, policy } = context;
   const effect: StateListener['effect'] = (kind, subject) =>
     emit(withPlace({ kind: 'effect', reason: because(kind, subject) }));
   const loadedEarlier = new Set(loadedByTasks);
@@ -105,7 +120,14 @@ export function tapState(
     paths: target.configPaths,
     ignoresOthers: plugin !== undefined || registrationOf(target.task) !== undefined,
   };
+  const hosted = new Map<string, () => void>();
+  const checkHosted = (): void => {
+    for (const check of hosted.values()) check();
+    const reason = !policy.existsForOutputs && hostsOfState.get(target.task);
+    if (reason) emit({ kind: 'effect', reason });
+  };
   const release = releaseAll([
+    checkHosted,
     () => untraced(() => atEnd.forEach((inputOf) => inputOf && emit({ kind: 'use', input: inputOf() }))),
     !plugin && watchEnv(effect),
     !plugin?.runsTests && watchListeners(grunt, effect),
@@ -131,6 +153,7 @@ export function tapState(
           () => require.cache[file]?.exports,
           because('shares-state', `a value in ${relativeName(file)}`),
         );
+      else if (policy.hasIndependentUnits && !hosted.has(file)) hosted.set(file, watchHostedModule(context, file));
     },
   };
 }

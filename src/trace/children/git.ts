@@ -11,24 +11,22 @@ import { ASSIGNMENTS, commandsOf, findProgram, streamsOf, variableOf, type Spawn
 
 const FORMAT = '--(?:pretty|format)=(?!.*%G).*';
 
-/** The commands that only read, each with the flags that it may have and the most other words. `git log --output=FILE` writes. */
-const QUESTIONS: Record<string, [flags: string, words: number]> = {
+/** The commands that only read, each with patterns for a flag, and for its other words where those are limited. `git log --output=FILE` writes. */
+const QUESTIONS: Record<string, [flags: string, words?: string]> = {
   'rev-parse': [
     '--(?:short(?:=\\d+)?|abbrev-ref|verify|quiet|symbolic-full-name|show-toplevel|git-dir|is-inside-work-tree)|-q',
-    Infinity,
   ],
   describe: [
-    '--(?:tags|always|long|all|exact-match|contains|first-parent|abbrev=\\d+|dirty(?:=.*)?|(?:match|exclude)(?:=.*)?)',
-    Infinity,
+    '--(?:tags?|always|long|all|exact-match|contains|first-parent|abbrev=\\d+|dirty(?:=.*)?|(?:match|exclude)(?:=.*)?)',
   ],
   log: [
     `-n?\\d*|--(?:oneline|no-merges|first-parent|no-color|abbrev-commit|abbrev=\\d+|max-count=\\d+|date=.*)|${FORMAT}`,
-    Infinity,
   ],
-  'rev-list': ['-n?\\d*|--(?:count|all|tags|first-parent|no-merges|max-count=\\d+)', Infinity],
-  status: ['-[sbz]+|-u\\w*|--(?:porcelain(?:=v\\d)?|short|branch|untracked-files(?:=\\w+)?)', Infinity],
-  'symbolic-ref': ['--short|--quiet|-q', 1],
-  branch: ['--show-current|--no-color', 0],
+  'rev-list': ['-n?\\d*|--(?:count|all|tags|first-parent|no-merges|max-count=\\d+)'],
+  status: ['-[sbz]+|-u\\w*|--(?:porcelain(?:=v\\d)?|short|branch|untracked-files(?:=\\w+)?)'],
+  'symbolic-ref': ['--short|--quiet|-q', '\\S*'],
+  branch: ['--show-current|--no-color', ''],
+  config: ['--(?:get|get-all|global|local)', '(?:user\\.(?:name|email)|remote\\.\\w+\\.url)'],
 };
 
 /** Any other of git's variables may lead it to another repository than the check would find. */
@@ -39,10 +37,13 @@ const SAFE_SETTINGS = ['core.fsmonitor=false', 'log.showSignature=false', 'safe.
 
 function isQuestion(args: unknown[]): args is string[] {
   const [command, ...rest] = args;
-  const [flags, most = -1] = Object.hasOwn(QUESTIONS, String(command)) ? (QUESTIONS[String(command)] ?? []) : [];
-  if (!rest.every((arg) => typeof arg === 'string')) return false;
-  const words = rest.filter((arg) => !arg.startsWith('-'));
-  return words.length <= most && rest.every((arg) => words.includes(arg) || new RegExp(`^(?:--|${flags})$`).test(arg));
+  if (!Object.hasOwn(QUESTIONS, String(command)) || !rest.every((arg) => typeof arg === 'string')) return false;
+  const [flags, words = '.*'] = QUESTIONS[String(command)] ?? [];
+  const isFlag = (arg: string): boolean => arg.startsWith('-');
+  return (
+    new RegExp(`^${words}$`).test(rest.filter((arg) => !isFlag(arg)).join(' ')) &&
+    rest.filter(isFlag).every((arg) => new RegExp(`^(?:--|${flags})$`).test(arg))
+  );
 }
 
 /** The value of a `git` input. Its subject is JSON: the folder, then the arguments. It may come from a stranger's entry. */
