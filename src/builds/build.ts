@@ -102,7 +102,8 @@ export class Build {
       release?.();
       await this.remote?.finish();
     }
-    if (isAlias || options.quiet || terminal.hasUsedRemote) terminal.summarize(task);
+    // A quiet build has one last line, which is the parent's to print.
+    if (options.quiet ? !host.parent : isAlias || terminal.hasUsedRemote) terminal.summarize(task);
     if (!dryRun) untraced(() => new Blobs(options).evict());
     endReport?.(!this.verified?.differences);
   }

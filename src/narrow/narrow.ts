@@ -20,7 +20,8 @@ async function runUnits(grunt: Internals, target: Target, units: Unit[]): Promis
   await target.run();
 }
 
-export async function runNarrowed(grunt: Internals, task: string, pending: PendingFiles): Promise<void> {
+/** Returns the files that it was given, together with the outputs that it has made from them. */
+export async function runNarrowed(grunt: Internals, task: string, pending: PendingFiles): Promise<string[]> {
   // An alias may compile, then bundle: what one step writes has changed for the next.
   const files = new Set(pending.of('waiting', task));
   const troubleBefore = troubleCount(grunt);
@@ -44,4 +45,5 @@ export async function runNarrowed(grunt: Internals, task: string, pending: Pendi
     for (const { output } of units) if (output) files.add(output);
   });
   if (troubleCount(grunt) === troubleBefore) await pending.set('waiting', task, []);
+  return [...files];
 }

@@ -22,7 +22,8 @@ export interface Reason {
 
 /** Each has a sentence, and perhaps the config for the target that goes with it. */
 export const REMEDIES = {
-  declare: ['If it only makes or checks files, declare them', '{ inputs: [], outputs: [], complete: true }'],
+  // This must not work as it stands: with no inputs, the target would never run again.
+  declare: ['If it only makes or checks files, list them all', '{ inputs: [...], outputs: [...], complete: true }'],
   cache: ['If it exists only for its outputs, say so', '{ cache: true }'],
   complete: ["If each file's result is independent of the others, say so", '{ complete: true }'],
   gruntfile: ['Move that into a task, or pass the value in a variable'],
@@ -121,6 +122,7 @@ export const REASONS = {
   watches: ['it watches files', 'none'],
   'unknown-built-in': ['it may use node:X, which cannot be observed', 'declare'],
   'unproved-tap': ['it may use fs.X, which cannot be observed in this Node', 'none'],
+  parallel: ['it runs its tests in other processes, as parallel is set', 'none'],
   'test-report': ['it writes X from all its tests', 'none'],
   'changes-config': ["it changes Grunt's config", 'none'],
   'sets-flag': ['it sets a flag', 'none'],

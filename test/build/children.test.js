@@ -100,7 +100,7 @@ describe('affected: beyond this thread', () => {
     assert.match(await twice('affected:own', '--cache'), /own: 0 of 1 \(nothing changed\)/);
     p.edit('Gruntfile.js', 'out/own', 'out/other');
     assert.match(await p.passes(['affected:own', '--cache']), /1 of 1 \(its config changed\)/);
-    assert.match(await p.passes('affected:unseen'), /declare them: affected: \{ '?unseen'?: \{ inputs: /);
+    assert.match(await p.passes('affected:unseen'), /list them all: affected: \{ '?unseen'?: \{ inputs: \[\.\.\.\]/);
     assert.match(await p.passes('affected:unseen'), /it starts cp, which is not Node, at Gruntfile\.js:5\)\n\n/);
   });
 });

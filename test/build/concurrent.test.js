@@ -47,6 +47,13 @@ describe('grunt-concurrent', () => {
     await step('break', (p) => p.write('src/a.js', 'var = ;'), { fails: true });
   });
 
+  it('has one last line in a quiet build', async () => {
+    const p = project(site());
+    await p.builds('build');
+    const out = await p.builds(['build', '--affected.quiet', '--other']);
+    assert.deepEqual(out.match(/\w+(?=: \d+ ran)/g), ['build']);
+  });
+
   it('finds a Gruntfile.cjs, which grunt-cli does not name', async () => {
     const { 'Gruntfile.js': text, ...sources } = site();
     const options = { command: true, gruntfile: 'Gruntfile.cjs' };

@@ -36,6 +36,15 @@ describe('--affected.only', () => {
     assert.match((await p.startCommand().ended).out, /lib\/bad\.js:1/);
   });
 
+  it('takes a folder for its files, and hands what one task writes to the next', async () => {
+    const p = site();
+    p.edit('Gruntfile.js', 'JSHint: { files: src }', "JSHint: { files: 'out/**/*.js' }");
+    const { code, out } = await p.startCommand(['copy', 'JSHint', '--affected.only', 'lib']).ended;
+    assert.match(out, /^out\/lib\/bad\.js:1/m);
+    assert.equal(code, 3);
+    assert.match(await p.fails(['affected:copy', '--affected.only=lib']), /is a flag of the command/);
+  });
+
   it('does no work for no file, and refuses a flag that it cannot honour', async () => {
     const p = site();
     assert.doesNotMatch(await p.builds(['default', '--affected.only']), /Running/);

@@ -71,6 +71,8 @@ export function readOptions(configured: unknown, flags: Record<string, unknown>,
   if (!isRecord(configured)) reject('affected.options', `an object with ${choices(NAMES)}`, configured);
   for (const name of Object.keys(flags).filter((each) => each.startsWith(FLAG_PREFIX))) {
     const key = name.slice(FLAG_PREFIX.length);
+    if (key === 'only')
+      throw new Error(`--${name} is a flag of the command. Run "grunt-simplebuild TASK --${name} FILE...".`);
     if (!Object.hasOwn(PARSERS, key))
       throw new Error(`--${name} is not an option.${didYouMean(key, NAMES) || ` Use ${choices(NAMES)}.`}`);
   }

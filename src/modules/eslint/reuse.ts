@@ -15,7 +15,7 @@ import { areWithin, packageNameOf } from '../../trace/modules/code-inputs';
 import { codeIdentity } from '../../trace/modules/commonjs';
 import { Tracer } from '../../trace/tracer';
 
-/** test/build/verdicts.test.js holds each of these against the `eslint` command, in a watch. Their dependencies count too. */
+/** test/build/modules.test.js holds each of these against the `eslint` command, in a watch. Their dependencies count too. */
 const PROVEN = ['eslint', 'espree', '@eslint/js', 'globals', 'typescript-eslint'];
 /** ESLint's `debug` takes this where it is installed, without declaring it. */
 const UNDECLARED = 'supports-color';

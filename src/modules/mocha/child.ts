@@ -104,6 +104,7 @@ async function run({ files, options: given, env, isNarrowed }: TestRequest): Pro
   restoreTimers();
 
   const usage = observer?.finish(hasOnly, listOf(options.file));
+  if (usage && options.parallel) usage.shared.escape = because('parallel');
   for (const [file, source] of usage?.sources ?? []) {
     if (failsZero && !withTests.has(file)) source.escape ??= because('has-no-test');
     if (failures > 0 && options.passOnFailingTestSuite && !passed.includes(file))

@@ -64,7 +64,7 @@ async function callFunction(grunt: Internals, job: Job, signal: AbortSignal): Pr
 function stepsOf(grunt: Internals, item: WorkItem, pending: PendingFiles): Step[] {
   if (typeof item !== 'string') {
     const { runNarrowed } = require('../../narrow/narrow') as typeof import('../../narrow/narrow');
-    return [ownStep(`files of ${item.task}`, () => runNarrowed(grunt, item.task, pending))];
+    return [ownStep(`files of ${item.task}`, async () => void (await runNarrowed(grunt, item.task, pending)))];
   }
   const warnings = grunt.fail.warncount;
   const settle = ownStep(`end of ${item}`, async () =>

@@ -1,9 +1,9 @@
 // Each rule decides alone: a run that may be split is changed in one respect.
 const assert = require('node:assert/strict');
 const path = require('node:path');
-const { reuseOf } = require('../../dist/affected/learn/rules');
-const { Root } = require('../../dist/files/root');
-const { because } = require('../../dist/text/reasons');
+const { reuseOf } = require('../../../dist/affected/learn/rules');
+const { Root } = require('../../../dist/files/root');
+const { because } = require('../../../dist/text/reasons');
 
 const fileOf = (name) => path.resolve(name);
 const read = (name) => ({ kind: 'content', subject: fileOf(name), value: '0'.repeat(32) });

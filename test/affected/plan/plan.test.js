@@ -1,14 +1,14 @@
 // The plan by itself, with no Grunt.
 const assert = require('node:assert/strict');
-const { ChangeDetector } = require('../../dist/affected/plan/change-detector');
-const { Planner } = require('../../dist/affected/plan/plan');
-const { emptyRecord, promote } = require('../../dist/cache/record');
-const { digest } = require('../../dist/files/digest');
-const { fileInput } = require('../../dist/files/inputs');
-const { Root } = require('../../dist/files/root');
-const { because, word } = require('../../dist/text/reasons');
-const { entryWith } = require('../rig/entries');
-const { insideProject } = require('../rig/project');
+const { ChangeDetector } = require('../../../dist/affected/plan/change-detector');
+const { Planner } = require('../../../dist/affected/plan/plan');
+const { emptyRecord, promote } = require('../../../dist/cache/record');
+const { digest } = require('../../../dist/files/digest');
+const { fileInput } = require('../../../dist/files/inputs');
+const { Root } = require('../../../dist/files/root');
+const { because, word } = require('../../../dist/text/reasons');
+const { entryWith } = require('../../rig/entries');
+const { insideProject } = require('../../rig/project');
 
 describe('a plan', () => {
   const project = insideProject({ a: 'a', b: 'b', 'out/a': 'A', 'out/b': 'B' });

@@ -1,11 +1,11 @@
 // The fold of a whole build by itself: which looks of its stages describe what the build starts from.
 const assert = require('node:assert/strict');
 const path = require('node:path');
-const { fold } = require('../../dist/builds/whole/fold');
-const { digest } = require('../../dist/files/digest');
-const { fileInput, holds } = require('../../dist/files/inputs');
-const { Root } = require('../../dist/files/root');
-const { straysValue } = require('../../dist/inputs/kinds');
+const { fold } = require('../../../dist/builds/whole/fold');
+const { digest } = require('../../../dist/files/digest');
+const { fileInput, holds } = require('../../../dist/files/inputs');
+const { Root } = require('../../../dist/files/root');
+const { straysValue } = require('../../../dist/inputs/kinds');
 
 const root = new Root(path.resolve('/project'));
 const read = (name, text = name) => ({ kind: 'content', subject: root.fileOf(name), value: digest(text) });

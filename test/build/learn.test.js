@@ -195,6 +195,13 @@ describe('affected: beside the plain command', () => {
       }
     });
 
+    it('runs all tests each time where they are parallel, and suggests no way around that', async () => {
+      const p = site({ '.mocharc.json': '{ "parallel": true, "jobs": 2 }', 'test/a.js': 'it("a", () => {});' });
+      const out = await p.passes('affected:Mocha');
+      assert.match(out, /will run whole each time: .* as parallel is set/);
+      assert.doesNotMatch(out, /complete: true/);
+    });
+
     it("agrees with Mocha's command on one parallel job, and on Node's flags", async () => {
       const p = site({ '.mocharc.json': '{ "parallel": true, "jobs": 1 }', 'test/a.js': 'it("a", () => gc());' });
       assert.match(await p.fails('Mocha'), /1 test failed/);
