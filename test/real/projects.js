@@ -134,7 +134,7 @@ const PROJECTS = {
     create: copyOf('mediaelement'),
     // cssnano draws a random number, so its targets must leave the same result twice.
     moreBuilds: 1,
-    outputs: ['build'],
+    outputs: ['build/mediaelement.js', 'build/mediaelement.min.js', 'build/mediaelementplayer.min.css', 'build/lang'],
     edits: {
       'a language': ['src/js/languages/de.js', (n) => `window.edit = ${n};\n`, /^eslint:/],
       'a feature': [
