@@ -110,7 +110,10 @@ export function tapWaits(listener: (event: TraceEvent) => void): () => void {
     onWait();
   }
   const timer = setTimeout(() => {}).close();
-  return releaseAll([overrideProperty(Object.getPrototypeOf(timer), '_onTimeout', { set }), spy(Atomics, 'wait', onWait)]);
+  return releaseAll([
+    overrideProperty(Object.getPrototypeOf(timer), '_onTimeout', { set }),
+    spy(Atomics, 'wait', onWait),
+  ]);
 }
 
 export function tapClock(listener: Listener): () => void {
