@@ -53,10 +53,10 @@ export async function makePlan(
   const address = addressOf(gruntfileOf(grunt) ?? '', options.cacheDir, target.id);
   const sharing = remote && new Sharing(remote, address, inputs);
   const blobs = new Blobs(options);
-  const runsAll = grunt.option('all') === true;
   // Only a plugin of the table is known to run none of the project's code.
   const isMeasured =
     isCoverageMeasured() && (!context.policy.isKnown || !!context.plugin?.runsTests || inputs.hasUserCode);
+  const forcedBy = grunt.option('all') === true ? because('all') : isMeasured ? because('coverage') : undefined;
   /** `canFetch` says which outputs count as kept, although they are not here yet. */
   const planFor = (view: TargetView, detector: ChangeDetector, canFetch?: (digest: string) => boolean): Plan => {
     const restorer = new Restorer(root, blobs);
@@ -65,13 +65,7 @@ export async function makePlan(
       obstacleTo: (outputs) => untraced(() => restorer.obstacleTo(outputs, canFetch)),
       taskOptions: () => optionsOf(grunt, target),
       declaredOutputs: () => untraced(() => declaredOutputs(grunt, declared)),
-      forcedBy: runsAll
-        ? because('all')
-        : isMeasured
-          ? because('coverage')
-          : view.record.histories.size > 0
-            ? undefined
-            : view.absence,
+      forcedBy: forcedBy ?? (view.record.histories.size > 0 ? undefined : view.absence),
       trustsOlder: (entry) => inputs.proof.coversEntry(entry),
       goesOn: Boolean(grunt.option('force')),
     }).plan(view.units, view.total);
@@ -91,7 +85,7 @@ export async function makePlan(
     const isOutdated = view.unchecked && detector.firstChange(view.unchecked.assumed);
     const plan = isOutdated ? undefined : planFor(view, detector);
     if (plan && (!view.unchecked || plan.reuse.kind === 'units')) {
-      const hasMiss = !runsAll && !isMeasured && plan.reuse.kind !== 'none' && plan.decisions.some(isMiss);
+      const hasMiss = !forcedBy && plan.reuse.kind !== 'none' && plan.decisions.some(isMiss);
       const better =
         hasMiss &&
         (await sharing?.plan(view, dryRun ? undefined : blobs, (canFetch) =>

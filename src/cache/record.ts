@@ -3,6 +3,7 @@ import path from 'node:path';
 import type { Input } from '../files/inputs';
 import type { Root } from '../files/root';
 import type { FileState } from '../files/state';
+import { isAboutWorkTree } from '../inputs/kinds';
 import type { Reason } from '../text/reasons';
 import type { Print } from '../trace/events';
 
@@ -105,6 +106,11 @@ export function emptyRecord(): TargetRecord {
 export function entryInUse(record: TargetRecord, key: string): Entry | undefined {
   const history = record.histories.get(key);
   return history?.rerunReason === undefined ? history?.entries[0] : undefined;
+}
+
+/** Git is asked before a restore, and the run asked it with its outputs in place. So a question about the work tree forbids one. */
+export function mayBeRestored({ isKept, inputs, shared }: Entry): boolean {
+  return isKept && ![inputs, ...shared.slice(1)].some((group) => group.some(isAboutWorkTree));
 }
 
 /** Makes `entry` the one in use. Returns whether that changes the record. */

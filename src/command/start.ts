@@ -47,8 +47,8 @@ async function storeAtExit(
   parent: Parent | undefined,
 ): Promise<void> {
   recorder.pause();
-  const unproved = await proveTaps();
-  if (unproved) recorder.giveUp({ ...unproved, actor: 'a task' });
+  const whyTapsFail = await proveTaps();
+  if (whyTapsFail) recorder.giveUp({ ...whyTapsFail, actor: 'a task' });
   recorder.resume();
   // Grunt mutes its output as it ends.
   const write = process.stdout.write.bind(process.stdout);

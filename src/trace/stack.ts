@@ -79,10 +79,22 @@ export function callingPackage(): string | undefined {
   return folders.find((folder) => folder !== undefined && !PASS_THROUGH.includes(path.basename(folder)));
 }
 
+function readingFrame(): Frame | undefined {
+  return framesOf(MOST_FRAMES).find(
+    ({ name }) => path.isAbsolute(name) && !PASS_THROUGH.includes(path.basename(packageFolder(name) ?? '')),
+  );
+}
+
 /** The package that may keep what is being read. Empty where the user's own code reads it, and undefined if nothing shows. */
 export function readerOf(): string | undefined {
-  const folders = callers(MOST_FRAMES).flatMap((file) => (path.isAbsolute(file) ? (packageFolder(file) ?? '') : []));
-  return folders.find((folder) => !PASS_THROUGH.includes(path.basename(folder)));
+  const frame = readingFrame();
+  return frame && (packageFolder(frame.name) ?? '');
+}
+
+/** The very call that reads, as `FILE:LINE:COLUMN`. */
+export function readingCall(): string | undefined {
+  const frame = readingFrame();
+  return frame && `${frame.name}:${frame.site.getLineNumber()}:${frame.site.getColumnNumber()}`;
 }
 
 export function isCalledByTemplate(): boolean {

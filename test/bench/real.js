@@ -8,7 +8,7 @@ const { print } = require('./rows');
 const ROUNDS = 3;
 
 /** Plain Grunt's CPU time, and our share of it for a first build, an unchanged one and an edit. Then that of a save. */
-async function measure(make, name, { tasks, flags = [], edits }) {
+async function measure(make, name, { tasks, flags = [], edits, moreBuilds = 0 }) {
   const [[file, text]] = Object.values(edits);
   const args = [...tasks, ...flags];
   const create = () => {
@@ -24,7 +24,7 @@ async function measure(make, name, { tasks, flags = [], edits }) {
     const [build, buildPlainly] = [() => ours.builds(args), () => plain.passes(args)];
     const [first, plainFirst] = [await costOf(build), await costOf(buildPlainly)];
     // A step that searches what a later one writes settles in the second build.
-    await build();
+    for (let count = 0; count <= moreBuilds; count++) await build();
     const unchanged = await costOf(build);
     [ours, plain].forEach(append(file, text(0)));
     const [edit, again] = [await costOf(build), await costOf(buildPlainly)];

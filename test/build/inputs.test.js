@@ -239,6 +239,18 @@ describe('an input', () => {
       await twins.step('commit the right one', commitOutput('a'));
     });
 
+    it('about the work tree is asked after the outputs of its own step, too', async () => {
+      const body = `grunt.registerTask('x', () => {
+        grunt.file.copy('source', 'out');
+        return run('git --no-pager status --porcelain out') === '';
+      });`;
+      const commitOutput = (text) => (p) => (p.write('out', text), git(p, 'add', 'out'), commit(p));
+      const twins = twinsOf(body, {}, { ignore });
+      await twins.step('first', (p) => (begin(p), commitOutput('a')(p)));
+      assert.match(await twins.step('second'), /0 of 1/);
+      await twins.step('commit a wrong output', commitOutput('by hand'), { fails: true });
+    });
+
     it('is not a command that may write', async () => {
       const twins = twinsOf(starting('git log --output=log'), {}, { ignore, startsGrunt: /git/ });
       await twins.step('first', begin);

@@ -211,6 +211,56 @@ describe('hosted code', () => {
     assert.match(await twins.step('edit a shared import', (p) => p.write('lib/one.js', 'console.log(5);')), /2 of 4/);
   });
 
+  describe('under complete, as a task of the user', () => {
+    const PAGES = { 'src/a.txt': 'page', 'src/b.txt': '', 'src/c.txt': 'post', 'lib/page': '1', 'lib/post': '2' };
+    const pagesWith = (layoutOf, files = PAGES) =>
+      new Twins(
+        project,
+        {
+          ...files,
+          'Gruntfile.js': gruntfileWith(
+            `grunt.initConfig({ pages: { x: ${EACH('txt')} }, affected: { pages: { complete: true } } });
+            grunt.registerMultiTask('pages', function () {
+              const kept = {};
+              for (const { src, dest } of this.files) {
+                const name = grunt.file.read(src[0]) || 'page';
+                grunt.file.write(dest, ${layoutOf});
+              }
+            });`,
+            ['grunt-simplebuild'],
+          ),
+        },
+        'pages',
+        { command: true },
+      );
+
+    it('has each import for all units, where it keeps what it has read', async () => {
+      const twins = pagesWith("(kept[name] ??= grunt.file.read('lib/' + name))");
+      await twins.step('first');
+      assert.match(await twins.step('edit the default layout', (p) => p.write('lib/page', '3')), /3 of 3/);
+    });
+
+    it('has it for its own units, where it was seen to read afresh', async () => {
+      const twins = pagesWith("grunt.file.read('lib/' + name)");
+      await twins.step('first');
+      assert.match(await twins.step('edit the other layout', (p) => p.write('lib/post', '3')), /1 of 3/);
+      await twins.step('edit the default layout', (p) => p.write('lib/page', '4'));
+    });
+
+    it('has it for its own units, where Sass has read it', async () => {
+      const files = {
+        'src/a.txt': '@use "one";',
+        'src/b.txt': '@use "two";',
+        'lib/_one.scss': '',
+        'lib/_two.scss': '',
+      };
+      const sass = `require(${JSON.stringify(require.resolve('sass'))})`;
+      const twins = pagesWith(`${sass}.compileString(name, { loadPaths: ['lib'] }).css`, files);
+      await twins.step('first');
+      assert.match(await twins.step('edit an import', (p) => p.write('lib/_two.scss', 'b { top: 0; }')), /1 of 2/);
+    });
+  });
+
   it('fails the build where it waits for files that it was not given', async () => {
     const body = `grunt.initConfig({ all: { x: ${EACH('js')} }, affected: { all: { complete: true } } });
       grunt.registerMultiTask('all', function () {

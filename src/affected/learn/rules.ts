@@ -35,7 +35,7 @@ const HARMLESS_ADD_ON = /[\\/]iltorb\.node$/;
 type Rule = (evidence: Evidence) => Reason | undefined | false;
 
 // Node 26 reads in ways that Node 20 did not, and the permission model refuses the tap altogether.
-const hasUnprovedTaps: Rule = ({ seen }) => seen.unproved;
+const hasFailingTaps: Rule = ({ seen }) => seen.whyTapsFail;
 
 // The paths of the later targets then start somewhere else than those of the whole build.
 const changesFolder: Rule = ({ profile }) => process.cwd() !== profile.root.folder && because('changes-folder');
@@ -76,12 +76,13 @@ const hasNoVisibleWork: Rule = ({ profile: { root, policy }, seen, reads, writes
   // A step that waits for a server does its work by the time that it takes.
   const wait = hasChanges ? undefined : seen.events.find((event) => event.kind === 'wait');
   if (wait) return { kind: 'waits', place: wait.place };
+  const asksGit = seen.events.some((event) => event.kind === 'use' && event.input.kind === 'git');
   const readsProject =
     [...reads.others].some(
       ({ subject, value }) => root.holds(subject) && !packageFolder(subject) && value !== FOLDER,
-    ) || seen.events.some((event) => event.kind === 'use' && event.input.kind === 'git');
+    ) || asksGit;
   if (policy.mustBeSeenTo === 'start a program') {
-    if (!seen.events.some((event) => event.kind === 'started')) return because('starts-nothing');
+    if (!asksGit && !seen.events.some((event) => event.kind === 'started')) return because('starts-nothing');
     return !reads.hasOpenedFiles && !hasChanges && because('reads-nothing');
   }
   if (policy.mustBeSeenTo === 'make files') return !(reads.hasOpenedFiles && hasWritten) && because('no-work');
@@ -117,7 +118,7 @@ const readsAcrossSources: Rule = ({ profile, reads, hasNamedInputs }) =>
   reads.rereadSource !== undefined &&
   because('reads-across', relativeName(reads.rereadSource));
 
-const ALWAYS = [hasUnprovedTaps, changesFolder, readsUnseen, ignoresItsSources, hasSideEffect];
+const ALWAYS = [hasFailingTaps, changesFolder, readsUnseen, ignoresItsSources, hasSideEffect];
 const WITH_GRUNT = [handsStateOn, hasNoVisibleWork];
 const NEVER_SPLIT = [
   writesCommonFile,

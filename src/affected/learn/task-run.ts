@@ -16,20 +16,27 @@ export interface Claims {
   passed: Set<string>;
 }
 
+/** One look at a file. `unit` is the one that the task was working on, and `call` the code that looked, where those showed. */
+export interface Look {
+  unit: Unit | undefined;
+  call: string | undefined;
+  opened: boolean;
+}
+
 /** One run of a task on some of its units. */
 export interface TaskRun {
   /** Each unit that ran, with its sources and declared inputs as they were before the run. */
   units: Map<Unit, Input[]>;
   events: TraceEvent[];
   claims: Claims;
-  /** For each input that it looked at, other than its sources: the unit whose work that was, each time that this showed. */
-  lookers: Map<Input, Set<Unit | undefined>>;
+  /** Filled under `complete`, for the files of the project other than each unit's own sources. */
+  looks: Map<Input, Look[]>;
   /** The inputs that were read by code which is known, or was seen, to keep nothing of them. */
   forgotten: Set<Input>;
   /** Whether the twin test covers all the code that has run. */
   isProven(): boolean;
-  /** Why the taps cannot be relied on. */
-  unproved: Reason | undefined;
+  /** Set where this Node has a way to use files that the taps do not see. */
+  whyTapsFail: Reason | undefined;
   /** It failed, or it warned or logged an error and the build goes on. */
   hasFailed: boolean;
   /** All that went wrong is that it logged an error, as JSHint does when it has no files. Grunt takes that for a pass. */

@@ -17,7 +17,7 @@ function reasonOf({ decisions, reuse }: Plan, total: number, restored: number): 
   const [first, ...others] = new Set(reasons);
   const causes = [
     first && `${first}${others.length > 0 ? `, and ${others.length} more` : ''}`,
-    first && reuse.kind === 'whole' && total > 1 && `runs whole: ${word(reuse.reason)}`,
+    first && reuse.kind === 'whole' && total > 1 && word(reuse.reason) !== first && `runs whole: ${word(reuse.reason)}`,
     restored > 0 && `${restored} restored`,
   ];
   return causes.filter(Boolean).join('; ') || 'nothing changed';

@@ -1,7 +1,7 @@
 /** Decides for each part of a target whether it is up to date, is restored or runs, and why. */
-import { REVISION, type Entry, type Output, type Reuse, type TargetRecord } from '../../cache/record';
+import { mayBeRestored, REVISION, type Entry, type Output, type Reuse, type TargetRecord } from '../../cache/record';
 import { relativeName } from '../../files/paths';
-import { because, type Reason } from '../../text/reasons';
+import { because, remedyOf, type Reason } from '../../text/reasons';
 import type { Unit } from '../../units/types';
 import type { Profile } from '../config/policy';
 import { partOf, signatureOf, wholeOf, type Part } from '../parts';
@@ -66,6 +66,8 @@ export class Planner {
     const edit =
       record.reuse.kind === 'none' && now.detector.firstChange(record.setup.filter(({ kind }) => kind === 'code'));
     if (edit) return this.planWhole(units, { kind: 'none', reason: edit });
+    if (record.reuse.kind === 'whole' && profile.policy.isComplete && remedyOf(record.reuse.reason) === 'complete')
+      return this.planWhole(units, { kind: 'whole', reason: because('changed', 'its config') });
     if (record.reuse.kind !== 'units' || total === 0) return this.planWhole(units, record.reuse);
     const decisions = this.planUnits(units, total);
     const running = decisions.flatMap(({ action, part }) => (action === 'run' ? part.units : []));
@@ -114,7 +116,7 @@ export class Planner {
     const { entry, outputs } = choice;
     const [first] = outputs;
     if (!first) return { action: 'skip', part, entry };
-    const obstacle = entry.isKept ? now.obstacleTo(outputs) : detector.describeOutput(first);
+    const obstacle = mayBeRestored(entry) ? now.obstacleTo(outputs) : detector.describeOutput(first);
     return obstacle ? run(obstacle) : { action: 'restore', part, entry, outputs };
   }
 

@@ -56,13 +56,9 @@ export class Execution {
     const { grunt, plugin, policy, options } = this.context;
     // Under --force only the task itself knows whether it goes on after a failure, so it gets all its units at once.
     // grunt-postcss goes on with its other files after one has failed. In place, that shows in the next build.
-    const isInPlace = decisions.some(
-      ({
-        part: {
-          units: [unit],
-        },
-      }) => unit?.sources.includes(unit.output ?? unit.sources[0] ?? ''),
-    );
+    const isInPlace = decisions
+      .flatMap(({ part }) => part.units.slice(0, 1))
+      .some(({ sources, output }) => sources.includes(output ?? sources[0] ?? ''));
     const mustBatch = (plugin?.worksAtOnce && isInPlace) || grunt.option('force') || options.verify;
     const work = decisions.filter((decision) => decision.action !== 'skip' || decision.entry.prints.length > 0);
     if (work.length === 0) return;

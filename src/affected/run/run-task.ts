@@ -19,14 +19,15 @@ import { override, releaseAll, spy } from '../../trace/hooks/override';
 import { untraced } from '../../trace/hooks/untraced';
 import { drawInput, tapProcessId } from '../../trace/random-tap';
 import { RECORDER, recorderHolder, type Recorder } from '../../trace/recorder';
-import { readerOf } from '../../trace/stack';
-import type { Unit } from '../../units/types';
+import { readerOf, readingCall } from '../../trace/stack';
+import { hasSource, type Unit } from '../../units/types';
 import { declaredOutputs } from '../config/declared';
 import type { Profile } from '../config/policy';
 import type { TargetContext } from '../context';
 import { presentPluginState } from '../inputs/libraries';
 import { ALL_FILES, type TargetInputs } from '../inputs/target-inputs';
-import type { Claims, TaskRun } from '../learn/task-run';
+import { mayBeImport } from '../learn/imports';
+import type { Claims, Look, TaskRun } from '../learn/task-run';
 import { declaredInputsOf } from '../parts';
 import { whyTogether } from '../plan/together';
 import { optionsOf } from '../plugins/lookup';
@@ -111,7 +112,7 @@ function leavesProcessFit(
 export async function runTask(context: TargetContext, inputs: TargetInputs, request: RunRequest): Promise<TaskRun> {
   const { grunt, target, declared, plugin, policy, options } = context;
   const { units, areAll } = request;
-  const unproved = await proveTaps();
+  const whyTapsFail = await proveTaps();
   const claims: Claims = { recorded: new Map(), passed: new Set() };
   const outputs = units.flatMap((unit) => unit.output ?? []);
   const addUnseenOutputs = watchUnseenOutputs(
@@ -122,7 +123,7 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
   const state = tapState(context, inputs, (event) => stateEvents.push(event));
   // A test's use of the clock is no part of a build.
   const userCode = plugin?.runsTests ? 'none' : inputs.hasUserCode ? 'any' : 'templates';
-  const [lookers, readers] = [new Map<Input, Set<Unit | undefined>>(), new Map<Input, string | undefined>()];
+  const [looks, readers] = [new Map<Input, Look[]>(), new Map<Input, string | undefined>()];
   const sources = new Set(units.flatMap((unit) => unit.sources));
   const mayForget = policy.rereadsImports || !plugin;
   const observation: Observation = new Observation(
@@ -141,9 +142,12 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
     (event) => {
       state.onEvent(event);
       if (event.kind !== 'look') return;
-      const { input, byChild } = event;
-      if (policy.isComplete)
-        lookers.set(input, (lookers.get(input) ?? new Set()).add(byChild ? undefined : currentUnit.getStore()));
+      const { input, opened, byChild } = event;
+      const unit = byChild ? undefined : currentUnit.getStore();
+      if (policy.isComplete && units.length > 1 && mayBeImport(input) && !hasSource(unit, input.subject)) {
+        const look = { unit, call: unit && readingCall(), opened };
+        if (!looks.get(input)?.push(look)) looks.set(input, [look]);
+      }
       if (mayForget && !readers.has(input) && !sources.has(input.subject))
         readers.set(input, observation.tracer.isLoading ? undefined : readerOf());
     },
@@ -192,12 +196,12 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
     const isProven = (): boolean => (verdict ??= inputs.proof.coversRun(tracer.code));
     seen = {
       units: before,
-      lookers,
+      looks,
       isProven,
       forgotten: untraced(() => forgottenOf(context, inputs, readers, isProven)),
       events,
       claims,
-      unproved,
+      whyTapsFail,
       hasFailed,
       hasOnlyLogged,
       milliseconds: performance.now() - clock,

@@ -1,12 +1,11 @@
 /** Ends a build without Grunt, where an entry of the whole build holds. It checks and restores as for a unit. */
 import { ChangeDetector } from '../../affected/plan/change-detector';
 import { Blobs, markUsed } from '../../cache/blobs';
-import { inputsIn, promote, REVISION, WHOLE, type Entry } from '../../cache/record';
+import { mayBeRestored, promote, REVISION, WHOLE, type Entry } from '../../cache/record';
 import { Restorer } from '../../cache/restore';
 import { Store } from '../../cache/store';
 import { Root } from '../../files/root';
 import { digestsLearned } from '../../files/state';
-import { isAboutWorkTree } from '../../inputs/kinds';
 import type { BuildEvent } from '../../report/events';
 import { because, type Reason } from '../../text/reasons';
 import { count, printable } from '../../text/words';
@@ -28,13 +27,7 @@ function shortcutOf(entry: Entry, restoredFiles: number, isQuiet: boolean): Shor
   const events = targets.map(({ id, units }): Shortcut['events'][number] => {
     const [restored, upToDate] = restoredFiles > 0 ? [units, 0] : [0, units];
     const counts = { ran: 0, restored, upToDate, fromRemote: 0, savedMs: entry.milliseconds / targets.length };
-    return {
-      kind: 'planned',
-      id,
-      counts,
-      reason,
-      units: [],
-    };
+    return { kind: 'planned', id, counts, reason, units: [] };
   });
   const outcome = restoredFiles > 0 ? `${count(restoredFiles, 'file')} restored` : 'nothing changed';
   const line = (text: string): Print => ({ stream: 'stdout', text: `${printable(text)}\n` });
@@ -66,9 +59,8 @@ export function takeShortcut(invocation: Invocation): Shortcut | Reason {
     const change = detector.changeOf(entry);
     const outputs = change ? [] : detector.notInPlace(entry.outputs, entry.isKept);
     const [first] = outputs;
-    // Git has been asked before the restore, and a step would have asked it after.
-    const mayRestore = first && entry.isKept && !inputsIn([entry]).some(isAboutWorkTree);
-    const obstacle = change ?? (first && (mayRestore ? restorer.obstacleTo(outputs) : detector.describeOutput(first)));
+    const obstacle =
+      change ?? (first && (mayBeRestored(entry) ? restorer.obstacleTo(outputs) : detector.describeOutput(first)));
     reason ??= obstacle;
     if (obstacle) continue;
     if (!restorer.restore(outputs)) return because('not-restored');

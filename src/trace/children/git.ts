@@ -64,7 +64,8 @@ export function gitAnswer(subject: string, root: Root): string {
 
 /** Undefined unless the new process is one such question, and its answer goes to the caller and not to the terminal. */
 export function gitQuestionIn(options: SpawnOptions, root: Root): NamedInput | undefined {
-  const [[program = '', ...args] = [], ...others] = commandsOf(options) ?? [];
+  const [[program = '', ...given] = [], ...others] = commandsOf(options) ?? [];
+  const args = given[0] === '--no-pager' ? given.slice(1) : given;
   if (!/(?:^|[\\/])git(?:\.exe)?$/i.test(program) || others.length > 0 || !isQuestion(args)) return undefined;
   const isUsualGit =
     findProgram(program, variableOf(options, 'PATH'), options.cwd) === findProgram('git', process.env.PATH);

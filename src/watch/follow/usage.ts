@@ -95,7 +95,7 @@ export class UsageReport implements UsageListener {
     }
     const { declared } = this.profile;
     const isNamed = declared.patterns.length > 0 || declared.complete || seen.claims.recorded.size > 0;
-    if (!isNamed) this.unseen ??= seen.unproved ?? escape;
+    if (!isNamed) this.unseen ??= seen.whyTapsFail ?? escape;
     // Outside the watch's own process, a failure ends the process next.
     if (seen.hasFailed) this.send('failed');
   }
