@@ -3,10 +3,10 @@ import type { RecordAddress } from '../cache/address';
 import type { Blobs } from '../cache/blobs';
 import { FORMAT_VERSION } from '../cache/format';
 import { entryDigest } from '../cache/identity';
-import { digestsOf, entryInUse, type Entry, type TargetRecord } from '../cache/record';
+import { digestsOf, entryInUse, hasUsed, type Entry, type TargetRecord } from '../cache/record';
 import type { Remote } from '../cache/remote/remote';
 import { digest } from '../files/digest';
-import { UNCONFIRMED, type Input } from '../files/inputs';
+import { UNCONFIRMED } from '../files/inputs';
 import type { Root } from '../files/root';
 import { EPOCH, SESSION } from '../inputs/kinds';
 import { untraced } from '../trace/hooks/untraced';
@@ -37,10 +37,8 @@ function removeEntries({ histories }: TargetRecord): void {
   }
 }
 
-function holdsElsewhere({ inputs, shared }: Entry): boolean {
-  const isLocal = ({ subject, value }: Input): boolean => value === UNCONFIRMED || subject === SESSION;
-  // The first group is large, and has neither.
-  return ![inputs, ...shared.slice(1)].some((group) => group.some(isLocal));
+function holdsElsewhere(entry: Entry): boolean {
+  return !hasUsed(entry, ({ subject, value }) => value === UNCONFIRMED || subject === SESSION);
 }
 
 /** A build has one `Remote`. */

@@ -108,9 +108,14 @@ export function entryInUse(record: TargetRecord, key: string): Entry | undefined
   return history?.rerunReason === undefined ? history?.entries[0] : undefined;
 }
 
+/** Looks among the inputs that its run has used. It leaves out `TargetInputs.list`, which is large. */
+export function hasUsed({ inputs, shared }: Entry, isWanted: (input: Input) => boolean): boolean {
+  return [inputs, ...shared.slice(1)].some((group) => group.some(isWanted));
+}
+
 /** Git is asked before a restore, and the run asked it with its outputs in place. So a question about the work tree forbids one. */
-export function mayBeRestored({ isKept, inputs, shared }: Entry): boolean {
-  return isKept && ![inputs, ...shared.slice(1)].some((group) => group.some(isAboutWorkTree));
+export function mayBeRestored(entry: Entry): boolean {
+  return entry.isKept && !hasUsed(entry, isAboutWorkTree);
 }
 
 /** Makes `entry` the one in use. Returns whether that changes the record. */

@@ -38,6 +38,7 @@ function wordsOfName(file: string): string[] {
 
 /** A plugin of the tool may keep a file too. So a unit that has an import's name in its text gets that import as well. */
 export function importsByUnit({ units, looks }: TaskRun, others: Input[]): Map<Unit, Input[]> {
+  // A file that was no module when it was read may have been loaded as one since.
   const candidates = others.filter((input) => looks.has(input) && mayBeImport(input));
   if (candidates.length === 0) return new Map();
   const byFirstWord = groupBy(candidates, ({ subject }) => wordsOfName(subject).slice(0, 1));

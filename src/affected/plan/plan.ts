@@ -4,6 +4,7 @@ import { relativeName } from '../../files/paths';
 import { because, remedyOf, type Reason } from '../../text/reasons';
 import type { Unit } from '../../units/types';
 import type { Profile } from '../config/policy';
+import { CONFIG } from '../inputs/target-inputs';
 import { partOf, signatureOf, wholeOf, type Part } from '../parts';
 import type { TaskOptions } from '../plugins/table';
 import type { ChangeDetector } from './change-detector';
@@ -67,7 +68,7 @@ export class Planner {
       record.reuse.kind === 'none' && now.detector.firstChange(record.setup.filter(({ kind }) => kind === 'code'));
     if (edit) return this.planWhole(units, { kind: 'none', reason: edit });
     if (record.reuse.kind === 'whole' && profile.policy.isComplete && remedyOf(record.reuse.reason) === 'complete')
-      return this.planWhole(units, { kind: 'whole', reason: because('changed', 'its config') });
+      return this.planWhole(units, { kind: 'whole', reason: because('changed', CONFIG) });
     if (record.reuse.kind !== 'units' || total === 0) return this.planWhole(units, record.reuse);
     const decisions = this.planUnits(units, total);
     const running = decisions.flatMap(({ action, part }) => (action === 'run' ? part.units : []));

@@ -126,6 +126,12 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
   const [looks, readers] = [new Map<Input, Look[]>(), new Map<Input, string | undefined>()];
   const sources = new Set(units.flatMap((unit) => unit.sources));
   const mayForget = policy.rereadsImports || !plugin;
+  const noteLook = (input: Input, opened: boolean, byChild?: boolean): void => {
+    const unit = byChild ? undefined : currentUnit.getStore();
+    if (hasSource(unit, input.subject)) return;
+    const look = { unit, call: unit && readingCall(), opened };
+    if (!looks.get(input)?.push(look)) looks.set(input, [look]);
+  };
   const observation: Observation = new Observation(
     grunt,
     {
@@ -143,11 +149,7 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
       state.onEvent(event);
       if (event.kind !== 'look') return;
       const { input, opened, byChild } = event;
-      const unit = byChild ? undefined : currentUnit.getStore();
-      if (policy.isComplete && units.length > 1 && mayBeImport(input) && !hasSource(unit, input.subject)) {
-        const look = { unit, call: unit && readingCall(), opened };
-        if (!looks.get(input)?.push(look)) looks.set(input, [look]);
-      }
+      if (policy.isComplete && units.length > 1 && mayBeImport(input)) noteLook(input, opened, byChild);
       if (mayForget && !readers.has(input) && !sources.has(input.subject))
         readers.set(input, observation.tracer.isLoading ? undefined : readerOf());
     },
