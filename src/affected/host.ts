@@ -9,7 +9,7 @@ import type { TargetView } from './plan/view';
 
 /** Hears what a target reads and writes. */
 export interface UsageListener extends RunListener {
-  used(part: Pick<Part, 'key'>, entry: Pick<Entry, 'inputs' | 'shared' | 'outputs'>): void;
+  used(part: Part, entry: Pick<Entry, 'inputs' | 'shared' | 'outputs'>): void;
   /** `extent` says whether it has heard of all parts. `id` names a task that the target has run in its turn. */
   send(extent: 'all' | 'some', id?: string): void;
 }

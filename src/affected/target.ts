@@ -98,7 +98,7 @@ export async function carryOut(
   try {
     await execution.carryOut(plan);
     verifier?.finish();
-    usage?.used({ key: 'declared' }, { inputs: [], shared: [inputs.list], outputs: [] });
+    usage?.used({ key: 'declared', units: [] }, { inputs: [], shared: [inputs.list], outputs: [] });
     usage?.send(view.unchecked ? 'some' : 'all');
     // A function in the config may keep state, as a `rename` that counts does. It is called even where nothing runs.
     const { host } = context;

@@ -18,7 +18,7 @@ Usage
   grunt-simplebuild [TASK...] [flags]   Build once. The task is "default" unless you name one.
   grunt-simplebuild [TASK...] --watch   Build again whenever a file that the build reads is saved.
   grunt-simplebuild [TASK...] [flags] --affected.only FILE...
-                                        Run the tasks on those of their files that you name, without the cache.
+                                        Run the tasks on those of their files that you name.
 
 Flags
   --all                    Run everything, whatever the cache holds.

@@ -1,9 +1,12 @@
-/** `--affected.only FILE...`: each task as `{ task, files }`. The cache is neither read nor written. */
+/** `--affected.only FILE...`: the tasks as `{ task, files }`, as if they were one alias. */
 import path from 'node:path';
-import { entriesOf, realPathOf } from '../files/stamp';
+import { entriesOf, realPathOf, statOf } from '../files/stamp';
+import type { Internals } from '../grunt/internals';
+import { paint, print } from '../grunt/print';
 import { ownStep } from '../grunt/queue';
-import { runNarrowed } from '../narrow/narrow';
+import { NarrowedRun } from '../narrow/narrow';
 import { PendingFiles } from '../narrow/pending-files';
+import { printable } from '../text/words';
 import { launch, replaceQueue } from './launch';
 
 /** A folder stands for all that is in it, other than installed packages. To pass it over would be a false pass. */
@@ -15,22 +18,30 @@ function withContents(file: string): string[] {
   return [file, ...below];
 }
 
+function spellingsOf(file: string): string[] {
+  return [file, path.join(realPathOf(path.dirname(file)) ?? path.dirname(file), path.basename(file))];
+}
+
 export function startNarrowed(gruntMain: string, args: string[], names: string[]): void {
   const clash = args.find((arg) => /^--(?:watch|dry-run|affected\.(?:verify|report))(?:=|$)/.test(arg));
-  if (clash) throw new Error(`${clash} cannot be used with --affected.only, which runs once and without the cache.`);
+  if (clash) throw new Error(`${clash} cannot be used with --affected.only, which runs once, on some of the files.`);
+  const given = names.map((name) => ({ name, file: path.resolve(name) }));
   // Grunt knows the project by its real path, and a caller may name it through a link.
-  let files = names
-    .flatMap((name) => withContents(path.resolve(name)))
-    .flatMap((file) => [file, path.join(realPathOf(path.dirname(file)) ?? path.dirname(file), path.basename(file))]);
+  const files = given.flatMap(({ file }) => withContents(file)).flatMap(spellingsOf);
+
+  async function run(grunt: Internals, tasks: string[]): Promise<void> {
+    const pending = new PendingFiles([{ kind: 'waiting', task: tasks.join(' '), files: [...new Set(files)] }]);
+    const narrowed = new NarrowedRun(grunt, tasks, pending);
+    for (const { name, file } of given) {
+      if (statOf(file, 'lstatSync') || (await narrowed.couldMatch(spellingsOf(file)))) continue;
+      print(
+        grunt,
+        paint(grunt, 'yellow', printable(`Warning: ${name} does not exist, and no target's patterns match it.`)),
+      );
+    }
+    await narrowed.run();
+  }
   launch(gruntMain, args, {
-    beforeGruntfile: (grunt) =>
-      replaceQueue(grunt, (tasks) =>
-        tasks.map((task) =>
-          ownStep(`files of ${task}`, async () => {
-            // As in an alias, what one task writes has changed for the next.
-            files = await runNarrowed(grunt, task, new PendingFiles([['waiting', task, files]]));
-          }),
-        ),
-      ),
+    beforeGruntfile: (grunt) => replaceQueue(grunt, (tasks) => [ownStep('named files', () => run(grunt, tasks))]),
   });
 }

@@ -53,6 +53,7 @@ export type Internals = Omit<Grunt, 'warn' | 'fatal'> & {
   file: {
     defaultEncoding: string;
     preserveBOM: boolean;
+    readYAML(file: string): unknown;
     isLink(...path: string[]): boolean;
     minimatch: Minimatch;
     findup(pattern: string, options: object): string | null;

@@ -3,8 +3,8 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { changeTimeOf, statOf } from '../files/stamp';
-import { childrenOf, codeClosure, isLoadedForGood, isUserFile } from '../trace/modules/commonjs';
+import { statOf } from '../files/stamp';
+import { childrenOf, codeClosure, isUserFile } from '../trace/modules/commonjs';
 import { loadedByTasks } from '../trace/tracer';
 import { gruntfileOf, loadedName } from './gruntfile';
 import type { Internals } from './internals';
@@ -13,7 +13,7 @@ const PRELOAD_FLAG = /(?:^|\s)(?:-r|--require|--import|--(?:experimental-)?loade
 const STARTED_IN = process.env.PWD ?? process.cwd();
 
 /** The Gruntfile, and the user's files that Grunt loaded beside it. */
-function gruntfileModules(grunt: Internals): string[] {
+export function gruntfileModules(grunt: Internals): string[] {
   const gruntfile = loadedName(gruntfileOf(grunt) ?? '');
   const loader = Object.keys(require.cache).find((file) => childrenOf(file).includes(gruntfile));
   return [gruntfile, ...childrenOf(loader ?? '').filter(isUserFile)];
@@ -70,10 +70,4 @@ export function gruntfileInputs(grunt: Internals): string[] {
   const text = code.map((file) => (file.endsWith('.json') ? '' : fs.readFileSync(file, 'utf8'))).join('\n');
   const names = [...text.matchAll(/\bread(?:FileSync|JSON|YAML)?[( ]\s*['"]([^'"\n]+)/g)].map(([, name = '']) => name);
   return [...code, ...names.map((name) => path.resolve(name)).filter((file) => statOf(file)?.isFile())];
-}
-
-/** Gives a check for an ES module behind the Gruntfile that has been edited since this process began. */
-export function watchEsModules(grunt: Internals): () => string | undefined {
-  const files = [...codeClosure(gruntfileModules(grunt))].filter((file) => isUserFile(file) && isLoadedForGood(file));
-  return () => files.find((file) => (changeTimeOf(statOf(file)) ?? Infinity) >= performance.timeOrigin);
 }

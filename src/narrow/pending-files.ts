@@ -1,48 +1,68 @@
-/** Files that a narrowed task has been given and has not yet passed. */
+/** What a watch remembers of its narrowed runs: the files that have not passed yet, and what must not be cut down again. */
 import { isFile } from '../spec/deglob';
+import type { Reason } from '../text/reasons';
 
 /** `waiting` goes by the task as it was named. `failing` goes by the target that began to work on the files. */
 export type PendingKind = 'waiting' | 'failing';
-export type Pending = [kind: PendingKind, task: string, files: string[]];
+export type UncutKind = 'alias' | 'target';
+
+/** One thing to remember. It travels between the watch and its runs as JSON. */
+export type Pending =
+  { kind: PendingKind; task: string; files: string[] } | { kind: UncutKind; task: string; reason: Reason };
 
 export class PendingFiles {
-  private readonly unpassed: Record<PendingKind, Map<string, string[]>> = { waiting: new Map(), failing: new Map() };
+  private readonly notes = new Map<string, Pending>();
 
   /** A spawned run passes each change on to the watch, since it may be gone a moment later. */
   constructor(
     known: Pending[] = [],
     private readonly passOn: (pending: Pending) => Promise<void> = () => Promise.resolve(),
   ) {
-    for (const [kind, task, files] of known) this.unpassed[kind].set(task, files);
+    for (const note of known) this.take(note);
+  }
+
+  take(note: Pending): void {
+    const key = `${note.kind} ${note.task}`;
+    if ('files' in note && note.files.length === 0) this.notes.delete(key);
+    else this.notes.set(key, note);
   }
 
   of(kind: PendingKind, task: string): string[] {
-    return this.unpassed[kind].get(task) ?? [];
+    const note = this.notes.get(`${kind} ${task}`);
+    return note && 'files' in note ? note.files : [];
   }
 
   set(kind: PendingKind, task: string, files: string[]): Promise<void> {
-    if (files.length > 0) this.unpassed[kind].set(task, files);
-    else this.unpassed[kind].delete(task);
-    return this.passOn([kind, task, files]);
+    this.take({ kind, task, files });
+    return this.passOn({ kind, task, files });
+  }
+
+  whyUncut(kind: UncutKind, task: string): Reason | undefined {
+    const note = this.notes.get(`${kind} ${task}`);
+    return note && 'reason' in note ? note.reason : undefined;
+  }
+
+  setUncut(kind: UncutKind, task: string, reason: Reason): Promise<void> {
+    this.take({ kind, task, reason });
+    return this.passOn({ kind, task, reason });
   }
 
   /** A whole run of `task` has passed, and with it all its targets. */
   async settle(task: string): Promise<void> {
     const whole = task.replace(/^affected:/, '');
-    for (const [kind, name] of this.all())
-      if (name === whole || name.startsWith(`${whole}:`)) await this.set(kind, name, []);
+    for (const note of this.all())
+      if ('files' in note && `${note.task}:`.startsWith(`${whole}:`)) await this.set(note.kind, note.task, []);
   }
 
   all(): Pending[] {
-    return (['waiting', 'failing'] as const).flatMap((kind) =>
-      [...this.unpassed[kind]].map(([task, files]): Pending => [kind, task, files]),
-    );
+    return [...this.notes.values()];
   }
 
   /** The files, by task, that were in a run that did not pass and are still there. */
   failing(): [task: string, files: string[]][] {
-    return [...this.unpassed.failing]
-      .map(([task, files]): [string, string[]] => [task, files.filter(isFile)])
+    return this.all()
+      .filter(({ kind }) => kind === 'failing')
+      .map(({ task }): [string, string[]] => [task, this.of('failing', task).filter(isFile)])
       .filter(([, files]) => files.length > 0);
   }
 }

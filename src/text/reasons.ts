@@ -82,6 +82,18 @@ export const REASONS = {
   'may-set-up': ['X may set something up for the others', 'none'],
   'root-hook': ['a test file adds a root hook', 'none'],
 
+  // `{ task, files }` cannot cut it down to the named files.
+  'no-files': ['its config names no files'],
+  'may-read': ['it may read X'],
+  'cannot-split': ['its plugin works on all its files together'],
+  'touches-others': ['it has changed X, which is not made from the named files alone'],
+  'builds-on': ['it builds on X, which an earlier step makes'],
+  'needs-missing': ['it may need X, which an earlier step makes, and which is missing'],
+  'hands-on': ['it may hand more than files to later steps'],
+  'may-use-outputs': ['it may use X, which an earlier step has just made'],
+  'follows-program': ['it follows a program whose writes are not seen'],
+  cleans: ['it cleans what the other steps make'],
+
   // It always runs.
   'cache-off': ['X.cache is false', 'none'],
   'only-deletes': ['it only deletes', 'none'],

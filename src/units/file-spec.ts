@@ -1,13 +1,13 @@
 /** One `{ src, dest, ... }` entry of a multi-task's config: its units, and how to hand some of them to the task. */
 import fs from 'node:fs';
 import path from 'node:path';
-import { escapePattern } from '../files/paths';
-import { override } from '../trace/hooks/override';
-import { statOf } from '../files/stamp';
-import { untraced } from '../trace/hooks/untraced';
-import type { Internals, Mapping } from '../grunt/internals';
+import { ancestors, escapePattern, isWithin } from '../files/paths';
 import { PatternSet, type MatchOptions } from '../files/patterns';
-import { isBehindLink, type Unit } from './types';
+import { statOf } from '../files/stamp';
+import type { Internals, Mapping } from '../grunt/internals';
+import { override } from '../trace/hooks/override';
+import { untraced } from '../trace/hooks/untraced';
+import { isBehindLink, placesOfOutput, type Unit } from './types';
 
 export interface SpecUnit extends Unit {
   /** The destination as the task is given it. */
@@ -43,27 +43,46 @@ function askingOnce(fn: unknown, keyLength: number): unknown {
   };
 }
 
+/**
+ * - `expanded`: Grunt works out a destination for each source.
+ * - `joined`: all sources make one output.
+ * - `intoFolder`: each source goes into one folder.
+ * - `separate`: there is no destination.
+ */
+type SpecKind = 'expanded' | 'joined' | 'intoFolder' | 'separate';
+
+function kindOfEntry({ expand, dest }: Mapping, hasOutput: boolean, looksAtDisk: boolean): SpecKind {
+  if (expand) return 'expanded';
+  if (!dest || !hasOutput) return 'separate';
+  const isFolder = /(?:^\.|\/)$/.test(dest) || (looksAtDisk && statOf(String(dest))?.isDirectory());
+  return isFolder ? 'intoFolder' : 'joined';
+}
+
 export class FileSpec {
   readonly patterns: string[];
   private readonly options: Mapping;
   private readonly cwd: string;
-  private readonly kind: 'expanded' | 'joined' | 'separate';
+  private readonly kind: SpecKind;
   private found: SpecUnit[] | undefined;
   private matcher: PatternSet | undefined;
 
-  /** `hasOutput` is false where Grunt makes up a `dest` from the target's name. */
+  /**
+   * `hasOutput` is false where Grunt makes up a `dest` from the target's name. With `looksAtDisk`, a `dest` with no final
+   * `/` is a folder if one is there. A cache cannot go by that, as its units would change once the task has made the folder.
+   */
   constructor(
     private readonly grunt: Internals,
     private readonly entry: Mapping,
     private readonly index: number,
-    hasOutput = true,
+    hasOutput: boolean,
+    looksAtDisk: boolean,
   ) {
     this.patterns = ([entry.src ?? []] as unknown[]).flat(Infinity) as string[];
     this.options = without(entry, ['src', 'dest']);
     if (entry.filter) this.options.filter = askingOnce(entry.filter, 1);
     if (entry.rename) this.options.rename = askingOnce(entry.rename, 2);
     this.cwd = typeof entry.cwd === 'string' ? entry.cwd : '';
-    this.kind = entry.expand ? 'expanded' : entry.dest && hasOutput ? 'joined' : 'separate';
+    this.kind = kindOfEntry(entry, hasOutput, looksAtDisk);
   }
 
   units(): SpecUnit[] {
@@ -77,7 +96,7 @@ export class FileSpec {
     if (matching.length > 0 && this.entry.rename) this.units();
 
     const needsGlob = GLOB_ONLY_OPTIONS.some((option) => this.entry[option]) || matching.some(isBehindLink);
-    if (this.kind === 'separate') {
+    if (this.kind !== 'expanded') {
       const wanted = new Set(matching);
       return needsGlob
         ? this.units().filter((unit) => unit.sources.some((source) => wanted.has(source)))
@@ -95,6 +114,32 @@ export class FileSpec {
     return related.some((unit) => unit.names.length > 1)
       ? this.units().filter((unit) => dests.has(unit.dest))
       : related;
+  }
+
+  unitsWriting(files: readonly string[]): SpecUnit[] {
+    const { dest, rename, flatten, ext } = this.entry;
+    if (this.kind === 'separate') return [];
+    const base = path.resolve(String(dest ?? ''));
+    if (this.kind === 'joined') return files.includes(base) ? this.units() : [];
+    const inside = rename ? files : files.filter((file) => isWithin(base, file) && file.endsWith(String(ext ?? '')));
+    if (inside.length === 0) return [];
+    const keepsNames = !rename && !flatten && !('ext' in this.entry);
+    const candidates = keepsNames
+      ? this.unitsOf(inside.map((file) => path.resolve(this.cwd, path.relative(base, file))))
+      : this.units();
+    const wanted = new Set(inside);
+    return candidates.filter((unit) => placesOfOutput(unit).some((place) => wanted.has(place)));
+  }
+
+  unitsAbove(file: string): SpecUnit[] {
+    if (this.kind === 'expanded' || this.match().matches(file)) return [];
+    const folders = ancestors(path.dirname(file));
+    const isNamed = (pattern: string): boolean => folders.includes(path.resolve(this.cwd, pattern));
+    // The pattern `packages/*/` finds a folder, but matches its name only without the `/`.
+    const patterns = this.patterns.map((pattern) => pattern.replace(/(?<=.)\/$/, ''));
+    const matcher = new PatternSet(this.grunt.file.minimatch, patterns, this.options as MatchOptions);
+    if (!patterns.some(isNamed) && !folders.some((folder) => matcher.matches(folder))) return [];
+    return this.units().filter((unit) => unit.sources.some((source) => folders.includes(source)));
   }
 
   /** The entry's `src`, cut down to `units`. */
@@ -116,9 +161,11 @@ export class FileSpec {
         src: [...names],
         dest,
       }));
-    if (this.kind === 'separate') return [{ ...this.entry, orig, src: units.flatMap((unit) => unit.names) }];
+    const names = units.flatMap((unit) => unit.names);
+    if (this.kind === 'separate' || (this.kind === 'intoFolder' && !areAll))
+      return [{ ...this.entry, orig, src: names }];
     // As in Grunt, the search waits for the first use: an earlier entry may write a source of this one.
-    let src = this.index === 0 ? units[0]?.names.slice() : undefined;
+    let src = this.index === 0 ? names : undefined;
     // The search is this package's own work, and none of the task's reads.
     const get = (): string[] => (src ??= untraced(() => this.expand()));
     return [Object.defineProperty({ ...this.entry, orig }, 'src', { enumerable: true, get })];
@@ -176,6 +223,11 @@ export class FileSpec {
     });
     if (this.kind === 'joined') return [unit(names, this.cwd, String(this.entry.dest))];
     if (this.kind === 'separate') return names.map((name) => unit([name], this.cwd));
+    if (this.kind === 'intoFolder') {
+      const folder = path.resolve(String(this.entry.dest));
+      const keyOf = (name: string): string => `${this.index}:${this.entry.dest}:${name}`;
+      return names.map((name) => ({ ...unit([name], this.cwd), key: keyOf(name), folder }));
+    }
 
     // Grunt works out the destinations, from names that are already known.
     const release: () => void = override(this.grunt.file, 'expand', () => (release(), names));

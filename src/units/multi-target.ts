@@ -65,13 +65,13 @@ function onSources(mapping: Mapping, listener: () => void): Mapping {
 }
 
 /** Templates are expanded as under the plain command: `grunt.task.current` is this task, with all its files. */
-export function multiTarget(grunt: Internals, step: ReadyStep, target: string): Target<SpecUnit> {
+export function multiTarget(grunt: Internals, step: ReadyStep, target: string, looksAtDisk: boolean): Target<SpecUnit> {
   const { name, meta } = step.task;
   const { current } = grunt.task;
   const data = (current.data = grunt.config.get([name, target]));
   const entries: [Mapping, boolean][] = [];
   reshape(grunt, data, target, (entry, hasOutput) => void entries.push([entry, hasOutput]));
-  const specs = specsOf(grunt, entries);
+  const specs = specsOf(grunt, entries, looksAtDisk);
   // By position, because the units may come from an earlier look at the same config.
   const bySpec = (units: readonly SpecUnit[]): SpecUnit[][] =>
     specs.map((_, index) => units.filter((unit) => unit.key.startsWith(`${index}:`)));
@@ -156,6 +156,8 @@ export function multiTarget(grunt: Internals, step: ReadyStep, target: string): 
     ],
     search: { entries },
     ...specFinder(specs),
+    unitsWriting: (files) => specs.flatMap((spec) => spec.unitsWriting(files)),
+    unitsAbove: (file) => specs.flatMap((spec) => spec.unitsAbove(file)),
     run,
   };
   return result;

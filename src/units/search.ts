@@ -33,8 +33,8 @@ export function globFinder(grunt: Internals, globs: string[]): Finder {
   };
 }
 
-export function specsOf(grunt: Internals, entries: [Mapping, boolean][]): FileSpec[] {
-  return entries.map(([entry, hasOutput], index) => new FileSpec(grunt, entry, index, hasOutput));
+export function specsOf(grunt: Internals, entries: [Mapping, boolean][], looksAtDisk = false): FileSpec[] {
+  return entries.map(([entry, hasOutput], index) => new FileSpec(grunt, entry, index, hasOutput, looksAtDisk));
 }
 
 export function specFinder(specs: FileSpec[]): Finder<SpecUnit> {

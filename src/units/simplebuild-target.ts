@@ -43,6 +43,8 @@ export function simplebuildTarget(grunt: Internals, step: ReadyStep, registratio
     hasFiles: globs.length > 0 && globs.length === given.length,
     settings: () => ({ ...(options as object), files: [] }),
     search: { globs },
+    unitsWriting: () => [],
+    unitsAbove: () => [],
     ...globFinder(grunt, globs),
     async run(chosen) {
       const names = chosen?.flatMap((unit) => unit.names);

@@ -4,9 +4,10 @@ import { loadedName } from '../grunt/gruntfile';
 import type { Internals } from '../grunt/internals';
 import { asRunning, execute, type ReadyStep } from '../grunt/queue';
 import { registrationOf } from '../grunt/simplebuild-task';
+import { override, releaseAll } from '../trace/hooks/override';
 import { multiTarget } from './multi-target';
 import { simplebuildTarget } from './simplebuild-target';
-import type { Target, Unit } from './types';
+import type { Target } from './types';
 
 /** A task that is neither a multi-task nor a Simplebuild task. */
 function basicTarget(grunt: Internals, step: ReadyStep): Target {
@@ -25,32 +26,53 @@ function basicTarget(grunt: Internals, step: ReadyStep): Target {
     search: { globs: [] },
     units: () => [],
     unitsOf: () => [],
+    unitsWriting: () => [],
+    unitsAbove: () => [],
     run: () => execute(grunt, step),
   };
 }
 
-function targetOf(grunt: Internals, step: ReadyStep): Target {
+function targetOf(grunt: Internals, step: ReadyStep, looksAtDisk: boolean): Target {
   const registration = registrationOf(step.task);
   if (registration) return simplebuildTarget(grunt, step, registration);
   const [target] = step.args;
-  return step.task.multi && target ? multiTarget(grunt, step, target) : basicTarget(grunt, step);
+  return step.task.multi && target ? multiTarget(grunt, step, target, looksAtDisk) : basicTarget(grunt, step);
 }
 
+/** With `looksAtDisk`, a `dest` where a folder is found counts as one, however it is written. */
 export function visitTargets(
   grunt: Internals,
   nameArgs: string,
   visit: (target: Target) => Promise<void>,
+  looksAtDisk = false,
 ): Promise<void> {
-  return visitSteps(grunt, nameArgs, (step) => asRunning(grunt, step, () => visit(targetOf(grunt, step))));
+  return visitSteps(grunt, nameArgs, (step) => asRunning(grunt, step, () => visit(targetOf(grunt, step, looksAtDisk))));
 }
 
-/** `units`, and those that have one of their outputs as a source, in the task's own order. */
-export function withFollowers(target: Target, units: Unit[]): Unit[] {
-  const chosen = new Map(units.map((unit) => [unit.key, unit]));
-  for (let fresh = units; fresh.length > 0;) {
-    const outputs = fresh.flatMap(({ output, sources }) => (output && !sources.includes(output) ? output : []));
-    fresh = outputs.length > 0 ? target.unitsOf(outputs).filter((unit) => !chosen.has(unit.key)) : [];
-    for (const unit of fresh) chosen.set(unit.key, unit);
+/**
+ * The targets of some tasks, as far as they show before any has run. The list ends at a step whose config an earlier one
+ * has yet to set.
+ */
+export async function foreseeTargets(grunt: Internals, tasks: string[]): Promise<Target[]> {
+  const targets: Target[] = [];
+  const giveUp = (error: unknown): never => {
+    throw error;
+  };
+  const release = releaseAll([
+    override(grunt, 'warn', giveUp),
+    override(grunt.log, 'muted', true),
+    override(grunt.fail, 'errorcount', grunt.fail.errorcount),
+    override(grunt.task, '_success', { ...grunt.task._success }),
+  ]);
+  try {
+    for (const task of tasks)
+      await visitTargets(grunt, task, async (target) => {
+        targets.push(target);
+      });
+  } catch {
+    // If that step is really at fault, it fails when its turn comes.
+  } finally {
+    release();
   }
-  return chosen.size === units.length ? units : target.units().filter((unit) => chosen.has(unit.key));
+  return targets;
 }

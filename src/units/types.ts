@@ -1,5 +1,6 @@
 /** A task's work, split as finely as its config allows. */
 import fs from 'node:fs';
+import path from 'node:path';
 import type { Mapping, Task } from '../grunt/internals';
 import type { ReadyStep } from '../grunt/queue';
 
@@ -13,6 +14,14 @@ export interface Unit {
   sources: string[];
   /** The destination as an absolute path. */
   output: string | undefined;
+  /** Where the destination is a folder, that folder. Only the task knows what the output in it is called. */
+  folder?: string;
+}
+
+/** Where the unit's output is. In a folder, grunt-contrib-copy keeps a source's path, and others keep only its name. */
+export function placesOfOutput({ output, folder, names }: Unit): string[] {
+  if (folder === undefined) return output === undefined ? [] : [output];
+  return [...new Set(names.flatMap((name) => [path.join(folder, name), path.join(folder, path.basename(name))]))];
 }
 
 const sourceSets = new WeakMap<Unit, Set<string>>();
@@ -55,6 +64,10 @@ export interface Target<Kind extends Unit = Unit> extends Finder<Kind> {
   /** Set once its task was given some of its files, and ran on all of them. */
   hasRunWhole?: boolean;
   search: Search;
+  /** The units whose output is one of `files`. */
+  unitsWriting(files: readonly string[]): Kind[];
+  /** The units that have a folder above `file` as a source, as in `jshint: { all: ['src/'] }`. */
+  unitsAbove(file: string): Kind[];
   /** Runs the given units, or the whole target just as Grunt would. `areAll` lets the task see its config unchanged. `onUnit` hears it take up a unit. */
   run(units?: readonly Kind[], areAll?: boolean, onUnit?: (unit: Unit | undefined) => void): Promise<void>;
 }

@@ -4,9 +4,9 @@
  * A change made during a run may be the user's, and must then be built. So the first one always runs. Runs
  * report what they write, and only a change that a run made, and then makes again, can be dropped.
  */
-import { isWithin } from '../files/paths';
 import { fileInput } from '../files/inputs';
-import { changeTimeOf, CLOCK_TICK_MS, statOf } from '../files/stamp';
+import { isWithin } from '../files/paths';
+import { changeTimeOf, CLOCK_TICK_MS, realPathOf, statOf } from '../files/stamp';
 import type { Changes } from './changes';
 
 export interface RunTrace {
@@ -35,6 +35,11 @@ const PAUSES = 2;
 const RUNS_KEPT = 8;
 /** A deletion has no time of its own, so it goes by when it was noticed. */
 const NOTICE_MS = 150;
+
+/** A build may link `dist/current` to `dist/v1`, and the watch then hears of each file under both names. */
+function hasWritten({ written }: RunTrace, file: string): boolean {
+  return written.has(file) || written.has(realPathOf(file) ?? file);
+}
 
 export class LoopGuard {
   private runs: RunTrace[] = [];
@@ -83,11 +88,13 @@ export class LoopGuard {
       this.echoes.delete(file);
       if (!cause) continue;
 
-      const isOwn = cause.written.has(file) || cause.escaped;
-      const echo = { generation: isOwn ? cause.generation + 1 : 1, content: fileInput('content', file).value };
-      const limit = (cause.written.has(file) ? LIMIT_SEEN_WRITING : LIMIT_ONLY_SUSPECTED) + targetCount;
+      const isSeen = hasWritten(cause, file);
+      // A run can change a file under another name, through a program, or by waking another watcher.
+      const mayBeOwn = cause.written.size > 0 || cause.escaped;
+      const echo = { generation: mayBeOwn ? cause.generation + 1 : 1, content: fileInput('content', file).value };
+      const limit = (isSeen ? LIMIT_SEEN_WRITING : LIMIT_ONLY_SUSPECTED) + targetCount;
       this.echoes.set(file, echo);
-      if (isOwn && earlier?.content === echo.content) {
+      if ((isSeen || cause.escaped) && earlier?.content === echo.content) {
         changes.delete(file);
       } else if (echo.generation > limit) {
         changes.delete(file);
@@ -106,6 +113,6 @@ export class LoopGuard {
     const during = this.runs.filter(
       (run) => changedAt >= run.startedAt - CLOCK_TICK_MS && changedAt <= run.endedAt + 1,
     );
-    return during.find((run) => run.written.has(file)) ?? during[0];
+    return during.find((run) => hasWritten(run, file)) ?? during[0];
   }
 }

@@ -32,7 +32,7 @@ export type WatchEvent =
   | { kind: 'unseen'; task: string; reason: Reason }
   | { kind: 'tookOver'; servers: string[]; watches: string[]; outside: string[] }
   | { kind: 'reloading' }
-  | { kind: 'outdated'; file: string }
+  | { kind: 'outdated'; file: string; loadedBy?: string; stays: boolean }
   | { kind: 'configBroken'; problem: string }
   | { kind: 'loop'; files: string[]; targets: string[] }
   | { kind: 'help' | 'nothingFailed' | 'clear' };
@@ -63,6 +63,15 @@ function describeRun({ job, namesWork, batch }: Extract<WatchEvent, { kind: 'run
   const work = job?.work?.map((item) => (typeof item === 'string' ? item : item.task)).join(', ') ?? 'its function';
   const files = `for ${batch.initial ? 'all its files' : count(batch.changes.size, 'file')}`;
   return namesWork ? `${work || 'no tasks'}, ${files}` : files;
+}
+
+function describeOutdated({ file, loadedBy, stays }: Extract<WatchEvent, { kind: 'outdated' }>): string {
+  const cause = loadedBy
+    ? `${loadedBy} has loaded ${relativeName(file)} into this process, and Node does not load a module twice`
+    : `${relativeName(file)} has changed, and this process holds the old copy`;
+  return stays
+    ? `Warning: ${cause}. With "spawn: false", the result may be out of date. Remove that option, or restart the watch.`
+    : `Note: ${cause}. Each run now gets a fresh process. Restart the watch to run in its own again.`;
 }
 
 export class Reporter {
@@ -125,11 +134,7 @@ export class Reporter {
       case 'reloading':
         return this.line('Reloading watch config...', 'cyan');
       case 'outdated':
-        return this.line(
-          `Note: ${relativeName(event.file)} has changed, and Node cannot load an ES module twice. ` +
-            "Each run now gets a fresh process. Restart the watch to run in its own again, or to change the watch's config.",
-          'yellow',
-        );
+        return this.line(describeOutdated(event), 'yellow');
       case 'configBroken':
         return this.line(
           `The new config cannot be used: ${event.problem} The watch goes on with the old one until it is mended.`,

@@ -41,7 +41,9 @@ export class Runs {
   private readonly lastInterruptions = new Map<string, AbortController>();
 
   constructor(private readonly host: RunsHost) {
-    this.executor = new Executor(host.grunt, (file) => host.report({ kind: 'outdated', file }));
+    this.executor = new Executor(host.grunt, (outdated, stays) =>
+      host.report({ kind: 'outdated', ...outdated, stays }),
+    );
   }
 
   mayNeverEnd(name: string): boolean {

@@ -1,16 +1,19 @@
 /** Keeps the watchers and the live reload ports in step with the config, which may change while the watch runs. */
-import type { TargetUsage } from './follow/usage';
+import path from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { withFreshEnvironment } from '../grunt/environment';
 import type { Internals } from '../grunt/internals';
 import { ABORTED, contain } from '../grunt/scope';
 import { messageOf } from '../text/words';
 import { traceable } from '../trace/hooks/untraced';
 import { adviseOnConfig } from './config/advice';
+import type { FileSearch } from './config/files';
 import { readTargets, type Target } from './config/targets';
 import type { FollowedBuild } from './follow/followed-build';
+import type { TargetUsage } from './follow/usage';
 import { LiveReload } from './livereload/ports';
-import { Sources, type SourceListener } from './sources';
 import type { WatchEvent } from './reporter';
+import { Sources, type SourceListener } from './sources';
 
 export class Setup {
   readonly sources: Sources;
@@ -56,11 +59,12 @@ export class Setup {
   /** Takes on what listeners and tasks have changed. */
   refresh(): Promise<boolean> {
     // `files` often refers to a task's list, which a listener then narrows. The watch must not shrink with it.
+    // A task may also point that list at another folder, so new patterns join the old ones.
     const keepPatterns = (target: Target): Target => {
       const old = this.find(target.name);
-      return old?.written !== undefined && old.written === target.written
-        ? { ...target, searches: old.searches }
-        : target;
+      if (old?.written === undefined || old.written !== target.written) return target;
+      const added = target.searches.filter((search) => !this.isWatched(old, search));
+      return { ...target, searches: [...old.searches, ...added] };
     };
     return this.adopt(
       () => (this.targets = readTargets(this.grunt, this.task, this.chosen, this.watches).map(keepPatterns)),
@@ -95,6 +99,13 @@ export class Setup {
       });
     const followsBuild = this.targets.some((target) => target.followsBuild);
     this.isGruntfileBroken = !(await this.adopt(followsBuild ? () => this.observed(load) : load));
+  }
+
+  private isWatched({ name, searches }: Target, search: FileSearch): boolean {
+    const addsNothing = (pattern: string): boolean =>
+      pattern.startsWith('!') ||
+      (!/[*?{(]/.test(pattern) && this.sources.matches(name, path.resolve(search.match.cwd, pattern)));
+    return searches.some((each) => isDeepStrictEqual(each, search)) || search.patterns.every(addsNothing);
   }
 
   private observed(load: () => void): void {

@@ -115,6 +115,9 @@ describe(`a generated Gruntfile (seed ${SEED})`, () => {
       const twins = new Twins(project, filesFor(origin, ROUTES[routeName], USES[useName]), 'build', {
         command: true,
         follow: origin.isWatched,
+        functions: origin.isWatched ? ['affected', 'narrowed'] : [],
+        // A value that reaches the config is no source, and may choose any of these.
+        alwaysNamed: ['src/one.txt', 'src/two.txt', 'page.tpl'],
         startsGrunt: origin.startsGrunt,
         printed: /^SAID .*/gm,
       });

@@ -14,17 +14,28 @@ const watchConfig = (task, spawn) => `grunt.config('watch', {
   go: { files: '../go', tasks: 'affected:${task}' },
 });`;
 
+/** A function with no options. In the narrowed form, `go` lists the files that the step has changed. */
+const FUNCTIONS = {
+  affected: (task) => `() => 'affected:${task}'`,
+  narrowed: (task) => `() => ({ task: '${task}', files: JSON.parse(require('fs').readFileSync('../go', 'utf8')) })`,
+};
+const functionConfig = (tasks) => `grunt.config('watch', {
+  config: { files: ['knobs.json', 'Gruntfile.js', '{data,names}/*'], options: { reload: true } },
+  go: { files: '../go', tasks: ${tasks} },
+});`;
+
 /** Added to a Gruntfile. */
-const WATCH = (task, spawn) => `
+const WATCH = (config) => `
   const define = module.exports;
   module.exports = (grunt) => {
     define(grunt);
     grunt.loadNpmTasks('grunt-simplebuild');
-    ${spawn === undefined ? '' : watchConfig(task, spawn)}
+    ${config}
   };`;
 
 class Twins {
-  #watch;
+  /** By copy, its `grunt watch`. */
+  #watches = new Map();
   #follower;
   /** Of the last step, if that passed. */
   #lastOptions;
@@ -33,8 +44,9 @@ class Twins {
 
   /**
    * `make` makes a project. With `spawn`, one more copy is built by a watch. With `command`, one more is built by this
-   * package's command, from the Gruntfile as it is. With `follow`, one more is built by its `--watch`. What `printed` matches
-   * must be the same in each output. Archives that match `byMembers` may differ in their times.
+   * package's command, from the Gruntfile as it is. With `follow`, one more is built by its `--watch`. Each of `functions`
+   * is a form in which a watch's function names the task, in one more copy. The narrowed one is also given `alwaysNamed`.
+   * What `printed` matches must be the same in each output. Archives that match `byMembers` may differ in their times.
    */
   constructor(
     make,
@@ -44,6 +56,9 @@ class Twins {
       spawn,
       command,
       follow,
+      functions = [],
+      alwaysNamed = [],
+      ignoreNarrowed,
       printed,
       byMembers,
       startsGrunt,
@@ -53,7 +68,7 @@ class Twins {
       ...options
     } = {},
   ) {
-    Object.assign(this, { task, ignore, ignoreFollowed, printed, byMembers, startsGrunt });
+    Object.assign(this, { task, alwaysNamed, ignore, ignoreFollowed, ignoreNarrowed, printed, byMembers, startsGrunt });
     const copy = (isWanted = true) => (isWanted ? make(files, options) : undefined);
     [this.plain, this.affected, this.watched, this.commanded] = [
       copy(),
@@ -64,23 +79,32 @@ class Twins {
     this.gruntfile = gruntfile;
     this.affected.lastCheck = () => this.#lastOptions && this.settles();
     this.followed = copy(!!follow);
-    for (const p of this.all) if (p !== this.commanded) p.write(gruntfile, p.read(gruntfile) + WATCH(task, spawn));
+    this.byFunction = Object.fromEntries(functions.map((form) => [form, copy()]));
+    const addWatch = (p, config) => p?.write(gruntfile, p.read(gruntfile) + WATCH(config));
+    for (const p of [this.plain, this.affected, this.watched])
+      addWatch(p, spawn === undefined ? '' : watchConfig(task, spawn));
+    for (const [form, p] of Object.entries(this.byFunction)) addWatch(p, functionConfig(FUNCTIONS[form](task)));
   }
 
   get all() {
-    return [this.plain, this.affected, this.watched, this.commanded].filter(Boolean);
+    return [this.plain, this.affected, ...this.#inWatches, this.commanded].filter(Boolean);
+  }
+
+  get #inWatches() {
+    return [this.watched, ...Object.values(this.byFunction)].filter(Boolean);
   }
 
   /** Makes the change in each copy, builds each, and compares. Resolves to the lines of `affected:`. */
   async step(name, change = () => {}, { fails = false, flags = [], ...options } = {}) {
     const before = this.followed?.tree();
+    const unnamed = this.#log.length > 0 ? this.byFunction.narrowed?.tree() : {};
     for (const p of [...this.all, this.followed].filter(Boolean)) await change(p);
     const isChange = before && !isDeepStrictEqual(before, this.followed.tree());
     const tasks = [this.task].flat();
     const [plain, ...others] = await Promise.all([
       this.plain.grunt([...tasks, ...flags], options),
       this.affected.grunt([...tasks.map((task) => `affected:${task}`), ...flags], options),
-      ...(this.watched ? [this.#buildInWatch()] : []),
+      ...this.#inWatches.map((p) => this.#buildInWatch(p, unnamed)),
       ...(this.commanded ? [this.commanded.startCommand([...tasks, ...flags], options).ended] : []),
     ]);
     this.#log.push(`${name}: ${others.map(({ out }) => plans(out).join(', ')).join(' | ')}`);
@@ -88,10 +112,8 @@ class Twins {
     const expected = this.plain.tree();
     others.forEach(({ code, out }, index) => {
       const p = this.all[index + 1];
-      const how =
-        p === this.watched ? 'in the watch' : p === this.commanded ? 'through the command' : 'under affected:';
-      const context = `${how}\n${this.#log.join('\n')}\n${out}`;
-      assert.equal(code, p === this.watched ? Math.sign(plain.code) : plain.code, context);
+      const context = `${this.#nameOf(p)}\n${this.#log.join('\n')}\n${out}`;
+      assert.equal(code, this.#watches.has(p) ? Math.sign(plain.code) : plain.code, context);
       assert.equal(this.#differenceOf(p, expected, out, plain.out), undefined, context);
     });
     // A file that nothing reads causes no run there.
@@ -104,13 +126,21 @@ class Twins {
     return plans(this.out).join('\n');
   }
 
+  #nameOf(p) {
+    if (p === this.commanded) return 'through the command';
+    const form = Object.keys(this.byFunction).find((each) => this.byFunction[each] === p);
+    if (form) return `through a function, in the ${form} form`;
+    return p === this.watched ? 'in the watch' : 'under affected:';
+  }
+
   #differenceOf(p, expected, out, plainOut) {
     const actual = p.tree();
-    const isAsItWas = p === this.commanded || p === this.followed;
+    const hasOwnGruntfile = ![this.affected, this.watched].includes(p);
     const isCompared = (file) =>
       !this.ignore?.test(file) &&
       !(p === this.followed && this.ignoreFollowed?.test(file)) &&
-      !(isAsItWas && path.basename(file) === path.basename(this.gruntfile));
+      !(p === this.byFunction.narrowed && this.ignoreNarrowed?.test(file)) &&
+      !(hasOwnGruntfile && path.basename(file) === path.basename(this.gruntfile));
     const hasSameMembers = (name) =>
       this.byMembers &&
       this.byMembers.test(name) &&
@@ -121,6 +151,8 @@ class Twins {
       (each) => isCompared(each) && expected[each] !== actual[each] && !hasSameMembers(each),
     );
     if (file) return `${file} differs\n${actual[file]?.slice(0, 500)}\n${expected[file]?.slice(0, 500)}`;
+    // `{ task, files }` does not repeat what a skipped unit printed.
+    if (p === this.byFunction.narrowed) return undefined;
     const [said, meant] = [out, plainOut].map((text) => this.printed && JSON.stringify(text.match(this.printed)));
     return said === meant ? undefined : `it printed ${said}, and not ${meant}`;
   }
@@ -162,15 +194,20 @@ class Twins {
 
   /** The watch cannot go on in a folder that has moved, or with other variables. */
   async stopWatching() {
-    await Promise.all([this.#watch?.stop(), this.#follower?.stop()]);
+    await Promise.all([...this.#watches.values(), this.#follower].map((command) => command?.stop()));
     this.watched = this.followed = undefined;
+    this.byFunction = {};
   }
 
-  async #buildInWatch() {
-    this.#watch ??= await this.watched.watch();
-    this.watched.write('../next', String(this.#log.length));
-    this.watched.rename('../next', '../go');
-    const out = await this.#watch.until(/watch:go (passed|failed)/);
+  /** `before` is the narrowed copy's tree before the step's change. */
+  async #buildInWatch(p, before) {
+    if (!this.#watches.has(p)) this.#watches.set(p, await p.watch());
+    const now = p === this.byFunction.narrowed ? p.tree() : before;
+    const changed = Object.keys({ ...before, ...now }).filter((name) => before[name] !== now[name]);
+    p.write('../next', JSON.stringify([...changed, ...this.alwaysNamed]));
+    p.rename('../next', '../go');
+    const out = await this.#watches.get(p).until(/watch:go (passed|failed)/);
+    if (p === this.byFunction.narrowed) this.narrowedOut = out;
     return { out, code: out.endsWith('passed') ? 0 : 1 };
   }
 }

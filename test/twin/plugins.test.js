@@ -36,7 +36,7 @@ describe('twins of a plugin', function () {
     assert.deepEqual([...DOCUMENTED.keys()].sort(), [...known].sort());
   });
 
-  Object.entries(PLUGINS).forEach(([title, plugin], index) => {
+  Object.entries(PLUGINS).forEach(([title, plugin]) => {
     it(`agree for ${title}`, async () => {
       const { task, ext, source, broken, imports, setting, packages = [], narrows = 'folder' } = plugin;
       const both = (name, text) => ({ [`src/${name}.${ext}`]: text, [`place/${name}.${ext}`]: text });
@@ -54,11 +54,14 @@ describe('twins of a plugin', function () {
         ...both('c', source(3)),
         ...(imports && both('_p', source(4))),
       };
-      const spawn = plugin.spawn ?? (index + Number(process.env.FLIP_SPAWN ?? 0)) % 2 === 0;
+      const isKnown = TABLE[packageOf(title)] !== undefined;
       const twins = new Twins(project, files, task, {
         packages: [packageOf(title), ...packages],
-        spawn,
         follow: true,
+        // A plugin outside the table passes over a named settings file.
+        functions: isKnown ? ['affected', 'narrowed'] : ['affected'],
+        // The plain task rewrites every file in place in each build, and the narrowed one only those that are named.
+        ignoreNarrowed: narrows === 'place' ? undefined : /^place/,
         // The watch makes another number of runs than the others.
         ignoreFollowed: plugin.neverSettles ? /^place/ : undefined,
         startsGrunt: plugin.neverSettles ? /place\/\w\.\w+ (?:changed|was)/ : plugin.startsGrunt,
@@ -76,8 +79,9 @@ describe('twins of a plugin', function () {
       const redoes = ran === total ? 'the whole target' : imports ? 'the entries that use the file' : 'that file';
       // Only a plugin of the table may leave its process for the next run. A new one loads the Gruntfile.
       const isWarm = !twins.followOut.includes('LOADED');
-      assert.equal(isWarm, TABLE[packageOf(title)] !== undefined && !plugin.isCold, twins.followOut);
+      assert.equal(isWarm, isKnown && !plugin.isCold, twins.followOut);
       assert.ok(ran === 1 || ran === total, edited);
+      if (isKnown && ran < total) assert.match(twins.narrowedOut, new RegExp(`^${task}:${narrows}: 1 file$`, 'm'));
       assert.equal(redoes, DOCUMENTED.get(title).redoes, edited);
 
       if (imports) expectRuns(await twins.step('change an include', put('_p', 6)), ran);

@@ -1,4 +1,5 @@
 /** What may be done with a target, as far as its config and the table of plugins say. It is worked out once, here. */
+import path from 'node:path';
 import { Root } from '../../files/root';
 import type { Internals } from '../../grunt/internals';
 import { because, type Reason } from '../../text/reasons';
@@ -26,6 +27,8 @@ export interface Policy {
   hasIndependentUnits: boolean;
   /** Its sources pull in other files. */
   hasImports: boolean;
+  /** A file that is none of its sources may be imported by one, or be loaded by a test. */
+  readsBeyondSources: boolean;
   /** It keeps none of those files in memory from one run to the next. */
   rereadsImports: boolean;
   /** The user has set `cache` or `complete`, so it may be skipped although it asks for the time or writes elsewhere. */
@@ -59,6 +62,7 @@ function policyOf(target: Target, { cache, complete }: Declared, plugin: Plugin 
   const isKnown = is('each', 'imports', 'whole', 'cleaner');
   const hasUnits = target.hasFiles && !is('command', 'list');
   const work = is('command') ? 'start a program' : is('own') ? 'read the project' : 'make files';
+  const runsTests = plugin?.runsTests === true || (is('bundled') && path.parse(target.code[0] ?? '').name === 'mocha');
   const alwaysDeletes = is('cleaner') && !existsForOutputs;
   return {
     hasUnits,
@@ -72,6 +76,7 @@ function policyOf(target: Target, { cache, complete }: Declared, plugin: Plugin 
     isKnown,
     hasIndependentUnits: is('each', 'imports'),
     hasImports: is('imports'),
+    readsBeyondSources: is('imports', 'whole') || runsTests,
     rereadsImports: is('imports', 'whole'),
     existsForOutputs,
     isComplete: complete,

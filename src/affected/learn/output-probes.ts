@@ -28,7 +28,7 @@ export class OutputProbes {
   ) {
     const { root, policy } = profile;
     const units = [...seen.units.keys()];
-    this.destinations = new Set(units.map((unit) => unit.output));
+    this.destinations = new Set(units.map((unit) => unit.output ?? unit.folder));
     this.onTheWay = new Set(writes.folders);
     addAncestors(this.onTheWay, path.join(root.folder, 'any'));
     for (const unit of units) for (const source of unit.sources) addAncestors(this.onTheWay, source);

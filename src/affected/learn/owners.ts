@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { FOLDER } from '../../files/inputs';
 import { ancestors } from '../../files/paths';
-import type { Unit } from '../../units/types';
+import { placesOfOutput, type Unit } from '../../units/types';
 import type { TaskRun } from './task-run';
 
 /** The file's unit, where it has just one. */
@@ -22,7 +22,7 @@ function stemsOf(file: string): string[] {
 
 export function ownerFinder({ units }: TaskRun): OwnerFinder {
   const all = [...units.keys()];
-  const namesOf = ({ output, sources }: Unit): string[] => (output ? [output] : sources);
+  const namesOf = (unit: Unit): string[] => ((unit.output ?? unit.folder) ? placesOfOutput(unit) : unit.sources);
   const isFolderCopy = (unit: Unit): boolean => units.get(unit)?.every((input) => input.value === FOLDER) === true;
   const byName = groupBy(all, namesOf);
   const only = (owners: Unit[] | undefined): Unit | undefined => (owners?.length === 1 ? owners[0] : undefined);
@@ -30,7 +30,9 @@ export function ownerFinder({ units }: TaskRun): OwnerFinder {
 
   return (file) => {
     if (byName.has(file)) return only(byName.get(file));
-    const stems = (byStem ??= groupBy(all, (unit) => namesOf(unit).flatMap((name) => stemsOf(name).slice(0, 2))));
+    const stems = (byStem ??= groupBy(all, (unit) => [
+      ...new Set(namesOf(unit).flatMap((name) => stemsOf(name).slice(0, 2))),
+    ]));
     const named =
       stemsOf(file)
         .map((stem) => stems.get(stem))

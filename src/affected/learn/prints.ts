@@ -83,7 +83,7 @@ export function printFinder({ root, policy }: Profile, seen: TaskRun, isSplit: b
   if (policy.repeatsAllPrints) return sortPrints(root, seen, isSplit);
   // A linter's findings need not say "warning". They begin where it first names one of its sources.
   const units = [...seen.units.keys()];
-  const ownersOf = units.some(({ output }) => output) ? undefined : namedIn(units);
+  const ownersOf = units.some(({ output, folder }) => output ?? folder) ? undefined : namedIn(units);
   const first = ownersOf
     ? seen.events.findIndex((event) => event.kind === 'print' && ownersOf(event.text).length > 0)
     : -1;

@@ -37,7 +37,7 @@ export function readsOf(profile: Profile, seen: TaskRun, writes: Writes, ownerOf
   const looks = new Map<string, number>();
   for (const [unit, inputs] of seen.units) {
     for (const source of unit.sources) waiting.set(source, [...(waiting.get(source) ?? []), unit]);
-    if (!unit.output && inputs[0] && isOfFile(inputs[0])) looks.set(inputs[0].subject, 0);
+    if (!unit.output && !unit.folder && inputs[0] && isOfFile(inputs[0])) looks.set(inputs[0].subject, 0);
   }
   const reads: Reads = { others: new Set(), guards: probes.guards, hasSeenSources: false, hasOpenedFiles: false };
   let active: Unit | undefined;

@@ -18,12 +18,22 @@ function sharedFileOf(units: Unit[]): Reason | undefined {
   return first && index.conflictOf(first);
 }
 
-/** Why the units that are `toRun` cannot run apart from the other `units`, if they cannot. */
-export function whyTogether(
+/** Why the table of plugins does not let `units` run apart from `all` the others, if it does not. */
+export function whyPluginSpans(
   { plugin, policy }: Profile,
+  taskOptions: () => TaskOptions,
+  units: Unit[],
+  all: () => Unit[],
+): Reason | undefined {
+  return policy.isComplete ? undefined : plugin?.together?.(taskOptions(), units, all);
+}
+
+/** Why the units that are `toRun` cannot run apart from the other `units`, if they cannot. An earlier run has seen the others. */
+export function whyTogether(
+  profile: Profile,
   taskOptions: () => TaskOptions,
   toRun: Unit[],
   units = toRun,
 ): Reason | undefined {
-  return sharedFileOf(units) ?? (policy.isComplete ? undefined : plugin?.together?.(taskOptions(), toRun));
+  return sharedFileOf(units) ?? whyPluginSpans(profile, taskOptions, toRun, () => toRun);
 }

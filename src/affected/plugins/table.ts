@@ -4,6 +4,7 @@
  */
 import fs from 'node:fs';
 import path from 'node:path';
+import { findPackage, packageSubject } from '../../files/inputs';
 import type { Internals } from '../../grunt/internals';
 import { isFile } from '../../spec/deglob';
 import { because, type Reason } from '../../text/reasons';
@@ -42,8 +43,10 @@ export interface Plugin {
   isCheap?: boolean;
   /** Its sources are tests, which it loads as modules. What they do in memory is no part of the build. */
   runsTests?: boolean;
-  /** Why these units cannot be run apart from the others, if they cannot. */
-  together?(options: TaskOptions, units: Unit[]): Reason | undefined;
+  /** Why these units cannot be run apart from the others, if they cannot. `all` searches for the target's units. */
+  together?(options: TaskOptions, units: Unit[], all: () => Unit[]): Reason | undefined;
+  /** For a linter that takes a folder as a source: whether it lints this file below one. Undefined where only it knows. */
+  lintsInFolder?(file: string, options: TaskOptions): boolean | undefined;
   /** Set for the time of a run, to learn what the trace does not show. */
   tap?(grunt: Internals, recorder: Recorder, units: Unit[], target: Target): () => void;
 }
@@ -58,8 +61,8 @@ function setsAnyOf(...names: string[]): (options: TaskOptions) => Reason | undef
 }
 
 /** The plugin clears its banner for good at the first output that has two sources. */
-function losesBanner({ banner }: TaskOptions, units: Unit[]): Reason | undefined {
-  return banner && units.some((unit) => unit.sources.length > 1) ? because('banner') : undefined;
+function losesBanner({ banner }: TaskOptions, _units: Unit[], all: () => Unit[]): Reason | undefined {
+  return banner && all().some((unit) => unit.sources.length > 1) ? because('banner') : undefined;
 }
 
 /** The plugin works on all files at once, so in place an import gets a file that it has not rewritten yet. */
@@ -75,6 +78,19 @@ function stopsAtPartial(_options: TaskOptions, units: Unit[]): Reason | undefine
   return units.some(({ sources: [first = '_'] }) => path.basename(first).startsWith('_'))
     ? because('partial')
     : undefined;
+}
+
+function jshintLints(file: string, { extensions }: TaskOptions): boolean | undefined {
+  if (file.endsWith('.js')) return true;
+  return extensions ? undefined : false;
+}
+
+/** Its config decides about any other ending. It can parse Markdown only through a plugin. */
+function eslintLints(file: string): boolean | undefined {
+  if (file.endsWith('.js')) return true;
+  const plugins = ['@eslint/markdown', 'eslint-plugin-markdown', 'eslint-plugin-md', 'eslint-plugin-mdx'];
+  const isInstalled = (name: string): boolean => findPackage(packageSubject(process.cwd(), name)) !== undefined;
+  return file.endsWith('.md') && !plugins.some(isInstalled) ? false : undefined;
 }
 
 const sharesNames = setsAnyOf('nameCache', 'mangle.properties', 'mangleProperties');
@@ -122,27 +138,37 @@ export const PLUGINS: Readonly<Record<string, Plugin>> = {
     programs: ['gifsicle', 'jpegtran', 'optipng'],
     together: setsAnyOf('use'),
   },
-  'grunt-contrib-jshint': { lines: '0.11-0.12 1-3', kind: 'each', together: setsAnyOf('reporterOutput') },
+  'grunt-contrib-jshint': {
+    lines: '0.11-0.12 1-3',
+    kind: 'each',
+    together: setsAnyOf('reporterOutput'),
+    lintsInFolder: jshintLints,
+  },
   'grunt-contrib-jst': { lines: '0.6 1-2', kind: 'each' },
   'grunt-contrib-less': { lines: '0.12 1-3', kind: 'imports', together: losesBanner },
   'grunt-contrib-nodeunit': {
     lines: '0.4 1-5',
     kind: 'each',
     runsTests: true,
-    together: (options, units) => setsAnyOf('reporterOutput')(options) ?? testFiles().setsUpOthers(units),
+    together: (options, _units, all) => setsAnyOf('reporterOutput')(options) ?? testFiles().setsUpOthers(all()),
   },
   'grunt-contrib-pug': { lines: '1-3', kind: 'imports', together: setsAnyOf('cache') },
   'grunt-contrib-stylus': { lines: '0.20-0.22 1', kind: 'imports' },
   'grunt-contrib-uglify': { lines: '0.7-0.11 1-5', kind: 'each', together: sharesNames },
   'grunt-contrib-uglify-es': { lines: '3', kind: 'each', together: sharesNames },
   'grunt-dart-sass': { lines: '1-2', kind: 'imports', together: stopsAtPartial },
-  'grunt-eslint': { lines: '4-27', kind: 'each', together: setsAnyOf('maxWarnings', 'outputFile', 'cache') },
+  'grunt-eslint': {
+    lines: '4-27',
+    kind: 'each',
+    together: setsAnyOf('maxWarnings', 'outputFile', 'cache'),
+    lintsInFolder: eslintLints,
+  },
   'grunt-jsonlint': { lines: '1-3', kind: 'each' },
   'grunt-mocha-test': {
     lines: '0.12-0.13',
     kind: 'each',
     runsTests: true,
-    together: (options, units) => setsAnyOf('captureFile')(options) ?? testFiles().setsUpOthers(units),
+    together: (options, _units, all) => setsAnyOf('captureFile')(options) ?? testFiles().setsUpOthers(all()),
     tap: (_grunt, recorder) => testFiles().tapRootHooks(recorder),
   },
   'grunt-ng-annotate': { lines: '0.9-0.10 1-4', kind: 'each' },

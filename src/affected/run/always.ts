@@ -16,7 +16,10 @@ async function runCleaner(target: Target, usage: UsageListener): Promise<void> {
   const release = tapFiles((_operation, file) => removed.add(file), { changesOnly: true });
   await target.run().finally(release);
   const outputs = [...removed].filter((file) => !statOf(file, 'lstatSync'));
-  usage.used({ key: '' }, { inputs: [], shared: [], outputs: outputs.map((file) => ({ kind: 'absent', file })) });
+  usage.used(
+    { key: '', units: [] },
+    { inputs: [], shared: [], outputs: outputs.map((file) => ({ kind: 'absent', file })) },
+  );
   usage.send('all');
 }
 
@@ -25,7 +28,7 @@ export async function runObserved(context: TargetContext, usage: UsageListener |
   if (usage && policy.onlyDeletes) return runCleaner(target, usage);
   const inputs = new TargetInputs(grunt, target, context);
   inputs.collect();
-  usage?.used({ key: 'declared' }, { inputs: [], shared: [inputs.list], outputs: [] });
+  usage?.used({ key: 'declared', units: [] }, { inputs: [], shared: [inputs.list], outputs: [] });
   const report = (seen: TaskRun): void => {
     // This also tells `ToolMemory` what the tool has read.
     const run = learn(context, inputs, seen, false);

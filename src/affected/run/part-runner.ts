@@ -3,12 +3,12 @@ import { accessesOf } from '../../cache/access-index';
 import type { Blobs } from '../../cache/blobs';
 import { confirm } from '../../cache/identity';
 import { markForRerun, promote, type Entry, type Reuse } from '../../cache/record';
-import { fileInput, holds, isFileKind, isOfFile, isSetting } from '../../files/inputs';
+import { isOfFile } from '../../files/inputs';
 import { relativeName } from '../../files/paths';
 import { hasPassed, hasRunOrdinarily, markVisited } from '../../grunt/aliases';
 import { presentInput, SESSION } from '../../inputs/kinds';
 import { remedyOf, type Reason } from '../../text/reasons';
-import { say, type TargetContext } from '../context';
+import type { TargetContext } from '../context';
 import type { TargetInputs } from '../inputs/target-inputs';
 import { EntryMaker } from '../learn/entries';
 import { ToolMemory } from '../learn/memory';
@@ -133,16 +133,6 @@ export class PartRunner {
     const { host, policy } = this.context;
     if (host.hasBuiltBefore && !policy.runsCommands && !seen.claims.usage)
       run.inherited.push(presentInput(inputs, 'process', SESSION));
-    // Only in the watch's own process, which cannot be replaced, does a tool outlive an edit of its settings.
-    const old = run.inherited.find(
-      (input) =>
-        isFileKind(input.kind) && isSetting(input.subject) && !holds(input, fileInput(input.kind, input.subject).value),
-    );
-    if (old && host.hasBuiltBefore && this.runs <= 1)
-      say(
-        this.context,
-        `its tool has not read the new ${relativeName(old.subject)}. Restart the watch, or set "spawn: true"`,
-      );
     if (run.reuse.kind === 'none') run.reuse.reason.place ??= inputs.place();
     for (const listener of listeners) listener.onRun(run, seen);
     return run;

@@ -114,7 +114,7 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
   const { units, areAll } = request;
   const whyTapsFail = await proveTaps();
   const claims: Claims = { recorded: new Map(), passed: new Set() };
-  const outputs = units.flatMap((unit) => unit.output ?? []);
+  const outputs = [...new Set(units.flatMap((unit) => unit.output ?? unit.folder ?? []))];
   const addUnseenOutputs = watchUnseenOutputs(
     plugin?.kind === 'each' ? [] : outputs,
     declared.outputs.length > 0 ? () => declaredOutputs(grunt, declared) : undefined,

@@ -104,7 +104,7 @@ class TaskList {
     for (const event of events) emit({ ...event, lane: 0 });
     const usage = this.host.follow?.(this.context, this.context.target.search);
     const inputs = entry.inputs.map((input) => (input.kind === 'strays' ? fileInput('listing', input.subject) : input));
-    usage?.used({ key: '' }, { inputs, shared: [], outputs: entry.outputs });
+    usage?.used({ key: '', units: [] }, { inputs, shared: [], outputs: entry.outputs });
     usage?.send('all', entry.signature);
     return this.context.options.quiet ? [] : prints;
   }

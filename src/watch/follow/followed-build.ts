@@ -3,7 +3,7 @@ import path from 'node:path';
 import { fileInput, holds, keyOf, MISSING, type FileKind, type Input } from '../../files/inputs';
 import { ancestors, isWithin } from '../../files/paths';
 import { PatternSet } from '../../files/patterns';
-import { changeTimeOf, statOf } from '../../files/stamp';
+import { changeTimeOf, realPathOf, statOf } from '../../files/stamp';
 import type { Internals } from '../../grunt/internals';
 import { gruntfileInputs } from '../../grunt/user-code';
 import type { Changes } from '../changes';
@@ -130,7 +130,8 @@ export class FollowedBuild {
     const wasDuringRun = (changeTimeOf(statOf(file)) ?? 0) <= this.run.endedAt + 1;
     if (this.gruntfiles.has(file) && !outputs.has(file)) return true;
     if (sources.has(file)) return !wasDuringRun || !this.isAsBuilt(file);
-    if (generated.has(file) || outputs.has(file)) return false;
+    // The build may have linked `dist/current` to `dist/v1`, which gives each output a second name.
+    if (generated.has(file) || outputs.has(file) || generated.has(realPathOf(file) ?? file)) return false;
     const folders = ancestors(path.dirname(file));
     // A file in a folder that was missing, or that was listed.
     const isSought = (folder: string): boolean => listings.has(folder) || sources.get(folder)?.[0]?.value === MISSING;

@@ -18,7 +18,7 @@ function foldersOf({ sources }: BuildIndex, project: string, hasFailed: boolean)
     const folder = path.dirname(file);
     const isAbove = folder !== project && isWithin(folder, project);
     const isNear = hasFailed && folder === path.dirname(project);
-    if (isInstalled(file) || folders.has(folder)) continue;
+    if (path.basename(file) === 'node_modules' || folders.has(folder)) continue;
     if (!isAbove || isNear || (inputs[0]?.value !== MISSING && statOf(file)?.isFile())) folders.add(folder);
   }
   return folders;
@@ -40,16 +40,15 @@ export function selectionOf(
       !index.generated.has(folder) && !isInstalled(folder) && (folder === project || !isWithin(folder, project)),
   );
   const isBelowListed = (file: string): boolean =>
+    !isInstalled(file) &&
     listed.some((folder) => isWithin(folder, file) && !/[\\/]\./.test(path.dirname(file).slice(folder.length)));
   const onTheWay = new Set([...folders, ...listed].flatMap(ancestors));
   return {
     key: JSON.stringify([[...folders].sort(), listed.sort()]),
-    roots: [...folders, ...listed, ...patterns.flatMap((set) => set.roots())].filter((root) => !isInstalled(root)),
+    roots: [...folders, ...listed, ...patterns.flatMap((set) => set.roots())],
     matches: (file) =>
       folders.has(path.dirname(file)) || isBelowListed(file) || patterns.some((set) => set.matches(file)),
     reaches: (folder) =>
-      onTheWay.has(folder) ||
-      (!isInstalled(folder) &&
-        (isBelowListed(path.join(folder, 'any')) || patterns.some((set) => set.reaches(folder)))),
+      onTheWay.has(folder) || patterns.some((set) => set.reaches(folder)) || isBelowListed(path.join(folder, 'any')),
   };
 }

@@ -47,17 +47,21 @@ function searchesOf(search: Search): TargetUsage['searches'] {
 const realFolders = new Map<string, string>();
 
 /** Where the file really is, unless that is in an installed package. A linked package is the user's own. */
-function watchablePath(file: string): string | undefined {
+function watchablePath(file: string, sourcePackages: Set<string>): string | undefined {
   const folder = packageFolder(file);
-  if (!folder) return file;
+  if (!folder || sourcePackages.has(folder)) return file;
   if (!realFolders.has(folder)) realFolders.set(folder, realPathOf(folder) ?? folder);
   const real = (realFolders.get(folder) ?? folder) + file.slice(folder.length);
   return packageFolder(real) || isOwnFile(real) ? undefined : real;
 }
 
-export function watchable(inputs: Input[]): Input[] {
+/**
+ * The inputs that a watch follows. `sourcePackages` are the packages in which the target has sources. Node-RED keeps its
+ * own code in `packages/node_modules/`.
+ */
+export function watchable(inputs: Input[], sourcePackages = new Set<string>()): Input[] {
   return inputs.map(asFileInput).flatMap(({ kind, subject: file, value }) => {
-    const subject = isFileKind(kind) && kind !== 'package' && watchablePath(file);
+    const subject = isFileKind(kind) && kind !== 'package' && watchablePath(file, sourcePackages);
     return subject ? { kind, subject, value } : [];
   });
 }
@@ -69,6 +73,7 @@ function withContent(output: Output): PartUsage['outputs'][number] {
 export class UsageReport implements UsageListener {
   private readonly parts = new Map<string, Pick<Entry, 'inputs' | 'outputs'>>();
   private readonly groups = new Set<Input[]>();
+  private readonly sourcePackages = new Set<string>();
   private unseen: Reason | undefined;
 
   constructor(
@@ -77,7 +82,8 @@ export class UsageReport implements UsageListener {
     private readonly report: (usage: TargetUsage) => void,
   ) {}
 
-  used({ key }: Pick<Part, 'key'>, { inputs, shared, outputs }: Pick<Entry, 'inputs' | 'shared' | 'outputs'>): void {
+  used({ key, units }: Part, { inputs, shared, outputs }: Pick<Entry, 'inputs' | 'shared' | 'outputs'>): void {
+    for (const source of units.flatMap((unit) => unit.sources)) this.sourcePackages.add(packageFolder(source) ?? '');
     this.parts.set(key, { inputs, outputs });
     for (const group of shared) this.groups.add(group);
   }
@@ -103,7 +109,7 @@ export class UsageReport implements UsageListener {
   send(extent: TargetUsage['extent'], id = this.profile.id): void {
     const { declared, policy } = this.profile;
     const own = policy.hasUnits && !policy.onlyDeletes ? searchesOf(this.search) : [];
-    const shared = { inputs: watchable([...this.groups].flat()), outputs: [] };
+    const shared = { inputs: watchable([...this.groups].flat(), this.sourcePackages), outputs: [] };
     this.report({
       id,
       searches: [...own, { patterns: declared.patterns, options: {} }].filter(({ patterns }) => patterns.length > 0),
@@ -112,7 +118,7 @@ export class UsageReport implements UsageListener {
         [extent === 'some' ? `${SHARED} ${[...this.parts.keys()][0]}` : SHARED, shared],
         ...[...this.parts].map(([key, { inputs, outputs }]) => [
           key,
-          { inputs: watchable(inputs), outputs: outputs.map(withContent) },
+          { inputs: watchable(inputs, this.sourcePackages), outputs: outputs.map(withContent) },
         ]),
       ]),
       extent,

@@ -2,7 +2,6 @@
 import { relativeName } from '../../files/paths';
 import type { Internals } from '../../grunt/internals';
 import { contain } from '../../grunt/scope';
-import { watchEsModules } from '../../grunt/user-code';
 import { PendingFiles } from '../../narrow/pending-files';
 import { isFile } from '../../spec/deglob';
 import type { Target } from '../config/targets';
@@ -10,6 +9,7 @@ import { rawTasks, readTasks } from '../config/work';
 import type { Batch } from '../scheduler';
 import type { ChangeKind } from '../types';
 import { warmUpModules } from '../warm-up';
+import { HeldFiles, type Outdated } from './held-files';
 import { runInProcess, type InProcessRun } from './in-process';
 import type { Job, Outcome } from './job';
 import type { Spawner } from './spawned';
@@ -31,24 +31,34 @@ function jobOf(grunt: Internals, target: Target, { changes, initial }: Batch, al
   };
 }
 
+function asksForOwnProcess({ options }: Target): boolean {
+  return options.nospawn === true || options.spawn === false;
+}
+
+function asksForFreshProcess(target: Target, isFunction: boolean): boolean {
+  return !asksForOwnProcess(target) && (!isFunction || target.options.spawn === true);
+}
+
 export class Executor {
   readonly pending = new PendingFiles();
   private spawner: Spawner | undefined;
 
-  private editedEsModule: () => string | undefined;
-  private isOutdated = false;
+  private readonly held: HeldFiles;
+  private outdated: Outdated | undefined;
+  /** The files that the user has been told of, or an empty text once runs have moved to a fresh process. */
+  private readonly told = new Set<string>();
 
-  /** `onOutdated` is told, once, of an edit that this process cannot take on. */
+  /** `onOutdated` is told why this process would give an old result, and whether the run `stays` in it all the same. */
   constructor(
     private readonly grunt: Internals,
-    private readonly onOutdated: (file: string) => void,
+    private readonly onOutdated: (outdated: Outdated, stays: boolean) => void,
   ) {
-    this.editedEsModule = watchEsModules(grunt);
+    this.held = new HeldFiles(grunt);
   }
 
-  /** To be called when the Gruntfile has been evaluated again, since it may import more. */
+  /** To be called when the Gruntfile has been evaluated again. */
   reloaded(): void {
-    this.editedEsModule = watchEsModules(this.grunt);
+    this.held.noteLoad();
   }
 
   /** Never rejects: whatever goes wrong is reported, and fails the run. */
@@ -57,12 +67,14 @@ export class Executor {
     let job: Job | undefined;
     await contain(grunt, async () => void (job = jobOf(grunt, target, batch, allFiles)));
     if (!job) return { kind: 'failed' };
-    const edited = this.isOutdated ? undefined : this.editedEsModule();
-    if (edited) this.onOutdated(edited);
-    this.isOutdated ||= edited !== undefined;
-    const isSpawned = this.spawns(target, job.work === undefined) && job.work?.length !== 0;
+    const [isFunction, hasWork] = [job.work === undefined, job.work?.length !== 0];
+    if (hasWork && !asksForFreshProcess(target, isFunction)) this.checkOwnProcess(target);
+    const isSpawned = hasWork && this.spawns(target, isFunction);
     hooks.onStart(job, isSpawned);
-    if (!isSpawned) return runInProcess(grunt, { ...hooks, job, pending });
+    if (!isSpawned) {
+      const release = this.held.tapRun();
+      return runInProcess(grunt, { ...hooks, job, pending }).finally(release);
+    }
     return this.getSpawner()
       .run({ ...hooks, target, job, pending })
       .catch(async (error: unknown) => {
@@ -73,6 +85,7 @@ export class Executor {
 
   /** Starts processes ahead, for the first of `targets` that would use one. */
   async prepare(targets: Target[]): Promise<void> {
+    this.outdated = this.held.firstOutdated();
     await Promise.all([this.warmUp(targets), this.keepSpare(targets)]);
   }
 
@@ -100,9 +113,17 @@ export class Executor {
     if (isWanted) await warmUpModules();
   }
 
-  private spawns({ options }: Target, isFunction: boolean): boolean {
-    if (this.isOutdated) return true;
-    return options.nospawn !== true && (isFunction ? options.spawn === true : options.spawn !== false);
+  private checkOwnProcess(target: Target): void {
+    this.outdated = this.held.firstOutdated();
+    if (!this.outdated) return;
+    const stays = asksForOwnProcess(target);
+    const key = stays ? this.outdated.file : '';
+    if (!this.told.has(key)) this.onOutdated(this.outdated, stays);
+    this.told.add(key);
+  }
+
+  private spawns(target: Target, isFunction: boolean): boolean {
+    return asksForFreshProcess(target, isFunction) || (this.outdated !== undefined && !asksForOwnProcess(target));
   }
 
   private getSpawner(): Spawner {

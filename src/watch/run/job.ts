@@ -63,8 +63,8 @@ async function callFunction(grunt: Internals, job: Job, signal: AbortSignal): Pr
 
 function stepsOf(grunt: Internals, item: WorkItem, pending: PendingFiles): Step[] {
   if (typeof item !== 'string') {
-    const { runNarrowed } = require('../../narrow/narrow') as typeof import('../../narrow/narrow');
-    return [ownStep(`files of ${item.task}`, async () => void (await runNarrowed(grunt, item.task, pending)))];
+    const { NarrowedRun } = require('../../narrow/narrow') as typeof import('../../narrow/narrow');
+    return [ownStep(`files of ${item.task}`, () => new NarrowedRun(grunt, [item.task], pending).run())];
   }
   const warnings = grunt.fail.warncount;
   const settle = ownStep(`end of ${item}`, async () =>

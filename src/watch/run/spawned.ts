@@ -160,7 +160,7 @@ export class Spawner {
     const stays = new Promise<number>((resolve) => (stay = () => resolve(0)));
     const onMessage = (message: FromRunner): void => {
       if (message.kind === 'accepted') accepted = true;
-      else if (message.kind === 'pending') void pending.set(...message.pending);
+      else if (message.kind === 'pending') pending.take(message.pending);
       else if (message.kind === 'usage') build?.report(message.usage);
       else if (message.kind === 'wrote') writes.wrote(message.file);
       else if (message.kind === 'escaped') writes.escaped();
