@@ -16,8 +16,8 @@ import { firstFileRead, type Owner } from './may-read';
 export type Cut =
   | { kind: 'skip' }
   | { kind: 'units'; units: Unit[] }
-  /** It runs as the plain command would run it. */
-  | { kind: 'whole'; reason: Reason }
+  /** It runs as the plain command would run it. `isRepeat` says that it has just run on some of its files. */
+  | { kind: 'whole'; reason: Reason; isRepeat?: boolean }
   /** Names cannot tell what the files reach, so it runs as `affected:` would run it. */
   | { kind: 'affected'; reason: Reason };
 

@@ -139,7 +139,7 @@ export class NarrowedRun {
     if (touches.hasEscaped && !isKnown) this.unseenSince ??= startedAt;
     const touched = [...touches.files, ...units.flatMap((unit) => unit.output ?? [])];
     if (!harm || target.units().length === units.length) return touched;
-    step.cut = { kind: 'whole', reason: harm };
+    step.cut = { kind: 'whole', reason: harm, isRepeat: true };
     return [...touched, ...(await this.runStep(step))];
   }
 
@@ -154,7 +154,7 @@ export class NarrowedRun {
       this.say(target.id, count(new Set(cut.units.flatMap((unit) => unit.sources)).size, 'file'));
       await target.run(cut.units);
     } else if (cut.kind === 'whole') {
-      this.say(target.id, `runs whole, as ${word(cut.reason)}`);
+      this.say(target.id, `runs ${cut.isRepeat ? 'again, ' : ''}whole, as ${word(cut.reason)}`);
       await target.run();
     } else if (cut.kind === 'affected') {
       this.say(target.id, `runs on all that has changed, as ${word(cut.reason)}`);

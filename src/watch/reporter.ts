@@ -4,6 +4,7 @@ import type { Internals } from '../grunt/internals';
 import { paint, print, printVerbose } from '../grunt/print';
 import { word, type Reason } from '../text/reasons';
 import { count, printable } from '../text/words';
+import { isLoadedForGood } from '../trace/modules/commonjs';
 import type { Changes } from './changes';
 import { DEFAULT_TARGET, type Target } from './config/targets';
 import type { Job, Outcome } from './run/job';
@@ -66,9 +67,11 @@ function describeRun({ job, namesWork, batch }: Extract<WatchEvent, { kind: 'run
 }
 
 function describeOutdated({ file, loadedBy, stays }: Extract<WatchEvent, { kind: 'outdated' }>): string {
+  const isEsModule = /\.m?[jt]s$/.test(file) && isLoadedForGood(file);
+  const change = isEsModule ? 'Node cannot load an ES module twice' : 'this process holds the old copy';
   const cause = loadedBy
     ? `${loadedBy} has loaded ${relativeName(file)} into this process, and Node does not load a module twice`
-    : `${relativeName(file)} has changed, and this process holds the old copy`;
+    : `${relativeName(file)} has changed, and ${change}`;
   return stays
     ? `Warning: ${cause}. With "spawn: false", the result may be out of date. Remove that option, or restart the watch.`
     : `Note: ${cause}. Each run now gets a fresh process. Restart the watch to run in its own again.`;

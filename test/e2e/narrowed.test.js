@@ -133,7 +133,7 @@ describe('narrowing a multi-task', () => {
     const p = withConfig('{ compress: { all: { options: { archive: "all.tar" }, src: "src/*.txt" } } }', 'compress');
     const watch = await p.watch();
     p.write('src/b.txt', 'new');
-    assert.match(await watch.round(), /runs again, whole, because it writes all\.tar/);
+    assert.match(await watch.round(), /runs whole, as its option archive spans all its files/);
     assert.match(p.read('all.tar'), /src\/a\.txt/);
   });
 });

@@ -31,7 +31,9 @@ describe('--affected.only', () => {
       '*.js',
       'gone.js',
     ];
-    assert.match(await p.builds(['--affected.only', ...given], { cwd: 'lib' }), /JSHint: 6 files/);
+    const out = await p.builds(['--affected.only', ...given], { cwd: 'lib' });
+    assert.match(out, /JSHint: 6 files/);
+    assert.deepEqual(out.match(/(?<=^Warning: )\S+(?= does not exist)/gm), ['--force', '--help']);
     assert.deepEqual(Object.keys(p.snapshot('out')), [...names, 'lib/a.js'].sort());
     assert.match((await p.startCommand().ended).out, /lib\/bad\.js:1/);
   });

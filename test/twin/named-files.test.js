@@ -25,7 +25,7 @@ const STORIES = {
     alias: ['sync'],
     files: TEXTS,
     edit: { 'src/a.txt': 'new' },
-    says: /runs whole, as it has changed out\/b\.txt/,
+    says: /runs again, whole, as it has changed out\/b\.txt/,
     saysNext: /^(?![^]*: 1 file)[^]*runs whole/,
   },
   'a deleted source of such a plugin': {
