@@ -77,7 +77,7 @@ function policyOf(target: Target, { cache, complete }: Declared, plugin: Plugin 
     isComplete: complete,
     mayHaveSideEffects: !existsForOutputs && is('own', 'command'),
     repeatsAllPrints: !isKnown && !is('bundled'),
-    mustBeSeenTo: existsForOutputs || is('whole') || (isKnown && hasUnits) ? undefined : work,
+    mustBeSeenTo: existsForOutputs || is('whole') || ((isKnown || is('bundled')) && hasUnits) ? undefined : work,
   };
 }
 
