@@ -1,18 +1,14 @@
 /** Traces a child process or a worker into the trace file of the task that started it. */
-import Module from 'node:module';
 import { isMainThread } from 'node:worker_threads';
 import { fileInput } from '../../files/inputs';
 import { Root } from '../../files/root';
-import { because } from '../../text/reasons';
 import { tapClock, tapWaits } from '../clock-tap';
-import { untappedBuiltIns } from '../escape-tap';
-import { spy } from '../hooks/override';
 import { tapPrints } from '../print-tap';
 import { tapStats } from '../stats-tap';
 import { Tracer, withPlace } from '../tracer';
-import { unknownFlagIn } from './command';
 import { Follower } from './follower';
 import { npmAsLauncher } from './npm';
+import { traceOwnProcess } from './own-process';
 import { TraceFile, type ChildSettings, type TraceLine } from './trace-file';
 
 export function traceChild({ id, report: file, streams, folder, seesUserCode, programs }: ChildSettings): void {
@@ -29,20 +25,16 @@ export function traceChild({ id, report: file, streams, folder, seesUserCode, pr
   const follower = new Follower(() => report, send, { streams, folder, seesUserCode, programs });
   follower.start();
   const npm = isMainThread ? npmAsLauncher(process.argv, new Root(folder)) : undefined;
-  // The parent cannot see the flags in a script's first line.
-  const unknown = isMainThread && unknownFlagIn(process.execArgv);
-  if (unknown) send({ kind: 'escape', reason: unknown });
-  // Such hooks load modules on a thread that has no taps.
-  spy(Module, 'register', () => send({ kind: 'escape', reason: because('unknown-flag', 'module.register') }));
   for (const event of npm?.inputs ?? []) send(event);
-  new Tracer(npm ? (event) => npm.counts(event) && send(event) : send, 'task', npm !== undefined).start(follower);
+  const tracer = new Tracer(npm ? (event) => npm.counts(event) && send(event) : send, 'task', npm !== undefined);
+  const endTrace = traceOwnProcess(tracer, send, follower);
   if (seesUserCode && !npm) {
     tapClock((input) => send({ kind: 'use', input }));
     tapWaits(send);
     tapStats((kind, subject) => send({ kind: 'use', input: fileInput(kind, subject) }));
   }
   process.on('exit', () => {
-    for (const reason of untappedBuiltIns()) send({ kind: 'escape', reason });
+    endTrace();
     // A worker's end is reported by its parent, through which its output passes too.
     if (isMainThread) send({ kind: 'ended', id, pid: process.pid });
   });

@@ -77,6 +77,11 @@ export function unknownFlagIn(args: string[]): Reason | undefined {
   return undefined;
 }
 
+/** The same for the value of `NODE_OPTIONS`. */
+export function unknownFlagInVariable(value: string | undefined): Reason | undefined {
+  return unknownFlagIn(value?.match(/(?:"[^"]*"|\S)+/g) ?? []);
+}
+
 /** Each place where the system would look for `program`, in order. */
 function placesOf(program: string, searchPath: string | undefined, cwd?: string | null): string[] {
   const folders = /[\\/]/.test(program) ? [''] : (searchPath ?? '').split(path.delimiter);
@@ -153,7 +158,7 @@ export function inspectCommand(options: SpawnOptions): NodeCommand | { unseen: R
   // Only its first word is shown: the rest may hold a secret.
   const first = /^[\w./-]+(?=\s|$)/.exec(line.replace(ASSIGNMENTS, ''))?.[0];
   if (commands === undefined || /\b(?:PATH|NODE_OPTIONS)=/.test(line)) return { unseen: because('shell', first ?? '') };
-  const inherited = unknownFlagIn(variableOf(options, 'NODE_OPTIONS')?.match(/(?:"[^"]*"|\S)+/g) ?? []);
+  const inherited = unknownFlagInVariable(variableOf(options, 'NODE_OPTIONS'));
   const command: NodeCommand = { programs: [], shims: [] };
   for (const [name = '', ...args] of commands) {
     const file = findProgram(name, variableOf(options, 'PATH'), options.cwd);

@@ -24,9 +24,6 @@ import {
 
 const PRELOAD = path.join(__dirname, 'preload.js');
 
-/** Node reads these before it loads the taps. */
-const NODE_SETTINGS = ['NODE_OPTIONS', 'NODE_PATH', 'NODE_PRESERVE_SYMLINKS', 'NODE_ICU_DATA'];
-
 let current: Follower | undefined;
 let isInstalled = false;
 
@@ -106,7 +103,6 @@ export class Follower implements Followed {
       for (const subject of names) this.send({ kind: 'use', input: { kind: 'program', subject } });
     }
     for (const file of command.shims) this.send({ kind: 'look', input: fileInput('content', file), opened: false });
-    for (const subject of NODE_SETTINGS) this.send({ kind: 'use', input: { kind: 'env', subject } });
     const nodeOptions = variableOf(options, 'NODE_OPTIONS');
     // Arguments may hold a secret, so only one that names a script is shown.
     const script =
