@@ -1,11 +1,25 @@
 import path from 'node:path';
+import { fileInput } from '../files/inputs';
 import type { TaskFunction } from '../spec/contract';
-import type { Globs } from '../spec/deglob';
+import { flattenGlobs, type Globs } from '../spec/deglob';
+import { NARROWED } from '../spec/narrowing';
 import { normalizeOptions } from '../spec/normalize-options';
+import { FOLDER_RULE } from '../spec/sources';
 import { because } from '../text/reasons';
 import { count } from '../text/words';
+import { untraced } from '../trace/hooks/untraced';
 import { RECORDER, recorderHolder } from '../trace/recorder';
-import { answer, filesToRun, findTool, printFindings, summarize, whileIdle, writeReport } from './tool-task';
+import { ESLINT_FOLDERS } from './eslint/ignored';
+import {
+  answer,
+  configuredFiles,
+  filesToRun,
+  findTool,
+  printFindings,
+  summarize,
+  whileIdle,
+  writeReport,
+} from './tool-task';
 
 export interface ESLintOptions {
   files: Globs;
@@ -57,12 +71,16 @@ export const lint: TaskFunction<ESLintOptions> = (user, succeed, fail) =>
       const tool = findTool('eslint');
       // With a limit of 0, each file passes or fails by itself.
       const spanning = outputFile ? 'outputFile' : format ? 'format' : maxWarnings > 0 && 'maxWarnings';
-      const names = filesToRun(user, spanning);
+      const names = filesToRun(user, ESLINT_FOLDERS, spanning);
       const recorder = recorderHolder[RECORDER];
       recorder?.independent();
+      // `affected:` must leave what the plain task would. A commit hook must edit only the files that it has named.
+      const fixable = NARROWED in user && !recorder ? flattenGlobs(user.files) : names;
       const request = {
         tool,
+        globs: configuredFiles(user),
         files: names.map((name) => path.resolve(name)),
+        fixable: fixable.map((name) => path.resolve(name)),
         options,
         quiet,
         maxWarnings: maxWarnings < 0 ? Infinity : maxWarnings,
@@ -70,7 +88,8 @@ export const lint: TaskFunction<ESLintOptions> = (user, succeed, fail) =>
         color: !outputFile && Boolean(process.stdout.hasColors?.()) && !process.argv.includes('--no-color'),
         passOnUnprunedSuppressions,
       };
-      const { findings, report, usesTypes } = await threads().lintAfresh(request, recorder);
+      const { findings, report, usesTypes, needed } = await threads().lintAfresh(request, recorder);
+      for (const file of needed) recorder?.take([{ kind: 'use', input: untraced(() => fileInput('presence', file)) }]);
       if (usesTypes) recorder?.together(because('types'));
 
       const errors = findings.filter(({ isError }) => isError);
@@ -86,5 +105,6 @@ export const lint: TaskFunction<ESLintOptions> = (user, succeed, fail) =>
     succeed,
     fail,
   );
+Object.assign(lint, { [FOLDER_RULE]: ESLINT_FOLDERS });
 lint.title = 'ESLint';
 lint.description = 'Lint files with ESLint.';

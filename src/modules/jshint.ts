@@ -2,6 +2,7 @@ import type { Fail, Succeed, TaskFunction } from '../spec/contract';
 import type { Globs } from '../spec/deglob';
 import { recordDependencies } from '../spec/dependencies';
 import { normalizeOptions } from '../spec/normalize-options';
+import { FOLDER_RULE, type FolderRule } from '../spec/sources';
 import { untraced } from '../trace/hooks/untraced';
 import { checkFile, checkText, type Checked, type LintJob } from './jshint/check';
 import { checkAll } from './jshint/threads';
@@ -28,6 +29,9 @@ export interface JSHintOptions extends JSHintSettings {
 }
 
 const SETTINGS = { options: [Object, undefined], globals: [Object, undefined] } as const;
+
+/** As the command takes a folder. */
+const FOLDERS: FolderRule = { ending: '.js', takesHidden: false, followsLinks: true, skipped: [] };
 
 const TASK_OPTIONS = {
   jshintrc: [Boolean, String, undefined],
@@ -83,7 +87,7 @@ function lintFiles(user: JSHintOptions, succeed: Succeed, fail: Fail): void {
       const { tool, finder, reportOption, jobFor, report } = prepare(
         normalizeOptions(user, {}, { files: [String, Array], ...SETTINGS }) as JSHintSettings,
       );
-      const files = filesToRun(user, reportOption);
+      const files = filesToRun(user, FOLDERS, reportOption);
       // Settings are looked up on this thread, so a worker reads nothing but the file itself.
       for (const file of files) recordDependencies(file, []);
       const jobs = files.filter((file) => !finder.isIgnored(file)).map(jobFor);
@@ -95,11 +99,13 @@ function lintFiles(user: JSHintOptions, succeed: Succeed, fail: Fail): void {
 }
 
 export const validate: TaskFunction<JSHintOptions> = Object.assign(lintFiles.bind(null), {
+  [FOLDER_RULE]: FOLDERS,
   title: 'JSHint',
   description: 'Lint JavaScript files with JSHint.',
 });
 
 export const checkFiles: TaskFunction<JSHintOptions> = Object.assign(lintFiles.bind(null), {
+  [FOLDER_RULE]: FOLDERS,
   description: 'Lint a list of files with JSHint.',
 });
 

@@ -1,14 +1,19 @@
-/** Tests run in a process of their own: only that can load ES modules afresh, and outlive `process.exit` or a timer. */
+/**
+ * Runs the project's own `mocha` command, in a process of its own: only that can load ES modules afresh, and outlive
+ * `process.exit` or a timer.
+ */
 import path from 'node:path';
 import type { TaskFunction } from '../spec/contract';
 import type { Globs } from '../spec/deglob';
 import { NARROWED, type Narrowed } from '../spec/narrowing';
-import { RECORDER, recorderHolder } from '../trace/recorder';
 import { normalizeOptions } from '../spec/normalize-options';
-import { count } from '../text/words';
+import { FOLDER_RULE } from '../spec/sources';
+import { RECORDER, recorderHolder } from '../trace/recorder';
+import { splitOptions } from './mocha/flags';
 import { keepSpare, runInChild } from './mocha/process';
-import type { Reply, StartOptions } from './mocha/protocol';
-import { answer, filesToRun, findTool, whileIdle } from './tool-task';
+import { MOCHA_FOLDERS } from './mocha/test-files';
+import { failureOf, usageOf } from './mocha/verdict';
+import { answer, configuredFiles, filesToRun, findTool, whileIdle } from './tool-task';
 
 export interface MochaOptions {
   files: Globs;
@@ -25,10 +30,10 @@ export interface MochaOptions {
   };
 }
 
-/** The last run's, since the next is likely to want the same. */
-let usual: StartOptions | undefined;
+/** As in the last run, since the next is likely to want the same. */
+let observe = true;
 
-whileIdle('mocha', (tool) => keepSpare({ observe: true, nodeFlags: [], ...usual, tool }));
+whileIdle('mocha', (tool) => keepSpare({ tool, observe }));
 
 export const runTests: TaskFunction<MochaOptions> = (user, succeed, fail) =>
   answer(
@@ -36,25 +41,31 @@ export const runTests: TaskFunction<MochaOptions> = (user, succeed, fail) =>
       const { options } = normalizeOptions(user, { options: {} }, { files: [String, Array], options: Object });
       const tool = findTool('mocha');
       const recorder = recorderHolder[RECORDER];
-      const run = (start: StartOptions, spanning?: string): Promise<Reply> =>
-        runInChild((usual = start), {
-          files: filesToRun(user, spanning).map((name) => path.resolve(name)),
-          options: { ...(process.argv.includes('--no-color') && { color: false }), ...options },
-          isNarrowed: NARROWED in user && !spanning,
-        });
-      const start = { tool, observe: recorder !== undefined, nodeFlags: usual?.nodeFlags ?? [] };
-      let reply = await run(start);
-      if (reply.kind === 'restart') reply = await run({ ...start, nodeFlags: reply.nodeFlags }, reply.spanning);
-      if (reply.kind !== 'done') return reply.kind === 'error' ? reply.message : "Mocha's config keeps changing.";
-      if (reply.usage) recorder?.usage(reply.usage);
+      const narrowed = (user as Narrowed)[NARROWED];
+      observe = recorder !== undefined;
+      const ending = await runInChild(
+        { tool, observe },
+        {
+          globs: configuredFiles(user),
+          files: filesToRun(user, MOCHA_FOLDERS).map((name) => path.resolve(name)),
+          isNarrowed: narrowed !== undefined,
+          ...splitOptions({ ...(process.argv.includes('--no-color') && { color: false }), ...options }),
+        },
+      );
+      const { widenedBy, failsAsEmpty, blameless = [] } = ending.outcome ?? {};
+      if (widenedBy) {
+        narrowed?.widen();
+        recorder?.together(widenedBy);
+      }
+      recorder?.usage(usageOf(ending));
       // `affected:` skips no file that was without tests, so any file that was left out has some.
-      if (reply.failsAsEmpty && ((user as Narrowed)[NARROWED]?.isWhole() ?? true))
-        return 'No test ran, and fail-zero is set.';
-      recorder?.passed(reply.passed);
-      return reply.failures > 0 ? `${count(reply.failures, 'test')} failed.` : undefined;
+      if (failsAsEmpty && (widenedBy || !narrowed || narrowed.isWhole())) return 'No test ran, and fail-zero is set.';
+      recorder?.passed(blameless);
+      return failureOf(ending);
     },
     succeed,
     fail,
   );
+Object.assign(runTests, { [FOLDER_RULE]: MOCHA_FOLDERS });
 runTests.title = 'Mocha';
 runTests.description = 'Run tests with Mocha.';

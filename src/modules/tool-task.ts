@@ -2,9 +2,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Fail, Succeed } from '../spec/contract';
-import { expandGlobs, isFile, type Globs } from '../spec/deglob';
+import { flattenGlobs, type Globs } from '../spec/deglob';
 import { NARROWED, type Narrowed } from '../spec/narrowing';
 import { manifestAbove, projectFolder, resolveFromProject } from '../spec/project';
+import { groupSources, type FolderRule } from '../spec/sources';
 import { because, word } from '../text/reasons';
 import { count, messageOf, printable } from '../text/words';
 import { untraced } from '../trace/hooks/untraced';
@@ -54,24 +55,27 @@ export function whileIdle(name: keyof typeof OLDEST, getReady: (tool: string) =>
 }
 
 /** The files that `globs` match. A pattern that matches none is reported, since it is most often a mistake. */
-function listFiles(globs: Globs): string[] {
-  const { names, unmatched } = expandGlobs(globs);
-  for (const pattern of unmatched) console.log(`No files match "${printable(pattern)}".`);
-  const files = names.filter(isFile);
-  if (files.length === 0 && names.length > 0)
-    console.log(`No files match, only folders. Try "${printable(names[0] ?? '')}/**/*.js".`);
-  return files;
+function listFiles(globs: Globs, rule: FolderRule): string[] {
+  const groups = groupSources(globs, rule);
+  for (const { glob, files } of groups) if (files.length === 0) console.log(`No files match "${printable(glob)}".`);
+  return [...new Set(groups.flatMap(({ files }) => files))];
+}
+
+/** The task's `files` as they are configured, in a narrowed run too. */
+export function configuredFiles(user: { files: Globs } & Narrowed): string[] {
+  return user[NARROWED]?.globs ?? flattenGlobs(user.files);
 }
 
 /** The task's files. If the option `spanning` makes a count or a report of them all, a narrowed run gets all of them too. */
-export function filesToRun(user: { files: Globs } & Narrowed, spanning?: string | false): string[] {
-  if (!spanning) return listFiles(user.files);
-  const [recorder, all] = [recorderHolder[RECORDER], user[NARROWED]?.widen()];
+export function filesToRun(user: { files: Globs } & Narrowed, rule: FolderRule, spanning?: string | false): string[] {
+  if (!spanning) return listFiles(user.files, rule);
+  const [recorder, narrowed] = [recorderHolder[RECORDER], user[NARROWED]];
   const reason = because('spanning-option', spanning);
+  narrowed?.widen();
   if (recorder) recorder.together(reason);
-  else if (all) console.log(`It runs whole, as ${word(reason)}.`);
+  else if (narrowed) console.log(`It runs whole, as ${word(reason)}.`);
   // `affected:` has made this search itself. To see it again would make each folder on the way an input.
-  return untraced(() => listFiles(all ?? user.files));
+  return untraced(() => listFiles(configuredFiles(user), rule));
 }
 
 /** Without a `file`, the text is printed. */

@@ -15,8 +15,8 @@ export function flattenGlobs(globs: unknown): string[] {
   });
 }
 
-/** The names that `globs` match, and the patterns among them that added none. */
-export function expandGlobs(globs: Globs): { names: string[]; unmatched: string[] } {
+/** The names that `globs` match. `known` names come first, and an exclusion removes those too. */
+export function expandGlobs(globs: Globs, known: string[] = []): string[] {
   const entries = flattenGlobs(globs).map((glob) => {
     const excludes = glob.startsWith('!') && !isFile(glob);
     const text = withSlashes(excludes ? glob.slice(1) : glob);
@@ -25,8 +25,7 @@ export function expandGlobs(globs: Globs): { names: string[]; unmatched: string[
   // A list of plain names, as a narrowed run passes, needs no glob library.
   const search = (): typeof import('./glob-search') => require('./glob-search');
 
-  const names = new Set<string>();
-  const unmatched: string[] = [];
+  const names = new Set(known);
   entries.forEach(({ text, excludes, exact }, index) => {
     if (exact) {
       names[excludes ? 'delete' : 'add'](text);
@@ -38,14 +37,13 @@ export function expandGlobs(globs: Globs): { names: string[]; unmatched: string[
         text,
         later.map((entry) => entry.text),
       );
-      if (found.length === 0) unmatched.push(text);
       for (const name of found) names.add(name);
     }
   });
-  return { names: [...names], unmatched };
+  return [...names];
 }
 
 /** Patterns to file names: in pattern order, sorted within a pattern, without repeats. `!` removes earlier matches. */
 export function deglobSync(globs: Globs): string[] {
-  return expandGlobs(globs).names;
+  return expandGlobs(globs);
 }

@@ -29,7 +29,8 @@ function findExpanded(pattern: string, emptied: Minimatch[]): string[] {
 
   // An exclusion's wildcards pass over dot files, so a pattern that asks for those must still look inside.
   const prunable = rest.some((segment) => /(^|[(|[])\./.test(segment)) ? [] : emptied;
-  const found = globSync(rest.join('/') || '.', {
+  // Like Grunt, glob has `**` look into a link to a folder, but not where the pattern begins with `**`.
+  const found = globSync(rest[0] === '**' ? `./${rest.join('/')}` : rest.join('/') || '.', {
     cwd: start || '.',
     nobrace: true,
     posix: true,

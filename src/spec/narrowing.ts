@@ -4,9 +4,11 @@ export const NARROWED: unique symbol = Symbol.for('grunt-simplebuild.narrowed');
 
 export interface Narrowed {
   [NARROWED]?: {
+    /** `files` as they were configured. */
+    globs: string[];
     /** Whether the choice is all of them after all. */
     isWhole(): boolean;
-    /** Gives `files` as they were configured. The task then has to run on all of them. */
-    widen(): string[];
+    /** Says that the task runs on all of them nevertheless. */
+    widen(): void;
   };
 }

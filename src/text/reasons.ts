@@ -80,6 +80,7 @@ export const REASONS = {
   'reads-across': ['it reads X for other sources too', 'none'],
   types: ['its rules use types, which come from other files', 'none'],
   'may-set-up': ['X may set something up for the others', 'none'],
+  'no-test-file': ['X is no test, and any test may use it', 'none'],
   'root-hook': ['a test file adds a root hook', 'none'],
 
   // It always runs.

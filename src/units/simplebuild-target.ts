@@ -1,8 +1,9 @@
 /** A Simplebuild task, or one of its targets. Each of its `files` is a unit. */
 import path from 'node:path';
 import { isRecord } from '../spec/contract';
-import { deglobSync, isFile } from '../spec/deglob';
+import { deglobSync } from '../spec/deglob';
 import { NARROWED } from '../spec/narrowing';
+import { FOLDER_RULE, type FolderRule } from '../spec/sources';
 import { escapePattern, packageFolder } from '../files/paths';
 import { override, releaseAll } from '../trace/hooks/override';
 import { untraced } from '../trace/hooks/untraced';
@@ -29,6 +30,9 @@ export function simplebuildTarget(grunt: Internals, step: ReadyStep, registratio
   const options = optionsOf(grunt, name, target);
   const given: unknown[] = isRecord(options) && options.files !== undefined ? [options.files].flat(Infinity) : [];
   const globs = given.filter((glob) => typeof glob === 'string');
+  // A mapper does not keep the rule, so it is taken from the function as its module has it.
+  const folders = (registration.identity as { [FOLDER_RULE]?: FolderRule } | undefined)?.[FOLDER_RULE];
+  const finder = globFinder(grunt, globs, folders);
   const entry = registration.file ?? meta?.filepath;
 
   return {
@@ -42,13 +46,15 @@ export function simplebuildTarget(grunt: Internals, step: ReadyStep, registratio
     definedIn: entry,
     hasFiles: globs.length > 0 && globs.length === given.length,
     settings: () => ({ ...(options as object), files: [] }),
-    search: { globs },
-    ...globFinder(grunt, globs),
+    search: { globs, ...(folders && { folders }) },
+    ...finder,
     async run(chosen) {
       const names = chosen?.flatMap((unit) => unit.names);
-      const widen = (): string[] => ((this.hasRunWhole = true), globs);
-      const isWhole = (): boolean => untraced(() => deglobSync(globs).filter(isFile)).length <= (names?.length ?? 0);
-      const narrowed = names && { files: names, [NARROWED]: { widen, isWhole } };
+      const widen = (): void => {
+        this.hasRunWhole = true;
+      };
+      const isWhole = (): boolean => untraced(finder.units).length <= (names?.length ?? 0);
+      const narrowed = names && { files: names, [NARROWED]: { globs, widen, isWhole } };
       const release = releaseAll([override(registration, 'narrowed', narrowed), keepNamesLiteral(names ?? [])]);
       try {
         await execute(grunt, step);

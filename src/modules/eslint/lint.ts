@@ -1,16 +1,22 @@
 /** One run of ESLint, on whichever thread calls it, with what its command does around the `ESLint` class. */
 import type { ESLint as Linter } from 'eslint';
 import path from 'node:path';
+import { serialize } from 'node:v8';
 import { relativeName } from '../../files/paths';
 import { isFile } from '../../spec/deglob';
 import { codeOf } from '../../text/words';
 import type { Finding } from '../tool-task';
+import { requireLinted } from './ignored';
 import { markUnproven, noteConfig, noteLoad, type Config } from './reuse';
 
 export interface LintRequest {
   tool: string;
+  /** The task's `files`, as they are configured. */
+  globs: string[];
   /** Absolute paths. */
   files: string[];
+  /** Those of them whose fixes are written. */
+  fixable: string[];
   options: Linter.Options;
   quiet: boolean;
   /** `Infinity` where there is no limit. */
@@ -26,6 +32,8 @@ export interface LintResult {
   report: string | undefined;
   /** Some rule may ask TypeScript for types, which come from other files. */
   usesTypes: boolean;
+  /** Without these files, some pattern might match only ignored ones, which fails the task. */
+  needed: string[];
 }
 
 /** By file and rule. */
@@ -50,24 +58,42 @@ function suppressionsFor({ tool, options }: LintRequest): SuppressionsService | 
   return new (require(source).SuppressionsService as new (where: object) => SuppressionsService)({ filePath, cwd });
 }
 
-function createLinter({ tool, options, quiet, maxWarnings }: LintRequest, applySuppressions: boolean): Linter {
+const isError = ({ severity }: { severity: number }): boolean => severity === ERROR;
+
+/** No function can be sent to ESLint's threads. So, as its command does, this gives it a module that makes the options. */
+function createForThreads(ESLint: typeof Linter, options: Linter.Options): Promise<Linter> {
+  const ours = Object.entries(options).filter(([, value]) => value === isError);
+  const data = serialize(Object.fromEntries(Object.entries(options).filter(([, value]) => value !== isError)));
+  const source = `import { deserialize } from 'node:v8';
+    export default {
+      ...deserialize(Buffer.from('${data.toString('base64')}', 'base64')),
+      ${ours.map(([name]) => `${name}: ({ severity }) => severity === ${ERROR}`).join()}
+    };`;
+  return ESLint.fromOptionsModule(new URL(`data:text/javascript,${encodeURIComponent(source)}`));
+}
+
+async function createLinter(request: LintRequest, applySuppressions: boolean): Promise<Linter> {
+  const { tool, options, quiet, maxWarnings } = request;
   const { ESLint } = require(tool) as typeof import('eslint');
-  const isError = ({ severity }: { severity: number }): boolean => severity === ERROR;
   const { suppressionsLocation, ...own }: Linter.Options = {
     warnIgnored: false,
-    ...(quiet && maxWarnings === Infinity && { ruleFilter: isError }),
+    // ESLint's cache would give a result without warnings to a run that wants them.
+    ...(quiet && maxWarnings === Infinity && !options.cache && { ruleFilter: isError }),
     ...options,
     ...(quiet && options.fix === true && { fix: isError }),
     globInputPaths: false,
     passOnNoPatterns: true,
   };
   delete own.applySuppressions;
+  const usesThreads = quiet && (options.concurrency ?? 'off') !== 'off' && 'fromOptionsModule' in ESLint;
+  const create = async (all: Linter.Options): Promise<Linter> =>
+    usesThreads ? createForThreads(ESLint, all) : new ESLint(all);
   try {
     // An ESLint that knows this option leaves what is suppressed unfixed, as its command does.
-    return new ESLint({ ...own, ...(applySuppressions && { applySuppressions, suppressionsLocation }) });
+    return await create({ ...own, ...(applySuppressions && { applySuppressions, suppressionsLocation }) });
   } catch (error) {
     if (codeOf(error) !== 'ESLINT_INVALID_OPTIONS') throw error;
-    return new ESLint(own);
+    return create(own);
   }
 }
 
@@ -79,17 +105,22 @@ function unsuppressed(result: Linter.LintResult): Linter.LintResult {
 }
 
 export async function lintFiles(request: LintRequest): Promise<LintResult> {
-  const { tool, files, options, quiet, maxWarnings, format, color } = request;
+  const { tool, globs, files, options, quiet, maxWarnings, format, color } = request;
   const { ESLint } = require(tool) as typeof import('eslint');
   const suppressions = suppressionsFor(request);
-  const [linter, configs, formatter] = await noteLoad(async () => {
+  const { linter, configs, ignored, needed, formatter } = await noteLoad(async () => {
     require(tool);
-    const linter = createLinter(request, suppressions !== undefined);
+    const linter = await createLinter(request, suppressions !== undefined);
     const configs = (await Promise.all(files.map((file) => linter.calculateConfigForFile(file)))) as (
       Config | undefined
     )[];
     for (const [index, file] of files.entries()) noteConfig(await linter.findConfigFile(file), configs[index]);
-    return [linter, configs, format === undefined ? undefined : await linter.loadFormatter(format)] as const;
+    const ignored = new Set(files.filter((_, index) => !configs[index]));
+    const mayHaveNothing = ignored.size > 0 || files.length === 0;
+    const needed =
+      mayHaveNothing && options.errorOnUnmatchedPattern !== false ? await requireLinted(linter, globs, ignored) : [];
+    const formatter = format === undefined ? undefined : await linter.loadFormatter(format);
+    return { linter, configs, ignored, needed, formatter };
   });
   const usesTypes = configs.some((config) =>
     TYPE_OPTIONS.some((name) => config?.languageOptions?.parserOptions?.[name]),
@@ -97,8 +128,11 @@ export async function lintFiles(request: LintRequest): Promise<LintResult> {
   // typescript-eslint keeps the types of files that it is not given, and a formatter's path leads to the user's code.
   if (usesTypes || /[\\/]/.test(format ?? '')) markUnproven();
 
-  const all = await linter.lintFiles(files);
-  if (options.fix) await ESLint.outputFixes(all);
+  // `warnIgnored` is about the files that are named one by one.
+  const named = new Set(globs.map((glob) => path.resolve(glob)));
+  const all = await linter.lintFiles(files.filter((file) => !ignored.has(file) || named.has(file)));
+  const fixable = new Set(request.fixable);
+  if (options.fix) await ESLint.outputFixes(all.filter(({ filePath }) => fixable.has(filePath)));
   const { results = all, unused = {} } =
     suppressions?.applySuppressions(all.map(unsuppressed), await suppressions.load()) ?? {};
   const foundWarnings = results.reduce((sum, { warningCount }) => sum + warningCount, 0);
@@ -127,5 +161,6 @@ export async function lintFiles(request: LintRequest): Promise<LintResult> {
     findings: [...found, ...leftOver],
     report: await formatter?.format(quiet ? ESLint.getErrorResults(results) : results, meta),
     usesTypes,
+    needed,
   };
 }

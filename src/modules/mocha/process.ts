@@ -1,12 +1,15 @@
 /** The processes in which tests run. In a watch, the next is started ahead, with Mocha loaded and none of the user's code. */
 import { fork, type ChildProcess } from 'node:child_process';
 import channels from 'node:diagnostics_channel';
+import { once } from 'node:events';
 import { LoadedCode } from '../../inputs/loaded-code';
-import { messageOf } from '../../text/words';
+import { TraceFile } from '../../trace/children/trace-file';
 import { ALL_NAMES } from '../../trace/env-tap';
 import { untraced } from '../../trace/hooks/untraced';
 import { codeIdentity } from '../../trace/modules/commonjs';
-import type { Reply, StartOptions, TestRequest } from './protocol';
+import type { Go, Report, Request, StartOptions } from './protocol';
+import { startVariables } from './start-variables';
+import type { Ending } from './verdict';
 
 /** A watch marks the processes of each run in a variable of this kind. */
 const OWN_VARIABLE = /^GRUNT_SIMPLEBUILD_/;
@@ -14,13 +17,12 @@ const OWN_VARIABLE = /^GRUNT_SIMPLEBUILD_/;
 /** `code` is all that the process took on at its start. Config and set-up files are read only when the request comes. */
 let spare: { child: ChildProcess; key: string; code: LoadedCode } | undefined;
 
-const keyOf = ({ tool, observe, nodeFlags }: StartOptions): string =>
-  JSON.stringify([tool, observe, nodeFlags, process.cwd()]);
+const keyOf = ({ tool, observe }: StartOptions): string => JSON.stringify([tool, observe, process.cwd()]);
 
 function start(startOptions: StartOptions): ChildProcess {
-  return fork(require.resolve('./child'), [JSON.stringify(startOptions)], {
-    execArgv: ['--require', require.resolve('./start-up'), ...startOptions.nodeFlags],
-    serialization: 'advanced',
+  return fork(require.resolve('./child'), [], {
+    execArgv: [],
+    env: { ...process.env, ...startVariables(startOptions, process.env.NODE_OPTIONS) },
     stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
   });
 }
@@ -40,10 +42,9 @@ function isUsable(startOptions: StartOptions): boolean {
 
 /** Node notes the terminal's mode when it starts, and puts it back when it ends. So this waits for the start. */
 export async function keepSpare(startOptions: StartOptions): Promise<void> {
-  // What NODE_OPTIONS or a flag loads is the user's code, and would run too early.
+  // What NODE_OPTIONS loads is the user's code, and would run too early.
   const preloads = /(?:^|\s)(?:-r|--require|--import|--(?:experimental-)?loader|--env-file|--inspect)/;
-  if (isUsable(startOptions) || preloads.test(`${process.env.NODE_OPTIONS ?? ''} ${startOptions.nodeFlags.join(' ')}`))
-    return;
+  if (isUsable(startOptions) || preloads.test(process.env.NODE_OPTIONS ?? '')) return;
   spare?.child.kill('SIGKILL');
   const child = start({ ...startOptions, isSpare: true });
   const code = new LoadedCode();
@@ -64,34 +65,29 @@ function take(startOptions: StartOptions): ChildProcess {
   return ready;
 }
 
-export function runInChild(startOptions: StartOptions, request: Omit<TestRequest, 'env'>): Promise<Reply> {
-  const env = Object.fromEntries(
-    Object.entries(untraced(() => ({ ...process.env }))).filter(([name]) => OWN_VARIABLE.test(name)),
-  );
-  return untraced(
-    () =>
-      new Promise((resolve, reject) => {
-        const child = take(startOptions);
-        let reply: Reply | undefined;
-        child.on('message', (message: { mocha?: Reply }) => (reply = message?.mocha ?? reply));
-        child.on('error', reject);
-        child.on('close', (code, signal) => {
-          const how = signal ? `was killed by ${signal}` : `exited with code ${code}`;
-          if (reply?.kind === 'done' && code !== 0)
-            reply = {
-              kind: 'error',
-              message: code ? 'An error was thrown after the last test.' : `The test process ${how}.`,
-            };
-          resolve(reply ?? { kind: 'error', message: `The test process ${how} before the tests ended.` });
-        });
-        try {
-          child.send({ ...request, env } satisfies TestRequest);
-        } catch (error) {
-          child.kill();
-          reject(
-            new Error(`Mocha's options go to another process, so name functions by their module: ${messageOf(error)}`),
-          );
-        }
-      }),
-  );
+function createRunFile(): TraceFile<Request | Report> {
+  try {
+    return new TraceFile();
+  } catch {
+    // Tests must run where the temporary folder is not writable, too.
+    return new TraceFile(TraceFile.create(process.cwd()));
+  }
+}
+
+export function runInChild(startOptions: StartOptions, request: Request): Promise<Ending> {
+  return untraced(async () => {
+    const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => OWN_VARIABLE.test(name)));
+    const runFile = createRunFile();
+    try {
+      runFile.write(request);
+      const child = take(startOptions);
+      // A process that has died already shows that in its exit status.
+      child.send({ runFile: runFile.file, env } satisfies Go, () => {});
+      const [code, signal] = (await once(child, 'close')) as [number | null, string | null];
+      const reports = runFile.read().slice(1) as Report[];
+      return { code, signal, reports, outcome: reports.findLast(({ outcome }) => outcome)?.outcome };
+    } finally {
+      runFile.remove();
+    }
+  });
 }

@@ -1,12 +1,20 @@
-/** Loaded first in the test process, so that it also sees what Node's flags preload, as with `"node-option": ["import=..."]`. */
+/** Loaded first in a process of Mocha's, so that the trace also sees what Node's flags preload. */
 import { isMainThread } from 'node:worker_threads';
-import type { StartOptions } from './protocol';
+import { START_VARIABLE, type StartOptions } from './protocol';
+import { isRelaunch } from './relaunch';
 
-export const startOptions = JSON.parse((isMainThread && process.argv.pop()) || '{}') as StartOptions;
+// Node loads this on its thread for module hooks too, where there is nothing to do.
+const given = (isMainThread && process.env[START_VARIABLE]) || '{}';
+const { nodeOptions, ...startOptions } = JSON.parse(given) as StartOptions;
+Reflect.deleteProperty(process.env, START_VARIABLE);
+if (nodeOptions) process.env.NODE_OPTIONS = nodeOptions;
+
+/** A test file that starts a process always runs, so only the process that Mocha itself starts is followed. */
+const children = { takesProcess: isRelaunch, has: () => false };
+
+export { startOptions };
 export const observer = startOptions.observe
-  ? new (require('./test-inputs') as typeof import('./test-inputs')).TestInputs(startOptions.tool)
+  ? new (require('./test-inputs') as typeof import('./test-inputs')).TestInputs(startOptions.tool, children)
   : undefined;
 
-// Or whatever a test forks would load this too.
-if (isMainThread) process.execArgv.splice(process.execArgv.indexOf(__filename) - 1, 2);
 if (!startOptions.isSpare) observer?.start();
