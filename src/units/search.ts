@@ -2,6 +2,7 @@
 import path from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { deglobSync, isFile } from '../spec/deglob';
+import { findSources, foldersNamedBy, type FolderRule } from '../spec/sources';
 import { escapePattern } from '../files/paths';
 import { FileSpec, type SpecUnit } from './file-spec';
 import type { Internals, Mapping } from '../grunt/internals';
@@ -18,13 +19,18 @@ function patternFor(glob: string): string {
   return glob.startsWith('!') && isFile(glob.slice(1)) ? `!${escapePattern(glob.slice(1))}` : glob;
 }
 
-export function globFinder(grunt: Internals, globs: string[]): Finder {
+/** With a rule for `folders`, a folder in `globs` stands for files below it. */
+export function globFinder(grunt: Internals, globs: string[], folders?: FolderRule): Finder {
   let matcher: PatternSet | undefined;
   const match = (): PatternSet => (matcher ??= new PatternSet(grunt.file.minimatch, globs.map(patternFor)));
-  const units = (): Unit[] => deglobSync(globs).map(unitOf);
+  const units = (): Unit[] => (folders ? findSources(globs, folders) : deglobSync(globs)).map(unitOf);
   return {
     units,
     unitsOf(files) {
+      if (folders && globs.some((glob) => foldersNamedBy(glob).length > 0)) {
+        const named = new Set(files);
+        return units().filter((unit) => unit.sources.some((source) => named.has(source)));
+      }
       const matching = new Set(files.filter((file) => match().matches(file) && isFile(file)));
       if ([...matching].some(isBehindLink))
         return units().filter((unit) => unit.sources.some((source) => matching.has(source)));
@@ -45,7 +51,9 @@ export function specFinder(specs: FileSpec[]): Finder<SpecUnit> {
 }
 
 export function finderFor(grunt: Internals, search: Search): Finder {
-  return 'globs' in search ? globFinder(grunt, search.globs) : specFinder(specsOf(grunt, search.entries));
+  return 'globs' in search
+    ? globFinder(grunt, search.globs, search.folders)
+    : specFinder(specsOf(grunt, search.entries));
 }
 
 /** False where it holds a function, such as `rename`, which may choose other files each time. */

@@ -2,6 +2,7 @@
 import fs from 'node:fs';
 import type { Mapping, Task } from '../grunt/internals';
 import type { ReadyStep } from '../grunt/queue';
+import type { FolderRule } from '../spec/sources';
 
 /** One output with all its sources, or one source where there is no output. */
 export interface Unit {
@@ -24,7 +25,7 @@ export function hasSource(unit: Unit | undefined, file: string): boolean {
 }
 
 /** The part of a target's config that says what its units are. */
-export type Search = { globs: string[] } | { entries: [entry: Mapping, hasOutput: boolean][] };
+export type Search = { globs: string[]; folders?: FolderRule } | { entries: [entry: Mapping, hasOutput: boolean][] };
 
 export interface Finder<Kind extends Unit = Unit> {
   units(): Kind[];

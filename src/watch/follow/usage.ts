@@ -10,6 +10,7 @@ import { packageFolder } from '../../files/paths';
 import { realPathOf } from '../../files/stamp';
 import { stateOf } from '../../files/state';
 import { asFileInput } from '../../inputs/kinds';
+import { withFolderPatterns } from '../../spec/sources';
 import type { Reason } from '../../text/reasons';
 import { isOwnFile } from '../../trace/modules/commonjs';
 import type { Search } from '../../units/types';
@@ -35,7 +36,10 @@ export interface TargetUsage {
 const SHARED = 'shared:';
 
 function searchesOf(search: Search): TargetUsage['searches'] {
-  const entries = 'globs' in search ? [{ src: search.globs }] : search.entries.map(([entry]) => entry);
+  const entries =
+    'globs' in search
+      ? [{ src: withFolderPatterns(search.globs, search.folders) }]
+      : search.entries.map(([entry]) => entry);
   return entries.map((entry) => ({
     patterns: [entry.src ?? []].flat(Infinity).filter((pattern) => typeof pattern === 'string'),
     options: Object.fromEntries(
