@@ -25,6 +25,9 @@ export interface SourceGroup {
   files: string[];
 }
 
+/** The project's own packages are no part of the folder `.`, and far too many to list for each save. */
+const INSTALLED = 'node_modules';
+
 const isFolder = (name: string): boolean => statOf(name)?.isDirectory() === true;
 
 /** `src`, `{src,lib}` and `packages/?/test` name folders. A wildcard at the end, as in `test/*`, asks for files. */
@@ -43,7 +46,8 @@ function filesBelow(folder: string, rule: FolderRule, above: (string | undefined
     const name = start + entry.name;
     if (entry.name.startsWith('.') && !rule.takesHidden) return [];
     const isEntered = entry.isDirectory() || (entry.isSymbolicLink() && rule.followsLinks && isFolder(name));
-    if (isEntered) return rule.skipped.includes(entry.name) ? [] : filesBelow(name, rule, [...above, real]);
+    const isSkipped = rule.skipped.includes(entry.name) || path.normalize(name) === INSTALLED;
+    if (isEntered) return isSkipped ? [] : filesBelow(name, rule, [...above, real]);
     return name.endsWith(rule.ending) && (entry.isFile() || isFile(name)) ? name : [];
   });
 }
@@ -74,7 +78,8 @@ export function withFolderPatterns(globs: string[], rule: FolderRule | undefined
   if (!rule) return globs;
   const patternsBelow = (folder: string): string[] => {
     const start = escapePattern(folder).replace(/\/*$/, '/');
-    return [`${start}**/*${rule.ending}`, ...rule.skipped.map((name) => `!${start}**/${name}/**`)];
+    const skipped = [...rule.skipped.map((name) => `**/${name}`), ...(start === './' ? [INSTALLED] : [])];
+    return [`${start}**/*${rule.ending}`, ...skipped.map((name) => `!${start}${name}/**`)];
   };
   return globs.flatMap((glob) => [glob, ...foldersNamedBy(glob).flatMap(patternsBelow)]);
 }

@@ -5,6 +5,7 @@ export class Blame {
   /** The files that had a test to run. */
   readonly withTests = new Set<string | undefined>();
   readonly isParallel: boolean;
+  hasFailedTest = false;
   private readonly innocent: Set<string>;
   private placedFailures = 0;
   private isKnown = false;
@@ -26,6 +27,7 @@ export class Blame {
     // After any failure, Mocha leaves out the tests of such a suite.
     runner.prependListener('suite', (suite) => suite.bail?.() && this.innocent.clear());
     runner.prependListener('fail', (runnable, error) => {
+      this.hasFailedTest = true;
       // A root hook stops every file.
       const isRootHook = runnable.parent?.root && runnable.type === 'hook';
       const file = runnable.file ?? runnable.parent?.file ?? '';

@@ -11,6 +11,8 @@ function flagsOf(key: string, value: unknown): string[] {
   const name = key.length === 1 ? key : key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
   if (value === undefined || value === null || value === '') return [];
   if (Array.isArray(value)) return value.flatMap((each) => flagsOf(key, each));
+  // Mocha cannot read that word as a number. This is the longest timeout that it takes.
+  if (value === Infinity) return flagsOf(key, 2 ** 31 - 1);
   if (typeof value !== 'boolean') return [`--${name}=${String(value)}`];
   // A config file may spell it `failZero` too, and only a flag of the same spelling overrides that.
   const camelCased = name.replace(/-([a-z])/g, (_, letter: string) => letter.toUpperCase());

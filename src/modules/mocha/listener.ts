@@ -113,6 +113,7 @@ export class Listener {
     if (this.failsZero) mocha.options.failZero = false;
     const blame = new Blame(request.files, mocha);
     this.run = { options, blame };
+    this.reportSoFar();
     this.observer?.followLoading(mocha);
 
     const { run } = mocha;
@@ -120,8 +121,8 @@ export class Listener {
       this.hasOnly = mocha.suite.hasOnly();
       const runner = run.call(mocha, (failures) => {
         this.outcome.failures = failures;
-        // After an uncaught error, the process may have no chance to report.
-        untraced(() => this.runFile?.write({ outcome: { failures, blameless: [] } }));
+        if (failures > 0 && !blame.hasFailedTest) this.outcome.error = 'Mocha failed outside its tests.';
+        this.reportSoFar();
         blame.end(failures);
         limitWait();
         done?.(failures);
@@ -149,6 +150,11 @@ export class Listener {
     if (this.outcome.widenedBy && !this.observer) console.log(`It runs whole, as ${word(this.outcome.widenedBy)}.`);
     const chosen = this.outcome.widenedBy ? suite : suite.filter((file) => asked.has(file));
     return chosen.length > 0 ? chosen : [NO_TESTS];
+  }
+
+  /** After an uncaught error, the process may have no chance to report. */
+  private reportSoFar(): void {
+    untraced(() => this.runFile?.write({ outcome: { ...this.outcome, blameless: [] } }));
   }
 
   private report({ files }: Request, folder: string): Report {

@@ -8,7 +8,7 @@ export interface Ending {
   code: number | null;
   signal: string | null;
   reports: Report[];
-  /** Missing where the command did not come to its files, or could not report. */
+  /** Missing where the command did not come to its files. */
   outcome: Outcome | undefined;
 }
 
@@ -17,7 +17,9 @@ export function failureOf({ code, signal, outcome }: Ending): string | undefined
   const { failures, error } = outcome ?? {};
   if (code === 0 && failures !== undefined) return undefined;
   const how = signal ? `was killed by ${signal}` : `exited with code ${code}`;
-  if (failures === undefined) return error ?? `The test process ${how} before the tests ended.`;
+  if (!outcome) return `Mocha could not start: its command ${how}.`;
+  if (error) return error;
+  if (failures === undefined) return `The test process ${how} before the tests ended.`;
   if (failures > 0) return `${count(failures, 'test')} failed.`;
   return signal ? `The test process ${how}.` : `An error was thrown after the last test, or the process ${how}.`;
 }
