@@ -11,7 +11,7 @@ export interface FolderRule {
   takesHidden: boolean;
   followsLinks: boolean;
   /** The names of the folders that are not entered. */
-  skipped: string[];
+  skipped: readonly string[];
 }
 
 /** The key under which a task function has its rule. */

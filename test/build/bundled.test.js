@@ -177,6 +177,19 @@ describe('a bundled task', () => {
       assert.match(await p.fails('affected:ESLint'), /nothing to lint/);
     });
 
+    it('stays out of an ignored folder that has a config of its own', async () => {
+      const p = using(
+        { ESLint: { files: '.', options: { fix: true } } },
+        {
+          'eslint.config.js': "module.exports = [{ ignores: ['src/vendor/', '**/*.config.js'] }];",
+          ...{ 'src/vendor/x/eslint.config.js': config, 'src/vendor/x/a.js': 'a()' },
+          ...{ 'src/own/eslint.config.js': config, 'src/own/a.js': 'a()' },
+        },
+      );
+      await p.passes('ESLint');
+      assert.deepEqual([p.read('src/vendor/x/a.js'), p.read('src/own/a.js')], ['a()', 'a();']);
+    });
+
     it('counts all files for maxWarnings, and fixes only the named ones', async () => {
       const code = 'console.log()';
       const p = using(

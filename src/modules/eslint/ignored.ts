@@ -7,15 +7,15 @@ import { printable } from '../../text/words';
 import { untraced } from '../../trace/hooks/untraced';
 
 /** The config chooses among these. */
-export const ESLINT_FOLDERS: FolderRule = {
+export const ESLINT_FOLDERS: Readonly<FolderRule> = {
   ending: '',
   takesHidden: true,
   followsLinks: false,
   skipped: ['node_modules', '.git'],
 };
 
-async function firstLinted(linter: ESLint, files: string[]): Promise<string | undefined> {
-  for (const file of files) if (!(await linter.isPathIgnored(file))) return file;
+async function firstLinted(linter: ESLint, files: string[], ignored: Set<string>): Promise<string | undefined> {
+  for (const file of files) if (!ignored.has(file) && !(await linter.isPathIgnored(file))) return file;
   return undefined;
 }
 
@@ -30,7 +30,7 @@ export async function requireLinted(linter: ESLint, globs: string[], ignored: Se
     const files = names.map((name) => path.resolve(name));
     const isEmptyFolder = folders.length > 0 && files.length === 0;
     if (!isEmptyFolder && !files.some((file) => ignored.has(file))) continue;
-    const file = await firstLinted(linter, files);
+    const file = await firstLinted(linter, files, ignored);
     if (!file)
       throw new Error(
         `ESLint has nothing to lint in "${printable(glob)}": its config ignores each file there, or has no "files" ` +

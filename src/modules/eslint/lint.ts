@@ -7,6 +7,7 @@ import { isFile } from '../../spec/deglob';
 import { codeOf } from '../../text/words';
 import type { Finding } from '../tool-task';
 import { requireLinted } from './ignored';
+import { hiddenByOuterConfig } from './nested-configs';
 import { markUnproven, noteConfig, noteLoad, type Config } from './reuse';
 
 export interface LintRequest {
@@ -111,10 +112,14 @@ export async function lintFiles(request: LintRequest): Promise<LintResult> {
   const { linter, configs, ignored, needed, formatter } = await noteLoad(async () => {
     require(tool);
     const linter = await createLinter(request, suppressions !== undefined);
-    const configs = (await Promise.all(files.map((file) => linter.calculateConfigForFile(file)))) as (
-      Config | undefined
-    )[];
-    for (const [index, file] of files.entries()) noteConfig(await linter.findConfigFile(file), configs[index]);
+    const isHidden = hiddenByOuterConfig(ESLint, linter, globs, options);
+    const configs: (Config | undefined)[] = [];
+    for (const file of files) {
+      const configFile = await linter.findConfigFile(file);
+      const isLeftOut = configFile !== undefined && (await isHidden(configFile));
+      configs.push(isLeftOut ? undefined : await linter.calculateConfigForFile(file));
+      if (!isLeftOut) noteConfig(configFile, configs.at(-1));
+    }
     const ignored = new Set(files.filter((_, index) => !configs[index]));
     const mayHaveNothing = ignored.size > 0 || files.length === 0;
     const needed =
