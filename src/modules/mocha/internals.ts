@@ -66,7 +66,20 @@ export function internal<Name extends keyof Internals>(tool: string, name: Name)
   return createRequire(tool)(internalFile(tool, name)) as Internals[Name];
 }
 
-/** The script that `npx mocha` runs. */
-export function commandOf(tool: string): string {
-  return path.join(path.dirname(tool), 'bin', 'mocha.js');
+const COMMAND = './bin/mocha.js';
+
+/** Makes this process the one that `npx mocha` starts. */
+export function runCommand(tool: string, flags: string[]): void {
+  process.argv = [process.execPath, path.resolve(tool, '..', COMMAND), ...flags];
+  // For a `require` from outside Mocha, a trace would go through all of Mocha's files, in each run.
+  createRequire(tool)(COMMAND);
+}
+
+/** Goes through the command's set-up once, with none of the user's options, so that the real one finds its code compiled. */
+export function rehearseCommand(tool: string): void {
+  if (!process.env.MOCHA_OPTIONS) internal(tool, 'cli/cli').main(['--no-config', '--no-package']);
+  // Before version 12, the command's script needs this too.
+  const fromMocha = createRequire(tool);
+  const { dependencies } = fromMocha('./package.json') as { dependencies: object };
+  if ('yargs-unparser' in dependencies) fromMocha('yargs-unparser');
 }

@@ -6,7 +6,12 @@ import { codeOf } from '../../text/words';
 import { internal, type Options } from './internals';
 
 /** Mocha's `extension` and `recursive` choose among these. */
-export const MOCHA_FOLDERS: FolderRule = { ending: '', takesHidden: true, followsLinks: true, skipped: ['.git'] };
+export const MOCHA_FOLDERS: Readonly<FolderRule> = {
+  ending: '',
+  takesHidden: true,
+  followsLinks: true,
+  skipped: ['.git'],
+};
 
 export const NO_TESTS = path.join(__dirname, 'no-tests.js');
 
