@@ -9,6 +9,7 @@ import { PatternSet, type MatchOptions } from '../files/patterns';
 import { changeTimeOf, CLOCK_TICK_MS, statOf } from '../files/stamp';
 import type { Internals } from '../grunt/internals';
 import { isRecord } from '../spec/contract';
+import { withFolderPatterns } from '../spec/sources';
 import { because, type Reason } from '../text/reasons';
 import { placesOfOutput, type Target, type Unit } from '../units/types';
 import { firstFileRead, type Owner } from './may-read';
@@ -44,7 +45,10 @@ function namesFiles(grunt: Internals, { policy }: Profile, target: Target, files
 
 /** Whether the target would have the file as a source, if it were there. */
 export function matchesPatterns(grunt: Internals, { search }: Target, file: string): boolean {
-  const entries = 'globs' in search ? [{ src: search.globs }] : search.entries.map(([entry]) => entry);
+  const entries =
+    'globs' in search
+      ? [{ src: withFolderPatterns(search.globs, search.folders) }]
+      : search.entries.map(([entry]) => entry);
   return entries.some((entry) => {
     const patterns = [entry.src ?? []].flat(Infinity).filter((pattern) => typeof pattern === 'string');
     return new PatternSet(grunt.file.minimatch, patterns, entry as MatchOptions).matches(file);

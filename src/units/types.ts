@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { Mapping, Task } from '../grunt/internals';
 import type { ReadyStep } from '../grunt/queue';
+import type { FolderRule } from '../spec/sources';
 
 /** One output with all its sources, or one source where there is no output. */
 export interface Unit {
@@ -33,7 +34,7 @@ export function hasSource(unit: Unit | undefined, file: string): boolean {
 }
 
 /** The part of a target's config that says what its units are. */
-export type Search = { globs: string[] } | { entries: [entry: Mapping, hasOutput: boolean][] };
+export type Search = { globs: string[]; folders?: FolderRule } | { entries: [entry: Mapping, hasOutput: boolean][] };
 
 export interface Finder<Kind extends Unit = Unit> {
   units(): Kind[];
