@@ -3,12 +3,10 @@ import type { Internals } from '../grunt/internals';
 import type { Emit } from '../report/events';
 import type { Target } from '../units/types';
 import type { Options } from './config/options';
-import type { Profile } from './config/policy';
 import type { Host } from './host';
+import type { InputsContext } from './inputs/target-inputs';
 
-export interface TargetContext extends Profile {
-  grunt: Internals;
-  target: Target;
+export interface TargetContext extends InputsContext {
   options: Options;
   emit: Emit;
   host: Host;

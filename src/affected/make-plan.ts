@@ -11,9 +11,11 @@ import { isPlainData } from '../units/search';
 import { declaredOutputs } from './config/declared';
 import type { TargetContext } from './context';
 import type { TargetInputs } from './inputs/target-inputs';
+import { dropOldInputs, isOlderEntryRight } from './older-entries';
 import { ChangeDetector, type DryRun } from './plan/change-detector';
 import { Planner, type Decision, type Plan } from './plan/plan';
 import type { TargetView } from './plan/view';
+import { isCheckDue, withWitness } from './plan/witness';
 import { optionsOf } from './plugins/lookup';
 import { Sharing } from './sharing';
 
@@ -66,7 +68,7 @@ export async function makePlan(
       taskOptions: () => optionsOf(grunt, target),
       declaredOutputs: () => untraced(() => declaredOutputs(grunt, declared)),
       forcedBy: forcedBy ?? (view.record.histories.size > 0 ? undefined : view.absence),
-      trustsOlder: (entry) => inputs.proof.coversEntry(entry),
+      trustsOlder: (entry, part) => isOlderEntryRight(context, inputs, entry, part),
       goesOn: Boolean(grunt.option('force')),
     }).plan(view.units, view.total);
   };
@@ -78,20 +80,26 @@ export async function makePlan(
       (require('./migrate') as typeof import('./migrate')).migrate(context.policy, inputs, view.record);
       if (!dryRun) view.touch();
     }
+    dropOldInputs(inputs, view.record);
     const { problem } = inputs.values;
     if (problem)
-      view.record.reuse = { kind: 'none', reason: { ...because('incomparable', problem), place: inputs.place() } };
+      view.record.reuse = {
+        kind: 'none',
+        reason: { ...because('incomparable', problem), place: inputs.placeOfTask() },
+      };
     const detector = new ChangeDetector(inputs, dryRun);
     const isOutdated = view.unchecked && detector.firstChange(view.unchecked.assumed);
     const plan = isOutdated ? undefined : planFor(view, detector);
-    if (plan && (!view.unchecked || plan.reuse.kind === 'units')) {
+    const needsWitness = plan?.decisions.some(isMiss) && isCheckDue(context, view.record, inputs);
+    if (plan && (!view.unchecked || (plan.reuse.kind === 'units' && !needsWitness))) {
       const hasMiss = !forcedBy && plan.reuse.kind !== 'none' && plan.decisions.some(isMiss);
       const better =
         hasMiss &&
         (await sharing?.plan(view, dryRun ? undefined : blobs, (canFetch) =>
           planFor(view, new ChangeDetector(inputs, dryRun), canFetch),
         ));
-      return { inputs, address, sharing, view, plan: better || plan };
+      const best = better || plan;
+      return { inputs, address, sharing, view, plan: needsWitness ? withWitness(best, view.record, inputs) : best };
     }
     await view.close();
   }

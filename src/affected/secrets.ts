@@ -10,6 +10,7 @@ import { packageFolder, relativeName } from '../files/paths';
 import { readText } from '../files/read-text';
 import type { Root } from '../files/root';
 import { entriesOf } from '../files/stamp';
+import { readBehind } from '../inputs/kinds';
 import { isFile } from '../spec/deglob';
 import { codeOf } from '../text/words';
 import type { Fingerprint } from '../values/fingerprint';
@@ -91,7 +92,8 @@ export class SecretGuard {
   }
 
   private byInputs(root: Root, entries: Entry[]): string | undefined {
-    for (const input of inputsIn(entries)) {
+    for (const given of inputsIn(entries)) {
+      const input = { ...given, ...(given.kind === 'inherited' && readBehind(root, given.subject)) };
       const { kind, subject, value } = input;
       if (kind === 'env' && value !== 'unset' && isSecretVariable(subject, process.env[subject]))
         return `it read $${subject}`;

@@ -14,6 +14,7 @@ import type { DryRun } from './plan/change-detector';
 import { explain } from './plan/explain';
 import type { TargetView } from './plan/view';
 import { Execution } from './run/execute';
+import { GiverNotes, mayGive, runEarlierTargets } from './run/inherit';
 import type { Unsplit } from './run/part-runner';
 
 /** What a target that is done has left. */
@@ -31,9 +32,9 @@ export interface TargetResult {
 
 /** Gives why the target runs without a look at the cache, where it does.  */
 export async function planTarget(context: TargetContext, remote?: Remote, dryRun?: DryRun): Promise<Planned | Reason> {
-  const { grunt, target, policy } = context;
+  const { policy, host } = context;
   if (policy.alwaysRuns) return policy.alwaysRuns;
-  return makePlan(context, new TargetInputs(grunt, target, context, context.host.sessionId), remote, dryRun);
+  return makePlan(context, new TargetInputs(context, host.sessionId), remote, dryRun);
 }
 
 export async function runAlways(context: TargetContext, reason: Reason, dryRun?: DryRun): Promise<TargetResult> {
@@ -41,8 +42,9 @@ export async function runAlways(context: TargetContext, reason: Reason, dryRun?:
   const onlyDeletes = policy.onlyDeletes;
   context.emit({ kind: 'always', id: target.id, reason });
   const usage = context.host.follow?.(context, target.search);
-  // After a run that was not observed, the task's other targets could never be skipped.
-  const isObserved = usage !== undefined || (policy.hasUnits && !onlyDeletes && hasOtherTargets(grunt, target));
+  // After a run that was not observed, the targets that share its tool or its libraries could never be skipped.
+  const isNeededLater = mayGive(context, false) || (policy.hasUnits && !onlyDeletes && hasOtherTargets(grunt, target));
+  const isObserved = usage !== undefined || isNeededLater;
   if (dryRun) dryRun.removed.push(...(onlyDeletes ? target.units().flatMap((unit) => unit.sources) : []));
   else if (isObserved) await (require('./run/always') as typeof import('./run/always')).runObserved(context, usage);
   else await target.run();
@@ -79,6 +81,7 @@ export async function carryOut(
   const { target, policy, options } = context;
   const { inputs, address, view, plan } = planned;
   const usage = context.host.follow?.(context, target.search);
+  await runEarlierTargets(context, planned);
   announce(context, planned);
   const restoresOwn = plan.decisions.some((decision) => decision.action === 'restore' && !decision.entry.isRemote);
   for (const decision of plan.decisions) {
@@ -89,7 +92,8 @@ export async function carryOut(
     if (decision.action !== 'skip' || promote(view.record, part.key, decision.entry)) view.touch();
   }
 
-  const listeners = [usage, verifier].filter((listener) => listener !== undefined);
+  const notes = new GiverNotes(context, inputs);
+  const listeners = [usage, verifier, notes].filter((listener) => listener !== undefined);
   const execution = new Execution(
     context,
     { inputs, view, blobs: new Blobs(options), isWholeBuild, listeners },
@@ -105,6 +109,7 @@ export async function carryOut(
     if (host.retireProcess && inputs.hasUserCode && !policy.isUsersTask)
       if (changedVariable(inputs.values, inputs.fingerprint())) host.retireProcess();
     const result = resultOf(target.id, view.record, execution.entriesAfter(plan));
+    notes.finish([...result.entries.values()], planned);
     adviseOnSplit(context, view, execution.unsplit);
     // What is restored from this machine's cache is offered too, as the server may have lost it.
     const heldBack =

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { adviseOnOptions, readOptions, type Options } from '../affected/config/options';
 import { profileOf } from '../affected/config/policy';
 import type { TargetContext } from '../affected/context';
-import { configuredLibraries } from '../affected/inputs/libraries';
+import { EarlierTargets } from '../affected/inherit/earlier-targets';
 import type { Planned } from '../affected/make-plan';
 import type { DryRun } from '../affected/plan/change-detector';
 import { carryOut, planTarget, runAlways, showPlan, type TargetResult } from '../affected/target';
@@ -18,11 +18,12 @@ import type { BuildEvent } from '../report/events';
 import { Terminal } from '../report/terminal';
 import type { ReportWriter } from '../report/writer';
 import { projectFolder } from '../spec/project';
-import { THE_GRUNTFILE } from '../text/reasons';
+import { THE_GRUNTFILE, type Reason } from '../text/reasons';
+import { releaseAll } from '../trace/hooks/override';
 import { untraced } from '../trace/hooks/untraced';
-import { visitTargets } from '../units/targets';
+import { visitTargets, whyUnlisted } from '../units/targets';
 import type { Target } from '../units/types';
-import { hostOf, type BuildHost } from './host';
+import { hostOf, type BoundHost, type BuildHost } from './host';
 import { forgetWholeBuilds } from './whole/address';
 import type { BuildRecorder } from './whole/build-recorder';
 
@@ -38,13 +39,14 @@ function optionsOf(grunt: Internals, { parent }: BuildHost): Options {
 export class Build {
   /** Set by the command, which records the whole build. */
   recorder: BuildRecorder | undefined;
+  private readonly earlier = new EarlierTargets();
   private remote: Remote | undefined;
   private report: ReportWriter | undefined;
   private verified: { checked: number; differences: number } | undefined;
 
   private constructor(
     private readonly grunt: Internals,
-    private readonly host: BuildHost,
+    private readonly host: BoundHost,
   ) {}
 
   static of(grunt: Internals): Build {
@@ -80,7 +82,16 @@ export class Build {
         recorder?.stop();
         return dryRun ? undefined : target.run();
       }
-      const context = { ...profileOf(grunt, target), grunt, target, options, emit, host };
+      const context = {
+        ...profileOf(grunt, target),
+        grunt,
+        target,
+        options,
+        emit,
+        host,
+        memory: host.memory,
+        earlier: this.earlier,
+      };
       isAlias ||= !`${task}:`.startsWith(`${target.name}:`) || context.policy.isList;
       const finish = options.report
         ? (require('./timing') as typeof import('./timing')).timeTarget(context)
@@ -92,14 +103,14 @@ export class Build {
     const endReport = this.report?.begin(task);
     for (const reason of recorder?.whyGruntStarts ?? [])
       if (reason.actor === THE_GRUNTFILE && !isLater) emit({ kind: 'gruntfileStartsGrunt', reason });
-    const release = host.tapBuild?.();
+    const release = releaseAll([host.tapBuild?.(), host.memory.loads.begin(options.cacheDir)]);
     try {
       await visitTargets(grunt, task, visit);
     } catch (error) {
       endReport?.(false);
       throw error;
     } finally {
-      release?.();
+      release();
       await this.remote?.finish();
     }
     // A quiet build has one last line, which is the parent's to print.
@@ -111,8 +122,14 @@ export class Build {
   /** The recorder sees the target being planned, and looks away while it runs. Its entries say what that run used. */
   private async runTarget(context: TargetContext, dryRun: DryRun | undefined): Promise<TargetResult> {
     const { recorder, remote, host } = this;
-    recorder?.beforeTarget(context);
-    const planned = context.policy.isList ? undefined : await planTarget(context, remote, dryRun);
+    let planned: Planned | Reason | undefined;
+    try {
+      recorder?.beforeTarget(context);
+      planned = context.policy.isList ? undefined : await planTarget(context, remote, dryRun);
+    } catch (error) {
+      planned = whyUnlisted(context.target, error);
+      context.policy.hasUnits = false;
+    }
     recorder?.pause();
     let result: TargetResult;
     if (planned === undefined) {
@@ -136,7 +153,6 @@ export class Build {
 
   private prepare(options: Options, emit: (event: BuildEvent) => void): void {
     const { grunt } = this;
-    configuredLibraries(grunt);
     untraced(() => measureClockSkew(path.join(projectFolder(), 'node_modules')));
     // Someone who asks for this doubts the cache, and the command must not bring back what they have just replaced.
     if (grunt.option('all') === true) forgetWholeBuilds(options.cacheDir);

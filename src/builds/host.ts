@@ -1,5 +1,6 @@
 /** What a build is handed by whoever starts it: Grunt's command line, a watch, or a parent under grunt-concurrent. */
 import type { Profile } from '../affected/config/policy';
+import type { ProcessMemory } from '../affected/inherit/process-memory';
 import type { Host } from '../affected/host';
 import type { Internals } from '../grunt/internals';
 import type { ReadyStep } from '../grunt/queue';
@@ -32,15 +33,38 @@ export const ONE_OFF: Readonly<BuildHost> = {
   },
 };
 
-const hosts = new WeakMap<Internals, { host: BuildHost }>();
+/** A host as a build gets it. Hosts come and go in a watch, and the memory of the process stays. */
+export interface BoundHost extends BuildHost {
+  memory: ProcessMemory;
+}
+
+interface Binding {
+  host: BuildHost;
+  memory?: ProcessMemory;
+}
+
+const bindings = new WeakMap<Internals, Binding>();
+
+function bindingOf(grunt: Internals): Binding {
+  const binding = bindings.get(grunt) ?? { host: ONE_OFF };
+  bindings.set(grunt, binding);
+  return binding;
+}
 
 /** Grunt calls the `affected` task with no arguments of ours, so the host is bound to Grunt until this is released. */
 export function useHost(grunt: Internals, host: BuildHost): () => void {
-  const binding = hosts.get(grunt) ?? { host: ONE_OFF };
-  hosts.set(grunt, binding);
-  return override(binding, 'host', host);
+  return override(bindingOf(grunt), 'host', host);
 }
 
-export function hostOf(grunt: Internals): BuildHost {
-  return hosts.get(grunt)?.host ?? ONE_OFF;
+export function hostOf(grunt: Internals): BoundHost {
+  const { ProcessMemory } =
+    require('../affected/inherit/process-memory') as typeof import('../affected/inherit/process-memory');
+  const binding = bindingOf(grunt);
+  binding.memory ??= new ProcessMemory(grunt);
+  return { ...binding.host, memory: binding.memory };
+}
+
+/** Whether this Grunt is a run of a watch. */
+export function isInWatch(grunt: Internals): boolean {
+  return bindingOf(grunt).host.sessionId !== undefined;
 }

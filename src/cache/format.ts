@@ -6,7 +6,7 @@ import { adoptDigest, knownDigestOf } from '../files/state';
 import { KINDS } from '../inputs/kinds';
 import { because, REASONS, word, type Reason } from '../text/reasons';
 import type { Print } from '../trace/events';
-import type { Entry, Output, Reuse, TargetRecord } from './record';
+import type { Entry, Output, Reuse, SplitCheck, TargetRecord } from './record';
 
 export const FORMAT_VERSION = 3;
 const LONGEST_NAME = 4096;
@@ -50,6 +50,7 @@ interface Body {
   rejected: string[];
   isQuiet?: boolean;
   isAdvised?: boolean;
+  splitCheck?: SplitCheck;
   setup: number;
   units: [key: string, entries: StoredEntry[], rerunReason?: string, cause?: Reason][];
   groups: number[][];
@@ -134,6 +135,7 @@ export function encode(task: string, root: Root, record: TargetRecord, withStamp
     rejected: record.rejected,
     isQuiet: record.isQuiet,
     isAdvised: record.isAdvised,
+    splitCheck: record.splitCheck,
     setup: groupOf(record.setup),
     units: [...record.histories].map(([key, { entries, rerunReason }]) =>
       rerunReason === undefined
@@ -165,6 +167,10 @@ function reasonOf(sentence: unknown, cause: Reason | undefined): Reason {
   if (!cause || !Object.hasOwn(REASONS, text(cause.kind))) return because('sentence', text(sentence));
   for (const fact of [cause.subject, cause.actor, cause.place?.file, cause.place?.package]) text(fact ?? '');
   return checked(cause, Number.isInteger(cause.place?.line ?? 0) && cause.place !== null);
+}
+
+function splitCheckOf({ config, differs }: SplitCheck): SplitCheck {
+  return { config: text(config), ...(differs !== undefined && { differs: text(differs) }) };
 }
 
 function modeOf(value: unknown): number | undefined {
@@ -253,6 +259,7 @@ function recordOf(body: Body, root: Root, withStamps: boolean): TargetRecord {
     rejected: body.rejected.map(text),
     ...(body.isQuiet === true && { isQuiet: true }),
     ...(body.isAdvised === true && { isAdvised: true }),
+    ...(body.splitCheck && { splitCheck: splitCheckOf(body.splitCheck) }),
     setup: rowOf(groups, body.setup),
     histories: new Map(
       body.units.map(([key, entries, reason, cause]) => [

@@ -3,11 +3,12 @@ import { digest } from '../files/digest';
 import { UNCONFIRMED, type Input } from '../files/inputs';
 import type { Root } from '../files/root';
 import { KINDS } from '../inputs/kinds';
+import { LIBRARY_DRAW } from '../trace/random-tap';
 import type { Entry } from './record';
 
 const groupDigests = new WeakMap<Input[], { length: number; digest: string }>();
 
-function digestOf(root: Root, inputs: Input[]): string {
+export function digestOfInputs(root: Root, inputs: Input[]): string {
   const known = groupDigests.get(inputs);
   if (known?.length === inputs.length) return known.digest;
   const lineOf = ({ kind, subject, value }: Input): string =>
@@ -19,7 +20,7 @@ function digestOf(root: Root, inputs: Input[]): string {
 
 /** Two entries with the same one hold at the same times. */
 export function inputsDigest(root: Root, { signature, inputs, shared }: Entry): string {
-  return digest([signature, ...[inputs, ...shared].map((group) => digestOf(root, group))].join());
+  return digest([signature, ...[inputs, ...shared].map((group) => digestOfInputs(root, group))].join());
 }
 
 export function entryDigest(root: Root, entry: Entry): string {
@@ -34,7 +35,10 @@ const isUnconfirmed = ({ value }: Input): boolean => value === UNCONFIRMED;
 /** Drops the input that stands for random numbers, where an `earlier` run has had the same inputs and the same result. */
 export function confirm(root: Root, entry: Entry, earlier: Entry[]): void {
   if (!entry.inputs.some(isUnconfirmed)) return;
-  const resultOf = (each: Entry): string => entryDigest(root, each) + each.prints.map(({ text }) => text).join('');
+  // The user's code may draw a number in order to print it. What a plugin prints differs anyway, by the time that it took.
+  const countsPrints = entry.inputs.some((input) => isUnconfirmed(input) && input.subject !== LIBRARY_DRAW);
+  const printed = ({ prints }: Entry): string => (countsPrints ? prints.map(({ text }) => text).join('') : '');
+  const resultOf = (each: Entry): string => entryDigest(root, each) + printed(each);
   const index = earlier.findIndex((each) => resultOf(each) === resultOf(entry));
   if (index === -1) return;
   earlier.splice(index, 1);

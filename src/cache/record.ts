@@ -10,8 +10,8 @@ import type { Print } from '../trace/events';
 /** The key of the part that has all the units. */
 export const WHOLE = '';
 
-/** Rises when a release has come to see more of a run. Version 0.3 is 0, and 0.4 is 1. An older entry is used only for a proven target. */
-export const REVISION = 2;
+/** Rises when a release has come to see more of a run. Version 0.3 is 0, 0.4 is 1, and 0.5 is 2. `affected/older-entries.ts` says which older entries are used. */
+export const REVISION = 3;
 
 export interface Modes {
   /** Where the task set the permissions, whatever was there before. */
@@ -73,6 +73,14 @@ export type Reuse =
   /** It always runs. */
   | { kind: 'none'; reason: Reason };
 
+/** How a check of the user's `complete` has ended. */
+export interface SplitCheck {
+  /** The digest of the config that it was made with. */
+  config: string;
+  /** An output that came out differently in a partial run, if one did. */
+  differs?: string;
+}
+
 export interface TargetRecord {
   reuse: Reuse;
   /** By unit, and under `WHOLE` for runs that cannot be split. */
@@ -87,6 +95,7 @@ export interface TargetRecord {
   isQuiet?: boolean;
   /** The user has been told which line of config would split the target. */
   isAdvised?: boolean;
+  splitCheck?: SplitCheck;
   /** It has just been read from format 2, and `migrate` has yet to see it. */
   isFormat2?: boolean;
 }

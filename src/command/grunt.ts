@@ -1,5 +1,5 @@
 /** What a task or a watch gets when it starts another Grunt under the command: a plain one, with this package's tasks. */
-import { hostOf } from '../builds/host';
+import { isInWatch } from '../builds/host';
 import { findProject } from './find-project';
 import { launch } from './launch';
 import { GRUNT_VARIABLE, TYPED_VARIABLE } from './variables';
@@ -10,7 +10,7 @@ const gruntMain = 'gruntMain' in project ? project.gruntMain : (process.env[GRUN
 
 launch(gruntMain, args, {
   beforeGruntfile(grunt) {
-    const typed = hostOf(grunt).sessionId && process.env[TYPED_VARIABLE];
+    const typed = isInWatch(grunt) && process.env[TYPED_VARIABLE];
     if (!typed) return;
     // This is a run of `--watch`. The Gruntfile is to see the tasks as they were typed, and not as the watch names them.
     const tasks = JSON.parse(typed) as string[];

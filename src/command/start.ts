@@ -2,7 +2,7 @@
 import type { Options } from '../affected/config/options';
 import { Build } from '../builds/build';
 import type { Parent } from '../builds/child-report';
-import { ONE_OFF, useHost, type BuildHost } from '../builds/host';
+import { hostOf, ONE_OFF, useHost, type BuildHost } from '../builds/host';
 import type { Invocation } from '../builds/whole/address';
 import { BuildRecorder } from '../builds/whole/build-recorder';
 import { isFutileToObserve, storeWholeBuild } from '../builds/whole/store';
@@ -91,6 +91,8 @@ export function startBuild(invocation: Invocation, parent: Parent | undefined): 
       const recorder = recorderOf(grunt);
       if (!grunt.option('gruntfile')) hideSearchForGruntfile(grunt);
       replaceQueue(grunt, (names) => {
+        const load = recorder.endLoad();
+        if (load) hostOf(grunt).memory.loads.setObserved(load);
         const build = Build.of(grunt);
         build.recorder = recorder;
         return [

@@ -21,6 +21,8 @@ export type InputKind =
   | 'git'
   | 'code'
   | 'module'
+  | 'inherited'
+  | 'library'
   | 'above'
   | 'program'
   | 'env'

@@ -39,6 +39,14 @@ export function loadsTasksOnDemand(): boolean {
   return justInTimeLoader() !== undefined;
 }
 
+/** Puts `around` on each such load, until it is released. It must call `load`. */
+export function aroundLoadsOnDemand(around: (load: () => void) => void): () => void {
+  const jit = justInTimeLoader();
+  if (!jit) return () => {};
+  const { findPlugin } = jit;
+  return override(jit, 'findPlugin', (name) => around(() => findPlugin.call(jit, name)));
+}
+
 /** The registered task with the longest name that starts `nameArgs`. */
 export function findStep(grunt: Internals, nameArgs: string): ReadyStep | undefined {
   const parts = grunt.task.splitArgs(nameArgs);

@@ -18,12 +18,12 @@ import {
   type InputKind,
 } from '../files/inputs';
 import { ancestors, relativeName } from '../files/paths';
-import type { Root } from '../files/root';
+import { Root } from '../files/root';
 import { realPathOf, statOf } from '../files/stamp';
-import { because, type Reason, type ReasonKind } from '../text/reasons';
+import { because, word, type Reason, type ReasonKind } from '../text/reasons';
 import { ALL_NAMES, isNeutralVariable } from '../trace/env-tap';
 import { TERMINAL, TERMINAL_SIZE } from '../trace/events';
-import { codeValue, THIS_PROCESS } from '../trace/modules/code-inputs';
+import { codeValue, packageNameOf, THIS_PROCESS } from '../trace/modules/code-inputs';
 
 /** What present values are worked out from. The command checks a whole build before there is a Grunt, with no `ask`. */
 export interface Scope {
@@ -38,7 +38,8 @@ export interface Scope {
   ask?(kind: GruntKind, subject: string): string;
 }
 
-export type GruntKind = 'neighbours' | 'flag' | 'config' | 'state' | 'module' | 'setup' | 'format2';
+export type GruntKind =
+  'neighbours' | 'flag' | 'config' | 'state' | 'module' | 'inherited' | 'library' | 'setup' | 'format2';
 
 interface Kind {
   /** A path is stored relative to the project. */
@@ -143,6 +144,37 @@ function aboveValue(name: string, { root }: Scope): string {
   return places.flatMap((file) => (statOf(file) ? root.nameOf(file) : [])).join();
 }
 
+/** The subject of an `inherited` input: the kind and the subject of what was read. */
+export function inheritedSubject(root: Root, { kind, subject }: Pick<Input, 'kind' | 'subject'>): string {
+  return `${kind} ${KINDS[kind].subject === 'path' ? root.nameOf(subject) : subject}`;
+}
+
+/** The reverse. A subject that names no such read stands for a load that could not be observed. */
+export function readBehind(root: Root, inherited: string): Pick<Input, 'kind' | 'subject'> | undefined {
+  const [kind = '', subject = ''] = inherited.split(/ ([^]*)/);
+  if (!Object.hasOwn(KINDS, kind) || kind === 'inherited') return undefined;
+  return {
+    kind: kind as InputKind,
+    subject: KINDS[kind as InputKind].subject === 'path' ? root.fileOf(subject) : subject,
+  };
+}
+
+function describeInherited(name: string, recorded: string, now: string): Reason {
+  const read = readBehind(new Root(), name);
+  if (!read) return because('inherits-unseen', name);
+  if (read.kind === 'clock' && now.startsWith(UNSURE)) return because('inherits-unseen', `calls ${read.subject}`);
+  return because('inherited', word(describeChange({ ...read, value: recorded }, now)));
+}
+
+/** A `library` value has a line for each earlier target: a digest of its inputs, then its name. */
+function describeGivers(name: string, recorded: string, now: string): Reason {
+  const [before, after] = [recorded.split('\n'), now.split('\n')];
+  const line =
+    after.find((each) => each && !before.includes(each)) ?? before.find((each) => !after.includes(each)) ?? '';
+  const place = name.includes('node_modules/') ? { package: packageNameOf(`/${name}`) } : { file: name };
+  return { kind: 'earlier-changed', subject: line.slice(line.indexOf(' ') + 1), place };
+}
+
 export const KINDS: Readonly<Record<InputKind, Kind>> = {
   /** A file's bytes, or that it is missing or a folder. */
   content: onDisk('content', cameOrWent('changed')),
@@ -201,6 +233,10 @@ export const KINDS: Readonly<Record<InputKind, Kind>> = {
   state: fromGrunt('state', (name) => changed(`grunt.${name}`)),
   /** What a loaded module holds in memory. */
   module: fromGrunt('module', (name) => changed(`a value in ${name}`), 'path'),
+  /** Something that was read as the Gruntfile loaded, and that a library may have kept. */
+  inherited: fromGrunt('inherited', describeInherited),
+  /** A package or a module that the target uses. Its value stands for the earlier targets of the build that use it too. */
+  library: fromGrunt('library', describeGivers, 'path'),
   /** What every unit of a target rests on. `TargetInputs` lists the subjects. */
   setup: fromGrunt('setup', changed),
   /** A piece of config, digested as format 2 did it. */
@@ -224,5 +260,5 @@ export function asFileInput(input: Input): Input {
 
 export function describeChange({ kind, subject, value, place }: Input, now: string): Reason {
   const row = KINDS[kind];
-  return { ...row.describe(row.subject === 'path' ? relativeName(subject) || '.' : subject, value, now), place };
+  return { place, ...row.describe(row.subject === 'path' ? relativeName(subject) || '.' : subject, value, now) };
 }

@@ -11,6 +11,7 @@ import type { Internals } from '../grunt/internals';
 import { isRecord } from '../spec/contract';
 import { withFolderPatterns } from '../spec/sources';
 import { because, type Reason } from '../text/reasons';
+import { whyUnlisted } from '../units/targets';
 import { placesOfOutput, type Target, type Unit } from '../units/types';
 import { firstFileRead, type Owner } from './may-read';
 
@@ -103,7 +104,7 @@ function withFollowers(target: Target, units: Unit[]): Unit[] {
   return chosen.size === given ? [...chosen.values()] : target.units().filter((unit) => chosen.has(unit.key));
 }
 
-export async function cutOf(grunt: Internals, profile: Profile, target: Target, changed: ChangedFiles): Promise<Cut> {
+async function cutByNames(grunt: Internals, profile: Profile, target: Target, changed: ChangedFiles): Promise<Cut> {
   const { plugin, policy } = profile;
   const { named, failing, made, unseenSince } = changed;
   const files = [...new Set([...named, ...failing, ...made])];
@@ -136,4 +137,14 @@ export async function cutOf(grunt: Internals, profile: Profile, target: Target, 
   if (lost && !isIndependent && target.unitsOf([lost]).length === 0)
     return { kind: 'whole', reason: because('deleted', relativeName(lost)) };
   return units.length > 0 ? { kind: 'units', units } : { kind: 'skip' };
+}
+
+export async function cutOf(grunt: Internals, profile: Profile, target: Target, changed: ChangedFiles): Promise<Cut> {
+  try {
+    return await cutByNames(grunt, profile, target, changed);
+  } catch (error) {
+    const reason = whyUnlisted(target, error);
+    profile.policy.hasUnits = false;
+    return { kind: 'whole', reason };
+  }
 }

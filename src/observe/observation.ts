@@ -3,7 +3,7 @@
  * new kind of input is seen in each.
  */
 import { syncBuiltinESMExports } from 'node:module';
-import { fileInput, isOfFile, isSetting, type Input } from '../files/inputs';
+import { fileInput, isSetting, type Input } from '../files/inputs';
 import { isWithin, packageFolder, relativeName } from '../files/paths';
 import type { Internals } from '../grunt/internals';
 import { because } from '../text/reasons';
@@ -91,15 +91,12 @@ export class Observation {
     if (event.kind === 'look' && !event.byChild) this.noteKeeper(event.input);
   };
 
-  /** Browserslist reads its config once, and a library may read any file as it loads. Later tasks use that unseen. */
+  /** A library may read its settings once, for whichever plugin comes first. Later tasks use them unseen. */
   private noteKeeper(input: Input): void {
-    const { work } = this.subject;
-    const mayBeKept =
-      work === 'gruntfile' ? input.kind === 'content' && isOfFile(input) : work === 'task' && isSetting(input.subject);
-    if (!mayBeKept || this.looked.has(input) || packageFolder(input.subject)) return;
+    if (this.subject.work !== 'task' || !isSetting(input.subject)) return;
+    if (this.looked.has(input) || packageFolder(input.subject)) return;
     this.looked.add(input);
-    // What the Gruntfile has a library read for it counts where its values lead.
-    const by = work === 'gruntfile' && isCalledByUser(true) ? undefined : callingPackage();
+    const by = callingPackage();
     if (by) this.take({ kind: 'kept', input, by });
   }
 

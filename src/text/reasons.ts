@@ -58,6 +58,11 @@ export const REASONS = {
   unobserved: ['it last ran after a run that was not observed'],
   'reused-tool': ['its last result came from a tool that a watch had used before'],
   unconfirmed: ['it asks for X, and has yet to leave the same result twice'],
+  inherited: ['X, which a library may have kept from the load of the Gruntfile'],
+  'inherits-unseen': ['the Gruntfile X as it loads, and a library may have kept what that gave'],
+  'earlier-changed': ['the earlier X has other inputs, and may leave something for it'],
+  'ran-without': ['it last ran without what X leaves in memory'],
+  'checks-complete': ['one more runs, to check that its files are independent'],
   'old-entry': ['an earlier version has stored its result'],
   needed: ['the others need it'],
   'sets-up': ['X sets something up for the others'],
@@ -70,6 +75,8 @@ export const REASONS = {
   // It runs whole when anything changes.
   'no-sources': ['it has no sources', 'none'],
   'lacks-evidence': ['nothing shows that its files are independent', 'complete'],
+  'may-import-sources': ['its sources may import each other, through code that is not proven', 'complete'],
+  'differs-alone': ['X comes out differently without the other files', 'none'],
   'spanning-option': ['its option X spans all its files', 'none'],
   banner: ['its banner depends on the outputs before', 'none'],
   'common-file': ['it writes X, which belongs to no single source', 'none'],
@@ -97,6 +104,9 @@ export const REASONS = {
 
   // It always runs.
   'cache-off': ['X.cache is false', 'none'],
+  'not-observed': ['it cannot be observed', 'none'],
+  'cannot-list': ['its files cannot be listed (X)', 'none'],
+  prepares: ['X may need what it leaves in memory, and it cannot run again later', 'cache'],
   'only-deletes': ['it only deletes', 'none'],
   calls: ['it calls X', 'cache'],
   'holds-time': ['its output holds the time of its run', 'cache'],

@@ -47,8 +47,8 @@ export interface NamedInput {
 }
 
 export type TraceEvent =
-  /** `opened` tells a real read from a `stat`. `byChild` says that another process or thread looked. */
-  | { kind: 'look'; input: Input; opened: boolean; byChild?: boolean }
+  /** `opened` tells a real read from a `stat`. `byChild` says that another process or thread looked, and `isRequired` that it is a loaded module. */
+  | { kind: 'look'; input: Input; opened: boolean; byChild?: boolean; isRequired?: boolean }
   /** An installed package has looked at a file of the user's, and may keep what it found. */
   | { kind: 'kept'; input: Input; by: string }
   | { kind: 'use'; input: NamedInput }

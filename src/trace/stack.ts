@@ -79,22 +79,23 @@ export function callingPackage(): string | undefined {
   return folders.find((folder) => folder !== undefined && !PASS_THROUGH.includes(path.basename(folder)));
 }
 
-function readingFrame(): Frame | undefined {
-  return framesOf(MOST_FRAMES).find(
-    ({ name }) => path.isAbsolute(name) && !PASS_THROUGH.includes(path.basename(packageFolder(name) ?? '')),
+function readingFrames(): Frame[] {
+  return framesOf(MOST_FRAMES).filter(
+    ({ name }) =>
+      path.isAbsolute(name) && !isYarnLoader(name) && !PASS_THROUGH.includes(path.basename(packageFolder(name) ?? '')),
   );
 }
 
 /** The package that may keep what is being read. Empty where the user's own code reads it, and undefined if nothing shows. */
 export function readerOf(): string | undefined {
-  const frame = readingFrame();
+  const [frame] = readingFrames();
   return frame && (packageFolder(frame.name) ?? '');
 }
 
-/** The very call that reads, as `FILE:LINE:COLUMN`. */
+/** The very call that reads, and the calls that have led to it, each on a line as `FILE:LINE:COLUMN`. */
 export function readingCall(): string | undefined {
-  const frame = readingFrame();
-  return frame && `${frame.name}:${frame.site.getLineNumber()}:${frame.site.getColumnNumber()}`;
+  const lines = readingFrames().map(({ name, site }) => `${name}:${site.getLineNumber()}:${site.getColumnNumber()}`);
+  return lines.join('\n') || undefined;
 }
 
 export function isCalledByTemplate(): boolean {
@@ -103,7 +104,12 @@ export function isCalledByTemplate(): boolean {
 
 /** Whether the user's code or a template is the caller. With `throughLibraries`, also by way of a library such as moment. */
 export function isCalledByUser(throughLibraries = false): boolean {
-  for (const { name } of framesOf(MOST_FRAMES)) {
+  // The nearest frames nearly always tell, and taking the whole stack is slow.
+  return verdictOn(framesOf(MOST_FRAMES), throughLibraries) ?? verdictOn(framesOf(Infinity), throughLibraries) ?? false;
+}
+
+function verdictOn(frames: Frame[], throughLibraries: boolean): boolean | undefined {
+  for (const { name } of frames) {
     if (NODES_OWN_WORK.test(name)) return false;
     if (name.startsWith('node:')) continue;
     // Yarn's loader lies in the project. It stands between every caller and `fs`, and keeps time for its own cache.
@@ -115,5 +121,5 @@ export function isCalledByUser(throughLibraries = false): boolean {
     if (!folder) return true;
     if (!throughLibraries || TIMEKEEPERS.test(path.basename(folder))) return false;
   }
-  return false;
+  return undefined;
 }

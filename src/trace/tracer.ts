@@ -294,7 +294,12 @@ export class Tracer {
     for (const file of installed) this.reported.add(`content${file}`);
     for (const file of new Set([...files.map(codeIdentity), ...installed])) {
       if (file in require.cache && !this.isOwnWork(file))
-        this.emit({ kind: 'look', input: loadedInput(file), opened: wasCached && !packageFolder(file) });
+        this.emit({
+          kind: 'look',
+          input: loadedInput(file),
+          opened: wasCached && !packageFolder(file),
+          isRequired: true,
+        });
       else this.look('content', file);
     }
     for (const subject of requiredPackages(installed)) this.lookOnce('package', subject);

@@ -149,7 +149,10 @@ export function multiTarget(grunt: Internals, step: ReadyStep, target: string, l
     definedIn: meta?.filepath,
     hasFiles:
       specs.length > 0 &&
-      specs.every(({ patterns }) => patterns.length > 0 && patterns.every((pattern) => typeof pattern === 'string')),
+      specs.every(
+        ({ patterns }) =>
+          patterns.length > 0 && patterns.every((pattern) => typeof pattern === 'string' && pattern !== ''),
+      ),
     settings: () => [
       grunt.config.get([name, 'options']),
       isRecord(data) ? { ...data, src: [], dest: [], cwd: [], files: [] } : statOf(target)?.isDirectory() || target,

@@ -3,7 +3,10 @@ import { visitSteps } from '../grunt/aliases';
 import { loadedName } from '../grunt/gruntfile';
 import type { Internals } from '../grunt/internals';
 import { asRunning, execute, type ReadyStep } from '../grunt/queue';
+import { ABORTED } from '../grunt/scope';
 import { registrationOf } from '../grunt/simplebuild-task';
+import { because, type Reason } from '../text/reasons';
+import { messageOf } from '../text/words';
 import { override, releaseAll } from '../trace/hooks/override';
 import { multiTarget } from './multi-target';
 import { simplebuildTarget } from './simplebuild-target';
@@ -75,4 +78,17 @@ export async function foreseeTargets(grunt: Internals, tasks: string[]): Promise
     release();
   }
   return targets;
+}
+
+/**
+ * For an error that has come while a target was planned: gives the reason if Grunt refuses the target's patterns, and else
+ * throws the error again. Grunt searches only when a task asks for its files, so such a target may run well.
+ */
+export function whyUnlisted(target: Target, error: unknown): Reason {
+  try {
+    target.units();
+  } catch (refusal) {
+    if (refusal !== ABORTED) return because('cannot-list', messageOf(refusal));
+  }
+  throw error;
 }

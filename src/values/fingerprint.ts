@@ -10,28 +10,26 @@ import { isEnvironment, isNeutralVariable } from '../trace/env-tap';
 import { originalOf } from '../trace/hooks/override';
 import { untraced } from '../trace/hooks/untraced';
 import { hiddenIn } from './inspector';
-import { libraryState, type LibraryState } from './library-state';
-import { isMarkerOf } from './markers';
 import { isOpaqueFunction, isOpaqueObject, usesOuterThis } from './opaque';
 import { addedGlobals, exportOf, indexExports, indexIfCopied, isObject, isUserFunction, ownValue } from './origins';
 
 export interface Fingerprint {
   value: string;
+  /** The same without the `tools`. */
+  withoutTools: string;
   /** The digest of the plain data alone. */
   data: string;
   /** What the user's functions can reach, each piece with the name of the variable that leads to it. */
   variables: [name: string, text: string][];
   /** The user's functions among those. */
   functions: object[];
-  /** A digest for each object or function that a library has made, such as a PostCSS plugin. */
+  /** A digest for each *tool*: an object or function that a library has made, such as a PostCSS plugin. */
   tools: string[];
   /** The installed modules that it holds, such as `implementation: require('sass')`. */
   modules: Set<string>;
   holdsEnvironment: boolean;
   /** The text of each function in `tools` that is no module's export. */
   toolFunctions: Set<string>;
-  /** The state of those of `modules` that it reaches through a variable, by file. Each is one of `tools` too. */
-  libraries: Map<string, LibraryState>;
   /** It holds a function that looks as if it gives random numbers. That is only ever a reason to run once more. */
   mayDraw: boolean;
   /** Whether a text or a number that it reaches has this in it. */
@@ -45,11 +43,20 @@ class Section {
   readonly pieces: [name: string, text: string][] = [];
   readonly places = new Map<object, number>();
   readonly queue: [name: string, value: unknown][] = [];
+  readonly modules = new Set<string>();
+  readonly userFunctions = new Set<object>();
+  readonly toolFunctions = new Set<string>();
 
   get digest(): string {
-    return digestOfPieces(this.pieces);
+    return digest(this.pieces.map(([, text]) => text).join('\n'));
   }
 }
+
+/**
+ * Each tool as a build has first found it. Tools fill caches as they run, so a later target would otherwise get another
+ * fingerprint after a run than after a skip. What an earlier task gives a tool is inherited instead.
+ */
+export type SeenTools = WeakMap<object, Section>;
 
 /** Each takes about a second. */
 const MOST_VALUES = 1_000_000;
@@ -63,9 +70,6 @@ const NODES_OWN =
 export const UNNAMED = 'a function';
 const SKIPPED_KEYS = new Set<PropertyKey>(['arguments', 'caller']);
 
-/** For each digest that a run has left behind by filling a tool's own cache, the digest from before that run. */
-const beforeRun = new Map<string, string>();
-
 function isPlain(value: object): boolean {
   if (types.isProxy(value) || types.isModuleNamespaceObject(value)) return false;
   const prototypes = [null, Object.prototype, Array.prototype, Map.prototype, Set.prototype];
@@ -75,20 +79,18 @@ function isPlain(value: object): boolean {
 class Walk {
   readonly data = new Section();
   readonly variables = new Section();
-  readonly tools: string[] = [];
-  readonly modules = new Set<string>();
+  readonly tools: Section[] = [];
   problem: string | undefined;
   holdsEnvironment = false;
   mayDraw = false;
-  readonly toolFunctions = new Set<string>();
-  readonly libraries = new Map<string, LibraryState>();
-  /** The pieces that tools have drawn at random for themselves. */
-  private readonly markers = new Set<string>();
   private isIndexed = false;
   private values = 0;
   private inspections = 0;
 
-  constructor(private readonly root: Root) {}
+  constructor(
+    private readonly root: Root,
+    private readonly seenTools: SeenTools,
+  ) {}
 
   /** Breadth first, so that a long chain cannot overflow the stack. */
   drain(section: Section): void {
@@ -119,24 +121,31 @@ class Walk {
       const named = this.nameOf(value, name, section);
       if (named) return named;
     }
-    if (section !== this.variables && typeof value === 'function' && isUserFunction(value)) return this.ofUser(value);
-    if (section === this.data && !isData) return this.ofTool(value, name);
+    if (section !== this.variables && typeof value === 'function' && isUserFunction(value)) {
+      section.userFunctions.add(value);
+      return digest(Function.prototype.toString.call(value));
+    }
+    const isTool = section === this.data ? !isData : section === this.variables && isMadeByLibrary(value);
+    if (isTool) return this.ofTool(value, name);
     section.places.set(value, section.places.size);
     return this.open(value, name, section, isData);
   }
 
-  private ofUser(fn: object): string {
-    if (!this.variables.places.has(fn)) this.variables.queue.push([UNNAMED, fn]);
-    return digest(Function.prototype.toString.call(fn));
+  private ofTool(value: object, name: string): string {
+    let section = this.seenTools.get(value);
+    if (!section) {
+      section = new Section();
+      section.queue.push([name, value]);
+      this.drain(section);
+      if (!this.problem) this.seenTools.set(value, section);
+    }
+    this.tools.push(section);
+    this.queueUserFunctions(section);
+    return 'tool';
   }
 
-  /** It gets a digest of its own, so that a change which its own run makes can be told from any other. */
-  private ofTool(value: unknown, name: string): string {
-    const section = new Section();
-    section.queue.push([name, value]);
-    this.drain(section);
-    this.tools.push(digestOfPieces(section.pieces.filter(([, text]) => !this.markers.has(text))));
-    return 'tool';
+  queueUserFunctions({ userFunctions }: Section): void {
+    for (const fn of userFunctions) if (!this.variables.places.has(fn)) this.variables.queue.push([UNNAMED, fn]);
   }
 
   /** For what stands for itself: a part of Node or of an installed module. */
@@ -166,9 +175,8 @@ class Walk {
     if (found && section === this.variables)
       this.mayDraw ||= DRAWS.test(`${found.name} ${found.file?.split('node_modules').at(-1) ?? ''}`);
     if (!found?.file) return found?.name;
-    this.modules.add(found.file);
+    section.modules.add(found.file);
     if (section === this.data && typeof value === 'function') this.addCountersOf(value);
-    if (section === this.variables || (section === this.data && found.name === '')) this.addStateOf(found.file);
     return `${this.root.nameOf(found.file)} ${found.name}`;
   }
 
@@ -176,16 +184,6 @@ class Walk {
   private addCountersOf(fn: object): void {
     const used = variablesUsedBy(Function.prototype.toString.call(fn), this.inspect(fn).scopes, false);
     this.variables.queue.push(...used.filter(([, value]) => Number.isSafeInteger(value)));
-  }
-
-  /** The Gruntfile, or an earlier task, may have given the library data or functions. */
-  private addStateOf(file: string): void {
-    const exported: unknown = require.cache[file]?.exports;
-    if (this.libraries.has(file) || !isObject(exported)) return;
-    const state = libraryState(this.root, exported, file);
-    this.libraries.set(file, state);
-    this.mayDraw ||= state.hasMarkers;
-    this.tools.push(digest([state.digest, ...state.userFunctions.map((fn) => this.ofUser(fn))].join()));
   }
 
   /** Queues all that the object holds, and returns a text for its shape. */
@@ -217,16 +215,13 @@ class Walk {
     // `new Function` gives this name to what it makes.
     const isUsers = text !== '' && (isUserFunction(value) || text.startsWith('function anonymous('));
     if (text && !isUsers && section !== this.variables && !text.endsWith('[native code] }'))
-      this.toolFunctions.add(text);
+      section.toolFunctions.add(text);
     const isOpaque = text ? isOpaqueFunction(value, text, slots.length > 0) : isOpaqueObject(value, prototype);
     if (isOpaque && section === this.variables) this.problem ??= `"${name}" cannot be looked into`;
     if (isUsers && usesOuterThis(text)) this.problem ??= 'the "this" of an arrow function cannot be looked into';
-    for (const [key, variable] of variablesUsedBy(text, scopes, isUsers)) {
-      add(key, variable, isUsers ? key : name);
-      if (isUsers || !isMarkerOf(text, key, variable)) continue;
-      this.markers.add(this.describe(variable, name, section));
-      this.mayDraw = true;
-    }
+    // The outermost scope is the library's own memory. The others hold what this function was made with.
+    const ownScopes = isUsers || scopes.length < 2 ? scopes : scopes.slice(0, -1);
+    for (const [key, variable] of variablesUsedBy(text, ownScopes, isUsers)) add(key, variable, isUsers ? key : name);
     return `${digest(text || (types.isRegExp(value) ? String(value) : ''))} ${JSON.stringify(shape)}`;
   }
 
@@ -239,6 +234,14 @@ class Walk {
       return { scopes: [], slots: [] };
     }
   }
+}
+
+/** A function that is neither the user's nor Node's native one, or an instance of an installed class. */
+function isMadeByLibrary(value: object): boolean {
+  if (types.isProxy(value)) return false;
+  if (typeof value !== 'function') return exportOf(Object.getPrototypeOf(value) ?? {})?.file !== undefined;
+  const text = Function.prototype.toString.call(value);
+  return !isUserFunction(value) && !text.startsWith('function anonymous(') && !text.endsWith('[native code] }');
 }
 
 function isCode({ value, get }: PropertyDescriptor): boolean {
@@ -262,29 +265,30 @@ function variablesUsedBy(text: string, scopes: Record<string, unknown>[], isUser
   return used;
 }
 
-export function fingerprint(root: Root, value: unknown): Fingerprint {
-  const walk = new Walk(root);
-  walk.data.queue.push(['the config', value]);
+export function fingerprint(root: Root, value: unknown, seenTools: SeenTools = new WeakMap()): Fingerprint {
+  const walk = new Walk(root, seenTools);
+  const { data, variables } = walk;
+  data.queue.push(['the config', value]);
   untraced(() => {
-    walk.drain(walk.data);
-    walk.drain(walk.variables);
+    walk.drain(data);
+    walk.queueUserFunctions(data);
+    walk.drain(variables);
   });
-  const tools = walk.tools.map((each) => beforeRun.get(each) ?? each);
-  const [data, { modules, problem, holdsEnvironment, toolFunctions, libraries, mayDraw }] = [walk.data.digest, walk];
-  const whole = digest([data, walk.variables.digest, ...tools].join());
+  const sections = [data, variables, ...walk.tools];
+  const tools = walk.tools.map((tool) => tool.digest);
   return {
-    value: beforeRun.get(whole) ?? whole,
-    data,
-    variables: walk.variables.pieces,
-    functions: [...walk.variables.places.keys()].filter((each) => typeof each === 'function' && isUserFunction(each)),
+    value: digest([data.digest, variables.digest, ...tools].join()),
+    withoutTools: digest([data.digest, variables.digest].join()),
+    data: data.digest,
+    variables: variables.pieces,
+    functions: [...variables.places.keys()].filter((each) => typeof each === 'function' && isUserFunction(each)),
     tools,
-    modules,
-    problem,
-    holdsEnvironment,
-    toolFunctions,
-    libraries,
-    mayDraw,
-    includes: (wanted) => [...walk.data.pieces, ...walk.variables.pieces].some(([, text]) => text.includes(wanted)),
+    modules: new Set(sections.flatMap((section) => [...section.modules])),
+    toolFunctions: new Set(sections.flatMap((section) => [...section.toolFunctions])),
+    problem: walk.problem,
+    holdsEnvironment: walk.holdsEnvironment,
+    mayDraw: walk.mayDraw,
+    includes: (wanted) => sections.some(({ pieces }) => pieces.some(([, text]) => text.includes(wanted))),
   };
 }
 
@@ -295,37 +299,4 @@ export function changedVariable(before: Fingerprint, after: Fingerprint): string
   // A global that is new shows first in the shape of the function that names it.
   const names = new Set(before.variables.map(([name]) => name));
   return (after.variables.find(([name]) => !names.has(name)) ?? before.variables[index])?.[0];
-}
-
-/**
- * The libraries that have changed, if all that differs is their scratch variables, as terser's last token is. A value that
- * shows in a library's exports, or that it was given from the config, is a setting.
- */
-export function changedScratch(before: Fingerprint, after: Fingerprint): string[] | undefined {
-  const changed = [...after.libraries].filter(([file, state]) => state.digest !== before.libraries.get(file)?.digest);
-  const isScratch = ([file, { surface, hidden, userFunctions }]: [string, LibraryState]): boolean => {
-    const old = before.libraries.get(file);
-    const earlier = new Set(old?.hidden);
-    const isGiven = (text: string): boolean =>
-      !earlier.has(text) && !/^\S* \d+$/.test(text) && before.includes(JSON.stringify(text.replace(/^\S* /, '')));
-    return surface === old?.surface && userFunctions.length === old.userFunctions.length && !hidden.some(isGiven);
-  };
-  const differences = after.tools.filter((tool, index) => tool !== before.tools[index]).length;
-  return differences === changed.length && changed.every(isScratch) ? changed.map(([file]) => file) : undefined;
-}
-
-/**
- * Says that a run led from `before` to `after` without changing what later runs make. Autoprefixer fills a cache in its
- * closure, and the next target must have the same fingerprint whether that run took place or was skipped.
- */
-export function treatAsUnchanged(before: Fingerprint, after: Fingerprint, includesVariables: boolean): void {
-  after.tools.forEach(
-    (tool, index) => tool !== before.tools[index] && beforeRun.set(tool, before.tools[index] ?? tool),
-  );
-  if (includesVariables && after.value !== before.value)
-    beforeRun.set(digest([after.data, digestOfPieces(after.variables), ...before.tools].join()), before.value);
-}
-
-function digestOfPieces(pieces: Fingerprint['variables']): string {
-  return digest(pieces.map(([, text]) => text).join('\n'));
 }

@@ -81,7 +81,8 @@ describe('twins of a plugin', function () {
       const isWarm = !twins.followOut.includes('LOADED');
       assert.equal(isWarm, isKnown && !plugin.isCold, twins.followOut);
       assert.ok(ran === 1 || ran === total, edited);
-      if (isKnown && ran < total) assert.match(twins.narrowedOut, new RegExp(`^${task}:${narrows}: 1 file$`, 'm'));
+      if (isKnown && ran < total)
+        assert.match(twins.narrowedOut, new RegExp(`^${task}:${narrows}: 1 (?:file$|of )`, 'm'));
       assert.equal(redoes, DOCUMENTED.get(title).redoes, edited);
 
       if (imports) expectRuns(await twins.step('change an include', put('_p', 6)), ran);

@@ -1,5 +1,6 @@
 // Only a target whose plugin and hosted code are covered here is called for each unit, or again in a warm process.
 const assert = require('node:assert/strict');
+const fc = require('fast-check');
 const { lineOf, linesIn } = require('../../dist/affected/plugins/lookup');
 const { PLUGINS: TABLE } = require('../../dist/affected/plugins/table');
 const { projects } = require('../rig/project');
@@ -90,6 +91,44 @@ describe('hosted code', () => {
     assert.doesNotMatch(twins.followed.read('out/a.css'), /italic/);
   });
 
+  // Each entry imports a seeded choice of the later ones.
+  const SEED = Number(process.env.SEED ?? 1);
+  const NAMES = ['a', 'b', 'c', 'd'];
+  const [GRAPH] = fc.sample(
+    fc.tuple(...NAMES.slice(1).map((_, index) => fc.subarray(NAMES.slice(index + 1), { minLength: 1 }))),
+    { seed: SEED, numRuns: 1 },
+  );
+  const KEEPS =
+    'const kept = new Map(); const keeps = { name: "keeps", load: (id) => kept.get(id) ?? kept.set(id, fs.readFileSync(id, "utf8")).get(id) };';
+  for (const [plugin, task, ext, options, textOf] of [
+    [
+      '@lodder/grunt-postcss',
+      'postcss',
+      'css',
+      "processors: [require('postcss-import')(), { postcssPlugin: 'own', Once() {} }]",
+      (imports, n) => `${imports.map((name) => `@import "${name}.css";`).join('')} a { top: ${n}px }`,
+    ],
+    [
+      'grunt-rollup',
+      'rollup',
+      'js',
+      "format: 'es', plugins: [keeps]",
+      (imports, n) => `${imports.map((name) => `import "./${name}.js";`).join('')} console.log(${n});`,
+    ],
+  ]) {
+    it(`that is not proven may have entries import entries: ${task} (seed ${SEED})`, async () => {
+      const source = (index, n) => ({ [`src/${NAMES[index]}.${ext}`]: textOf(GRAPH[index] ?? [], n) });
+      const files = Object.assign({}, ...NAMES.map((_, index) => source(index, index)));
+      const twins = twinsOf(plugin, task, `{ ${task}: { options: { ${options} }, x: ${EACH(ext)} } }`, files, {
+        packages: ['postcss', 'postcss-import'],
+        before: KEEPS,
+        startsGrunt: /rollup:x/,
+      });
+      await twins.step('first');
+      for (const index of [3, 1]) await twins.step(`edit ${NAMES[index]}`, (p) => p.write(source(index, 9)));
+    });
+  }
+
   const PUG = `{ pug: { options: { data: { title: require('./title') } }, x: ${EACH('pug')} } }`;
   const MEMO = {
     'title.js': "let kept; module.exports = () => (kept ??= require('fs').readFileSync('title.txt', 'utf8'));",
@@ -158,7 +197,7 @@ describe('hosted code', () => {
     await twins.step('edit', (p) => p.write('src/b.pug', 'b= id()'));
   });
 
-  it("says where a tool in the watch's own process keeps its old settings", async () => {
+  it("leaves the watch's own process where a tool keeps its old settings", async () => {
     const body = `grunt.initConfig({ postcss: { options: { processors: [require('autoprefixer')()] }, x: ${EACH('css')} },
       watch: { x: { files: '.browserslistrc', tasks: () => 'affected:postcss', options: { atBegin: true } } } });`;
     const gruntfile = gruntfileWith(`grunt.loadNpmTasks('@lodder/grunt-postcss'); ${body}`, ['grunt-simplebuild']);
@@ -167,9 +206,10 @@ describe('hosted code', () => {
       { packages: ['@lodder/grunt-postcss', 'autoprefixer', 'postcss'] },
     );
     const watch = p.startGrunt('watch');
-    assert.doesNotMatch(await watch.round(), /has not read/);
+    assert.doesNotMatch(await watch.round(), /Note/);
     p.write('.browserslistrc', 'safari 9');
-    assert.match(await watch.round(), /postcss:x: its tool has not read the new \.browserslistrc/);
+    assert.match(await watch.round(), /Note: \.browserslistrc has changed/);
+    assert.match(p.read('out/a.css'), /-webkit-/);
   });
 
   const GATE = `const waiting = [];
@@ -205,7 +245,9 @@ describe('hosted code', () => {
   it('is called once on the units that must run, under complete', async () => {
     const twins = rollupWith('{ rollup: { complete: true } }');
     await twins.step('first');
-    assert.match(await twins.step('edit an import', (p) => p.write('lib/two.js', 'console.log(4);')), /1 of 3/);
+    const edit = (number) => (p) => p.write('lib/two.js', `console.log(${number});`);
+    assert.match(await twins.step('edit an import', edit(4)), /2 of 3 .*to check/);
+    assert.match(await twins.step('edit it again', edit(6)), /1 of 3/);
     assert.match(await twins.step('add a source', (p) => p.write('src/d.js', 'import "../lib/one.js";')), /1 of 4/);
     assert.match(await twins.step('add a module beside the imports', (p) => p.write('lib/new.js', '')), /0 of 4/);
     assert.match(await twins.step('edit a shared import', (p) => p.write('lib/one.js', 'console.log(5);')), /2 of 4/);
@@ -243,6 +285,7 @@ describe('hosted code', () => {
     it('has it for its own units, where it was seen to read afresh', async () => {
       const twins = pagesWith("grunt.file.read('lib/' + name)");
       await twins.step('first');
+      await twins.step('edit a page, which checks the others', (p) => p.write('src/b.txt', 'page'));
       assert.match(await twins.step('edit the other layout', (p) => p.write('lib/post', '3')), /1 of 3/);
       await twins.step('edit the default layout', (p) => p.write('lib/page', '4'));
     });

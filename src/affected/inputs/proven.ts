@@ -3,7 +3,6 @@
  * loaders and helpers. Only such a target is called once for each unit, or again in a warm process. Any other code may keep
  * what it has read, as Tailwind does, or count on being called once, as a Rollup plugin that queues its bundles does.
  */
-import fs from 'node:fs';
 import path from 'node:path';
 import type { Entry } from '../../cache/record';
 import type { Input } from '../../files/inputs';
@@ -14,17 +13,11 @@ import { userModules } from '../../grunt/user-code';
 import { manifestAbove } from '../../spec/project';
 import { untraced } from '../../trace/hooks/untraced';
 import { areWithin } from '../../trace/modules/code-inputs';
-import {
-  childrenOf,
-  isGrunt,
-  isLoadedForGood,
-  isOwnFile,
-  isUserFile,
-  moduleClosure,
-} from '../../trace/modules/commonjs';
+import { childrenOf, isGrunt, isLoadedForGood, isOwnFile, isUserFile } from '../../trace/modules/commonjs';
 import type { Target } from '../../units/types';
 import { fingerprint, type Fingerprint } from '../../values/fingerprint';
 import type { Profile } from '../config/policy';
+import { makersOf, requiredByUser } from '../inherit/libraries';
 import { lineOf, linesIn, optionsOf } from '../plugins/lookup';
 import type { Plugin } from '../plugins/table';
 
@@ -75,8 +68,8 @@ export class Proof {
     return this.coversConfig() && untraced(() => this.coversPackages(all) && all.filter(isUserFile).every(isCovered));
   }
 
-  /** For an entry of an earlier release, which may have reused any tool. One with no outputs lacks its linter's findings. */
-  coversEntry({ outputs, shared }: Entry): boolean {
+  /** For an entry of an earlier release, which may have reused any tool. */
+  coversEntry({ shared }: Entry): boolean {
     const isCovered = (group: Input[], index: number): boolean => {
       const files = group.flatMap(({ subject }) =>
         /\.[cm]?[jt]s$/.test(subject) && path.isAbsolute(subject) ? subject : [],
@@ -87,12 +80,17 @@ export class Proof {
       if (!this.groups.has(group)) this.groups.set(group, !hostsUserCode && untraced(() => this.coversPackages(files)));
       return this.groups.get(group) === true;
     };
-    return outputs.length > 0 && this.coversConfig() && shared.every(isCovered);
+    return this.coversConfig() && shared.every(isCovered);
   }
 
   /** Whether the package is the plugin, or one of its own tools. */
   isOwnTool(folder: string): boolean {
     return untraced(() => areWithin([this.home], [folder]));
+  }
+
+  /** The twin test has shown that what a known plugin's own tools draw at random reaches no output. */
+  coversDrawsOf(folder: string): boolean {
+    return this.profile.policy.isKnown && this.isOwnTool(folder);
   }
 
   private hostsAmong(files: string[]): string[] {
@@ -114,14 +112,10 @@ export class Proof {
   /** A function that a library has made, such as a PostCSS plugin, is known by finding its text in a listed host. */
   private coversTools({ modules, toolFunctions }: Fingerprint): boolean {
     if (!this.coversPackages([...modules])) return false;
-    let unfound = [...toolFunctions];
-    const required = unfound.length > 0 ? Object.keys(require.cache).filter(isUserFile).flatMap(childrenOf) : [];
+    if (toolFunctions.size === 0) return true;
+    const required = requiredByUser();
     const hosts = this.hostsAmong(required);
-    for (const file of moduleClosure(required.filter((each) => hosts.includes(packageFolder(each) ?? '')))) {
-      if (unfound.length === 0) break;
-      const text = file.endsWith('.json') || !statOf(file) ? '' : fs.readFileSync(file, 'utf8');
-      unfound = unfound.filter((each) => !text.includes(each));
-    }
-    return unfound.length === 0;
+    const isHost = (file: string | undefined): boolean => hosts.includes(packageFolder(file ?? '') ?? '');
+    return makersOf(toolFunctions, [...required.filter(isHost), ...required]).every(isHost);
   }
 }

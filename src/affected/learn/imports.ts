@@ -4,10 +4,8 @@
  * a layout. So an import is an input of all units, unless the code that read it is known, or was seen, to read afresh.
  */
 import path from 'node:path';
-import { FOLDER, isOfFile, isSetting, type Input } from '../../files/inputs';
+import { FOLDER, isSetting, type Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
-import { readText } from '../../files/read-text';
-import { isFile } from '../../spec/deglob';
 import type { Unit } from '../../units/types';
 import { groupBy } from './owners';
 import type { Look, TaskRun } from './task-run';
@@ -26,44 +24,22 @@ function afreshFinder(looks: Look[][]): (look: Look) => boolean {
   for (const ofFile of looks)
     for (const [call, same] of groupBy(ofFile, (look) => (look.call ? [look.call] : [])))
       if (same.some(({ unit }) => unit !== same[0]?.unit)) repeated.add(call);
-  return ({ call }) => repeated.has(call) || READ_AFRESH.includes(path.basename(packageFolder(call ?? '') ?? ''));
+  return ({ call }) =>
+    repeated.has(call) || READ_AFRESH.includes(path.basename(packageFolder(call?.split('\n')[0] ?? '') ?? ''));
 }
 
-const wordsIn = (text: string): string[] => text.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
-
-/** `lib/_nav.scss` and `nav/index.js` both go by `nav`. */
-function wordsOfName(file: string): string[] {
-  return wordsIn(path.basename(file.replace(/[\\/]_?index\.\w+$/, '')).replace(/\..*$/, ''));
-}
-
-/** A plugin of the tool may keep a file too. So a unit that has an import's name in its text gets that import as well. */
-export function importsByUnit({ units, looks }: TaskRun, others: Input[]): Map<Unit, Input[]> {
-  // A file that was no module when it was read may have been loaded as one since.
-  const candidates = others.filter((input) => looks.has(input) && mayBeImport(input));
-  if (candidates.length === 0) return new Map();
-  const byFirstWord = groupBy(candidates, ({ subject }) => wordsOfName(subject).slice(0, 1));
-  const named = new Map<Input, Input[]>();
-  const namedIn = (input: Input): Input[] => {
-    if (!named.has(input)) {
-      const words = new Set(isOfFile(input) && isFile(input.subject) ? wordsIn(readText(input.subject)) : []);
-      const likely = [...words].flatMap((word) => byFirstWord.get(word) ?? []);
-      named.set(
-        input,
-        likely.filter(({ subject }) => wordsOfName(subject).every((word) => words.has(word))),
-      );
-    }
-    return named.get(input) ?? [];
-  };
-  const reached = new Map([...units].map(([unit, sources]) => [unit, new Set(sources)]));
-  for (const inputs of reached.values())
-    for (const input of inputs) for (const each of namedIn(input)) inputs.add(each);
+/** The imports that belong to single units. */
+export function importsByUnit({ looks, showsUnits }: TaskRun, others: Input[]): Map<Unit, Input[]> {
+  // A task that takes up all its sources before it works on any has the context of the last unit throughout.
+  if (!showsUnits) return new Map();
   const isAfresh = afreshFinder([...looks.values()]);
   const isAccountedFor = (input: Input): boolean => {
     const all = looks.get(input) ?? [];
     // A resolver may remember that a file is there, and the tool then reads it all the same.
     const telling = all.some(({ opened }) => opened) ? all.filter(({ opened }) => opened) : all;
-    return telling.every(isAfresh) && all.every(({ unit }) => unit && reached.get(unit)?.has(input));
+    return telling.every(isAfresh) && all.every(({ unit }) => unit !== undefined);
   };
-  const owned = new Set(candidates.filter(isAccountedFor));
-  return new Map([...reached].map(([unit, inputs]) => [unit, [...inputs].filter((input) => owned.has(input))]));
+  // A file that was no module when it was read may have been loaded as one since.
+  const owned = others.filter((input) => looks.has(input) && mayBeImport(input) && isAccountedFor(input));
+  return groupBy(owned, (input) => [...new Set(looks.get(input)?.flatMap(({ unit }) => unit ?? []))]);
 }

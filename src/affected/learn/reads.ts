@@ -41,6 +41,8 @@ export function readsOf(profile: Profile, seen: TaskRun, writes: Writes, ownerOf
   }
   const reads: Reads = { others: new Set(), guards: probes.guards, hasSeenSources: false, hasOpenedFiles: false };
   let active: Unit | undefined;
+  // UglifyJS reads its sources again for a report of their sizes. The order of reads is only a guess at whose read that is.
+  const rereadsOwnSources = (): boolean => profile.policy.isComplete || seen.isProven();
 
   for (const event of seen.events) {
     if (event.kind === 'change' && event.operation === 'write') probes.noteWrite(event.file);
@@ -68,12 +70,15 @@ export function readsOf(profile: Profile, seen: TaskRun, writes: Writes, ownerOf
       if (looks.has(subject)) looks.set(subject, (looks.get(subject) ?? 0) + 1);
     } else if (next.length > 0) {
       active = next.shift();
-    } else if (units.length > 1 && !(active?.output && hasSource(active, subject))) {
+    } else if (units.length > 1 && !(rereadsOwnSources() && active?.output && hasSource(active, subject))) {
       reads.others.add(input);
       // A linter's config may well be among the files that it lints.
       if (!isSetting(subject) && !(subject in require.cache)) reads.rereadSource ??= subject;
     }
   }
+  // Under `complete`, the async context shows a source that was read for another unit, even if it was read only once.
+  for (const [input, all] of seen.showsUnits ? seen.looks : [])
+    if (waiting.has(input.subject) && all.some(({ unit, opened }) => unit && opened)) reads.others.add(input);
   for (const input of [...probes.folderInputs(), ...soughtSources(looks)]) reads.others.add(input);
   return reads;
 }

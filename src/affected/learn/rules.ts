@@ -118,6 +118,15 @@ const readsAcrossSources: Rule = ({ profile, reads, hasNamedInputs }) =>
   reads.rereadSource !== undefined &&
   because('reads-across', relativeName(reads.rereadSource));
 
+// `main.css` imports `theme.css`, and both are sources. Code that is not proven gets all units in one call, and may open a
+// file only once, so no read shows for which unit it was.
+const mayImportSources: Rule = ({ profile, seen, hasNamedInputs }) =>
+  profile.policy.hasImports &&
+  !hasNamedInputs &&
+  seen.units.size > 1 &&
+  !seen.isProven() &&
+  because('may-import-sources');
+
 const ALWAYS = [hasFailingTaps, changesFolder, readsUnseen, ignoresItsSources, hasSideEffect];
 const WITH_GRUNT = [handsStateOn, hasNoVisibleWork];
 const NEVER_SPLIT = [
@@ -127,6 +136,7 @@ const NEVER_SPLIT = [
   readsOwnOutput,
   readsOthersOutput,
   readsAcrossSources,
+  mayImportSources,
 ];
 
 function firstReason(rules: Rule[], evidence: Evidence): Reason | undefined {

@@ -10,17 +10,15 @@ import type { Reason } from '../../text/reasons';
 import type { Print } from '../../trace/events';
 import type { Usage } from '../../trace/recorder';
 import type { Unit } from '../../units/types';
-import type { Profile } from '../config/policy';
-import type { TargetInputs } from '../inputs/target-inputs';
+import type { InputsContext, TargetInputs } from '../inputs/target-inputs';
 import { nameOf, partOf, wholeOf, type Part } from '../parts';
 import { importsByUnit } from './imports';
-import { ToolMemory } from './memory';
 import { ownerFinder, type OwnerFinder } from './owners';
 import { printFinder } from './prints';
 import { readsOf } from './reads';
 import { reuseOf } from './rules';
 import { firstOf, type TaskRun } from './task-run';
-import { writesOf, type Writes, type Written } from './writes';
+import { whyOutputIsLost, writesOf, type Writes, type Written } from './writes';
 
 /** What one part of the run used and made. */
 export interface PartRecord {
@@ -114,7 +112,7 @@ function sortOutputs(writes: Writes, ownerOf: OwnerFinder): [Map<Unit, Written[]
 }
 
 /** With `oneAtATime`, the run was of one unit, so all that it read is that unit's. */
-export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, oneAtATime: boolean): RunRecord {
+export function learn(profile: InputsContext, inputs: TargetInputs, seen: TaskRun, oneAtATime: boolean): RunRecord {
   const { root, policy } = profile;
   const { events } = seen;
   const { usage, recorded } = seen.claims;
@@ -127,7 +125,7 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
     ({ output, before }) => output?.kind !== 'folder' && (output?.kind !== 'absent' || before.kind !== 'missing'),
   )?.output?.file;
 
-  const memory = ToolMemory.of(profile.id);
+  const memory = profile.memory.toolOf(profile);
   const ownEscape = firstOf(seen, 'escape');
   const escape = usage ? usage.shared.escape : (ownEscape ?? memory.escape);
   if (!policy.runsCommands) memory.escape ??= ownEscape;
@@ -188,7 +186,7 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
 
   const isSplit = reuse.kind === 'units' || oneAtATime;
   const printsOf = printFinder(profile, seen, isSplit);
-  const interrupted = firstOf(seen, 'interrupted');
+  const interrupted = firstOf(seen, 'interrupted') ?? whyOutputIsLost(root, writes);
   const recordOf = (part: Part): PartRecord => {
     const usages = part.units.flatMap((unit) => usage?.sources.get(unit.sources[0] ?? '') ?? []);
     const own = part.units.flatMap((unit) => [
@@ -213,7 +211,13 @@ export function learn(profile: Profile, inputs: TargetInputs, seen: TaskRun, one
   const mayRemember = !isRecorded && !usage && !policy.runsCommands;
   const isUnwritten = (input: Input): boolean =>
     !writes.files.has(input.subject) && input.kind !== 'clock' && input.kind !== 'git';
-  const remembered = mayRemember ? memory.exchange(seen, others.filter(isUnwritten), inputs.code, policy) : [];
+  const runReads = {
+    events,
+    sources: [...seen.units.values()].flat(),
+    others: others.filter(isUnwritten),
+    forgotten: seen.forgotten,
+  };
+  const remembered = mayRemember ? profile.memory.takeRun(profile, runReads, inputs.code) : [];
   const inherited = remembered.filter((input) => isUnwritten(input) && !named.has(input.subject));
   if (mayRemember && memory.hasRunUnobserved && !policy.isComplete)
     inherited.push(presentInput(inputs, 'process', PROCESS));

@@ -1,6 +1,6 @@
 import type { Input } from '../../files/inputs';
 import type { Reason } from '../../text/reasons';
-import type { TraceEvent } from '../../trace/events';
+import type { NamedInput, TraceEvent } from '../../trace/events';
 import type { UsageBySource } from '../../trace/recorder';
 import type { Unit } from '../../units/types';
 
@@ -33,6 +33,12 @@ export interface TaskRun {
   looks: Map<Input, Look[]>;
   /** The inputs that were read by code which is known, or was seen, to keep nothing of them. */
   forgotten: Set<Input>;
+  /** The modules that it has required or imported. */
+  required: ReadonlySet<string>;
+  /** A library has drawn random numbers in it. */
+  draw: NamedInput | undefined;
+  /** Under `complete`: each unit's output was written while the task was seen to work on that unit. */
+  showsUnits: boolean;
   /** Whether the twin test covers all the code that has run. */
   isProven(): boolean;
   /** Set where this Node has a way to use files that the taps do not see. */

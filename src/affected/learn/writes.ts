@@ -1,10 +1,11 @@
 /** From the changes that a run made to the outputs that it left. */
 import path from 'node:path';
 import { defaultMode, routeFinder, type Output } from '../../cache/record';
-import { addAncestors } from '../../files/paths';
+import { addAncestors, relativeName } from '../../files/paths';
 import { isTemporary, type Root } from '../../files/root';
 import { entriesOf, linkTargetOf, statOf } from '../../files/stamp';
 import { stateOf } from '../../files/state';
+import { because, type Reason } from '../../text/reasons';
 import type { ChangeEvent, TraceEvent } from '../../trace/events';
 import type { Change } from '../../trace/files/file-tap';
 
@@ -99,4 +100,15 @@ export function writesOf(root: Root, events: TraceEvent[]): Writes {
     if (output && output.kind !== 'absent') addAncestors(folders, file);
   }
   return { files, folders };
+}
+
+/** A file that the run wrote last, and that is gone. Another process has deleted it, as a build beside a watch may. */
+export function whyOutputIsLost(root: Root, { files }: Writes): Reason | undefined {
+  for (const [file, { operations, output }] of files) {
+    const last = operations.findLast((operation) => ['write', 'append', 'create', 'remove'].includes(operation));
+    const isGone = output === undefined || output.kind === 'absent';
+    if (isGone && last !== undefined && last !== 'remove' && root.holds(file))
+      return because('changed-in-use', relativeName(file));
+  }
+  return undefined;
 }

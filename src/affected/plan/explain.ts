@@ -14,10 +14,12 @@ function countOf(decisions: Decision[], isCounted: (decision: Decision) => unkno
 function reasonOf({ decisions, reuse }: Plan, total: number, restored: number): string {
   if (reuse.kind === 'none') return `runs whole: ${word(reuse.reason)}`;
   const reasons = decisions.flatMap((each) => (each.action === 'run' && each.reason ? word(each.reason) : []));
-  const [first, ...others] = new Set(reasons);
+  const check = word(because('checks-complete'));
+  const [first, ...others] = new Set(reasons.filter((reason) => reason !== check));
   const causes = [
     first && `${first}${others.length > 0 ? `, and ${others.length} more` : ''}`,
     first && reuse.kind === 'whole' && total > 1 && word(reuse.reason) !== first && `runs whole: ${word(reuse.reason)}`,
+    reasons.includes(check) && check,
     restored > 0 && `${restored} restored`,
   ];
   return causes.filter(Boolean).join('; ') || 'nothing changed';

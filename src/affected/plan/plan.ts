@@ -29,6 +29,8 @@ export interface Plan {
   /** In the task's own order. */
   decisions: Decision[];
   reuse: Reuse;
+  /** The entry of a unit that runs only to be compared with it. */
+  witness?: Entry;
 }
 
 export function toRun(decision: Decision, reason?: Reason): RunDecision {
@@ -48,7 +50,7 @@ export interface Situation {
   /** Why everything runs, if it does. */
   forcedBy: Reason | undefined;
   /** Whether an entry that an earlier release has stored may still be used. */
-  trustsOlder(entry: Entry): boolean;
+  trustsOlder(entry: Entry, part: Part): boolean;
   /** The build goes on after a failure, as under --force. */
   goesOn: boolean;
 }
@@ -102,7 +104,7 @@ export class Planner {
     const signature = history && signatureOf(part, root, declared);
     const holding =
       history?.entries.filter((entry) => entry.signature === signature && !detector.changeOf(entry)) ?? [];
-    const matching = holding.filter((entry) => entry.revision >= REVISION || now.trustsOlder(entry));
+    const matching = holding.filter((entry) => entry.revision >= REVISION || now.trustsOlder(entry, part));
     const run = (reason: Reason): Decision => ({ action: 'run', part, reason, replaced: holding });
     if (now.forcedBy) return run(now.forcedBy);
     if (matching.length === 0 && holding.length > 0) return run(because('old-entry'));

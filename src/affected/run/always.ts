@@ -1,6 +1,7 @@
 /** Runs a target that is never skipped. It is observed for a watch, which follows what it reads, and for its task's other targets, which may inherit that. */
 import { statOf } from '../../files/stamp';
 import { markVisited } from '../../grunt/aliases';
+import { because } from '../../text/reasons';
 import { tapFiles } from '../../trace/files/file-tap';
 import type { Target } from '../../units/types';
 import type { TargetContext } from '../context';
@@ -8,6 +9,7 @@ import type { UsageListener } from '../host';
 import { TargetInputs } from '../inputs/target-inputs';
 import { learn } from '../learn/run-record';
 import type { TaskRun } from '../learn/task-run';
+import { addInherited, GiverNotes } from './inherit';
 import { runTask } from './run-task';
 
 /** What a cleaner looks at is no input. What it deletes is the build's own doing. */
@@ -26,12 +28,15 @@ async function runCleaner(target: Target, usage: UsageListener): Promise<void> {
 export async function runObserved(context: TargetContext, usage: UsageListener | undefined): Promise<void> {
   const { grunt, target, policy } = context;
   if (usage && policy.onlyDeletes) return runCleaner(target, usage);
-  const inputs = new TargetInputs(grunt, target, context);
+  const inputs = new TargetInputs(context);
+  const notes = new GiverNotes(context, inputs);
   inputs.collect();
   usage?.used({ key: 'declared', units: [] }, { inputs: [], shared: [inputs.list], outputs: [] });
   const report = (seen: TaskRun): void => {
-    // This also tells `ToolMemory` what the tool has read.
+    addInherited(context, inputs, seen);
+    // This also tells the memory of the process what the tool has read.
     const run = learn(context, inputs, seen, false);
+    notes.onRun({ ...run, reuse: { kind: 'none', reason: because('cache-off') } });
     usage?.onRun(run, seen);
   };
   const units = policy.hasUnits ? target.units() : [];
@@ -39,5 +44,6 @@ export async function runObserved(context: TargetContext, usage: UsageListener |
   if (seen.hasFailed) return;
   markVisited(grunt, target.id, true);
   report(seen);
+  notes.finish([]);
   usage?.send('all');
 }

@@ -12,8 +12,9 @@ import { because, word } from '../../text/reasons';
 import { override, releaseAll } from '../../trace/hooks/override';
 import { say, type TargetContext } from '../context';
 import type { TaskRun } from '../learn/task-run';
-import { nameOf, partOf, sizeOf, type Part } from '../parts';
+import { nameOf, partOf, sizeOf, wholeOf, type Part } from '../parts';
 import { toRun, type Decision, type Plan, type RunDecision } from '../plan/plan';
+import { judgeWitness, whyCheckFailed } from '../plan/witness';
 import type { PartRunner, RunVerdict, Tools, Unsplit } from './part-runner';
 
 export class Execution {
@@ -52,7 +53,7 @@ export class Execution {
     ]);
   }
 
-  async carryOut({ decisions, reuse }: Plan): Promise<void> {
+  async carryOut({ decisions, reuse, witness }: Plan): Promise<void> {
     const { grunt, plugin, policy, options } = this.context;
     // Under --force only the task itself knows whether it goes on after a failure, so it gets all its units at once.
     // grunt-postcss goes on with its other files after one has failed. In place, that shows in the next build.
@@ -87,6 +88,7 @@ export class Execution {
         const verdict = await this.run(batch, oneAtATime, isLast, isOneOfMany, (seen) =>
           this.settleReached(taken, seen),
         );
+        if (verdict && witness && (await this.runWholeIfDiffers(witness))) return;
         if (verdict && (verdict.reuse.kind !== 'units' || verdict.newSetupUnit))
           return await this.widen(verdict, batch);
         work.unshift(...between.filter(({ part }) => !this.done.has(part.key)));
@@ -173,6 +175,18 @@ export class Execution {
     this.unsplit = verdict?.unsplit;
     if (verdict && (verdict.reuse.kind !== 'units' || batch[0]?.part.key === WHOLE)) this.newKeys = verdict.keys;
     return verdict;
+  }
+
+  /** Gives whether the witness came out differently. The other outputs of that run are then wrong too, so all units run. */
+  private async runWholeIfDiffers(witness: Entry): Promise<boolean> {
+    const { view, inputs } = this.tools;
+    judgeWitness(witness, view.record, inputs);
+    const reason = whyCheckFailed(view.record, inputs);
+    if (!reason) return false;
+    say(this.context, `runs again, whole, as ${word(reason)}. Remove its "complete"`);
+    view.record.histories.clear();
+    await this.run([{ action: 'run', part: wholeOf(this.context.target.units()), reason, replaced: [] }], false, true);
+    return true;
   }
 
   /** The run has shown that the units are not independent after all. Those that have not run yet do so now. */

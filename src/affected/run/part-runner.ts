@@ -11,14 +11,15 @@ import { remedyOf, type Reason } from '../../text/reasons';
 import type { TargetContext } from '../context';
 import type { TargetInputs } from '../inputs/target-inputs';
 import { EntryMaker } from '../learn/entries';
-import { ToolMemory } from '../learn/memory';
 import { learn, type RunListener, type RunRecord } from '../learn/run-record';
 import { firstOf, type TaskRun } from '../learn/task-run';
 import { notPassed, unitKey } from '../parts';
 import type { RunDecision } from '../plan/plan';
 import type { TargetView } from '../plan/view';
+import { whyCheckFailed } from '../plan/witness';
+import { addInherited } from './inherit';
 import { runTask } from './run-task';
-import { watchValues } from './state-checks';
+import { watchValues } from './value-checks';
 
 export interface Unsplit {
   reason: Reason;
@@ -65,7 +66,7 @@ export class PartRunner {
     this.changedValue = watchValues(context, tools.inputs);
     tools.inputs.collect();
     tools.view.record.setup = tools.inputs.list;
-    ToolMemory.of(context.id).hasRunUnobserved ||= hasRunOrdinarily(context.grunt, context.target.name);
+    context.memory.toolOf(context).hasRunUnobserved ||= hasRunOrdinarily(context.grunt, context.target.name);
   }
 
   /** Returns undefined where the run failed and the build goes on. `onFailure` is the last chance to act before Grunt ends. */
@@ -127,13 +128,15 @@ export class PartRunner {
     if (reason) this.context.host.retireProcess?.();
     if (firstOf(seen, 'effect')) view.record.histories.clear();
     inputs.collect();
+    addInherited(this.context, inputs, seen);
+    seen.claims.together ??= whyCheckFailed(view.record, inputs);
     if (inputs.hasKeptValues) seen.forgotten.clear();
     const run = learn(this.context, inputs, seen, oneAtATime);
     // The table may be wrong about what a tool keeps. A command's tool, and the bundled Mocha, start afresh in each run.
     const { host, policy } = this.context;
     if (host.hasBuiltBefore && !policy.runsCommands && !seen.claims.usage)
       run.inherited.push(presentInput(inputs, 'process', SESSION));
-    if (run.reuse.kind === 'none') run.reuse.reason.place ??= inputs.place();
+    if (run.reuse.kind === 'none') run.reuse.reason.place ??= inputs.placeOfTask();
     for (const listener of listeners) listener.onRun(run, seen);
     return run;
   }
@@ -176,7 +179,7 @@ export class PartRunner {
     return run.parts.flatMap((each): [string, Entry][] => {
       const entry = maker.make(each);
       if ('kind' in entry) {
-        if (remedyOf(entry)) entry.place ??= inputs.place();
+        if (remedyOf(entry)) entry.place ??= inputs.placeOfTask();
         return (markForRerun(view.record, each.part.key, entry), []);
       }
       confirm(this.context.root, entry, view.record.histories.get(each.part.key)?.entries ?? []);

@@ -13,18 +13,17 @@ import { tapTimers, watchUnseenOutputs } from '../../observe/output-taps';
 import { because } from '../../text/reasons';
 import { tapWaits } from '../../trace/clock-tap';
 import { untappedBuiltIns } from '../../trace/escape-tap';
-import { fileOf, type TraceEvent } from '../../trace/events';
+import { fileOf, type NamedInput, type TraceEvent } from '../../trace/events';
 import { proveTaps } from '../../trace/files/proof';
 import { override, releaseAll, spy } from '../../trace/hooks/override';
 import { untraced } from '../../trace/hooks/untraced';
-import { drawInput, tapProcessId } from '../../trace/random-tap';
+import { drawInput, tapFirstDraw, tapProcessId } from '../../trace/random-tap';
 import { RECORDER, recorderHolder, type Recorder } from '../../trace/recorder';
 import { readerOf, readingCall } from '../../trace/stack';
 import { hasSource, type Unit } from '../../units/types';
 import { declaredOutputs } from '../config/declared';
 import type { Profile } from '../config/policy';
 import type { TargetContext } from '../context';
-import { presentPluginState } from '../inputs/libraries';
 import { ALL_FILES, type TargetInputs } from '../inputs/target-inputs';
 import { mayBeImport } from '../learn/imports';
 import type { Claims, Look, TaskRun } from '../learn/task-run';
@@ -32,6 +31,7 @@ import { declaredInputsOf } from '../parts';
 import { whyTogether } from '../plan/together';
 import { optionsOf } from '../plugins/lookup';
 import { tapState } from './state-checks';
+import { whyToolsSpan } from './value-checks';
 
 export interface RunRequest {
   units: Unit[];
@@ -79,16 +79,14 @@ const currentUnit = new AsyncLocalStorage<Unit | undefined>();
 
 /** The inputs whose readers keep nothing. `readers` has the package that read each, or an empty text for the user's code. */
 function forgottenOf(
-  { grunt, target, policy }: TargetContext,
+  { policy }: Profile,
   inputs: TargetInputs,
   readers: Map<Input, string | undefined>,
   isProven: () => boolean,
 ): Set<Input> {
-  const home = packageFolder(target.code[0] ?? '');
   const forgets = (reader: string | undefined): boolean => {
     if (reader === '') return policy.isUsersTask;
-    if (policy.rereadsImports) return (reader !== undefined && inputs.proof.isOwnTool(reader)) || isProven();
-    return reader === home && inputs.pluginState()?.digest === presentPluginState(grunt, target).digest;
+    return policy.rereadsImports && ((reader !== undefined && inputs.proof.isOwnTool(reader)) || isProven());
   };
   const forgetful = new Set([...new Set(readers.values())].filter(forgets));
   return new Set([...readers].flatMap(([input, reader]) => (forgetful.has(reader) ? input : [])));
@@ -122,10 +120,16 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
   const stateEvents: TraceEvent[] = [];
   const state = tapState(context, inputs, (event) => stateEvents.push(event));
   // A test's use of the clock is no part of a build.
-  const userCode = plugin?.runsTests ? 'none' : inputs.hasUserCode ? 'any' : 'templates';
+  const userCode = plugin?.runsTests
+    ? 'none'
+    : inputs.hasUserCode || inputs.inheritance.isConfigured()
+      ? 'any'
+      : 'templates';
   const [looks, readers] = [new Map<Input, Look[]>(), new Map<Input, string | undefined>()];
   const sources = new Set(units.flatMap((unit) => unit.sources));
-  const mayForget = policy.rereadsImports || !plugin;
+  const mayForget = policy.rereadsImports || policy.isUsersTask;
+  const writtenInTurn = new Set<Unit>();
+  let draw: NamedInput | undefined;
   const noteLook = (input: Input, opened: boolean, byChild?: boolean): void => {
     const unit = byChild ? undefined : currentUnit.getStore();
     if (hasSource(unit, input.subject)) return;
@@ -147,6 +151,8 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
     },
     (event) => {
       state.onEvent(event);
+      const unit = policy.isComplete && event.kind === 'change' ? currentUnit.getStore() : undefined;
+      if (unit && fileOf(event) === unit.output) writtenInTurn.add(unit);
       if (event.kind !== 'look') return;
       const { input, opened, byChild } = event;
       if (policy.isComplete && units.length > 1 && mayBeImport(input)) noteLook(input, opened, byChild);
@@ -176,6 +182,11 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
     untraced(() => plugin?.tap?.(grunt, recorder, units, target)),
     !plugin && tapTimers(packageFolder(target.code[0] ?? ''), policy.mayHaveSideEffects, take),
     policy.mayHaveSideEffects && tapWaits(take),
+    !policy.existsForOutputs &&
+      tapFirstDraw(
+        (reader) => !inputs.proof.coversDrawsOf(reader),
+        (input) => (draw = input),
+      ),
     policy.mayHaveSideEffects && tapProcessId((input) => take({ kind: 'use', input })),
     // Plain Grunt would have passed it all its files, and it may be waiting for the others.
     !areAll && failStuckTasks(),
@@ -187,18 +198,21 @@ export async function runTask(context: TargetContext, inputs: TargetInputs, requ
   function finish(hasFailed: boolean, hasOnlyLogged = false): TaskRun {
     if (seen) return seen;
     release();
-    if (inputs.mayBeRandom(tracer.code) && !plugin?.runsTests) stateEvents.push({ kind: 'use', input: drawInput() });
+    if (inputs.values.mayDraw && !plugin?.runsTests) stateEvents.push({ kind: 'use', input: drawInput() });
     const events = [...observation.events, ...stateEvents].filter((event) => !isHarmless(context, event));
     if (inputs.hasUserCode || !plugin) for (const reason of untappedBuiltIns()) events.push({ kind: 'escape', reason });
     if (inputs.values.problem) events.push({ kind: 'effect', reason: because('incomparable', inputs.values.problem) });
     if (target.hasShownAllFiles) events.push({ kind: 'use', input: { kind: 'setup', subject: ALL_FILES } });
     addUnseenOutputs(events);
-    claims.together ??= whyTogether(context, () => optionsOf(grunt, target), units);
+    claims.together ??= whyTogether(context, () => optionsOf(grunt, target), units) ?? whyToolsSpan(context, inputs);
     let verdict: boolean | undefined;
     const isProven = (): boolean => (verdict ??= inputs.proof.coversRun(tracer.code));
     seen = {
       units: before,
       looks,
+      required: tracer.code,
+      draw,
+      showsUnits: writtenInTurn.size === units.length,
       isProven,
       forgotten: untraced(() => forgottenOf(context, inputs, readers, isProven)),
       events,

@@ -1,35 +1,24 @@
 /** Sees a task use or change what lives in memory: Grunt's state, the user's variables and modules, and the environment. */
 import type { EventEmitter } from 'node:events';
-import { keyOf, orElse, type Input, type InputKind } from '../../files/inputs';
-import { packageFolder, relativeName } from '../../files/paths';
-import { loadedName } from '../../grunt/gruntfile';
-import type { Internals, Task } from '../../grunt/internals';
+import { keyOf, type Input, type InputKind } from '../../files/inputs';
+import { relativeName } from '../../files/paths';
+import type { Internals } from '../../grunt/internals';
 import { registrationOf } from '../../grunt/simplebuild-task';
-import { bodyOf } from '../../grunt/task-body';
 import { startupModules } from '../../grunt/user-code';
 import { presentInput } from '../../inputs/kinds';
 import { tapGruntState, type StateListener } from '../../observe/state-tap';
-import { because, type Reason } from '../../text/reasons';
+import { because } from '../../text/reasons';
 import { isNeutralVariable } from '../../trace/env-tap';
 import type { TraceEvent } from '../../trace/events';
 import { releaseAll, spy } from '../../trace/hooks/override';
 import { notify, untraced } from '../../trace/hooks/untraced';
-import { declaredPackages, packageNameOf } from '../../trace/modules/code-inputs';
 import { isUserFile } from '../../trace/modules/commonjs';
 import { isCalledByUser } from '../../trace/stack';
 import { loadedByTasks, withPlace } from '../../trace/tracer';
-import {
-  changedScratch,
-  changedVariable,
-  fingerprint,
-  treatAsUnchanged,
-  UNNAMED,
-  type Fingerprint,
-} from '../../values/fingerprint';
-import { hasOtherTargets, type TargetContext } from '../context';
+import { changedVariable, fingerprint } from '../../values/fingerprint';
+import type { TargetContext } from '../context';
 import { rawConfigAt, stateAt } from '../inputs/config-values';
-import { configuredLibraries } from '../inputs/libraries';
-import { NOT_LOADED, type TargetInputs } from '../inputs/target-inputs';
+import type { TargetInputs } from '../inputs/target-inputs';
 
 /** grunt-env sets variables for the tasks that follow. */
 function watchEnv(effect: StateListener['effect']): () => void {
@@ -57,17 +46,18 @@ function watchListeners(grunt: Internals, effect: StateListener['effect']): () =
   ]);
 }
 
-/** The tasks that host a module with state. Their later targets use it without loading it again. */
-const hostsOfState = new WeakMap<Task, Reason>();
-
 /** A plugin may load code of the user's by its name, as Babel does from `.babelrc`. It may number what it is given. */
-function watchHostedModule({ root, target }: TargetContext, file: string): () => void {
+function watchHostedModule(context: TargetContext, file: string): () => void {
+  const { root, memory } = context;
   const before = fingerprint(root, require.cache[file]?.exports);
   return () => {
     const name =
       before.functions.length > 0 && changedVariable(before, fingerprint(root, require.cache[file]?.exports));
     if (name)
-      hostsOfState.set(target.task, { ...because('keeps-state', `"${name}"`), place: { file: relativeName(file) } });
+      memory.toolOf(context).hostedState = {
+        ...because('keeps-state', `"${name}"`),
+        place: { file: relativeName(file) },
+      };
   };
 }
 
@@ -77,11 +67,9 @@ export function tapState(
   inputs: TargetInputs,
   emit: (event: TraceEvent) => void,
 ): { onEvent(event: TraceEvent): void; release(): void } {
-  const { grunt, root, target, plugin, policy } = context;
+  const { grunt, root, target, plugin, policy, memory, earlier } = context;
   const effect: StateListener['effect'] = (kind, subject) =>
     emit(withPlace({ kind: 'effect', reason: because(kind, subject) }));
-  const loadedEarlier = new Set(loadedByTasks);
-  const libraries = configuredLibraries(grunt);
   const atEnd = new Map<string, (() => Input) | undefined>();
   /** Takes the value at the first use, and again at the end. If the two differ, the task has left something for others. */
   const note = (
@@ -94,17 +82,13 @@ export function tapState(
     if (atEnd.has(key)) return;
     // Taking the value uses it again, which must not come back here.
     atEnd.set(key, undefined);
-    const before = valueOf && fingerprint(root, valueOf());
+    const before = valueOf && fingerprint(root, valueOf(), earlier.seenTools);
     atEnd.set(key, () => {
-      const after = valueOf && fingerprint(root, valueOf());
+      const after = valueOf && fingerprint(root, valueOf(), earlier.seenTools);
       if (before && after && (after.data !== before.data || changedVariable(before, after)))
         effect(change.kind, change.subject);
-      else if (before && after) treatAsUnchanged(before, after, false);
       if (after?.problem) effect('incomparable', after.problem);
-      const input = presentInput(inputs, kind, subject);
-      return kind === 'module' && loadedByTasks.has(subject) && !loadedEarlier.has(subject)
-        ? orElse(input, NOT_LOADED)
-        : input;
+      return presentInput(inputs, kind, subject);
     });
   };
   let isReading = false;
@@ -123,7 +107,7 @@ export function tapState(
   const hosted = new Map<string, () => void>();
   const checkHosted = (): void => {
     for (const check of hosted.values()) check();
-    const reason = !policy.existsForOutputs && hostsOfState.get(target.task);
+    const reason = !policy.existsForOutputs && memory.toolOf(context).hostedState;
     if (reason) emit({ kind: 'effect', reason });
   };
   const release = releaseAll([
@@ -141,12 +125,12 @@ export function tapState(
   return {
     release,
     onEvent(event) {
-      if (event.kind !== 'look') return;
+      if (event.kind !== 'look' || !event.isRequired) return;
       const file = event.input.subject;
-      if (libraries.has(file)) note('module', file);
-      // A module that is required during the run is no variable of any function, and an earlier task may have filled it.
+      // A module that is required during the run is no variable of any function, and the Gruntfile may have filled it.
+      // One that only tasks load is a library like any other, and what they leave in it is inherited.
       if (!require.cache[file]?.loaded || !isUserFile(file) || plugin?.runsTests) return;
-      if (inputs.hasUserCode || startupModules(grunt).includes(file))
+      if (startupModules(grunt).includes(file) || (file.endsWith('.json') && !loadedByTasks.has(file)))
         note(
           'module',
           file,
@@ -155,79 +139,5 @@ export function tapState(
         );
       else if (policy.hasIndependentUnits && !hosted.has(file)) hosted.set(file, watchHostedModule(context, file));
     },
-  };
-}
-
-/**
- * To be called before the target's first run. The function that it gives says what the runs so far have changed among the
- * values that its functions reach. A skipped run would not make that change.
- */
-export function watchValues(
-  { grunt, root, target, policy, host }: TargetContext,
-  inputs: TargetInputs,
-): () => Reason | undefined {
-  const { values: before, siblings } = inputs;
-  // Autoprefixer fills a large cache as it runs. Walking that is slow, and matters only if the same object is used again.
-  const reusesTools = before.tools.length > 0 && (hasOtherTargets(grunt, target) || host.retireProcess !== undefined);
-  if (!inputs.hasUserCode && !reusesTools) return () => undefined;
-  const isUsers = ({ meta }: { meta?: { filepath?: string } }): boolean => isUserFile(`/${meta?.filepath}`);
-  const otherTasks = Object.values(grunt.task._tasks).filter(
-    (task): task is Task => task !== undefined && task !== target.task,
-  );
-  const viewOfOthers = (): Fingerprint =>
-    fingerprint(root, [
-      otherTasks.filter(isUsers).map(bodyOf),
-      siblings.map(bodyOf),
-      { ...grunt.config.data, [target.name]: undefined },
-    ]);
-  const asksOthers = policy.existsForOutputs && inputs.hasUserCode;
-  const othersView = asksOthers ? viewOfOthers : (): Fingerprint => fingerprint(root, siblings.map(bodyOf));
-  const others = othersView();
-  // Each target may have its own Autoprefixer, and all of those share one cache.
-  const toolsOfOtherTargets = (): Fingerprint =>
-    fingerprint(root, {
-      ...Object(grunt.config.getRaw([target.name])),
-      options: undefined,
-      [target.target ?? '']: undefined,
-    });
-  const otherTools = reusesTools ? toolsOfOtherTargets() : undefined;
-  /** Whether another task holds the library, names it in its code, or is from a plugin that depends on it. */
-  const isShared = (file: string): boolean => {
-    const [name, { modules, functions }] = [packageNameOf(file), viewOfOthers()];
-    const plugins = new Set(otherTasks.flatMap((task) => packageFolder(loadedName(task.meta?.filepath ?? '')) ?? []));
-    return (
-      [...modules].some((each) => packageFolder(each) === packageFolder(file)) ||
-      functions.some((fn) => /\b(?:require|import)\b/.test(String(fn)) && String(fn).includes(name)) ||
-      [...plugins].flatMap(declaredPackages).some((subject) => packageNameOf(subject) === name)
-    );
-  };
-
-  return () => {
-    const after = inputs.fingerprint();
-    if (after.value === before.value) return undefined;
-    const name = changedVariable(before, after);
-    const [library] =
-      [...after.libraries].find(([file, { digest }]) => digest !== before.libraries.get(file)?.digest) ?? [];
-    const variable = name === UNNAMED ? undefined : name;
-    const subject = variable
-      ? `"${variable}"`
-      : name
-        ? 'a value that its function keeps'
-        : `a value in ${library ? packageNameOf(library) : 'a library'}`;
-    const place = inputs.place(name && (variable ?? ''));
-    const shared: Reason = { kind: 'shares-state', subject, place };
-    if (after.data !== before.data) return because('changes-config');
-    const isOwnScratch = (): boolean =>
-      !name && untraced(() => changedScratch(before, after)?.some(isShared) === false);
-    if (!policy.existsForOutputs && policy.isUsersTask && !isOwnScratch()) return shared;
-    if (!policy.existsForOutputs && name) return { kind: 'keeps-state', subject, place };
-    // A cache that no other task can reach is the task's own business.
-    const othersAfter = othersView();
-    if (changedVariable(others, othersAfter) || (siblings.length > 0 && othersAfter.value !== others.value))
-      return shared;
-    treatAsUnchanged(before, after, true);
-    if (otherTools?.tools.length) treatAsUnchanged(otherTools, toolsOfOtherTargets(), false);
-    inputs.hasKeptValues ||= name !== undefined;
-    return undefined;
   };
 }

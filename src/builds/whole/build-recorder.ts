@@ -5,7 +5,6 @@
 import { declaredOutputs } from '../../affected/config/declared';
 import type { Options } from '../../affected/config/options';
 import type { TargetContext } from '../../affected/context';
-import { noteKeptFiles } from '../../affected/learn/memory';
 import { optionsOf } from '../../affected/plugins/lookup';
 import type { TargetResult } from '../../affected/target';
 import { inputsIn, routeFinder, type BuiltTarget, type Entry } from '../../cache/record';
@@ -15,6 +14,7 @@ import { Root } from '../../files/root';
 import { linkTargetOf } from '../../files/stamp';
 import type { Internals } from '../../grunt/internals';
 import { asFileInput, COMMAND_LINE, isAboutWorkTree, KINDS, type Scope } from '../../inputs/kinds';
+import { LoadTracer, type LoadTrace } from '../../observe/load-trace';
 import { Observation } from '../../observe/observation';
 import { tapDateFormats } from '../../observe/user-code-tap';
 import { withoutRepeats } from '../../report/terminal';
@@ -49,6 +49,7 @@ export class BuildRecorder {
   hasTargetThatRuns = false;
 
   private observation: Observation | undefined;
+  private load: LoadTracer | undefined;
   private readonly releaseLasting: () => void;
 
   /** Observing makes a Gruntfile load about a third slower, so it is left out where that `isFutile`. */
@@ -60,7 +61,15 @@ export class BuildRecorder {
     this.stages.push({ looks: loaded.map((file) => fileInput('content', file)), outputs: [] });
     // This stays on while tasks run, because the entries of targets leave out the dates in the config.
     this.releaseLasting = tapDateFormats(grunt, (input) => this.use(input));
+    if (!isFutile) this.load = new LoadTracer(grunt);
     this.resume();
+  }
+
+  /** The Gruntfile has loaded. Gives the trace of that, where it was observed. */
+  endLoad(): LoadTrace | undefined {
+    const trace = this.load?.finish();
+    this.load = undefined;
+    return trace;
   }
 
   setOptions(options: Options): void {
@@ -82,6 +91,7 @@ export class BuildRecorder {
     this.stages.push({ looks, outputs: [], ...stage });
     const seen = new Set<Input>();
     const onEvent = (event: TraceEvent): void => {
+      this.load?.take(event);
       const isOfPath = event.kind === 'look' || (event.kind === 'use' && KINDS[event.input.kind].subject === 'path');
       if (!isOfPath) return this.take(event);
       const input = event.input as Input;
@@ -194,7 +204,6 @@ export class BuildRecorder {
     if (event.kind === 'use') this.use(event.input);
     if (event.kind === 'escape') this.blameGruntfile(event.reason);
     if (event.kind === 'interrupted') this.giveUp(event.reason);
-    if (event.kind === 'kept') noteKeptFiles([event]);
     // Grunt goes on after an error such as a plugin that is not installed, so that counts as a warning.
     if (event.kind === 'print' && event.isWarning) this.warnings.push(event);
     if (event.kind !== 'change') return;

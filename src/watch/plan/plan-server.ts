@@ -92,7 +92,7 @@ export class PlanServer {
       if (partial.setupUnits.some((key) => !record.setupUnits.includes(key))) record.histories.clear();
       for (const unit of view.units) record.histories.delete(partOf(root, unit).key);
       for (const [key, history] of partial.histories) record.histories.set(key, history);
-      Object.assign(record, { reuse: partial.reuse, setupUnits: partial.setupUnits });
+      Object.assign(record, { reuse: partial.reuse, setupUnits: partial.setupUnits, splitCheck: partial.splitCheck });
     } else {
       for (const part of view.units.map((unit) => partOf(root, unit))) markForRerun(record, part.key, notPassed(part));
     }

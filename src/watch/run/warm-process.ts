@@ -3,7 +3,7 @@
  * load must have depended on nothing that has changed, and no tool may hold anything that has.
  */
 import { getHeapStatistics } from 'node:v8';
-import { ToolMemory } from '../../affected/learn/memory';
+import { hostOf } from '../../builds/host';
 import type { Input } from '../../files/inputs';
 import { gruntMainOf } from '../../grunt/gruntfile';
 import type { Internals } from '../../grunt/internals';
@@ -64,6 +64,6 @@ export class WarmProcess {
 
   /** To be asked before the next. */
   isCurrent(): boolean {
-    return this.code.isCurrent(ToolMemory.everything().filter(isChecked));
+    return this.code.isCurrent(hostOf(this.grunt).memory.heldByTools().filter(isChecked));
   }
 }
