@@ -1,7 +1,7 @@
 /** The kept outputs. Each content is stored once, under its digest. A file's time says when it was last used. */
 import fs from 'node:fs';
 import path from 'node:path';
-import { digestFile, isDigest } from '../files/digest';
+import { digest as digestOf, digestFile, readSmall, isDigest } from '../files/digest';
 import { entriesOf, statOf } from '../files/stamp';
 import { renameOver } from '../files/system';
 
@@ -17,8 +17,12 @@ const ABANDONED_MS = 3_600_000;
 const FILL_AFTER_EVICTION = 0.9;
 
 let temporaries = 0;
-/** The kept outputs that this process has read and found whole, and has not restored since. */
-const checked = new Set<string>();
+/** A file up to this size is read into memory once, in place of a copy and a second read to check that. */
+const SMALL_BYTES = 1 << 18;
+const MOST_HELD_BYTES = 1 << 26;
+
+/** The kept outputs that a plan has read and found whole, until they are restored. The small ones come with their bytes. */
+const checked = { files: new Map<string, Buffer | undefined>(), bytes: 0 };
 
 /** Copies, or clones where the disk can. Never a hard link: the next step may rewrite the file. */
 export function copy(from: string, to: string): void {
@@ -63,6 +67,7 @@ export class Blobs {
   /** A file with a line for each stored output's size. Adding those up is far quicker than a `stat` of every output. */
   private readonly sizes: string;
   private hasFolders = false;
+  private uncounted = 0;
 
   constructor(private readonly cache: CacheSettings) {
     this.folder = path.join(cache.cacheDir, 'outputs');
@@ -82,30 +87,47 @@ export class Blobs {
     if (!stats?.isFile()) return false;
 
     try {
-      if (digestFile(file, stats.size) !== digest) return false;
+      const bytes =
+        stats.size <= SMALL_BYTES && checked.bytes < MOST_HELD_BYTES ? readSmall(file, stats.size) : undefined;
+      if ((bytes ? digestOf(bytes) : digestFile(file, stats.size)) !== digest) return false;
+      checked.bytes += (bytes?.length ?? 0) - (checked.files.get(file)?.length ?? 0);
+      checked.files.set(file, bytes);
     } catch {
       return false;
     }
-    checked.add(file);
     markUsed(file);
     return true;
+  }
+
+  /** The content, where `has` has just read it. It is given only once. */
+  takeBytes(digest: string): Buffer | undefined {
+    const file = this.fileOf(digest);
+    const bytes = checked.files.get(file);
+    if (bytes) checked.files.delete(file);
+    checked.bytes -= bytes?.length ?? 0;
+    return bytes;
   }
 
   /** Throws where the content is gone or damaged. The plan has mostly read it just before, and that is not done twice. */
   copyTo(digest: string, to: string): void {
     const file = this.fileOf(digest);
     copy(file, to);
-    if (!checked.delete(file) && digestFile(to) !== digest) throw new Error(`${file} is damaged`);
+    const isChecked = this.takeBytes(digest) !== undefined || checked.files.delete(file);
+    if (!isChecked && digestFile(to) !== digest) throw new Error(`${file} is damaged`);
   }
 
   /** False where the disk is full or closed, or the file is no longer as its digest says. */
   add(file: string, digest: string): boolean {
-    if (this.has(digest)) return true;
+    if (this.has(digest)) {
+      this.takeBytes(digest);
+      return true;
+    }
     const temporary = temporaryIn(this.scratch);
     try {
       for (const folder of this.hasFolders ? [] : [this.scratch, this.folder])
         fs.mkdirSync(folder, { recursive: true });
       this.hasFolders = true;
+      if (this.addSmall(file, digest)) return true;
       copy(file, temporary);
       const { mode, size } = fs.statSync(temporary);
       if (digestFile(temporary, size) !== digest) throw new Error(`${file} has changed`);
@@ -116,6 +138,32 @@ export class Blobs {
     } catch {
       if (statOf(temporary)) fs.rmSync(temporary, { force: true });
       return false;
+    }
+  }
+
+  /** Writes it straight to its place. A reader checks each digest, so one that meets half a file only takes it for lost. */
+  private addSmall(file: string, digest: string): boolean {
+    const { mode, size } = fs.statSync(file);
+    if (size > SMALL_BYTES) return false;
+    const bytes = readSmall(file, size);
+    if (digestOf(bytes) !== digest) throw new Error(`${file} has changed`);
+    try {
+      fs.writeFileSync(this.fileOf(digest), bytes, { flag: 'wx', mode: 0o600 | (mode & 0o066) });
+    } catch {
+      // Something damaged is in its place, which a rename replaces.
+      return false;
+    }
+    this.uncounted += size;
+    return true;
+  }
+
+  /** To be called after a batch of `add`. */
+  countAdded(): void {
+    try {
+      if (this.uncounted > 0) this.count(this.uncounted);
+      this.uncounted = 0;
+    } catch {
+      // The disk is full, which the record's own save reports.
     }
   }
 

@@ -5,6 +5,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { digest } from '../files/digest';
+import { statOf } from '../files/stamp';
 import { isAlive } from '../files/system';
 import type { RecordAddress } from './address';
 
@@ -34,7 +35,7 @@ export function detectConcurrentRun(address: RecordAddress): { isAlone(): boolea
   });
   const atStart = read();
   const wasAlone = !othersRunning(atStart);
-  const isAlone = (): boolean => wasAlone && read() === atStart;
+  const isAlone = (): boolean => wasAlone && statOf(file)?.size === Buffer.byteLength(atStart);
   return {
     isAlone,
     release() {

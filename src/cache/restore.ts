@@ -69,6 +69,8 @@ export class Restorer {
     // Another unit may have put something in the way since the plan was made.
     const found = new Map(outputs.map(({ file }) => [file, statOf(file, 'lstatSync')]));
     if (this.obstacleOnDisk(outputs, (file) => found.get(file))) return false;
+    const [only] = outputs;
+    if (only && outputs.length === 1 && !found.get(only.file) && this.writeNew(only)) return true;
     const staged = new Map<Output, string>();
     const discard = (): void => staged.forEach((file) => statOf(file) && fs.rmSync(file, { force: true }));
     try {
@@ -93,6 +95,24 @@ export class Restorer {
     }
     if (outputs.some(({ kind, file }) => kind !== 'file' || this.grounds.has(file))) this.forget();
     outputs.forEach(copyTimes);
+    return true;
+  }
+
+  /** After `clean`, most units have one small output and nothing in its place. That needs no temporary file. */
+  private writeNew(output: Output): boolean {
+    const bytes = output.kind === 'file' && !this.grounds.has(output.file) && this.blobs.takeBytes(output.digest);
+    if (!bytes) return false;
+    const { file } = output;
+    try {
+      if (path.dirname(file) !== this.madeFolder) fs.mkdirSync(path.dirname(file), { recursive: true });
+      this.madeFolder = path.dirname(file);
+      fs.writeFileSync(file, bytes, { flag: 'wx', mode: output.mode ?? output.createMode });
+      if (output.mode !== undefined) fs.chmodSync(file, output.mode);
+    } catch {
+      // The usual way replaces whatever is there now, or says what is wrong.
+      return false;
+    }
+    copyTimes(output);
     return true;
   }
 

@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 /** The `grunt-simplebuild` command. An unchanged build pays for all that this file imports, so Grunt's side comes later. */
+import './compile-cache';
 import { connectToParent } from '../builds/child-report';
 import { takeShortcut } from '../builds/whole/shortcut';
-import { useCompileCache } from '../files/compile-cache';
 import { Root } from '../files/root';
 import { repeat } from '../report/terminal';
 import { word } from '../text/reasons';
@@ -66,7 +66,6 @@ function main([typed, only]: ReturnType<typeof splitAtOnly>): number | undefined
     return 0;
   }
   if (shortcut && has('--verbose', '-v')) console.log(printable(`Grunt starts, as ${word(shortcut)}.`));
-  useCompileCache();
   const { startBuild, startWatch } = require('./start') as typeof import('./start');
   return void (watches ? startWatch(invocation) : startBuild(invocation, parent));
 }

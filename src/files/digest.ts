@@ -32,6 +32,13 @@ export function readInChunks(file: string, take: (chunk: Buffer, isWhole: boolea
   }
 }
 
+/** All of a file whose `size` is known, in one read. */
+export function readSmall(file: string, size: number): Buffer {
+  const pieces: Buffer[] = [];
+  readInChunks(file, (chunk) => pieces.push(Buffer.from(chunk)), size);
+  return pieces.length === 1 ? (pieces[0] as Buffer) : Buffer.concat(pieces);
+}
+
 export function digestFile(file: string, size?: number): string {
   let whole: string | undefined;
   let running: ReturnType<typeof createHash> | undefined;

@@ -14,6 +14,8 @@ const NEUTRAL = new Set(
   FORCE_COLOR COLUMNS LINES NODE_DEBUG NODE_CHANNEL_FD NODE_CHANNEL_SERIALIZATION_MODE NODE_V8_COVERAGE
   WATCH_REPORT_DEPENDENCIES`.split(/\s+/),
 );
+/** Node's loader reads these for each module, and a look at the stack each time is slow. */
+const READ_BY_LOADER = ['WATCH_REPORT_DEPENDENCIES', 'NODE_V8_COVERAGE'];
 /** These look through the environment only to decide how to print, to find a program, or to hand it to a child. */
 const BYSTANDERS = [
   ...['debug', 'supports-color', 'chalk', 'picocolors', 'colors', 'colorette'],
@@ -40,7 +42,7 @@ export function isBystander(file: string): boolean {
 function read(name: string): void {
   if (listeners.size === 0) return;
   for (const [listener, everyRead] of listeners) if (everyRead) listener(name);
-  if (name.startsWith('GRUNT_SIMPLEBUILD_')) return;
+  if (name.startsWith('GRUNT_SIMPLEBUILD_') || READ_BY_LOADER.includes(name)) return;
   notify(() => {
     // Node copies all of it for each child process. What a child reads is the child's to report.
     const [caller = 'node:'] = callers(10);

@@ -176,7 +176,7 @@ export class PartRunner {
     const keepsAll = isWholeBuild || this.context.options.remote !== undefined;
     const { cacheLimit } = this.context.options;
     const maker = new EntryMaker(this.context, inputs, run, seen.milliseconds, keepsAll);
-    return run.parts.flatMap((each): [string, Entry][] => {
+    const entries = run.parts.flatMap((each): [string, Entry][] => {
       const entry = maker.make(each);
       if ('kind' in entry) {
         if (remedyOf(entry)) entry.place ??= inputs.placeOfTask();
@@ -189,6 +189,8 @@ export class PartRunner {
 
       return [[each.part.key, entry]];
     });
+    blobs.countAdded();
+    return entries;
   }
 
   /** Once a unit sets something up for the others, their earlier results no longer hold. Returns such a unit's name. */

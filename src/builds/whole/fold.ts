@@ -8,7 +8,7 @@
 import path from 'node:path';
 import { defaultMode, type Output } from '../../cache/record';
 import { holds, keyOf, MISSING, orElse, type Input } from '../../files/inputs';
-import { ancestors, isWithin } from '../../files/paths';
+import { ancestors, isWithin, packageFolder } from '../../files/paths';
 import type { Root } from '../../files/root';
 import { KINDS, straysValue } from '../../inputs/kinds';
 import type { Matcher } from './matcher';
@@ -166,11 +166,17 @@ function withoutImplied(inputs: Input[]): Input[] {
   return inputs.filter(({ kind, subject, value }) => kind !== 'presence' || value !== 'file' || !files.has(subject));
 }
 
+/** A check ends at the first input that differs, and an edit is far likelier than an install. */
+function projectFirst(inputs: Input[]): Input[] {
+  const isInstalled = ({ subject }: Input): boolean => packageFolder(subject) !== undefined;
+  return [...inputs.filter((input) => !isInstalled(input)), ...inputs.filter(isInstalled)];
+}
+
 export function fold(root: Root, stages: Stage[]): Folded {
   const state = new Fold(root, stages);
   for (const stage of stages) state.take(stage);
   return {
-    inputs: withoutImplied([...state.inputs.values()]),
+    inputs: projectFirst(withoutImplied([...state.inputs.values()])),
     outputs: state.made,
     isCleaned: (file) => state.isCleaned(file),
   };
