@@ -1,8 +1,5 @@
 const assert = require('node:assert/strict');
-const path = require('node:path');
-const { examplesOf } = require('../rig/examples');
-const { succeeds } = require('../rig/package');
-const { COMMAND, bin, projects } = require('../rig/project');
+const { projects } = require('../rig/project');
 
 describe('--affected.only', () => {
   const project = projects({ packages: ['jshint', 'grunt-contrib-copy'] });
@@ -55,21 +52,25 @@ describe('--affected.only', () => {
     assert.deepEqual([code, p.exists('out')], [3, false]);
   });
 
-  it("lints what is staged, with the docs' config for lint-staged", async () => {
-    const p = site({ ...examplesOf('docs/command.md'), '.gitignore': 'node_modules', 'lib/my [id].js': 'var a;' });
-    p.link('node_modules/.bin/grunt-simplebuild', COMMAND);
-    const env = { PATH: p.path('node_modules/.bin') + path.delimiter + process.env.PATH };
-    const git = (...args) =>
-      succeeds(p, 'git', ['--literal-pathspecs', '-c', 'user.name=test', '-c', 'user.email=test@example.com', ...args]);
-    const lintStaged = async (file) => (
-      await git('add', file),
-      p.node([bin('lint-staged'), '--verbose', '--no-stash'], { env })
+  it('runs the tests of a named module, and passes over a README for a linter', async () => {
+    const testOf = (name) => `it('${name} works', () => require('../lib/${name}'));`;
+    const p = site({
+      'lib/a.js': '',
+      'lib/b.js': '',
+      'test/a.js': testOf('a'),
+      'test/b.js': testOf('b'),
+      'README.md': '',
+    });
+    p.install('mocha');
+    p.edit(
+      'Gruntfile.js',
+      'grunt.initConfig({',
+      "require('grunt-simplebuild/gruntify')(grunt).loadNpmTasks('grunt-simplebuild/mocha'); grunt.initConfig({ Mocha: { files: 'test/*.js' },",
     );
-    await git('init');
-    await git('commit', '--allow-empty', '-m', 'start');
-    const good = await lintStaged('lib/my [id].js');
-    assert.deepEqual([good.code, /JSHint: 1 file/.test(good.out)], [0, true], good.out);
-    const bad = await lintStaged('lib/bad.js');
-    assert.deepEqual([bad.code, /lib\/bad\.js:1/.test(bad.out)], [1, true], bad.out);
+    await p.builds(['Mocha', '--affected.only', 'lib/a.js']);
+    p.write('lib/a.js', 'throw new Error("broken");');
+    const { code, out } = await p.startCommand(['Mocha', '--affected.only', 'lib/a.js']).ended;
+    assert.deepEqual([code, /Mocha: 1 of 2/.test(out)], [3, true], out);
+    assert.match(await p.builds(['JSHint', '--affected.only', 'README.md']), /JSHint: skipped/);
   });
 });
