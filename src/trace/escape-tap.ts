@@ -8,6 +8,7 @@ import { Readable } from 'node:stream';
 import { Worker } from 'node:worker_threads';
 import { statOf } from '../files/stamp';
 import { because, type Reason, type ReasonKind } from '../text/reasons';
+import { backgroundTest } from './background';
 import { nativeBinding } from './hooks/binding';
 import { releaseAll, spy } from './hooks/override';
 import { notify } from './hooks/untraced';
@@ -79,6 +80,18 @@ export function tapEscapes(
     else if (typeof file === 'string' && DEVICE.test(file)) report('device', file)();
   };
   const isOutput = (socket: unknown): boolean => socket === process.stdout || socket === process.stderr;
+  const isBackground = backgroundTest();
+  // Work that has begun to listen to a pipe may put its question once the other side is ready.
+  let isListening = false;
+  const onResume = (_args: unknown[], stream: unknown): void => {
+    const isHelper = stream instanceof Socket && (stream as { fd?: number }).fd !== 0 && !followed?.has(stream);
+    if (isHelper && !isBackground()) isListening = true;
+  };
+  // A helper that was started earlier is asked through a pipe.
+  const onWrite = (_args: unknown[], socket: unknown): void => {
+    if (isOutput(socket) || followed?.has(socket)) return;
+    if (isListening || !isBackground()) report('talks')();
+  };
 
   return releaseAll([
     () => channels.unsubscribe('worker_threads', onNewWorker),
@@ -104,11 +117,7 @@ export function tapEscapes(
     spy(prototypeOf('udp_wrap', 'UDP'), 'bind', report('network')),
     spy(prototypeOf('fs_event_wrap', 'FSEvent'), 'start', report('watches')),
     spy(prototypeOf('fs', 'StatWatcher'), 'start', report('watches')),
-    // A helper that was started earlier is asked through a pipe.
-    spy(
-      Socket.prototype,
-      '_writeGeneric',
-      (_args, socket) => isOutput(socket) || followed?.has(socket) || report('talks')(),
-    ),
+    spy(Readable.prototype, 'resume', onResume),
+    spy(Socket.prototype, '_writeGeneric', onWrite),
   ]);
 }
