@@ -14,17 +14,24 @@ describe("Yarn's Plug'n'Play", function () {
   const memoryServer = memoryServers();
   const pack = packed();
 
-  it('runs a Node child, the remote cache and --watch', async () => {
-    const devDependencies = { grunt: '1', 'grunt-contrib-concat': '2', 'grunt-simplebuild': `file:${pack.tarball}` };
+  it('skips a Node child, and uses the remote cache and --watch', async () => {
+    const devDependencies = {
+      grunt: '1',
+      'grunt-contrib-concat': '2',
+      semver: '7',
+      'grunt-simplebuild': `file:${pack.tarball}`,
+    };
     const body = `require('grunt-contrib-concat/tasks/concat')(grunt);
-      grunt.initConfig({ concat: { x: { src: 'made', dest: 'out' } }, affected: { make: { inputs: 'source' } } });
-      grunt.registerTask('make', () => void run('node make.js'));
+      grunt.initConfig({ concat: { x: { src: 'made', dest: 'out' } } });
+      grunt.registerTask('make', () => void run('semver 1.0.0 && node make.mjs'));
       grunt.registerTask('default', ['make', 'concat']);`;
     const p = project({
       'package.json': JSON.stringify({ name: 'app', devDependencies }),
       'yarn.lock': '',
       'Gruntfile.js': gruntfileWith(body, []),
-      'make.js': "const fs = require('fs'); fs.writeFileSync('made', fs.readFileSync('source'));",
+      'make.mjs': `import fs from 'fs'; import 'semver'; import { ending } from './ending.mjs';
+        fs.writeFileSync('made', fs.readFileSync('source') + ending);`,
+      'ending.mjs': "export const ending = '';",
       source: 'one',
     });
     const env = {
@@ -36,20 +43,25 @@ describe("Yarn's Plug'n'Play", function () {
     };
     const yarn = (...args) => succeeds(p, process.execPath, [YARN, ...args], { env });
     await yarn('install');
-    assert.ok(p.exists('.pnp.cjs'));
+    assert.ok(p.exists('.pnp.cjs') && p.exists('.pnp.loader.mjs'));
 
     const { flags, objects } = await memoryServer();
     assert.doesNotMatch(await yarn('grunt-simplebuild', ...flags, '--affected.remoteWrite'), /Note: /);
     assert.notEqual(objects.size, 0);
-    assert.match(await yarn('grunt-simplebuild'), /concat:x: 0 of 1/);
+    assert.match(await yarn('grunt-simplebuild'), /make: 0 of 1[^]*concat:x: 0 of 1/);
+    p.write('.pnp.loader.mjs', `${p.read('.pnp.loader.mjs')}\n`);
+    assert.match(await yarn('grunt-simplebuild'), /make: 1 of 1/);
+    // Only the loader's own thread reads this file.
+    p.write('ending.mjs', "export const ending = '!';");
+    assert.match(await yarn('grunt-simplebuild'), /make: 1 of 1 \(ending\.mjs changed\)/);
     p.write('source', 'two');
     await yarn('grunt-simplebuild');
-    assert.equal(p.read('out'), 'two');
+    assert.equal(p.read('out'), 'two!');
 
     const watch = p.start(process.execPath, [YARN, 'grunt-simplebuild', '--watch'], { env });
     await watch.round();
     p.write('source', 'three');
     await watch.round();
-    assert.equal(p.read('out'), 'three');
+    assert.equal(p.read('out'), 'three!');
   });
 });

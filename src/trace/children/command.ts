@@ -6,6 +6,7 @@ import { SYSTEM } from '../../files/system';
 import { because, type Reason } from '../../text/reasons';
 import type { Stream } from '../events';
 import type { Streams } from './trace-file';
+import { withoutYarnLoader, wrappedBy } from './yarn';
 
 /** What Node hands to the system for a new process. */
 export interface SpawnOptions {
@@ -20,8 +21,11 @@ export interface SpawnOptions {
 const SHELL = /^(?:(?:ba|da|z)?sh|cmd(?:\.exe)?)$/i;
 const NODE = /^node(?:js)?(?:\.exe)?$/i;
 /** A word, or a quoted text in which the shell expands nothing. Anything else may make the shell read or write. */
-const POSIX_PIECE = /[\p{L}\p{N}_./:=@,+%-]+|'[^']*'|"[^"$`\\]*"/gu;
+const POSIX_PIECE = /[\p{L}\p{N}_./:=@,+%!-]+|'[^']*'|"[^"$`\\]*"/gu;
 const WINDOWS_PIECE = /[\p{L}\p{N}_./\\:=@,+'~-]+|"[^"%]*"/gu;
+/** The shape of a line of commands, with a `w` for each piece. For cmd.exe, `;` is no separator. */
+const POSIX_LIST = /^[w \t]+(?:(?:&&|;)[w \t]+)*;?$/;
+const WINDOWS_LIST = /^[w \t]+(?:&&[w \t]+)*$/;
 
 export function variableOf({ envPairs = [] }: SpawnOptions, name: string): string | undefined {
   const isNamed = (pair: string): boolean => (SYSTEM.isPosix ? pair : pair.toUpperCase()).startsWith(`${name}=`);
@@ -37,12 +41,12 @@ function shellLineOf({ file, args = [] }: SpawnOptions): string | undefined {
   return SYSTEM.isPosix ? args.at(-1) : args.at(-1)?.replace(/^"([^]*)"$/, '$1');
 }
 
-/** Each program with its arguments. Undefined for a shell command that does more than start them in turn, with `&&`. */
+/** Each program with its arguments. Undefined for a shell command that does more than start them in turn. */
 export function commandsOf(options: SpawnOptions): string[][] | undefined {
-  const line = shellLineOf(options);
+  const line = shellLineOf(options)?.replace(/[ \t]+$/, '');
   if (line === undefined) return [[options.file, ...(options.args ?? []).slice(1)]];
-  const piece = SYSTEM.isPosix ? POSIX_PIECE : WINDOWS_PIECE;
-  if (!/^[ \t]*(?:&&[ \t]*)*$/.test(line.replace(piece, ''))) return undefined;
+  const [piece, list] = SYSTEM.isPosix ? [POSIX_PIECE, POSIX_LIST] : [WINDOWS_PIECE, WINDOWS_LIST];
+  if (!list.test(line.replace(piece, 'w'))) return undefined;
   const unquoted = (word: string): string => word.replace(piece, (text) => text.replace(/^(["'])(.*)\1$/s, '$2'));
   const commands = (line.match(new RegExp(`(?:${piece.source}|[ \t])+`, 'gu')) ?? []).map(
     (command) =>
@@ -115,10 +119,11 @@ const SHIM = /SET "_prog=node"|"%NODE_EXE%" "%NP[MX]_CLI_JS%"|^\s*(?:exec )?node
 
 const isNode = (file: string): boolean => file === process.execPath || NODE.test(path.basename(realPathOf(file) ?? ''));
 
-/** For each `yarn run`, Yarn writes a new script called `node` that only starts the Node that Yarn itself runs on. */
+/** The file that one of Yarn's wrappers stands for. Any other file stands for itself. */
 export function withoutWrapper(file: string): string {
-  const text = (statOf(file)?.size ?? Infinity) < 1000 ? fs.readFileSync(file, 'utf8') : '';
-  return /^(?:#!\/bin\/sh\s+exec |@)"([^"$`]+)" +(?:"\$@"|%\*)\s*$/.exec(text)?.[1] ?? file;
+  const wrapped = wrappedBy(file);
+  if (wrapped?.script === undefined) return wrapped?.program ?? file;
+  return isNode(wrapped.program) ? wrapped.script : file;
 }
 
 function kindOfProgram(file: string): 'node' | 'shim' | undefined {
@@ -133,6 +138,8 @@ function kindOfProgram(file: string): 'node' | 'shim' | undefined {
   }
   const text = head.toString('latin1');
   if (/^#!\s*(?:\S*\/env\s+(?:-S\s+)?)?(?:\S*\/)?node\s/.test(text)) return 'node';
+  const wrapped = wrappedBy(file);
+  if (wrapped?.script && path.isAbsolute(wrapped.script) && isNode(wrapped.program)) return 'node';
   return /[\\/](?:\.bin[\\/][^\\/]+|np[mx]\.cmd)$/i.test(file) && SHIM.test(text) ? 'shim' : undefined;
 }
 
@@ -140,6 +147,13 @@ export interface NodeCommand {
   programs: { name: string; file: string }[];
   /** Those of them that are scripts for a shell. No trace sees them being read. */
   shims: string[];
+  /** What the shell itself prints with `echo`: before the first program, and then after each. */
+  echoes: string[];
+}
+
+/** Shells differ over flags and backslashes, and zsh puts a program's path in the place of `=name`. */
+function isPlainText(words: string[]): boolean {
+  return !/^-[neE]*$/.test(words[0] ?? '') && !words.some((word) => /\\|^=\w/.test(word));
 }
 
 /** The streams of a new process, given those of its parent. Node has `stdio` in several forms at this point. */
@@ -158,15 +172,22 @@ export function inspectCommand(options: SpawnOptions): NodeCommand | { unseen: R
   // Only its first word is shown: the rest may hold a secret.
   const first = /^[\w./-]+(?=\s|$)/.exec(line.replace(ASSIGNMENTS, ''))?.[0];
   if (commands === undefined || /\b(?:PATH|NODE_OPTIONS)=/.test(line)) return { unseen: because('shell', first ?? '') };
-  const inherited = unknownFlagInVariable(variableOf(options, 'NODE_OPTIONS'));
-  const command: NodeCommand = { programs: [], shims: [] };
+  const inherited = unknownFlagInVariable(withoutYarnLoader(variableOf(options, 'NODE_OPTIONS')));
+  const command: NodeCommand = { programs: [], shims: [], echoes: [''] };
+  // cmd.exe keeps quotes and spaces, so there the text is known only to a parent that reads it from a pipe.
+  const knowsEcho = SYSTEM.isPosix || !streamsOf(options, { stdout: 'stdout', stderr: 'stderr' }).stdout;
   for (const [name = '', ...args] of commands) {
+    if (name === 'echo' && line !== '' && knowsEcho && isPlainText(args)) {
+      command.echoes.push(`${command.echoes.pop()}${args.join(' ')}\n`);
+      continue;
+    }
     const file = findProgram(name, variableOf(options, 'PATH'), options.cwd);
     const kind = file && kindOfProgram(file);
     if (!file || !kind) return { unseen: because('not-node', path.basename(name)) };
     const unseen = inherited ?? (isNode(file) ? unknownFlagIn(args) : undefined);
     if (unseen) return { unseen };
     command.programs.push({ name, file });
+    command.echoes.push('');
     if (kind === 'shim') command.shims.push(file);
   }
   return command;

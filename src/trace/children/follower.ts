@@ -16,6 +16,7 @@ import { gitQuestionIn } from './git';
 import {
   SETTINGS_VARIABLE,
   type ChildSettings,
+  type Echo,
   type Following,
   type Streams,
   type TraceFile,
@@ -47,6 +48,7 @@ export class Follower implements Followed {
   private count = 0;
   private lastId: string | undefined;
   private isStartingWorker = false;
+  private followsLoader = false;
 
   /** `report` is called once there is something to report. `send` takes this thread's own lines. */
   constructor(
@@ -68,9 +70,21 @@ export class Follower implements Followed {
     };
   }
 
+  /**
+   * To be called before Node starts the thread for Yarn's loader, which then finds its settings as a worker does.
+   * A process that has such a loader always starts the thread. A worker may not.
+   */
+  followLoader(): void {
+    const settings = this.settingsFor("Yarn's loader", {}, threads.isMainThread ? 1 : 0);
+    if (!settings) return;
+    threads.setEnvironmentData(SETTINGS_VARIABLE, { ...settings, seesUserCode: false, isLoader: true });
+    this.followsLoader = true;
+  }
+
   /** Whether this is a followed worker, or a pipe to a followed process. */
   has(child: unknown): boolean {
     if (this.isStartingWorker || this.children.has(child)) return true;
+    if (this.followsLoader && (child as object).constructor?.name === 'InternalWorker') return true;
     return [...this.children].some(
       (each) => each instanceof ChildProcess && each.stdio?.some((pipe) => pipe === child),
     );
@@ -107,12 +121,13 @@ export class Follower implements Followed {
     // Arguments may hold a secret, so only one that names a script is shown.
     const script =
       options.args?.slice(1).find((arg) => /^[^\s=]+\.[cm]?[jt]s$/.test(arg)) ?? command.programs[0]?.file ?? '';
-    const settings = this.settingsFor(
-      path.basename(script),
-      streamsOf(options, this.own.streams),
-      command.programs.length,
+    const streams = streamsOf(options, this.own.streams);
+    const [firstEcho, ...echoes] = command.echoes.map((text): Echo =>
+      text && streams.stdout ? { kind: 'print', stream: streams.stdout, text, isWarning: false } : null,
     );
+    const settings = this.settingsFor(path.basename(script), streams, command.programs.length, echoes);
     if (!settings) return false;
+    if (firstEcho) this.send(firstEcho);
     this.lastId = settings.id;
     options.envPairs = [
       ...(options.envPairs ?? []).filter((pair) => !/^NODE_OPTIONS=/i.test(pair)),
@@ -155,7 +170,7 @@ export class Follower implements Followed {
   }
 
   /** Returns undefined if the temporary folder is not writable, as the child then has nowhere to write its trace. */
-  private settingsFor(name: string, streams: Streams, count = 1): ChildSettings | undefined {
+  private settingsFor(name: string, streams: Streams, count = 1, echoes?: Echo[]): ChildSettings | undefined {
     const id = `${process.pid}.${threads.threadId}.${++this.count}`;
     let report: string;
     try {
@@ -163,7 +178,7 @@ export class Follower implements Followed {
     } catch {
       return undefined;
     }
-    this.send({ kind: 'spawned', id, name, count });
+    this.send({ kind: 'spawned', id, name, count, echoes });
     return { ...this.own, report, id, streams, version: process.version };
   }
 }

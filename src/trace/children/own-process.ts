@@ -12,12 +12,17 @@ import { unknownFlagIn, unknownFlagInVariable } from './command';
 /** Node reads these before it loads the taps. */
 const NODE_SETTINGS = ['NODE_OPTIONS', 'NODE_PATH', 'NODE_PRESERVE_SYMLINKS', 'NODE_ICU_DATA'];
 
-/** Starts `tracer`, and sends what no tap of its own can see. The result is to be called as the process ends. */
-export function traceOwnProcess(tracer: Tracer, send: (event: TraceEvent) => void, children: Followed): () => void {
+/** Starts `tracer`, and sends what no tap of its own can see. The result is to be called as the process ends. `nodeOptions` may leave out the flags that the caller follows by itself. */
+export function traceOwnProcess(
+  tracer: Tracer,
+  send: (event: TraceEvent) => void,
+  children: Followed,
+  nodeOptions = untraced(() => process.env.NODE_OPTIONS),
+): () => void {
   if (isMainThread) {
     for (const subject of NODE_SETTINGS) send({ kind: 'use', input: { kind: 'env', subject } });
     // The parent cannot see the flags in a script's first line.
-    const reason = unknownFlagIn(process.execArgv) ?? unknownFlagInVariable(untraced(() => process.env.NODE_OPTIONS));
+    const reason = unknownFlagIn(process.execArgv) ?? unknownFlagInVariable(nodeOptions);
     if (reason) send({ kind: 'escape', reason });
   }
   // Such hooks load modules on a thread that has no taps.

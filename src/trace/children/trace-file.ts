@@ -6,14 +6,17 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { because } from '../../text/reasons';
-import type { Stream, TraceEvent } from '../events';
+import type { PrintEvent, Stream, TraceEvent } from '../events';
 
 export type TraceLine =
   | TraceEvent
-  /** A shell may start several processes under one id. `count` is the fewest that must report. */
-  | { kind: 'spawned'; id: string; name: string; count: number }
+  /** A shell may start several processes under one id. `count` is the fewest that must report. `echoes` has what the shell prints after each. */
+  | { kind: 'spawned'; id: string; name: string; count: number; echoes?: Echo[] }
   /** Without a `pid`, all that were started under the id. */
-  | { kind: 'ended'; id: string; pid?: number };
+  | { kind: 'ended'; id: string; pid?: number; status?: number };
+
+/** Null where there is nothing to print. */
+export type Echo = PrintEvent | null;
 
 /** A child gets its `ChildSettings` in a variable of this name, and a worker in its environment data. */
 export const SETTINGS_VARIABLE = 'GRUNT_SIMPLEBUILD_TRACE';
@@ -39,6 +42,8 @@ export interface ChildSettings extends Following {
   /** What the child would have had without the trace. */
   nodeOptions?: string;
   execArgv?: string[];
+  /** It is the thread on which Node runs Yarn's loader. */
+  isLoader?: boolean;
 }
 
 export class TraceFile<Line = TraceLine> {

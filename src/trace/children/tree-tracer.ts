@@ -7,7 +7,7 @@ import { releaseAll } from '../hooks/override';
 import { untraced } from '../hooks/untraced';
 import { Tracer } from '../tracer';
 import { Follower } from './follower';
-import { TraceFile, type Following, type TraceLine } from './trace-file';
+import { TraceFile, type Echo, type Following, type TraceLine } from './trace-file';
 
 /** A child often hands over its result just before it ends. */
 const GRACE_MS = 500;
@@ -15,7 +15,7 @@ const GRACE_MS = 500;
 export class TreeTracer {
   readonly tracer: Tracer;
   /** The processes that have yet to end. One that has not begun to report has no `pid`. */
-  private running: { id: string; name: string; pid?: number }[] = [];
+  private running: { id: string; name: string; pid?: number; echo?: Echo }[] = [];
   private report: TraceFile | undefined;
   private isOver = false;
 
@@ -68,13 +68,22 @@ export class TreeTracer {
 
   private take(line: TraceLine): void {
     if (this.isOver) return;
-    if (line.kind === 'spawned')
-      this.running.push(...Array.from({ length: line.count }, () => ({ id: line.id, name: line.name })));
-    else if (line.kind === 'ended')
-      this.running = this.running.filter(({ id, pid }) => id !== line.id || (line.pid ?? pid) !== pid);
+    if (line.kind === 'spawned') {
+      const { id, name, count, echoes } = line;
+      this.running.push(...Array.from({ length: count }, (_, index) => ({ id, name, echo: echoes?.[index] })));
+    } else if (line.kind === 'ended') this.end(line);
     else untraced(() => this.tracer.take(line));
     if (line.kind !== 'started') return;
     const awaited = this.running.find(({ id, pid }) => id === line.id && pid === undefined);
     if (awaited) awaited.pid = line.pid;
+  }
+
+  private end(line: Extract<TraceLine, { kind: 'ended' }>): void {
+    const ended = this.running.filter(({ id, pid }) => id === line.id && (line.pid ?? pid) === pid);
+    this.running = this.running.filter((each) => !ended.includes(each));
+    for (const { echo } of ended) {
+      // After a failure, the shell may not get as far as the `echo`.
+      if (echo) this.take(line.status === 0 ? echo : { kind: 'escape', reason: because('shell', 'echo') });
+    }
   }
 }
