@@ -1,5 +1,5 @@
 // Compiles src/ into an empty dist/, so that a deleted source is never shipped.
-// An install from a git URL runs this as `prepare`. npm warns of that script in a tarball, so `prepack` takes it out.
+// It is also the `prepare` script, which npm runs for `npm pack` and for an install from a git URL.
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');

@@ -176,6 +176,7 @@ describe('the docs', () => {
   it('link only to what exists', () => {
     const pages = [
       'README.md',
+      'CONTRIBUTING.md',
       ...fs
         .readdirSync(path.join(ROOT, 'docs'))
         .filter((name) => name.endsWith('.md'))

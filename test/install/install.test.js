@@ -53,18 +53,21 @@ describe('an install', function () {
     assert.match((await grunt('ESLint')).out, /needs eslint 9\.0\.0 or later, but the project has 8\.57\.1\./);
   });
 
-  it('from what `npm pack` makes gets no warning about scripts, and the manifest is as it was', async () => {
+  it('works from what `npm pack --json` makes, and no pack edits the manifest', async () => {
     const clone = copyOfRepository();
     clones.push(clone);
     clone.link('node_modules', path.join(ROOT, 'node_modules'));
     const manifest = clone.read('package.json');
     clone.remove('dist');
-    const tarball = (await succeeds(clone, 'npm', ['pack', '--silent'])).trim().split('\n').at(-1);
+    const [report] = Object.values(JSON.parse(await succeeds(clone, 'npm', ['pack', '--json', '--silent'])));
     assert.equal(clone.read('package.json'), manifest);
-    const p = project(readmeApp(clone.path(tarball)));
-    assert.doesNotMatch(await succeeds(p, 'npm', NPM_INSTALL), /prepare/);
-    assert.equal(JSON.parse(p.read('node_modules/grunt-simplebuild/package.json')).scripts.prepare, undefined);
+    const p = project(readmeApp(clone.path(report.filename)));
+    await succeeds(p, 'npm', NPM_INSTALL);
     assert.match(await succeeds(p, p.path('node_modules/.bin/grunt'), []), /2 passing/);
+
+    clone.remove('tsconfig.json');
+    assert.notEqual((await clone.start('npm', ['pack']).ended).code, 0);
+    assert.equal(clone.read('package.json'), manifest);
   });
 
   const clones = [];

@@ -1,4 +1,5 @@
 const assert = require('node:assert/strict');
+const path = require('node:path');
 const { NPM_INSTALL, packed, readmeApp, succeeds } = require('../rig/package');
 const { bin, projects } = require('../rig/project');
 
@@ -15,7 +16,8 @@ describe('the packed package', function () {
 
   it('holds only what users need, and passes publint and attw', async () => {
     const { source, tarball, shipped } = pack;
-    assert.deepEqual(shipped.filter((file) => !/^dist\/.*\.(js|d\.ts)$/.test(file)).sort(), [
+    assert.deepEqual(shipped.filter((file) => !/^(?:dist\/.*\.(js|d\.ts)$|docs\/)/.test(file)).sort(), [
+      'CONTRIBUTING.md',
       'LICENSE',
       'README.md',
       'package.json',
@@ -23,6 +25,21 @@ describe('the packed package', function () {
     ]);
     await succeeds(source, bin('publint'), ['run', tarball, '--strict']);
     await succeeds(source, bin('attw'), [tarball, '--no-definitely-typed']);
+  });
+
+  it('has each file that its manual links to', () => {
+    const { source, shipped } = pack;
+    const links = shipped
+      .filter((file) => file.endsWith('.md'))
+      .flatMap((page) =>
+        [...source.read(page).matchAll(/\]\(([\w./-]+)[#)]/g)].map(([, name]) => path.posix.join(page, '..', name)),
+      );
+    assert.ok(links.includes('docs/watch.md'));
+    const isShipped = (link) => shipped.some((file) => file === link || file.startsWith(`${link}/`));
+    assert.deepEqual(
+      links.filter((link) => !isShipped(link)),
+      [],
+    );
   });
 
   it("does the README's job among 2,000 files, and has every entry for require and import", async () => {
