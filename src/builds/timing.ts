@@ -2,15 +2,16 @@
 import type { TargetContext } from '../affected/context';
 import type { TargetResult } from '../affected/target';
 import { accessesOf } from '../cache/access-index';
-import { tapDateFormats, timeOfDayIn } from '../observe/user-code-tap';
+import { timeOfDayAmong } from '../observe/time-of-day';
+import { tapDateFormats } from '../observe/user-code-tap';
 import { now } from '../report/events';
-import type { Reason } from '../text/reasons';
+import type { NamedInput } from '../trace/events';
 
 /** To be called before the target. The function that it gives is called after, with nothing if the target has failed. */
 export function timeTarget(context: TargetContext): (result: TargetResult | undefined) => void {
   const { grunt, target, policy, emit } = context;
-  let timeOfDay: Reason | undefined;
-  const release = tapDateFormats(grunt, (input) => (timeOfDay ??= timeOfDayIn(grunt, input)));
+  const dates = new Map<string, NamedInput>();
+  const release = tapDateFormats(grunt, (input) => dates.set(input.subject, input));
   emit({ kind: 'started', id: target.id, at: now() });
 
   return (result) => {
@@ -23,17 +24,15 @@ export function timeTarget(context: TargetContext): (result: TargetResult | unde
     const accesses = policy.isList ? [] : accessesOf(entries);
     const declared =
       [...entries.values()][0]?.shared[0]?.flatMap(({ kind, subject }) => (kind === 'content' ? subject : [])) ?? [];
+    const reads = [
+      ...new Set([...declared, ...accesses.flatMap(({ reads }) => reads), ...units.flatMap(({ sources }) => sources)]),
+    ];
+    const timeOfDay = cause?.kind === 'time-of-day' ? cause : timeOfDayAmong(grunt, [...dates.values()], () => reads);
     emit({
       kind: 'finished',
       id: target.id,
       at,
-      reads: [
-        ...new Set([
-          ...declared,
-          ...accesses.flatMap(({ reads }) => reads),
-          ...units.flatMap(({ sources }) => sources),
-        ]),
-      ],
+      reads,
       writes: [
         ...new Set([
           ...accesses.flatMap(({ writes }) => writes),

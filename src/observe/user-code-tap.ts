@@ -3,16 +3,15 @@ import path from 'node:path';
 import { fileInput, UNSURE } from '../files/inputs';
 import type { Internals } from '../grunt/internals';
 import { COMMAND_LINE, isNeutralFlag } from '../inputs/kinds';
-import type { Reason } from '../text/reasons';
 import { copyOfPresent, tapClock } from '../trace/clock-tap';
 import type { NamedInput } from '../trace/events';
 import { override, releaseAll, spy, spyProperty } from '../trace/hooks/override';
 import { notify, untraced } from '../trace/hooks/untraced';
-import { isCalledByUser } from '../trace/stack';
+import { isCalledByUser, placeOfCaller } from '../trace/stack';
 import { tapFlags } from './state-tap';
 
 /** Begins the subject of a `clock` input whose rest is a format, as in `grunt.template.today('yyyy')`. */
-const DATE_FORMAT = 'today:';
+export const DATE_FORMAT = 'today:';
 
 type Listener = (input: NamedInput) => void;
 
@@ -24,7 +23,14 @@ export function tapDateFormats({ template }: Internals, listener: Listener): () 
     const present = given === undefined || given === null || (isToday && !isFixed) ? undefined : copyOfPresent(given);
     const value = date(present ?? given, mask, ...rest);
     if (present || !given || (isToday && !isFixed))
-      notify(() => listener({ kind: 'clock', subject: DATE_FORMAT + (mask ?? ''), value: rest[0] ? UNSURE : value }));
+      notify(() =>
+        listener({
+          kind: 'clock',
+          subject: DATE_FORMAT + (mask ?? ''),
+          value: rest[0] ? UNSURE : value,
+          place: placeOfCaller(),
+        }),
+      );
     return value;
   };
   let isToday = false;
@@ -40,16 +46,6 @@ export function tapDateFormats({ template }: Internals, listener: Listener): () 
       }
     }),
   ]);
-}
-
-/** Why such an input will not hold for long, if it is the date in a format that shows the minutes or the seconds. */
-export function timeOfDayIn({ template }: Internals, { subject, place }: NamedInput): Reason | undefined {
-  const format = subject.slice(DATE_FORMAT.length);
-  const at = (minute: number): string =>
-    untraced(() => template.date(new Date(2000, 0, 15, 12, minute, minute), format));
-  return subject.startsWith(DATE_FORMAT) && at(0) !== at(1)
-    ? { kind: 'time-of-day', subject: format, place }
-    : undefined;
 }
 
 /** Each call that it taps looks at the stack, which is too slow to leave on where none of the user's code can run. */

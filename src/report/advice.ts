@@ -79,7 +79,7 @@ function startsGrunt(
   startupSeconds: number,
 ): Advice | [] {
   if (!whyGruntStarts) return [];
-  const isClock = whyGruntStarts.kind === 'time-of-day';
+  const isClock = remedyOf(whyGruntStarts) === 'date';
   const seconds = startupSeconds + (isClock ? timeWithFollowers(target, all) : target.seconds);
   const problem = `${target.name} keeps Grunt starting in every build, as ${word({ ...whyGruntStarts, actor: undefined })}`;
   return adviceOf(isClock ? 'clock' : 'cache', [target.name], seconds, problem, whyGruntStarts);

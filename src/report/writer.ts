@@ -4,6 +4,7 @@ import path from 'node:path';
 import { relativeName } from '../files/paths';
 import type { Internals } from '../grunt/internals';
 import { messageOf, printable } from '../text/words';
+import { untraced } from '../trace/hooks/untraced';
 import { earliestLoadTime } from '../trace/modules/commonjs';
 import { Collector } from './collector';
 import { now, type BuildEvent } from './events';
@@ -33,7 +34,8 @@ export class ReportWriter {
       process.off('exit', onExit);
       this.hasFailed ||= !hasPassed || this.grunt.fail.warncount > warningsBefore;
       try {
-        this.write();
+        // The command would take the report for something that the Gruntfile writes.
+        untraced(() => this.write());
       } catch (error) {
         const message = printable(`Cannot write the report to ${relativeName(this.file)}: ${messageOf(error)}`);
         if (hasPassed) throw new Error(message, { cause: error });

@@ -9,6 +9,8 @@ export interface Place {
   file?: string;
   line?: number;
   package?: string;
+  /** That package is a Grunt plugin, whose code the user cannot move. */
+  isPlugin?: boolean;
 }
 
 export interface Reason {
@@ -18,16 +20,26 @@ export interface Reason {
   /** Takes the place of "it", where that is not the target whose line this is. */
   actor?: string;
   place?: Place;
+  /** The target's config names its sources, so a remedy need not. */
+  hasSources?: boolean;
 }
 
 /** Each has a sentence, and perhaps the config for the target that goes with it. */
 export const REMEDIES = {
   // This must not work as it stands: with no inputs, the target would never run again.
   declare: ['If it only makes or checks files, list them all', '{ inputs: [...], outputs: [...], complete: true }'],
+  promise: [
+    "If it only makes or checks files, and each file's result depends on no other file, promise that",
+    '{ complete: true }',
+  ],
   cache: ['If it exists only for its outputs, say so', '{ cache: true }'],
   complete: ["If each file's result is independent of the others, say so", '{ complete: true }'],
   gruntfile: ['Move that into a task, or pass the value in a variable'],
-  date: ['Use only the date or the year'],
+  plugin: ['Load that plugin only when one of its tasks runs, as jit-grunt does'],
+  date: ['Use only the date or the year, as in grunt.template.today("yyyy-mm-dd")'],
+  steady: ['Keep that out of what the build reads, or give it the same value each time'],
+  append: ['Append in a task of its own, so that the rest can be skipped'],
+  share: ['Pass that data in a file. If no other task uses it, set cache: true'],
   none: [],
 } as const;
 
@@ -101,7 +113,7 @@ export const REASONS = {
   calls: ['it calls X', 'cache'],
   'holds-time': ['its output holds the time of its run', 'cache'],
   'writes-outside': ['it writes X, outside the project', 'cache'],
-  appends: ['it appends to X', 'cache'],
+  appends: ['it appends to X', 'append'],
   'sets-time': ['it sets the time of X', 'cache'],
   'writes-empty': ['it writes only the empty file X', 'cache'],
   rings: ["it rings the terminal's bell", 'cache'],
@@ -151,7 +163,7 @@ export const REASONS = {
   'defines-tasks': ['it defines tasks', 'none'],
   'adds-delimiters': ['it adds template delimiters', 'none'],
   'keeps-state': ['it has a function in its config that changes X', 'complete'],
-  'shares-state': ['it changes X, which other tasks may use', 'cache'],
+  'shares-state': ['it changes X, which other tasks may use', 'share'],
 
   // Grunt starts.
   'no-build': ['these tasks and flags have not passed here yet'],
@@ -161,6 +173,9 @@ export const REASONS = {
   'left-files': ['it has left some of its files'],
   writes: ['it writes X', 'gruntfile'],
   'time-of-day': ['it uses the time of day, as "X"', 'date'],
+  'config-time': ['it has the time of the build in its config, at X', 'date'],
+  'loaded-time': ['it uses a time that the Gruntfile has taken as it loaded', 'date'],
+  unsteady: ['each build finds that X, although no file was edited', 'steady'],
   'never-ends': ['it never ends', 'none'],
   'chooses-files': ['it chooses its files with a function, or deletes none', 'none'],
   'cleaned-for-good': ['X is cleaned, and cannot be restored', 'none'],
@@ -188,9 +203,12 @@ export function because(kind: ReasonKind, subject?: string): Reason {
 }
 
 /** Undefined for a reason that holds for one build only. */
-export function remedyOf({ kind, actor }: Reason): keyof typeof REMEDIES | undefined {
+export function remedyOf({ kind, actor, place, hasSources }: Reason): keyof typeof REMEDIES | undefined {
   const [, remedy]: Row = REASONS[kind];
-  return actor === THE_GRUNTFILE && (remedy === 'cache' || remedy === 'declare') ? 'gruntfile' : remedy;
+  const isOfLoad = actor === THE_GRUNTFILE && (remedy === 'cache' || remedy === 'declare' || remedy === 'gruntfile');
+  if (isOfLoad) return place?.isPlugin ? 'plugin' : 'gruntfile';
+  // To list the sources in `inputs` would make each of them an input of every unit.
+  return remedy === 'declare' && hasSources ? 'promise' : remedy;
 }
 
 export function word({ kind, subject = '', actor, place = {} }: Reason): string {

@@ -1,7 +1,7 @@
 /** Who is calling. */
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { packageFolder, relativeName } from '../files/paths';
+import { isWithin, packageFolder, relativeName } from '../files/paths';
 import type { Place } from '../text/reasons';
 import { packageNameOf } from './modules/code-inputs';
 import { isOwnFile, isYarnLoader } from './modules/commonjs';
@@ -56,7 +56,15 @@ function authorOf(site: NodeJS.CallSite, callee = ''): string {
   return isGlue && !TEMPLATE_MAKERS.test(path.basename(folder)) ? origin : TEMPLATE;
 }
 
-/** The nearest line of the user's code, and the package that it called. Without such a line, the package that is calling. */
+function isPluginFile(file: string): boolean {
+  const folder = packageFolder(file);
+  return folder !== undefined && isWithin(path.join(folder, 'tasks'), file);
+}
+
+/**
+ * The nearest line of the user's code, and the package that it called. Where that package has only loaded a plugin, as
+ * load-grunt-tasks does, the plugin is named. Without such a line, the package that is calling.
+ */
 export function placeOfCaller(): Place | undefined {
   const frames = framesOf(DEEP_FRAMES).filter(({ name }) => path.isAbsolute(name) && !isYarnLoader(name));
   const packages = frames.map(({ name }) => (packageFolder(name) ? packageNameOf(name) : undefined));
@@ -65,7 +73,9 @@ export function placeOfCaller(): Place | undefined {
   const tool = index === -1 ? packages.find(isTool) : packages.slice(0, index).findLast(isTool);
   const user = frames[index];
   if (!user) return tool ? { package: tool } : undefined;
-  return { file: relativeName(user.name), line: user.site.getLineNumber() ?? undefined, package: tool };
+  const place = { file: relativeName(user.name), line: user.site.getLineNumber() ?? undefined };
+  const plugin = frames.slice(0, index).find(({ name }) => isPluginFile(name));
+  return plugin ? { ...place, package: packageNameOf(plugin.name), isPlugin: true } : { ...place, package: tool };
 }
 
 /** The files on the call stack, innermost first, without this package's. Node's own are named `node:...`. */

@@ -13,6 +13,9 @@ import { isCoverageMeasured } from '../../trace/env-tap';
 import type { Print } from '../../trace/events';
 import { cacheDirOf, QUIET_FLAG, wholeAddressOf, type Invocation } from './address';
 
+/** Begins the keys under which a record notes what the last build found changed, although no file was edited. */
+export const SUSPECT = 'suspect';
+
 export interface Shortcut {
   entry: Entry;
   /** One for each target. */
@@ -65,6 +68,12 @@ export function takeShortcut(invocation: Invocation): Shortcut | Reason {
     if (obstacle) continue;
     if (!restorer.restore(outputs)) return because('not-restored');
     if (promote(store.record, WHOLE, entry) || digestsLearned() > digestsBefore) store.touch();
+    // This build shows that those inputs do not differ each time.
+    for (const key of store.record.histories.keys()) {
+      if (!key.startsWith(SUSPECT)) continue;
+      store.record.histories.delete(key);
+      store.touch();
+    }
     store.save();
     markUsed(address.file);
     const flag = args.findLast((arg) => QUIET_FLAG.test(arg));

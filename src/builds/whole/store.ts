@@ -5,6 +5,7 @@ import { ChangeDetector } from '../../affected/plan/change-detector';
 import { Blobs } from '../../cache/blobs';
 import { confirm, inputsDigest } from '../../cache/identity';
 import {
+  entryInUse,
   markForRerun,
   promote,
   REVISION,
@@ -29,16 +30,20 @@ import {
   UMASK,
   type Scope,
 } from '../../inputs/kinds';
-import { timeOfDayIn } from '../../observe/user-code-tap';
-import { because, THE_GRUNTFILE, type Reason } from '../../text/reasons';
+import { timeOfDayAmong } from '../../observe/time-of-day';
+import { because, THE_GRUNTFILE, word, type Reason } from '../../text/reasons';
 import type { NamedInput } from '../../trace/events';
 import { cacheDirOf, rememberCacheDir, wholeAddressOf, type Invocation } from './address';
 import type { BuildRecorder } from './build-recorder';
 import { fold, type Folded } from './fold';
+import { SUSPECT } from './shortcut';
+import { changesWithoutEdit } from './unsteady';
 import { withoutUnusedTime } from './unused-time';
 
 /** Each entry has every input of the build, and all entries are read before the first is checked. */
 const MOST_INPUTS = 30_000;
+/** A few are enough to show the user where to look. */
+const MOST_SUSPECTS = 5;
 
 /** Node reads these in its native code, where no tap sees it: for dates, locales and the user's folders. */
 const UNSEEN_VARIABLES = 'TZ LANG LC_ALL LC_MESSAGES HOME USERPROFILE TMPDIR TMP TEMP'.split(' ');
@@ -126,10 +131,51 @@ export interface Stored {
   earlier: Reason[];
 }
 
+/** Begins the keys of the reasons that the user was given. */
+const REASON = 'reason';
+
 /** A record has room for one reason under each key, so each of these gets a key that no part has. */
-function replaceReasons(record: TargetRecord, reasons: Reason[]): void {
-  for (const key of record.histories.keys()) if (key !== WHOLE) record.histories.delete(key);
-  reasons.forEach((reason, index) => markForRerun(record, `reason ${index}`, reason));
+function addReasons(record: TargetRecord, prefix: string, reasons: Reason[]): void {
+  reasons.forEach((reason, index) => markForRerun(record, `${prefix} ${index}`, reason));
+}
+
+/** Removes them from the record. */
+function takeReasons({ histories }: TargetRecord, prefix: string): Reason[] {
+  const rows = [...histories].filter(([key]) => key.startsWith(prefix));
+  for (const [key] of rows) histories.delete(key);
+  return rows.flatMap(([, { rerunReason }]) => rerunReason ?? []);
+}
+
+/** An entry with the time of day is stored all the same, but holds for a minute at most. */
+function timeOfDayOf({ grunt, named, stages, whyGruntStarts }: BuildRecorder): Reason[] {
+  const files = (): string[] =>
+    stages.flatMap(({ looks }) => looks.flatMap(({ kind, subject }) => (kind === 'content' ? subject : [])));
+  const reason = timeOfDayAmong(grunt, [...named.values()], files);
+  if (!reason) return [];
+  const same = whyGruntStarts.filter(({ kind, subject }) => kind === reason.kind && subject === reason.subject);
+  // The target has not seen the Gruntfile read the template, so it may know only the key in its config.
+  for (const each of same) if (!each.place?.line && reason.place?.line) each.place = reason.place;
+  return same.length > 0 ? [] : [{ ...reason, actor: THE_GRUNTFILE }];
+}
+
+/** What has changed with no edit, both for this build and for the one before. Once is no sign of anything. */
+function unsteadyInputs(record: TargetRecord, suspects: Reason[]): Reason[] {
+  const earlier = new Set(takeReasons(record, SUSPECT).map(word));
+  addReasons(record, SUSPECT, suspects.slice(0, MOST_SUSPECTS));
+  return [...new Set(suspects.map(word))].flatMap((text) => (earlier.has(text) ? because('unsteady', text) : []));
+}
+
+/** Puts the entry first among those of the record. */
+function addEntry(root: Root, record: TargetRecord, entry: Entry): void {
+  confirm(root, entry, record.histories.get(WHOLE)?.entries ?? []);
+  const older =
+    record.histories.get(WHOLE)?.entries.slice(0, Math.max(Math.floor(MOST_INPUTS / entry.inputs.length), 1)) ?? [];
+  // Nearly all of them show a value that the new one lacks, which spares taking their digests.
+  const values = new Set(entry.inputs.map(({ value }) => value));
+  const isSame = (each: Entry): boolean =>
+    each.inputs.every(({ value }) => values.has(value)) && inputsDigest(root, each) === inputsDigest(root, entry);
+  record.histories.set(WHOLE, { entries: older.filter((each) => !isSame(each)) });
+  promote(record, WHOLE, entry);
 }
 
 export function storeWholeBuild(recorder: BuildRecorder, invocation: Invocation, tasks: string[]): Stored {
@@ -138,35 +184,28 @@ export function storeWholeBuild(recorder: BuildRecorder, invocation: Invocation,
   const address = wholeAddressOf(invocation, options.cacheDir);
   const store = Store.open(address);
   const { record } = store;
-  const earlier = [...record.histories].flatMap(([key, { rerunReason }]) => (key !== WHOLE && rerunReason) || []);
+  const earlier = takeReasons(record, REASON);
   // The Gruntfile was not observed this time, as it is the same.
   for (const reason of recorder.isFutile ? earlier : []) if (reason.actor === THE_GRUNTFILE) recorder.giveUp(reason);
   const entry =
     recorder.whyGruntStarts[0] ?? (recorder.isFutile ? because('no-build') : entryOf(recorder, invocation, tasks));
   if ('kind' in entry) recorder.giveUp(entry);
-  // Such an entry is stored all the same, but holds for a minute at most.
-  const moments = [...recorder.named.values()].flatMap((input) => timeOfDayIn(grunt, input) ?? []);
-  const whyGruntStarts = [
-    ...recorder.whyGruntStarts,
-    ...moments.slice(0, 1).map((each) => ({ ...each, actor: THE_GRUNTFILE })),
-  ];
-  replaceReasons(record, whyGruntStarts);
-  record.isQuiet = String(grunt.config.get(['affected', 'options', 'quiet'])) === 'true';
-  record.setup = recorder.hasTargetThatRuns ? [fileInput('content', invocation.gruntfile)] : [];
+  const root = new Root(invocation.base);
+  const before = entryInUse(record, WHOLE);
+  let suspects: Reason[] = [];
   if ('kind' in entry) {
     markForRerun(record, WHOLE, entry);
+    suspects = recorder.whyGruntStarts.filter(({ kind }) => kind === 'changed-in-use');
   } else {
-    const root = new Root(invocation.base);
-    confirm(root, entry, record.histories.get(WHOLE)?.entries ?? []);
-    const older =
-      record.histories.get(WHOLE)?.entries.slice(0, Math.max(Math.floor(MOST_INPUTS / entry.inputs.length), 1)) ?? [];
-    // Nearly all of them show a value that the new one lacks, which spares taking their digests.
-    const values = new Set(entry.inputs.map(({ value }) => value));
-    const isSame = (each: Entry): boolean =>
-      each.inputs.every(({ value }) => values.has(value)) && inputsDigest(root, each) === inputsDigest(root, entry);
-    record.histories.set(WHOLE, { entries: older.filter((each) => !isSame(each)) });
-    promote(record, WHOLE, entry);
+    addEntry(root, record, entry);
+    if (before) suspects = changesWithoutEdit(root, before, entry);
   }
+  const timeOfDay = timeOfDayOf(recorder);
+  const unsteady = unsteadyInputs(record, timeOfDay.length > 0 ? [] : suspects);
+  const whyGruntStarts = [...recorder.whyGruntStarts, ...timeOfDay, ...unsteady];
+  addReasons(record, REASON, whyGruntStarts);
+  record.isQuiet = String(grunt.config.get(['affected', 'options', 'quiet'])) === 'true';
+  record.setup = recorder.hasTargetThatRuns ? [fileInput('content', invocation.gruntfile)] : [];
   store.touch();
   store.save();
   try {
