@@ -10,6 +10,7 @@ import { presentInput, SESSION } from '../../inputs/kinds';
 import { remedyOf, type Reason } from '../../text/reasons';
 import type { TargetContext } from '../context';
 import type { TargetInputs } from '../inputs/target-inputs';
+import { givenTimeOf } from '../learn/given-time';
 import { EntryMaker } from '../learn/entries';
 import { ToolMemory } from '../learn/memory';
 import { learn, type RunListener, type RunRecord } from '../learn/run-record';
@@ -134,6 +135,8 @@ export class PartRunner {
     if (host.hasBuiltBefore && !policy.runsCommands && !seen.claims.usage)
       run.inherited.push(presentInput(inputs, 'process', SESSION));
     if (run.reuse.kind === 'none') run.reuse.reason.place ??= inputs.place();
+    if (run.reuse.kind === 'none')
+      run.reuse.reason.hasSources = [...seen.units.keys()].some(({ sources }) => sources.length > 0);
     for (const listener of listeners) listener.onRun(run, seen);
     return run;
   }
@@ -173,11 +176,15 @@ export class PartRunner {
     const keepsAll = isWholeBuild || this.context.options.remote !== undefined;
     const { cacheLimit } = this.context.options;
     const maker = new EntryMaker(this.context, inputs, run, seen.milliseconds, keepsAll);
+    let timeReason: Reason | undefined;
     return run.parts.flatMap((each): [string, Entry][] => {
       const entry = maker.make(each);
       if ('kind' in entry) {
         if (remedyOf(entry)) entry.place ??= inputs.place();
-        return (markForRerun(view.record, each.part.key, entry), []);
+        if (entry.kind === 'holds-time')
+          timeReason ??= givenTimeOf(this.context.grunt, this.context.target, inputs.values, seen.events) ?? entry;
+        markForRerun(view.record, each.part.key, entry.kind === 'holds-time' && timeReason ? timeReason : entry);
+        return [];
       }
       confirm(this.context.root, entry, view.record.histories.get(each.part.key)?.entries ?? []);
       const size = each.written.reduce((sum, { output, size }) => sum + (output?.kind === 'file' ? size : 0), 0);

@@ -10,6 +10,7 @@ import { failStuckTasks } from '../../grunt/queue';
 import { abortable } from '../../grunt/scope';
 import { Observation } from '../../observe/observation';
 import { tapTimers, watchUnseenOutputs } from '../../observe/output-taps';
+import { isTimeOfDay } from '../../observe/time-of-day';
 import { because } from '../../text/reasons';
 import { tapWaits } from '../../trace/clock-tap';
 import { untappedBuiltIns } from '../../trace/escape-tap';
@@ -62,7 +63,7 @@ function recorderFor(claims: Claims, inputOf: (file: string) => Input, take: Rec
 }
 
 /** Whether the event says nothing about this target's result. */
-function isHarmless({ root, plugin, policy }: Profile, event: TraceEvent): boolean {
+function isHarmless({ grunt, root, plugin, policy, declared }: TargetContext, event: TraceEvent): boolean {
   // An optimiser is handed its image in a temporary file, and leaves the result in another.
   const file = plugin?.programs && fileOf(event);
   if (file) return isTopOfTemporary(file) && !root.holds(file);
@@ -70,6 +71,8 @@ function isHarmless({ root, plugin, policy }: Profile, event: TraceEvent): boole
   if (event.kind === 'interrupted') return event.onPurpose === true && policy.isKnown;
   // grunt-shell hands its input on to the command, which says itself if it reads any.
   if (event.kind === 'escape') return event.reason.kind === 'stdin' && !event.byChild && policy.runsCommands;
+  // `cache: true` says that an old time will do.
+  if (event.kind === 'use' && declared.cache === true && isTimeOfDay(grunt, event.input)) return true;
   // A task that the user wants cached may well time itself.
   return event.kind === 'use' && [UNSURE, UNCONFIRMED].includes(event.input.value ?? '') && policy.existsForOutputs;
 }
