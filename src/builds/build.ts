@@ -10,10 +10,10 @@ import { carryOut, planTarget, runAlways, showPlan, type TargetResult } from '..
 import { Blobs } from '../cache/blobs';
 import type { Remote } from '../cache/remote/remote';
 import { measureClockSkew } from '../files/stamp';
-import { flagNames, type Internals } from '../grunt/internals';
+import { flagNames, type Internals, type Step } from '../grunt/internals';
 import { isAffectedTask, isWatchTask } from '../grunt/own-tasks';
 import { print } from '../grunt/print';
-import { ownStep } from '../grunt/queue';
+import { findStep, ownStep } from '../grunt/queue';
 import type { BuildEvent } from '../report/events';
 import { Terminal } from '../report/terminal';
 import type { ReportWriter } from '../report/writer';
@@ -35,11 +35,21 @@ function optionsOf(grunt: Internals, { parent }: BuildHost): Options {
   return parent?.skipsRemote ? { ...options, remote: undefined } : options;
 }
 
+/** The command queues steps of its own, which have the names that Grunt's would have. */
+function hasQueuedAffectedTask(grunt: Internals): boolean {
+  return (grunt.task._queue as Partial<Step>[]).some(({ nameArgs = '' }) => {
+    const step = findStep(grunt, nameArgs);
+    return step ? isAffectedTask(step.task) : nameArgs.startsWith('affected:');
+  });
+}
+
 export class Build {
   /** Set by the command, which records the whole build. */
   recorder: BuildRecorder | undefined;
   private remote: Remote | undefined;
   private report: ReportWriter | undefined;
+  /** The tasks since the last total was printed, and their lines. */
+  private open: { terminal: Terminal; tasks: string[] } | undefined;
   private verified: { checked: number; differences: number } | undefined;
 
   private constructor(
@@ -62,13 +72,17 @@ export class Build {
       isVerbose: Boolean(grunt.option('verbose')),
       isQuiet: options.quiet,
     };
-    const terminal = new Terminal((line) => print(grunt, line), mode);
+    const { terminal, tasks } = (this.open ??= {
+      terminal: new Terminal((line) => print(grunt, line), mode),
+      tasks: [],
+    });
+    tasks.push(task);
     const emit = (event: BuildEvent): void => (terminal.take(event), this.take(event));
     for (const text of adviseOnOptions(grunt.config.get(['affected', 'options']))) emit({ kind: 'note', text });
     const isLater = this.report !== undefined;
     this.prepare(options, emit);
 
-    let isAlias = false;
+    let isAlias = tasks.length > 1;
     const visit = async (target: Target): Promise<void> => {
       // An alias may already hold `affected:less`.
       if (isAffectedTask(target.task) && target.target)
@@ -102,8 +116,11 @@ export class Build {
       release?.();
       await this.remote?.finish();
     }
-    // A quiet build has one last line, which is the parent's to print.
-    if (options.quiet ? !host.parent : isAlias || terminal.hasUsedRemote) terminal.summarize(task);
+    if (!hasQueuedAffectedTask(grunt)) {
+      // A quiet build has one last line, which is the parent's to print.
+      if (options.quiet ? !host.parent : isAlias || terminal.hasUsedRemote) terminal.summarize(tasks.join(' '));
+      this.open = undefined;
+    }
     if (!dryRun) untraced(() => new Blobs(options).evict());
     endReport?.(!this.verified?.differences);
   }
