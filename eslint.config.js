@@ -16,7 +16,8 @@ const MUTABLE_EXPORTS = [
   `${EXPORTED} > VariableDeclarator:not(${IS_READONLY}) > ${CAST} > ${OBJECT}`,
 ].map((selector) => ({
   selector,
-  message: 'An export that can be changed passes around the floors. Make it read-only, or hand it down in a host.',
+  message:
+    'An export that can be changed is state that any module may use. Make it read-only, or hand it down in a host.',
 }));
 
 module.exports = defineConfig(
@@ -33,6 +34,10 @@ module.exports = defineConfig(
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       // `require` in a function is how a dependency is loaded only when it is needed.
       '@typescript-eslint/no-require-imports': 'off',
+      'no-nested-ternary': 'error',
+      'no-sequences': ['error', { allowInParentheses: false }],
+      // `void promise;` says that nobody waits for it. As a value, `void` only hides what a line gives.
+      'no-void': ['error', { allowAsStatement: true }],
     },
   },
   {

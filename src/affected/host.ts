@@ -14,8 +14,13 @@ export interface UsageListener extends RunListener {
   send(extent: 'all' | 'some', id?: string): void;
 }
 
-/** `touched` allows a view of only the units that may have changed. `all` asks for every unit, and `once` does so too, for a search that cannot be reused. */
-export type Checking = 'touched' | 'all' | 'once';
+/**
+ * Which units a view must have. A watch keeps an index from files to units.
+ * - `changedOnly`: those that may have changed will do.
+ * - `allAndIndex`: all of them, and the index is built for the next run.
+ * - `allWithoutIndex`: all of them, where the search cannot be reused.
+ */
+export type Checking = 'changedOnly' | 'allAndIndex' | 'allWithoutIndex';
 
 export interface Host {
   openRecord(address: RecordAddress, target: Finder & { search: Search }, checking: Checking): Promise<TargetView>;

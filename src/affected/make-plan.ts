@@ -4,12 +4,12 @@ import { Blobs } from '../cache/blobs';
 import type { Remote } from '../cache/remote/remote';
 import { Restorer } from '../cache/restore';
 import { gruntfileOf } from '../grunt/gruntfile';
-import { because } from '../text/reasons';
+import { because, type Reason } from '../text/reasons';
 import { isCoverageMeasured } from '../trace/env-tap';
 import { untraced } from '../trace/hooks/untraced';
 import { isPlainData } from '../units/search';
 import { declaredOutputs } from './config/declared';
-import type { TargetContext } from './context';
+import type { PlannedTarget, TargetContext } from './context';
 import type { TargetInputs } from './inputs/target-inputs';
 import { dropOldInputs, isOlderEntryRight } from './older-entries';
 import { ChangeDetector, type DryRun } from './plan/change-detector';
@@ -19,12 +19,8 @@ import { isCheckDue, withWitness } from './plan/witness';
 import { optionsOf } from './plugins/lookup';
 import { Sharing } from './sharing';
 
-export interface Planned {
-  inputs: TargetInputs;
-  address: RecordAddress;
+export interface Planned extends PlannedTarget {
   sharing: Sharing | undefined;
-  view: TargetView;
-  plan: Plan;
 }
 
 function openView(context: TargetContext, address: RecordAddress, checksAll: boolean): Promise<TargetView> {
@@ -36,13 +32,21 @@ function openView(context: TargetContext, address: RecordAddress, checksAll: boo
     options.report ||
     ['all', 'dry-run', 'no-write'].some((flag) => grunt.option(flag)) ||
     isCoverageMeasured();
-  const checking = !isRepeatable || needsEveryUnit ? 'once' : checksAll ? 'all' : 'touched';
+  const reusable = checksAll ? 'allAndIndex' : 'changedOnly';
+  const checking = isRepeatable && !needsEveryUnit ? reusable : 'allWithoutIndex';
   return host.openRecord(address, policy.hasUnits ? target : { ...target, units: () => [] }, checking);
 }
 
 /** Where this machine's own run has shown that the outputs cannot be kept, no server has them either. */
 function isMiss(decision: Decision): boolean {
   return decision.action === 'run' && decision.replaced.every((entry) => entry.isKept);
+}
+
+function whyForced({ grunt, policy, plugin }: TargetContext, inputs: TargetInputs): Reason | undefined {
+  if (grunt.option('all') === true) return because('all');
+  // Only a plugin of the table is known to run none of the project's code.
+  const mayRunProject = !policy.isKnown || plugin?.runsTests === true || inputs.hasUserCode;
+  return isCoverageMeasured() && mayRunProject ? because('coverage') : undefined;
 }
 
 export async function makePlan(
@@ -55,10 +59,7 @@ export async function makePlan(
   const address = addressOf(gruntfileOf(grunt) ?? '', options.cacheDir, target.id);
   const sharing = remote && new Sharing(remote, address, inputs);
   const blobs = new Blobs(options);
-  // Only a plugin of the table is known to run none of the project's code.
-  const isMeasured =
-    isCoverageMeasured() && (!context.policy.isKnown || !!context.plugin?.runsTests || inputs.hasUserCode);
-  const forcedBy = grunt.option('all') === true ? because('all') : isMeasured ? because('coverage') : undefined;
+  const forcedBy = whyForced(context, inputs);
   /** `canFetch` says which outputs count as kept, although they are not here yet. */
   const planFor = (view: TargetView, detector: ChangeDetector, canFetch?: (digest: string) => boolean): Plan => {
     const restorer = new Restorer(root, blobs);

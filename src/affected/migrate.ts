@@ -3,10 +3,11 @@ import path from 'node:path';
 import { emptyRecord, type Entry, type TargetRecord } from '../cache/record';
 import { isOfFile, type Input } from '../files/inputs';
 import { packageFolder } from '../files/paths';
-import { LOCATION, presentInput, PROCESS, UMASK } from '../inputs/kinds';
+import { presentInput } from '../inputs/kinds';
+import { LOCATION, PROCESS, SETUP, UMASK } from '../inputs/subjects';
 import { codeFilesOf } from '../trace/modules/code-inputs';
 import type { Policy } from './config/policy';
-import { CONFIG, VALUES, type TargetInputs } from './inputs/target-inputs';
+import type { TargetInputs } from './inputs/target-inputs';
 
 /** A file's value was its digest with its permissions. */
 const WITH_MODE = /([\da-f]{32})\.([0-7]+)/g;
@@ -22,17 +23,20 @@ function converted(input: Input): Input[] {
   const { kind, subject, value } = input;
   if (isOwnVersion(input)) return [];
   if (kind === 'config' || kind === 'state') return [{ kind: 'format2', subject: `${kind}:${subject}`, value }];
-  if (kind === 'setup' && subject === CONFIG) return [{ kind: 'format2', subject: 'own', value }];
+  if (kind === 'setup' && subject === SETUP.config) return [{ kind: 'format2', subject: 'own', value }];
   if (kind === 'setup' && (subject === LOCATION || subject === PROCESS)) return [{ ...input, kind: 'process' }];
   return [{ kind, subject, value: value.replace(WITH_MODE, '$1') }];
 }
 
 export function migrate(policy: Policy, inputs: TargetInputs, record: TargetRecord): void {
   record.isFormat2 = false;
-  if (!policy.isKnown) return void Object.assign(record, emptyRecord());
+  if (!policy.isKnown) {
+    Object.assign(record, emptyRecord());
+    return;
+  }
   inputs.collect();
   const present = inputs.list.filter(
-    ({ kind, subject }) => kind !== 'setup' || (subject !== CONFIG && subject !== VALUES),
+    ({ kind, subject }) => kind !== 'setup' || (subject !== SETUP.config && subject !== SETUP.values),
   );
 
   const groups = new Map<Input[], Input[]>();

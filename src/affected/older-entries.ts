@@ -2,8 +2,9 @@
 import { entriesIn, hasUsed, type Entry, type TargetRecord } from '../cache/record';
 import type { Input } from '../files/inputs';
 import { packageFolder } from '../files/paths';
+import { SETUP } from '../inputs/subjects';
 import type { Profile } from './config/policy';
-import { TargetInputs, VALUES } from './inputs/target-inputs';
+import { TargetInputs } from './inputs/target-inputs';
 import type { Part } from './parts';
 
 /** Version 0.5 searched the memory of libraries, and kept a digest of what it found. */
@@ -12,7 +13,8 @@ const SEARCHING_REVISION = 2;
 /** Lets the entries of version 0.5 hold for a config that is all data and modules, although those digests are gone. */
 export function dropOldInputs({ values }: TargetInputs, record: TargetRecord): void {
   if (values.modules.size === 0 || values.variables.length + values.tools.length > 0) return;
-  const isOld = ({ kind, subject }: Input): boolean => kind === 'module' || (kind === 'setup' && subject === VALUES);
+  const isOld = ({ kind, subject }: Input): boolean =>
+    kind === 'module' || (kind === 'setup' && subject === SETUP.values);
   const entries = entriesIn(record).filter(({ revision }) => revision <= SEARCHING_REVISION);
   const groups = new Map<Input[], Input[]>();
   for (const entry of entries) {

@@ -120,10 +120,14 @@ export class SecretGuard {
       paths: [],
       secrets: secrets.flatMap(([, spellings]) => spellings.map((text) => Buffer.from(text))),
     };
-    const leaks = noLeaks();
+    const containsSecret = (file: string): boolean => {
+      const leaks = noLeaks();
+      findLeaks(file, sought, leaks);
+      return leaks.hasSecret;
+    };
     const found = entries
       .flatMap(({ outputs }) => outputs)
-      .find(({ kind, file }) => kind === 'file' && (findLeaks(file, sought, leaks), leaks.hasSecret));
+      .find(({ kind, file }) => kind === 'file' && containsSecret(file));
     return found && `${relativeName(found.file)} may hold the value of a secret`;
   }
 }

@@ -8,10 +8,11 @@ import type { Remote } from '../cache/remote/remote';
 import { digest } from '../files/digest';
 import { UNCONFIRMED } from '../files/inputs';
 import type { Root } from '../files/root';
-import { EPOCH, SESSION } from '../inputs/kinds';
+import { EPOCH } from '../inputs/kinds';
+import { SESSION, SETUP } from '../inputs/subjects';
 import { untraced } from '../trace/hooks/untraced';
 import type { Profile } from './config/policy';
-import { CONFIG, VERSIONS, type TargetInputs } from './inputs/target-inputs';
+import type { TargetInputs } from './inputs/target-inputs';
 import type { Plan } from './plan/plan';
 import type { TargetView } from './plan/view';
 import type { SecretGuard } from './secrets';
@@ -53,7 +54,7 @@ export class Sharing {
     private readonly inputs: TargetInputs,
   ) {
     // The key needs no run. What differs between two builds with the same key is told apart by their entries.
-    const setup = [CONFIG, VERSIONS].map((subject) => inputs.ask('setup', subject));
+    const setup = [SETUP.config, SETUP.versions].map((subject) => inputs.ask('setup', subject));
     this.key = digest([FORMAT_VERSION, EPOCH, process.platform, process.arch, address.key, ...setup].join('\0'));
   }
 

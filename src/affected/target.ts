@@ -14,7 +14,8 @@ import type { DryRun } from './plan/change-detector';
 import { explain } from './plan/explain';
 import type { TargetView } from './plan/view';
 import { Execution } from './run/execute';
-import { GiverNotes, mayGive, runEarlierTargets } from './run/inherit';
+import { GiverNotes, mayGive } from './run/giver';
+import { runEarlierTargets } from './run/inherit';
 import type { Unsplit } from './run/part-runner';
 
 /** What a target that is done has left. */

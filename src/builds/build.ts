@@ -79,7 +79,10 @@ export class Build {
       tasks: [],
     });
     tasks.push(task);
-    const emit = (event: BuildEvent): void => (terminal.take(event), this.take(event));
+    const emit = (event: BuildEvent): void => {
+      terminal.take(event);
+      this.take(event);
+    };
     for (const text of adviseOnOptions(grunt.config.get(['affected', 'options']))) emit({ kind: 'note', text });
     const isLater = this.report !== undefined;
     this.prepare(options, emit);
@@ -111,7 +114,9 @@ export class Build {
         ? (require('./timing') as typeof import('./timing')).timeTarget(context)
         : undefined;
       let result: TargetResult | undefined;
-      const work = async (): Promise<void> => void (result = await this.runTarget(context, dryRun));
+      const work = async (): Promise<void> => {
+        result = await this.runTarget(context, dryRun);
+      };
       await (host.steps?.run(context, work) ?? work()).finally(() => finish?.(result));
     };
     const endReport = this.report?.begin(task);

@@ -44,8 +44,14 @@ function splitAtOnly(all: string[]): [typed: string[], only: string[] | undefine
 
 function main([typed, only]: ReturnType<typeof splitAtOnly>): number | undefined {
   const has = (...flags: string[]): boolean => typed.some((arg) => flags.includes(arg));
-  if (has('--help', '-h')) return (console.log(HELP), 0);
-  if (has('--version', '-V')) return (console.log(`grunt-simplebuild v${require('../../package.json').version}`), 0);
+  if (has('--help', '-h')) {
+    console.log(HELP);
+    return 0;
+  }
+  if (has('--version', '-V')) {
+    console.log(`grunt-simplebuild v${require('../../package.json').version}`);
+    return 0;
+  }
 
   const parent = connectToParent();
   parent?.send({ kind: 'launched', at: performance.timeOrigin });
@@ -55,8 +61,14 @@ function main([typed, only]: ReturnType<typeof splitAtOnly>): number | undefined
   if (watches) process.env[WATCH_VARIABLE] = '1';
   const args = watches ? typed.filter((arg) => arg !== '--watch') : typed;
   const project = findProject(args);
-  if ('problem' in project) return (console.error(printable(project.problem)), project.exitCode);
-  if (only) return void (require('./only') as typeof import('./only')).startNarrowed(project.gruntMain, typed, only);
+  if ('problem' in project) {
+    console.error(printable(project.problem));
+    return project.exitCode;
+  }
+  if (only) {
+    (require('./only') as typeof import('./only')).startNarrowed(project.gruntMain, typed, only);
+    return undefined;
+  }
   const invocation = { ...project, args, cwd: process.cwd(), isChild };
 
   // A child's parent has tried the shortcut already.
@@ -67,7 +79,9 @@ function main([typed, only]: ReturnType<typeof splitAtOnly>): number | undefined
   }
   if (shortcut && has('--verbose', '-v')) console.log(printable(`Grunt starts, as ${word(shortcut)}.`));
   const { startBuild, startWatch } = require('./start') as typeof import('./start');
-  return void (watches ? startWatch(invocation) : startBuild(invocation, parent));
+  if (watches) startWatch(invocation);
+  else startBuild(invocation, parent);
+  return undefined;
 }
 
 try {

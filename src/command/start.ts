@@ -71,7 +71,10 @@ async function storeAtExit(
 /** Grunt lists the project's folder to find the Gruntfile. The command does that anew each time, so it is no input. */
 function hideSearchForGruntfile({ file }: Internals): void {
   const { findup } = file;
-  const release: () => void = override(file, 'findup', (...args) => (release(), untraced(() => findup(...args))));
+  const release: () => void = override(file, 'findup', (...args) => {
+    release();
+    return untraced(() => findup(...args));
+  });
 }
 
 function childHost(grunt: Internals, parent: Parent): BuildHost {

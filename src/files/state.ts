@@ -45,7 +45,9 @@ function digestOf(file: string, stats: Stats, stamp: string): string {
 }
 
 export function kindOf(stats: Stats | undefined): FileState['kind'] {
-  return !stats ? 'missing' : stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : 'other';
+  if (!stats) return 'missing';
+  if (stats.isFile()) return 'file';
+  return stats.isDirectory() ? 'folder' : 'other';
 }
 
 /** With `given` as its digest, the file is not read. */

@@ -140,7 +140,10 @@ export async function execute(grunt: Internals, step: ReadyStep): Promise<void> 
     finish();
   };
   let isAsync = false;
-  const context = contextOf(step, () => ((isAsync = true), answer));
+  const context = contextOf(step, () => {
+    isAsync = true;
+    return answer;
+  });
 
   const restoreCurrent = override(grunt.task, 'current', context);
   const stopWaiting = whenStuck(() => {
@@ -149,7 +152,10 @@ export async function execute(grunt: Internals, step: ReadyStep): Promise<void> 
     stopWaiting();
     print(grunt, paint(grunt, 'yellow', `Warning: ${printable(message)}`));
   });
-  const leave = (onEnd: () => void): unknown => (answer(undefined), (onLateEnd = onEnd));
+  const leave = (onEnd: () => void): unknown => {
+    answer(undefined);
+    return (onLateEnd = onEnd);
+  };
   waitedFor.push(leave);
   grunt.task._success[step.nameArgs] = false;
   try {

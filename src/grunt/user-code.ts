@@ -5,7 +5,6 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { statOf } from '../files/stamp';
 import { childrenOf, codeClosure, isUserFile } from '../trace/modules/commonjs';
-import { loadedByTasks } from '../trace/tracer';
 import { gruntfileOf, loadedName } from './gruntfile';
 import type { Internals } from './internals';
 
@@ -40,25 +39,12 @@ export function preloadedModules(): string[] {
 
 /**
  * All of the user's code that is loaded, wherever it was required from. Any of it may have changed a library that a task
- * uses. JSON is data, and counts only where its values lead. What a traced task has loaded is that task's own input.
+ * uses. JSON is data, and counts only where its values lead. What was `loadedByTasks` is those tasks' own input.
  */
-export function userModules(): string[] {
+export function userModules(loadedByTasks: ReadonlySet<string>): string[] {
   const isCode = (file: string): boolean => isUserFile(file) && !file.endsWith('.json');
   const loaded = [...Object.keys(require.cache), ...preloadedModules()].filter((file) => !loadedByTasks.has(file));
   return [...codeClosure(loaded.filter(isCode), isCode)].filter((file) => statOf(file)).sort();
-}
-
-let startup: { gruntfile: unknown; files: string[] } | undefined;
-
-/**
- * `userModules` as they were when first asked for, and again after each reload of the Gruntfile. A new file in a folder
- * of tasks changes this list. Files that are loaded later do not, as that depends on which tasks have run.
- */
-export function startupModules(grunt: Internals): string[] {
-  const gruntfile = require.cache[loadedName(gruntfileOf(grunt) ?? '')];
-  if (!startup || startup.gruntfile !== gruntfile)
-    startup = { gruntfile, files: [...userModules(), ...preloadedModules().filter((file) => !isUserFile(file))] };
-  return startup.files;
 }
 
 /**

@@ -24,6 +24,7 @@ import { because, word, type Reason, type ReasonKind } from '../text/reasons';
 import { ALL_NAMES, isNeutralVariable } from '../trace/env-tap';
 import { TERMINAL, TERMINAL_SIZE } from '../trace/events';
 import { codeValue, packageNameOf, THIS_PROCESS } from '../trace/modules/code-inputs';
+import { ALL_ARGUMENTS, LOCATION, MACHINE, PROCESS, SESSION, SETUP, subjectChanged, UMASK } from './subjects';
 
 /** What present values are worked out from. The command checks a whole build before there is a Grunt, with no `ask`. */
 export interface Scope {
@@ -56,13 +57,6 @@ interface Kind {
 export const EPOCH = 1;
 
 export const FLAG_PREFIX = 'affected.';
-export const COMMAND_LINE = 'the command line';
-export const ALL_ARGUMENTS = 'the flags';
-export const LOCATION = "the project's folder";
-export const PROCESS = 'the process';
-export const SESSION = 'the watch';
-export const UMASK = 'the umask';
-export const MACHINE = 'the kind of machine';
 
 /** These change how Grunt talks or where it starts, and not what a task makes. */
 const NEUTRAL_FLAGS = new Set('verbose v color stack force f write gruntfile base b help all dry-run'.split(' '));
@@ -81,8 +75,10 @@ export function commandLineOf(args: string[]): string[] {
 const changed = (name: string): Reason => because('changed', name);
 
 function cameOrWent(otherwise: ReasonKind): Kind['describe'] {
-  return (name, recorded, now) =>
-    because(recorded === MISSING ? 'added' : now === MISSING ? 'deleted' : otherwise, name);
+  return (name, recorded, now) => {
+    if (recorded === MISSING) return because('added', name);
+    return because(now === MISSING ? 'deleted' : otherwise, name);
+  };
 }
 
 function onDisk(kind: FileKind, describe: Kind['describe']): Kind {
@@ -208,22 +204,20 @@ export const KINDS: Readonly<Record<InputKind, Kind>> = {
     (name) => changed(name === ALL_NAMES ? 'the environment' : `$${name}`),
   ),
   /** The date in some format, or a call that never gives the same twice. */
-  clock: fromProcess(clockValue, (name, recorded) =>
-    recorded === UNCONFIRMED
-      ? because('unconfirmed', name)
-      : recorded === UNSURE
-        ? because('calls', name)
-        : changed('the time'),
-  ),
+  clock: fromProcess(clockValue, (name, recorded) => {
+    if (recorded === UNCONFIRMED) return because('unconfirmed', name);
+    return recorded === UNSURE ? because('calls', name) : changed('the time');
+  }),
   /** The answer to a question that only reads, such as `git rev-parse HEAD`. */
   git: fromProcess(
     (subject, { root }) =>
       (require('../trace/children/git') as typeof import('../trace/children/git')).gitAnswer(subject, root),
     (subject) => changed(`the answer of git ${/","([\w-]+)/.exec(subject)?.[1]}`),
   ),
-  process: fromProcess(processValue, (name) =>
-    name === PROCESS ? because('unobserved') : name === SESSION ? because('reused-tool') : changed(name),
-  ),
+  process: fromProcess(processValue, (name) => {
+    if (name === PROCESS) return because('unobserved');
+    return name === SESSION ? because('reused-tool') : subjectChanged(name);
+  }),
   /** The names in a folder, other than the target's own sources. A new source is then no change for the other units. */
   neighbours: fromGrunt('neighbours', (name) => because('listing', name), 'path'),
   flag: fromGrunt('flag', (name) => changed(name === '*' ? 'the flags' : `--${name}`)),
@@ -238,9 +232,9 @@ export const KINDS: Readonly<Record<InputKind, Kind>> = {
   /** A package or a module that the target uses. Its value stands for the earlier targets of the build that use it too. */
   library: fromGrunt('library', describeGivers, 'path'),
   /** What every unit of a target rests on. `TargetInputs` lists the subjects. */
-  setup: fromGrunt('setup', changed),
+  setup: fromGrunt('setup', subjectChanged),
   /** A piece of config, digested as format 2 did it. */
-  format2: fromGrunt('format2', () => changed('its config')),
+  format2: fromGrunt('format2', () => subjectChanged(SETUP.config)),
 };
 
 /** Whether it is a question to git whose answer a build's own outputs may change. */

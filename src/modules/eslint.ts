@@ -70,7 +70,8 @@ export const lint: TaskFunction<ESLintOptions> = (user, succeed, fail) =>
       } = given.options;
       const tool = findTool('eslint');
       // With a limit of 0, each file passes or fails by itself.
-      const spanning = outputFile ? 'outputFile' : format ? 'format' : maxWarnings > 0 && 'maxWarnings';
+      const [spanning] =
+        Object.entries({ outputFile, format, maxWarnings: maxWarnings > 0 }).find(([, isSet]) => isSet) ?? [];
       const names = filesToRun(user, ESLINT_FOLDERS, spanning);
       const recorder = recorderHolder[RECORDER];
       recorder?.independent();

@@ -83,7 +83,8 @@ export function writeReport(text: string, file: string | undefined): void {
   if (!file) {
     // Of a bundled task that it skips, `affected:` repeats only the warnings.
     recorderHolder[RECORDER]?.take([{ kind: 'print', stream: 'stdout', text, isWarning: true }]);
-    return void process.stdout.write(text);
+    process.stdout.write(text);
+    return;
   }
   try {
     fs.mkdirSync(path.dirname(file), { recursive: true });

@@ -8,6 +8,7 @@ import { stampOf, statOf } from '../files/stamp';
 import { kindOf } from '../files/state';
 import { because } from '../text/reasons';
 import type { ChangeEvent, TraceEvent } from '../trace/events';
+import type { Change } from '../trace/files/file-tap';
 import { override, releaseAll } from '../trace/hooks/override';
 import { notify } from '../trace/hooks/untraced';
 import { callers, isCalledByUser } from '../trace/stack';
@@ -64,6 +65,12 @@ function lookAt(file: string): Before {
   return { kind: kindOf(stats), stamp: stampOf(stats) + (isLink ? stampOf(statOf(file)) : ''), isLink };
 }
 
+function operationThatLeft({ kind }: Before, isNewLink: boolean): Change {
+  if (kind === 'folder') return 'mkdir';
+  if (kind === 'missing') return 'remove';
+  return isNewLink ? 'create' : 'write';
+}
+
 /** Another process may write the units' destinations and the declared `outputs`. Their stamps show whether it did. */
 export function watchUnseenOutputs(
   destinations: string[],
@@ -79,8 +86,7 @@ export function watchUnseenOutputs(
       const [earlier = { kind: 'missing', stamp: '' }, now] = [before.get(file), lookAt(file)];
       if (now.kind === 'folder' || now.stamp !== earlier.stamp) {
         const isNewLink = now.isLink && !earlier.stamp.startsWith(stampOf(statOf(file, 'lstatSync')));
-        const operation =
-          now.kind === 'folder' ? 'mkdir' : now.kind === 'missing' ? 'remove' : isNewLink ? 'create' : 'write';
+        const operation = operationThatLeft(now, isNewLink === true);
         events.push({ kind: 'change', operation, file, before: earlier, isUnseen: true });
       } else if (now.kind !== 'missing') {
         // It left this one alone, perhaps because it was there already. So a restore must leave it alone too.

@@ -62,8 +62,14 @@ function tapConfig(grunt: Internals, { paths, ignoresOthers }: OwnConfig, listen
   };
   const original = config.data;
   const data: Record<string, unknown> = new Proxy(original, {
-    get: (target, key) => (touch(key), Reflect.get(target, key)),
-    has: (target, key) => (touch(key), Reflect.has(target, key)),
+    get: (target, key) => {
+      touch(key);
+      return Reflect.get(target, key);
+    },
+    has: (target, key) => {
+      touch(key);
+      return Reflect.has(target, key);
+    },
     set(target, key, value, receiver) {
       if (receiver === data) listener.effect('changes-config');
       return Reflect.set(target, key, value, receiver === data ? target : receiver);
@@ -105,7 +111,10 @@ function tapData(grunt: Internals, listener: StateListener): () => void {
     shared.map((key) =>
       overrideProperty(holder, key, {
         enumerable: true,
-        get: () => (listener.data(key), values.get(key)),
+        get: () => {
+          listener.data(key);
+          return values.get(key);
+        },
         set(value: unknown) {
           listener.data(key);
           values.set(key, value);

@@ -51,6 +51,6 @@ export function timeOfDayAmong(grunt: Internals, inputs: NamedInput[], files: ()
   const input = inputs.find((each) => each.subject.startsWith(DATE_FORMAT) && isTimeOfDay(grunt, each));
   if (!input) return undefined;
   const format = input.subject.slice(DATE_FORMAT.length);
-  const place = untraced(() => placeOfFormat(format, [...userModules(), ...files()]));
+  const place = untraced(() => placeOfFormat(format, [...userModules(new Set()), ...files()]));
   return { kind: 'time-of-day', subject: format || DEFAULT_FORMAT, place: place ?? input.place };
 }

@@ -2,7 +2,8 @@
 import path from 'node:path';
 import { fileInput, UNSURE } from '../files/inputs';
 import type { Internals } from '../grunt/internals';
-import { COMMAND_LINE, isNeutralFlag } from '../inputs/kinds';
+import { isNeutralFlag } from '../inputs/kinds';
+import { COMMAND_LINE } from '../inputs/subjects';
 import { copyOfPresent, tapClock } from '../trace/clock-tap';
 import type { NamedInput } from '../trace/events';
 import { override, releaseAll, spy, spyProperty } from '../trace/hooks/override';

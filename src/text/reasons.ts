@@ -224,7 +224,8 @@ export function remedyOf({ kind, actor, place, hasSources }: Reason): keyof type
 export function word({ kind, subject = '', actor, place = {} }: Reason): string {
   const [own]: Row = REASONS[kind];
   const text = own.replace(/\bX\b/, () => subject);
-  const told = actor === undefined ? text : own.startsWith('it ') ? actor + text.slice(2) : `${actor}: ${text}`;
+  const withActor = own.startsWith('it ') ? actor + text.slice(2) : `${actor}: ${text}`;
+  const told = actor === undefined ? text : withActor;
   const line = place.file && `at ${place.file}${place.line ? `:${place.line}` : ''}`;
   return [told, line, place.package && `${line ? 'through' : 'in'} ${place.package}`].filter(Boolean).join(', ');
 }

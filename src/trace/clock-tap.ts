@@ -71,7 +71,10 @@ function tapIntl(onPresent: () => void): () => void {
   const check = ([date]: unknown[]): unknown => (date === undefined || copyOfPresent(date)) && onPresent();
   function get(this: Intl.DateTimeFormat): Intl.DateTimeFormat['format'] {
     const format = original?.call(this) as Intl.DateTimeFormat['format'];
-    const tapped = (...args: Parameters<typeof format>): string => (check(args), format(...args));
+    const tapped = (...args: Parameters<typeof format>): string => {
+      check(args);
+      return format(...args);
+    };
     markStandIn(tapped, format);
     return tapped;
   }
@@ -91,7 +94,13 @@ function tapTerminal(listener: Listener): () => void {
     spy(tty, 'isatty', ask(TERMINAL)),
     // To take the stream in order to tap it would already open it.
     stdin?.get &&
-      overrideProperty(process, 'stdin', { ...stdin, get: () => (ask(TERMINAL)(), stdin.get?.call(process)) }),
+      overrideProperty(process, 'stdin', {
+        ...stdin,
+        get: () => {
+          ask(TERMINAL)();
+          return stdin.get?.call(process);
+        },
+      }),
     ...[process.stdout, process.stderr].flatMap((stream) => [
       spyProperty(stream, 'isTTY', ask(TERMINAL)),
       ...['columns', 'rows'].map((key) => spyProperty(stream, key, ask(TERMINAL_SIZE))),
@@ -121,7 +130,10 @@ export function tapClock(listener: Listener): () => void {
   const { now } = RealDate;
   const ifByUser = (report: () => unknown): void => notify(() => isActive && isCalledByUser(true) && report());
   const tapped = new Proxy(RealDate, {
-    apply: () => (ifByUser(() => listener(clockInput('Date'))), RealDate()),
+    apply: () => {
+      ifByUser(() => listener(clockInput('Date')));
+      return RealDate();
+    },
     construct(_target, args, newTarget) {
       const date = Reflect.construct(RealDate, args, newTarget) as Date;
       if (args.length === 0 || copyOfPresent(args[0])) ifByUser(() => reporting(date, listener));

@@ -71,5 +71,6 @@ export type TraceEvent =
 
 /** The path that an event is about, if it is about one. */
 export function fileOf(event: TraceEvent): string | undefined {
-  return event.kind === 'look' ? event.input.subject : 'file' in event ? event.file : undefined;
+  if (event.kind === 'look') return event.input.subject;
+  return 'file' in event ? event.file : undefined;
 }

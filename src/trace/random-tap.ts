@@ -55,7 +55,10 @@ function onDraw(isPooled = false): void {
 
 const { random } = Math;
 /** There is only one, so a library that keeps it during one trace is still seen in the next. */
-const tappedRandom = (): number => (onDraw(), random());
+const tappedRandom = (): number => {
+  onDraw();
+  return random();
+};
 
 /** All of `crypto` gets its bytes through this native class, however long ago the caller took the function. */
 function prototypeOfJobs(): object {

@@ -40,7 +40,8 @@ function framesOf(limit: number): Frame[] {
   for (const site of sites) {
     const given = site.getFileName() || (site.isEval() ? authorOf(site, frames.at(-1)?.name) : '');
     // `[eval]` is the code of `node -e`.
-    const name = given === '[eval]' ? TEMPLATE : given.startsWith('file:') ? fileURLToPath(given) : given;
+    const file = given.startsWith('file:') ? fileURLToPath(given) : given;
+    const name = file === '[eval]' ? TEMPLATE : file;
     if (name === TEMPLATE || name.startsWith('node:') || (path.isAbsolute(name) && !isOwnFile(name)))
       frames.push({ name, site });
   }

@@ -35,11 +35,17 @@ function tapFields(onUse: (stats: fs.Stats, kind: Kind, field: string) => void):
       Object.defineProperty(stats, field, { ...plain, writable: true, value: last });
     let isWanted = false;
     notify(() => (isWanted = true));
-    if (!isWanted) return void settle();
+    if (!isWanted) {
+      settle();
+      return;
+    }
     Object.defineProperty(stats, field, {
       ...plain,
       set: (next) => (value = next),
-      get: () => (onUse(stats, kind, field), value),
+      get: () => {
+        onUse(stats, kind, field);
+        return value;
+      },
     });
     undo.push(() => Object.isFrozen(stats) || settle());
   }

@@ -30,9 +30,6 @@ import { callers, isCalledByUser, placeOfCaller, readerOf } from './stack';
 /** A `stat` counts as content: a tool may use it to decide that its cached copy is still good. */
 const KIND_OF_LOOK = { read: 'content', stat: 'content', probe: 'presence', list: 'listing' } as const;
 
-/** The user's modules that a task has loaded while it was traced, such as test files. */
-export const loadedByTasks = new Set<string>();
-
 /** What is traced: a task, the Gruntfile as it loads, or the searches and templates that come before a task. */
 export type TraceSubject = 'task' | 'gruntfile' | 'planning';
 
@@ -74,6 +71,8 @@ export class Tracer {
   private sought = '';
   /** The modules that the work has required or imported. */
   readonly code = new Set<string>();
+  /** The user's files that Node has loaded for it, such as test files. */
+  readonly loadedUserFiles = new Set<string>();
 
   constructor(
     private readonly emit: (event: TraceEvent) => void,
@@ -178,7 +177,10 @@ export class Tracer {
     if (isChange(operation)) return this.onChange(operation, file, createMode);
     if (this.requireDepth > 0 && operation === 'read') this.loading.push(file);
     const folder = packageFolder(file);
-    if (folder && this.ignoresInstalledCode) return void (operation === 'read' && this.code.add(file));
+    if (folder && this.ignoresInstalledCode) {
+      if (operation === 'read') this.code.add(file);
+      return;
+    }
     if (folder && this.requireDepth > 0) return operation === 'read' ? this.onInstalledCode(file) : undefined;
     if (folder) this.onInstalledFile(operation, file, folder);
     if (operation === 'readAll' || operation === 'listAll') return this.lookAtTree(file, operation === 'readAll');
@@ -220,7 +222,8 @@ export class Tracer {
     }
     // What `mkdtemp` has made was not there before the work began.
     const isNew = this.temporary.some((prefix) => file.startsWith(prefix));
-    const stats = isNew ? undefined : entry?.isSymbolicLink() ? (statOf(file) ?? entry) : entry;
+    const found = entry?.isSymbolicLink() ? (statOf(file) ?? entry) : entry;
+    const stats = isNew ? undefined : found;
     this.noteChange(operation, file, entry !== undefined);
     if (isMachineCache(file) && !isCalledByUser(true)) return;
     this.emit({ kind: 'change', operation, file, before: { kind: kindOf(stats), stamp: stampOf(stats) }, createMode });
@@ -281,7 +284,7 @@ export class Tracer {
     for (const file of this.loading.splice(0)) {
       const [module, input] = [require.cache[file], this.known('content', file)];
       if (module && input && !loadedAs.has(module)) loadedAs.set(module, input);
-      if (!packageFolder(file) && this.subject === 'task') loadedByTasks.add(file);
+      if (!packageFolder(file)) this.loadedUserFiles.add(file);
     }
   }
 

@@ -230,7 +230,10 @@ export class FileSpec {
     }
 
     // Grunt works out the destinations, from names that are already known.
-    const release: () => void = override(this.grunt.file, 'expand', () => (release(), names));
+    const release: () => void = override(this.grunt.file, 'expand', () => {
+      release();
+      return names;
+    });
     try {
       return this.grunt.file
         .expandMapping(this.patterns, this.entry.dest, this.options)

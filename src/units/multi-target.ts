@@ -59,7 +59,10 @@ function onSources(mapping: Mapping, listener: () => void): Mapping {
   );
   return Object.defineProperty(copy, 'src', {
     enumerable: true,
-    get: () => (listener(), src ?? lazy?.()),
+    get: () => {
+      listener();
+      return src ?? lazy?.();
+    },
     set: (next) => (src = next),
   });
 }
@@ -70,7 +73,9 @@ export function multiTarget(grunt: Internals, step: ReadyStep, target: string, l
   const { current } = grunt.task;
   const data = (current.data = grunt.config.get([name, target]));
   const entries: [Mapping, boolean][] = [];
-  reshape(grunt, data, target, (entry, hasOutput) => void entries.push([entry, hasOutput]));
+  reshape(grunt, data, target, (entry, hasOutput) => {
+    entries.push([entry, hasOutput]);
+  });
   const specs = specsOf(grunt, entries, looksAtDisk);
   // By position, because the units may come from an earlier look at the same config.
   const bySpec = (units: readonly SpecUnit[]): SpecUnit[][] =>

@@ -154,7 +154,10 @@ class Walk {
       this.isIndexed = true;
       indexExports();
     }
-    const standsFor = (text: string, contents: unknown): string => (section.queue.push([name, contents]), text);
+    const standsFor = (text: string, contents: unknown): string => {
+      section.queue.push([name, contents]);
+      return text;
+    };
     if (value === globalThis) return standsFor('global', addedGlobals());
     // Reads through a variable that holds the environment pass no tap, so all of it counts.
     this.holdsEnvironment ||= isEnvironment(value);

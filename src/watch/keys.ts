@@ -83,7 +83,10 @@ export class Keys {
 
   /** In raw mode the terminal sends no signals, so this does: to the whole job, as the terminal would. */
   private raise(signal: NodeJS.Signals): void {
-    if (!SYSTEM.isPosix) return void (signal === 'SIGINT' && process.emit(signal, signal));
+    if (!SYSTEM.isPosix) {
+      if (signal === 'SIGINT') process.emit(signal, signal);
+      return;
+    }
     this.release();
     process.kill(0, signal);
     // Back here after `fg` or `bg`, or at once where there is no job control.

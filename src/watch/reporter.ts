@@ -154,7 +154,8 @@ export class Reporter {
       case 'nothingFailed':
         return this.line('Nothing is failing.');
       case 'clear':
-        return void process.stdout.write('\x1b[2J\x1b[3J\x1b[HWaiting...\n');
+        process.stdout.write('\x1b[2J\x1b[3J\x1b[HWaiting...\n');
+        return;
     }
   }
 
@@ -179,7 +180,10 @@ export class Reporter {
     const problems = [...failing.map(label), ...unpassed.map(([task, files]) => `${task} on ${someOf(files)}`)];
     if (problems.length > 0) this.line(`Still failing: ${problems.join('; ')}`, 'red');
     const seconds = (performance.now() - this.roundStart) / 1000;
-    if (typeof dateFormat === 'function') return void dateFormat(Number(seconds.toFixed(3)));
+    if (typeof dateFormat === 'function') {
+      dateFormat(Number(seconds.toFixed(3)));
+      return;
+    }
     print(
       this.grunt,
       `${paint(this.grunt, 'cyan', `Completed in ${seconds.toFixed(3)}s at ${new Date().toString()}`)} - Waiting...`,

@@ -113,7 +113,10 @@ export class Runs {
       build: build && {
         lasting: build.lasting,
         report: (usage) => reports.push(usage),
-        onEnd: (id) => (build.noteSlow(id), rerun(name, { changes: new Map(), initial: true })),
+        onEnd: (id) => {
+          build.noteSlow(id);
+          return rerun(name, { changes: new Map(), initial: true });
+        },
       },
       onStart(started, isSpawned) {
         job = started;

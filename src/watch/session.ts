@@ -172,7 +172,9 @@ export class Session {
       patience = setInterval(() => {
         const othersWait =
           this.state.kind === 'running' && [...this.state.pending.keys()].some((other) => other !== name);
-        if (othersWait && runs.mayNeverEnd(name)) resolve(void this.report({ kind: 'leftRunning', target: name }));
+        if (!othersWait || !runs.mayNeverEnd(name)) return;
+        this.report({ kind: 'leftRunning', target: name });
+        resolve(undefined);
       }, SERVER_AFTER_MS).unref();
     });
     const outcome = await Promise.race([runs.run(target, batch, interruption), leftRunning]);

@@ -134,8 +134,9 @@ export class Setup {
   /** Whether `read` worked. A problem is reported once, however many runs meet it. */
   private async adopt(read: () => unknown): Promise<boolean> {
     let problem: string | undefined;
-    const note = (error: unknown): void =>
-      void (problem = error === ABORTED ? 'it failed with the warning above.' : describeError(error));
+    const note = (error: unknown): void => {
+      problem = error === ABORTED ? 'it failed with the warning above.' : describeError(error);
+    };
     await contain(this.grunt, () =>
       Promise.resolve()
         .then(read)

@@ -183,7 +183,7 @@ describe('an unchanged build goes without Grunt', () => {
       ['grunt-list'],
       packageWith('node_modules/grunt-list', {
         'tasks/list.js': `const fs = require('fs'); module.exports = (grunt) => grunt.registerMultiTask('list', function () {
-          const scratch = 'src/t-' + Math.random() + '.tmp';
+          const scratch = 'src/t-' + process.pid + '.tmp';
           fs.writeFileSync(scratch, fs.readFileSync(this.filesSrc[0]));
           fs.writeFileSync('out', require('child_process').execFileSync(process.execPath, ['-p', 'fs.readdirSync("src").length']));
           fs.rmSync(scratch);

@@ -53,21 +53,31 @@ export interface Profile {
   policy: Policy;
 }
 
+const WORK_OF_KIND: Partial<Record<string, Policy['mustBeSeenTo']>> = {
+  command: 'start a program',
+  own: 'read the project',
+};
+
+function originOf(target: Target): 'plugin' | 'bundled' | 'own' {
+  if (isPluginTask(target)) return 'plugin';
+  return isOwnFile(target.code[0] ?? '') ? 'bundled' : 'own';
+}
+
 function policyOf(target: Target, { cache, complete }: Declared, plugin: Plugin | undefined): Policy {
   const existsForOutputs = complete || cache === true;
-  const origin = isPluginTask(target) ? 'plugin' : isOwnFile(target.code[0] ?? '') ? 'bundled' : 'own';
+
   // With config of its own, a list is one command, and its tasks are not planned one by one.
-  const kind = plugin?.kind === 'list' && (complete || cache !== undefined) ? 'command' : (plugin?.kind ?? origin);
+  const kind =
+    plugin?.kind === 'list' && (complete || cache !== undefined) ? 'command' : (plugin?.kind ?? originOf(target));
   const is = (...kinds: (typeof kind)[]): boolean => kinds.includes(kind);
   const isKnown = is('each', 'imports', 'whole', 'cleaner');
   const hasUnits = target.hasFiles && !is('command', 'list');
-  const work = is('command') ? 'start a program' : is('own') ? 'read the project' : 'make files';
+  const work = WORK_OF_KIND[kind] ?? 'make files';
   const runsTests = plugin?.runsTests === true || (is('bundled') && path.parse(target.code[0] ?? '').name === 'mocha');
-  const alwaysDeletes = is('cleaner') && !existsForOutputs;
+  const onlyDeletes = is('cleaner') && !existsForOutputs ? because('only-deletes') : undefined;
   return {
     hasUnits,
-    alwaysRuns:
-      cache === false ? because('cache-off', placeOf(target.id)) : alwaysDeletes ? because('only-deletes') : undefined,
+    alwaysRuns: cache === false ? because('cache-off', placeOf(target.id)) : onlyDeletes,
     onlyDeletes: is('cleaner'),
     isList: is('list'),
     runsCommands: is('command'),

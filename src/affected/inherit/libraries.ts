@@ -9,7 +9,6 @@ import { isBystander } from '../../trace/env-tap';
 import { declaredPackages } from '../../trace/modules/code-inputs';
 import { childrenOf, codeClosure, isGrunt, isOwnFile, isUserFile, moduleClosure } from '../../trace/modules/commonjs';
 import { staticImportsOf } from '../../trace/modules/static-imports';
-import { loadedByTasks } from '../../trace/tracer';
 
 /** Finding the package of a function means reading the code of packages, so each text is sought once. */
 const makers = new Map<string, string | undefined>();
@@ -43,7 +42,7 @@ export function makersOf(texts: Iterable<string>, required: string[]): (string |
 }
 
 /** The libraries behind some modules. Those that only colour text or find programs hold nothing for a result. */
-export function librariesOf(modules: Iterable<string>): Set<string> {
+export function librariesOf(modules: Iterable<string>, loadedByTasks: ReadonlySet<string>): Set<string> {
   const files = [...codeClosure(modules)].filter((file) => !isOwnFile(file) && !isGrunt(file) && !isBystander(file));
   return new Set(files.flatMap((file) => packageFolder(file) ?? (loadedByTasks.has(file) ? file : [])));
 }

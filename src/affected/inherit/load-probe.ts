@@ -1,6 +1,7 @@
 /** Has a child process observe one load of the Gruntfile. The trace is kept for as long as all that it has read is the same. */
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
+import os from 'node:os';
 import path from 'node:path';
 import { temporaryIn } from '../../cache/blobs';
 import { REVISION } from '../../cache/record';
@@ -10,7 +11,6 @@ import { packageFolder } from '../../files/paths';
 import { readText } from '../../files/read-text';
 import { Root } from '../../files/root';
 import { changeTimeOf, stampOf, statOf } from '../../files/stamp';
-import { renameOver } from '../../files/system';
 import { undoLoad } from '../../grunt/environment';
 import { gruntfileOf, gruntMainOf } from '../../grunt/gruntfile';
 import type { Internals } from '../../grunt/internals';
@@ -46,7 +46,7 @@ export class LoadProbe {
     const paths = Object.entries({ gruntfile: gruntfileOf(grunt), base: grunt.option('base') });
     const flags = paths.flatMap(([name, value]) => (typeof value === 'string' ? `--${name}=${value}` : []));
     this.args = [...commandLineOf(process.argv.slice(2)), ...flags];
-    this.file = path.join(cacheDir, 'loads', `${digest(JSON.stringify([process.version, REVISION, this.args]))}.json`);
+    this.file = path.join(cacheDir, 'loads', `${digest(JSON.stringify([process.version, REVISION, this.args]))}.load`);
   }
 
   /** Whether an earlier build has needed one. */
@@ -93,26 +93,33 @@ export class LoadProbe {
   }
 
   private observe(taskFiles: string[]): Probe {
-    const folder = path.dirname(this.file);
-    const temporary = temporaryIn(folder);
+    // The child finds the request in this file, and leaves its answer there.
+    const exchange = temporaryIn(statOf(os.tmpdir()) ? os.tmpdir() : path.resolve('node_modules'));
     try {
-      fs.mkdirSync(folder, { recursive: true });
       const request: ProbeRequest = { gruntMain: gruntMainOf(this.grunt), taskFiles };
-      fs.writeFileSync(temporary, JSON.stringify(request));
+      fs.writeFileSync(exchange, JSON.stringify(request), { flag: 'wx', mode: 0o600 });
       const flags = process.execArgv.filter((flag) => !flag.startsWith('--inspect'));
       const options = { env: this.env, stdio: 'ignore', timeout: PATIENCE_MS, windowsHide: true } as const;
-      spawnSync(process.execPath, [...flags, SCRIPT, temporary, ...this.args], options);
-      const probe = JSON.parse(readText(temporary)) as Probe;
-      const valueOf = ({ kind, subject, value }: NamedInput): string | undefined =>
-        kind === 'env' ? envValue(subject, new Root(), this.env) : value;
+      spawnSync(process.execPath, [...flags, SCRIPT, exchange, ...this.args], options);
+      const probe = JSON.parse(readText(exchange)) as Probe;
       // This throws where the child has left the request as it was.
-      for (const { input } of probe.reads) input.value = valueOf(input);
-      fs.writeFileSync(temporary, JSON.stringify(probe));
-      renameOver(temporary, this.file);
+      for (const { input } of probe.reads)
+        if (input.kind === 'env') input.value = envValue(input.subject, new Root(), this.env);
+      this.store(probe);
       return probe;
     } catch {
-      if (statOf(temporary)) fs.rmSync(temporary, { force: true });
       return { reads: [], taskFiles, code: [], unseen: because('not-observed') };
+    } finally {
+      if (statOf(exchange)) fs.rmSync(exchange, { force: true });
+    }
+  }
+
+  private store(probe: Probe): void {
+    try {
+      fs.mkdirSync(path.dirname(this.file), { recursive: true });
+      fs.writeFileSync(this.file, JSON.stringify(probe));
+    } catch {
+      // With a cache that cannot be written, the load is observed again next time.
     }
   }
 }

@@ -1,20 +1,26 @@
 /** What was read as the Gruntfile and its plugins loaded in this process, and which of that a target inherits. */
 import { keyOf, UNCONFIRMED, UNSURE } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
+import { gruntfileOf, loadedName } from '../../grunt/gruntfile';
 import type { Internals } from '../../grunt/internals';
 import { aroundLoadsOnDemand } from '../../grunt/queue';
-import { startupModules } from '../../grunt/user-code';
+import { preloadedModules, userModules } from '../../grunt/user-code';
 import { envValue, presentInput, readBehind, type Scope } from '../../inputs/kinds';
 import { taskFilesOf, traceLoad, type LoadRead, type LoadTrace } from '../../observe/load-trace';
 import type { Reason } from '../../text/reasons';
 import { untraced } from '../../trace/hooks/untraced';
 import { THIS_PROCESS } from '../../trace/modules/code-inputs';
+import { isUserFile } from '../../trace/modules/commonjs';
 import { LoadProbe } from './load-probe';
 
 /** One load of the Gruntfile. A watch may load it again. */
 interface Load {
-  /** Stands for the load, as it is another array after each. */
+  /** Stands for the load, as it is another object after each. */
+  module: NodeJS.Module | undefined;
+  /** The user's code, and what Node has preloaded, as the first build found it. A new file in a folder of tasks changes this. */
   modules: string[];
+  /** The data files that it has required. */
+  data: string[];
   gruntfile?: LoadTrace;
   /** Those of the plugins that jit-grunt has loaded since. */
   plugins: LoadTrace[];
@@ -32,7 +38,19 @@ export class Loads {
   private load: Load | undefined;
   private observed: LoadTrace | undefined;
 
-  constructor(private readonly grunt: Internals) {}
+  constructor(
+    private readonly grunt: Internals,
+    private readonly loadedByTasks: ReadonlySet<string>,
+  ) {}
+
+  get modules(): string[] {
+    return this.load?.modules ?? [];
+  }
+
+  /** Whether the Gruntfile's load has brought in this file of the user's. */
+  hasLoaded(file: string): boolean {
+    return this.modules.includes(file) || this.load?.data.includes(file) === true;
+  }
 
   /** For a host that was there in time to observe the load itself. */
   setObserved(trace: LoadTrace): void {
@@ -42,10 +60,14 @@ export class Loads {
   /** To be called as each build begins. Until it is released, this observes the plugins that are loaded on demand. */
   begin(cacheDir: string): () => void {
     const { grunt } = this;
-    const modules = startupModules(grunt);
-    if (this.load?.modules !== modules) {
+    const module = require.cache[loadedName(gruntfileOf(grunt) ?? '')];
+    if (!this.load || this.load.module !== module) {
+      const modules = [...userModules(this.loadedByTasks), ...preloadedModules().filter((file) => !isUserFile(file))];
+      const isData = (file: string): boolean =>
+        file.endsWith('.json') && isUserFile(file) && !this.loadedByTasks.has(file);
+      const data = Object.keys(require.cache).filter(isData);
       const gruntfile = this.load ? undefined : this.observed;
-      const load: Load = { modules, gruntfile, plugins: [], env: untraced(() => ({ ...process.env })) };
+      const load: Load = { module, modules, data, gruntfile, plugins: [], env: untraced(() => ({ ...process.env })) };
       this.load = load;
       load.probe = untraced(() => new LoadProbe(grunt, cacheDir));
       // Before any task has changed the files that the Gruntfile reads.

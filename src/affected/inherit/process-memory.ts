@@ -12,12 +12,14 @@ import { ToolMemory, type RunReads } from './tool-memory';
 export class ProcessMemory {
   /** What was read as the Gruntfile and its plugins loaded. */
   readonly loads: Loads;
+  /** The user's modules that tasks have loaded while they were traced, such as test files. */
+  readonly loadedByTasks = new Set<string>();
   private readonly tools = new Map<string, ToolMemory>();
   /** By package, the settings files that it has read in a task. One copy of a library may serve several plugins. */
   private readonly settings = new Map<string | undefined, Map<string, Input>>();
 
   constructor(grunt: Internals) {
-    this.loads = new Loads(grunt);
+    this.loads = new Loads(grunt, this.loadedByTasks);
   }
 
   /** The targets of one task share their tool. */

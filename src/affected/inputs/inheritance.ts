@@ -38,16 +38,16 @@ export class Inheritance {
 
   /** `required` are the modules that a run has asked for. Without a run, this is what shows beforehand. */
   libraries(required: Iterable<string> = [], isProven = this.proof.coversConfig()): Set<string> {
-    const { target, policy, plugin } = this.context;
+    const { target, policy, plugin, memory } = this.context;
     const { modules, toolFunctions } = this.values;
     // The tool of a command or of a bundled task runs in another process, or is checked by that task itself.
     const runsToolHere = !policy.runsCommands && !policy.isBundled && !plugin?.runsTests;
     if (policy.isComplete) return new Set();
     const makers = toolFunctions.size > 0 ? makersOf(toolFunctions, requiredByUser()) : [];
     const held = [...modules, ...makers.filter((maker) => maker !== undefined)];
-    if (isProven) return librariesOf([...held, ...this.configuredTools()]);
+    if (isProven) return librariesOf([...held, ...this.configuredTools()], memory.loadedByTasks);
     const own = policy.isUsersTask ? [] : target.code;
-    return librariesOf(runsToolHere ? [...held, ...own, ...required] : held);
+    return librariesOf(runsToolHere ? [...held, ...own, ...required] : held, memory.loadedByTasks);
   }
 
   /** Whether the user's code may have given one of its libraries something, such as a function. */

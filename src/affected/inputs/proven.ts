@@ -9,11 +9,10 @@ import type { Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
 import { statOf } from '../../files/stamp';
 import type { Internals } from '../../grunt/internals';
-import { userModules } from '../../grunt/user-code';
 import { manifestAbove } from '../../spec/project';
 import { untraced } from '../../trace/hooks/untraced';
 import { areWithin } from '../../trace/modules/code-inputs';
-import { childrenOf, isGrunt, isLoadedForGood, isOwnFile, isUserFile } from '../../trace/modules/commonjs';
+import { isGrunt, isLoadedForGood, isOwnFile, isUserFile } from '../../trace/modules/commonjs';
 import type { Target } from '../../units/types';
 import { fingerprint, type Fingerprint } from '../../values/fingerprint';
 import type { Profile } from '../config/policy';
@@ -102,7 +101,7 @@ export class Proof {
 
   private coversPackages(files: string[]): boolean {
     const installed = files.filter((file) => !isGrunt(file) && !isOwnFile(file));
-    const hosts = this.hostsAmong([...installed, ...userModules().flatMap(childrenOf)]);
+    const hosts = this.hostsAmong([...installed, ...requiredByUser()]);
     return areWithin(
       [this.home, ...hosts],
       installed.flatMap((file) => packageFolder(file) ?? []),

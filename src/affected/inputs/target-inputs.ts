@@ -9,8 +9,9 @@ import { entriesOf } from '../../files/stamp';
 import { gruntMainOf } from '../../grunt/gruntfile';
 import type { Internals } from '../../grunt/internals';
 import { bodyOf } from '../../grunt/task-body';
-import { preloadedModules, startupModules, userModules } from '../../grunt/user-code';
-import { EPOCH, MACHINE, presentInput, type GruntKind, type Scope } from '../../inputs/kinds';
+import { preloadedModules, userModules } from '../../grunt/user-code';
+import { EPOCH, presentInput, type GruntKind, type Scope } from '../../inputs/kinds';
+import { MACHINE, SETUP } from '../../inputs/subjects';
 import type { Place } from '../../text/reasons';
 import { untraced } from '../../trace/hooks/untraced';
 import {
@@ -29,7 +30,6 @@ import {
   isUserFile,
   resolvedBeside,
 } from '../../trace/modules/commonjs';
-import { loadedByTasks } from '../../trace/tracer';
 import type { Target } from '../../units/types';
 import { fingerprint, type Fingerprint } from '../../values/fingerprint';
 import { placeOfFunction, userFunctionsIn } from '../../values/origins';
@@ -40,11 +40,7 @@ import { flagValue, rawConfigAt, stateAt, withTemplateValues } from './config-va
 import { Inheritance, type Heritage } from './inheritance';
 import { Proof } from './proven';
 
-export const CONFIG = 'its config';
-export const VERSIONS = 'the version of Node or Grunt';
-export const VALUES = 'a value that its functions use';
-export const ALL_FILES = 'the list of all its files';
-export const NOT_LOADED = 'not loaded';
+const NOT_LOADED = 'not loaded';
 
 /** Every task uses these, so a function that the user puts on one can reach any result. */
 const BUILT_INS = [fs, path, JSON, Math, ...[Object, Array, String, Number, Date].map(({ prototype }) => prototype)];
@@ -103,14 +99,14 @@ export class TargetInputs implements Scope {
     const digestOfNames = (files: string[]): string =>
       digest(files.flatMap((file) => (isOwnFile(file) ? [] : root.nameOf(file))).join('\0'));
     this.setup = {
-      "the cache's epoch": () => String(EPOCH),
-      [VERSIONS]: () => `${process.version} ${process.platform} ${grunt.version}`,
-      [CONFIG]: () => values.data,
-      'the file that defines it': () => digestOfNames(target.code),
-      'the list of declared inputs': () => digestOfNames(this.declaredFiles),
-      'the list of your modules': () => digestOfNames(startupModules(grunt)),
-      [VALUES]: () => (this.inheritance.hasRandomTools() ? values.withoutTools : values.value),
-      [ALL_FILES]: () => digest(root.hide(JSON.stringify(target.units().map(({ key, names }) => [key, names])))),
+      [SETUP.epoch]: () => String(EPOCH),
+      [SETUP.versions]: () => `${process.version} ${process.platform} ${grunt.version}`,
+      [SETUP.config]: () => values.data,
+      [SETUP.taskFile]: () => digestOfNames(target.code),
+      [SETUP.declaredInputs]: () => digestOfNames(this.declaredFiles),
+      [SETUP.userModules]: () => digestOfNames(context.memory.loads.modules),
+      [SETUP.values]: () => (this.inheritance.hasRandomTools() ? values.withoutTools : values.value),
+      [SETUP.allFiles]: () => digest(root.hide(JSON.stringify(target.units().map(({ key, names }) => [key, names])))),
     };
   }
 
@@ -174,17 +170,17 @@ export class TargetInputs implements Scope {
 
   /** Fills `list`. To be called before a run, and again after it: a tool loads much of its code on demand. */
   collect(): void {
-    const { target, declared } = this.context;
+    const { target, declared, memory } = this.context;
     const isFirst = this.list.length === 0;
     if (isFirst) {
       // The first input that differs is the reason that the user is given, so the most telling come first.
       for (const subject of Object.keys(this.setup))
-        if (subject !== VALUES && subject !== ALL_FILES) this.add('setup', subject);
-      const own = userModules();
+        if (subject !== SETUP.values && subject !== SETUP.allFiles) this.add('setup', subject);
+      const own = userModules(memory.loadedByTasks);
       for (const file of own) this.add('code', file);
       for (const manifest of [...new Set(own.map(path.dirname))].flatMap(scopesOf)) this.add('scope', manifest);
       this.add('process', MACHINE);
-      this.add('setup', VALUES);
+      this.add('setup', SETUP.values);
       this.list.push(...this.declaredFiles.map((file) => fileInput('content', file)));
       for (const name of ['NODE_ENV', ...declared.env]) this.add('env', name);
       if (this.hasUserCode) this.add('env', 'TZ');
@@ -195,7 +191,7 @@ export class TargetInputs implements Scope {
     }
     // A user's module that a traced task has loaded is an input of the units that loaded it.
     const roots = [...target.code, ...this.values.modules, ...preloadedModules()];
-    const code = codeClosure(roots, (file) => !loadedByTasks.has(file));
+    const code = codeClosure(roots, (file) => !memory.loadedByTasks.has(file));
     const added = [...code].filter((file) => !this.code.has(file) && !isOwnFile(file));
     this.code = code;
     if (added.length === 0) return;

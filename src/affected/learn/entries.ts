@@ -5,7 +5,8 @@ import { FOLDER, heldThroughout, isOfFile, UNSURE, type Input } from '../../file
 import { isWithin, packageFolder, relativeName } from '../../files/paths';
 import type { Root } from '../../files/root';
 import { hasSameTime, statOf } from '../../files/stamp';
-import { describeChange, LOCATION, presentInput, UMASK } from '../../inputs/kinds';
+import { describeChange, presentInput } from '../../inputs/kinds';
+import { LOCATION, UMASK } from '../../inputs/subjects';
 import { because, type Reason } from '../../text/reasons';
 import type { Profile } from '../config/policy';
 import type { TargetInputs } from '../inputs/target-inputs';

@@ -1,9 +1,10 @@
 /** Says whose a written file is, from its name. */
 import path from 'node:path';
 import { FOLDER } from '../../files/inputs';
-import { ancestors } from '../../files/paths';
+import { addAncestors, ancestors } from '../../files/paths';
 import { placesOfOutput, type Unit } from '../../units/types';
 import type { TaskRun } from './task-run';
+import type { Writes, Written } from './writes';
 
 /** The file's unit, where it has just one. */
 export type OwnerFinder = (file: string) => Unit | undefined;
@@ -42,4 +43,31 @@ export function ownerFinder({ units }: TaskRun): OwnerFinder {
     const owners = [...named, ...holders.filter((unit) => !isFolderCopy(unit))];
     return owners.length > 0 ? only(owners) : holders[0];
   };
+}
+
+/** Gives each output to its unit. The second list has those that have none. */
+export function sortOutputs(writes: Writes, ownerOf: OwnerFinder): [Map<Unit, Written[]>, Written[]] {
+  const [owned, unowned] = [new Map<Unit, Written[]>(), [] as Written[]];
+  const onTheWay = new Map<string, Written>();
+  for (const [file, written] of writes.files) {
+    const { output } = written;
+    if (!output) continue;
+    const owner = ownerOf(file);
+    if (output.kind === 'folder' && writes.folders.has(file) && owner?.output !== file) {
+      // A restore makes ordinary folders on the way to a file by itself.
+      if (written.setsMode || (output.createMode ?? 0o777) !== 0o777) onTheWay.set(file, written);
+    } else if (!owner) unowned.push(written);
+    else if (!owned.get(owner)?.push(written)) owned.set(owner, [written]);
+  }
+  // Any other such folder is an output of the units that write below it. Giving it to all would be quadratic.
+  const addFolders = (list: Written[]): void => {
+    const folders = new Set<string>();
+    for (const { output } of list) if (output) addAncestors(folders, output.file);
+    for (const folder of [...folders].sort()) {
+      const written = onTheWay.get(folder);
+      if (written) list.push(written);
+    }
+  };
+  if (onTheWay.size > 0) [...owned.values(), unowned].forEach(addFolders);
+  return [owned, unowned];
 }

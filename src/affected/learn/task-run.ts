@@ -54,3 +54,10 @@ export interface TaskRun {
 export function firstOf({ events }: TaskRun, kind: 'escape' | 'effect' | 'interrupted'): Reason | undefined {
   return (events.find((event) => event.kind === kind) as { reason: Reason } | undefined)?.reason;
 }
+
+/** Whether the task has called `recordDependencies` for every source. */
+export function hasRecordedDependencies({ units, claims }: TaskRun): boolean {
+  const isRecorded = ({ sources }: Unit): boolean =>
+    sources.length > 0 && sources.every((source) => claims.recorded.has(source));
+  return units.size > 0 && [...units.keys()].every(isRecorded);
+}

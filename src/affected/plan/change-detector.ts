@@ -66,8 +66,8 @@ export class ChangeDetector {
   }
 
   describeOutput({ kind, file }: Output): Reason {
-    const state = kind === 'absent' ? 'there-again' : this.stateOf(file).kind === MISSING ? 'missing' : 'altered';
-    return because(state, relativeName(file));
+    if (kind === 'absent') return because('there-again', relativeName(file));
+    return because(this.stateOf(file).kind === MISSING ? 'missing' : 'altered', relativeName(file));
   }
 
   stateOf(file: string): FileState {

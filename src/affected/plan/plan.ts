@@ -1,10 +1,10 @@
 /** Decides for each part of a target whether it is up to date, is restored or runs, and why. */
 import { mayBeRestored, REVISION, type Entry, type Output, type Reuse, type TargetRecord } from '../../cache/record';
 import { relativeName } from '../../files/paths';
+import { SETUP, subjectChanged } from '../../inputs/subjects';
 import { because, remedyOf, type Reason } from '../../text/reasons';
 import type { Unit } from '../../units/types';
 import type { Profile } from '../config/policy';
-import { CONFIG } from '../inputs/target-inputs';
 import { partOf, signatureOf, wholeOf, type Part } from '../parts';
 import type { TaskOptions } from '../plugins/table';
 import type { ChangeDetector } from './change-detector';
@@ -70,7 +70,7 @@ export class Planner {
       record.reuse.kind === 'none' && now.detector.firstChange(record.setup.filter(({ kind }) => kind === 'code'));
     if (edit) return this.planWhole(units, { kind: 'none', reason: edit });
     if (record.reuse.kind === 'whole' && profile.policy.isComplete && remedyOf(record.reuse.reason) === 'complete')
-      return this.planWhole(units, { kind: 'whole', reason: because('changed', CONFIG) });
+      return this.planWhole(units, { kind: 'whole', reason: subjectChanged(SETUP.config) });
     if (record.reuse.kind !== 'units' || total === 0) return this.planWhole(units, record.reuse);
     const decisions = this.planUnits(units, total);
     const running = decisions.flatMap(({ action, part }) => (action === 'run' ? part.units : []));

@@ -9,7 +9,8 @@ import type { UsageListener } from '../host';
 import { TargetInputs } from '../inputs/target-inputs';
 import { learn } from '../learn/run-record';
 import type { TaskRun } from '../learn/task-run';
-import { addInherited, GiverNotes } from './inherit';
+import { GiverNotes } from './giver';
+import { addInherited } from './inherit';
 import { runTask } from './run-task';
 
 /** What a cleaner looks at is no input. What it deletes is the build's own doing. */

@@ -83,8 +83,8 @@ export class Execution {
           taken.filter((each) => each.action !== 'run'),
         ];
         const isLast = !work.some(({ action }) => action === 'run');
-        const isOneOfMany =
-          oneAtATime && decisions.length > 1 && (!isLast || this.runs > 0 || this.done.size > 0 || work.length > 0);
+        const hasOtherWork = !isLast || this.runs > 0 || this.done.size > 0 || work.length > 0;
+        const isOneOfMany = oneAtATime && decisions.length > 1 && hasOtherWork;
         const verdict = await this.run(batch, oneAtATime, isLast, isOneOfMany, (seen) =>
           this.settleReached(taken, seen),
         );

@@ -13,7 +13,8 @@ import { relativeName } from '../../files/paths';
 import { Root } from '../../files/root';
 import { linkTargetOf } from '../../files/stamp';
 import type { Internals } from '../../grunt/internals';
-import { asFileInput, COMMAND_LINE, isAboutWorkTree, KINDS, type Scope } from '../../inputs/kinds';
+import { asFileInput, isAboutWorkTree, KINDS, type Scope } from '../../inputs/kinds';
+import { COMMAND_LINE } from '../../inputs/subjects';
 import { LoadTracer, type LoadTrace } from '../../observe/load-trace';
 import { Observation } from '../../observe/observation';
 import { tapDateFormats } from '../../observe/user-code-tap';
@@ -133,7 +134,8 @@ export class BuildRecorder {
     if (policy.onlyDeletes) {
       if (!isPlainData(target.search) || optionsOf(grunt, target)['no-write'])
         this.giveUp({ kind: 'chooses-files', actor: target.id });
-      return void untraced(() => target.units());
+      untraced(() => target.units());
+      return;
     }
     if (!isPlainData(target.search)) return;
     this.resume({ mayFind: matcherOf(grunt, target.search)?.matches });

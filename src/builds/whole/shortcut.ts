@@ -12,9 +12,7 @@ import { count, printable } from '../../text/words';
 import { isCoverageMeasured } from '../../trace/env-tap';
 import type { Print } from '../../trace/events';
 import { cacheDirOf, QUIET_FLAG, wholeAddressOf, type Invocation } from './address';
-
-/** Begins the keys under which a record notes what the last build found changed, although no file was edited. */
-export const SUSPECT = 'suspect';
+import { BuildNotes } from './build-notes';
 
 export interface Shortcut {
   entry: Entry;
@@ -69,9 +67,9 @@ export function takeShortcut(invocation: Invocation): Shortcut | Reason {
     if (!restorer.restore(outputs)) return because('not-restored');
     if (promote(store.record, WHOLE, entry) || digestsLearned() > digestsBefore) store.touch();
     // This build shows that those inputs do not differ each time.
-    for (const key of store.record.histories.keys()) {
-      if (!key.startsWith(SUSPECT)) continue;
-      store.record.histories.delete(key);
+    const notes = new BuildNotes(store.record);
+    if (notes.suspects.length > 0) {
+      notes.suspects = [];
       store.touch();
     }
     store.save();

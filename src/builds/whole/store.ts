@@ -20,23 +20,15 @@ import { fileInput, heldThroughout, type Input } from '../../files/inputs';
 import { relativeName } from '../../files/paths';
 import { Root } from '../../files/root';
 import { linkTargetOf, statOf } from '../../files/stamp';
-import {
-  ALL_ARGUMENTS,
-  COMMAND_LINE,
-  envValue,
-  KINDS,
-  LOCATION,
-  presentInput,
-  UMASK,
-  type Scope,
-} from '../../inputs/kinds';
+import { envValue, KINDS, presentInput, type Scope } from '../../inputs/kinds';
+import { ALL_ARGUMENTS, COMMAND_LINE, LOCATION, UMASK } from '../../inputs/subjects';
 import { timeOfDayAmong } from '../../observe/time-of-day';
 import { because, THE_GRUNTFILE, word, type Reason } from '../../text/reasons';
 import type { NamedInput } from '../../trace/events';
 import { cacheDirOf, rememberCacheDir, wholeAddressOf, type Invocation } from './address';
+import { BuildNotes } from './build-notes';
 import type { BuildRecorder } from './build-recorder';
 import { fold, type Folded } from './fold';
-import { SUSPECT } from './shortcut';
 import { changesWithoutEdit } from './unsteady';
 import { withoutUnusedTime } from './unused-time';
 
@@ -120,7 +112,8 @@ function entryOf(recorder: BuildRecorder, invocation: Invocation, tasks: string[
 
 /** Whether the last build had a task that always runs, and its Gruntfile is still the same. */
 export function isFutileToObserve(invocation: Invocation): boolean {
-  const [gruntfile] = Store.open(wholeAddressOf(invocation, cacheDirOf(invocation))).record.setup;
+  const { record } = Store.open(wholeAddressOf(invocation, cacheDirOf(invocation)));
+  const gruntfile = new BuildNotes(record).futileGruntfile;
   return gruntfile !== undefined && heldThroughout(gruntfile);
 }
 
@@ -129,21 +122,6 @@ export interface Stored {
   whyGruntStarts: Reason[];
   /** The same for the build before this one. */
   earlier: Reason[];
-}
-
-/** Begins the keys of the reasons that the user was given. */
-const REASON = 'reason';
-
-/** A record has room for one reason under each key, so each of these gets a key that no part has. */
-function addReasons(record: TargetRecord, prefix: string, reasons: Reason[]): void {
-  reasons.forEach((reason, index) => markForRerun(record, `${prefix} ${index}`, reason));
-}
-
-/** Removes them from the record. */
-function takeReasons({ histories }: TargetRecord, prefix: string): Reason[] {
-  const rows = [...histories].filter(([key]) => key.startsWith(prefix));
-  for (const [key] of rows) histories.delete(key);
-  return rows.flatMap(([, { rerunReason }]) => rerunReason ?? []);
 }
 
 /** An entry with the time of day is stored all the same, but holds for a minute at most. */
@@ -159,9 +137,9 @@ function timeOfDayOf({ grunt, named, stages, whyGruntStarts }: BuildRecorder): R
 }
 
 /** What has changed with no edit, both for this build and for the one before. Once is no sign of anything. */
-function unsteadyInputs(record: TargetRecord, suspects: Reason[]): Reason[] {
-  const earlier = new Set(takeReasons(record, SUSPECT).map(word));
-  addReasons(record, SUSPECT, suspects.slice(0, MOST_SUSPECTS));
+function unsteadyInputs(notes: BuildNotes, suspects: Reason[]): Reason[] {
+  const earlier = new Set(notes.suspects.map(word));
+  notes.suspects = suspects.slice(0, MOST_SUSPECTS);
   return [...new Set(suspects.map(word))].flatMap((text) => (earlier.has(text) ? because('unsteady', text) : []));
 }
 
@@ -184,7 +162,8 @@ export function storeWholeBuild(recorder: BuildRecorder, invocation: Invocation,
   const address = wholeAddressOf(invocation, options.cacheDir);
   const store = Store.open(address);
   const { record } = store;
-  const earlier = takeReasons(record, REASON);
+  const notes = new BuildNotes(record);
+  const earlier = notes.whyGruntStarts;
   // The Gruntfile was not observed this time, as it is the same.
   for (const reason of recorder.isFutile ? earlier : []) if (reason.actor === THE_GRUNTFILE) recorder.giveUp(reason);
   const entry =
@@ -201,11 +180,11 @@ export function storeWholeBuild(recorder: BuildRecorder, invocation: Invocation,
     if (before) suspects = changesWithoutEdit(root, before, entry);
   }
   const timeOfDay = timeOfDayOf(recorder);
-  const unsteady = unsteadyInputs(record, timeOfDay.length > 0 ? [] : suspects);
+  const unsteady = unsteadyInputs(notes, timeOfDay.length > 0 ? [] : suspects);
   const whyGruntStarts = [...recorder.whyGruntStarts, ...timeOfDay, ...unsteady];
-  addReasons(record, REASON, whyGruntStarts);
+  notes.whyGruntStarts = whyGruntStarts;
   record.isQuiet = String(grunt.config.get(['affected', 'options', 'quiet'])) === 'true';
-  record.setup = recorder.hasTargetThatRuns ? [fileInput('content', invocation.gruntfile)] : [];
+  notes.futileGruntfile = recorder.hasTargetThatRuns ? fileInput('content', invocation.gruntfile) : undefined;
   store.touch();
   store.save();
   try {

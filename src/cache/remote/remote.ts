@@ -31,8 +31,10 @@ export class Remote {
     const found = (await this.download({ kind: 'record', key }))?.record;
     if (!found) return undefined;
     const record = decode(task, root, found.text, false);
-    if ('kind' in record || record.isFormat2)
-      return void noteOnDamage([found.key]).forEach((text) => this.tell({ kind: 'note', text }));
+    if ('kind' in record || record.isFormat2) {
+      noteOnDamage([found.key]).forEach((text) => this.tell({ kind: 'note', text }));
+      return undefined;
+    }
     checkRecord(root, record);
     return { record, sizes: new Map(Object.entries(found.sizes)) };
   }
@@ -69,7 +71,8 @@ export class Remote {
       if (reply.failure) this.fail(reply.failure);
       return reply;
     } catch {
-      return void this.fail('Node refused to start a thread for it');
+      this.fail('Node refused to start a thread for it');
+      return undefined;
     }
   }
 

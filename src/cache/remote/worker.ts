@@ -77,12 +77,16 @@ async function uploadOutputs(
       uploaded.has(digest) ||
       (!damaged.has(digest) && (await (audits ? fetchOutput(digest, size) : server.has(keyOfOutput(digest)))));
     const outcome = isThere ? 'stored' : await uploadOutput(server, blobs, digest);
-    if (outcome === 'tooLarge')
-      return void notes.push(`an output of ${task} is too large for the remote cache (413), and is not shared.`);
-    if (outcome === 'taken' && damaged.has(digest))
-      return void notes.push(
+    if (outcome === 'tooLarge') {
+      notes.push(`an output of ${task} is too large for the remote cache (413), and is not shared.`);
+      return;
+    }
+    if (outcome === 'taken' && damaged.has(digest)) {
+      notes.push(
         `the remote cache does not let its damaged object ${keyOfOutput(digest)} be replaced. Delete it there.`,
       );
+      return;
+    }
     uploaded.add(digest);
     sizes.set(digest, size);
   });
@@ -97,7 +101,10 @@ async function upload(request: Upload, notes: string[]): Promise<void> {
     [decode(task, root, encoded, false)].find((each) => 'histories' in each);
   const own = recordIn(text);
   const tooLarge = `the record of ${task} is too large for the remote cache, and is not shared.`;
-  if (!own) return void notes.push(tooLarge);
+  if (!own) {
+    notes.push(tooLarge);
+    return;
+  }
   const sizes = await uploadOutputs(digestsOf(entriesIn(own)), request, notes);
   for (const [unit, { entries }] of own.histories)
     if (!digestsOf(entries).every((digest) => sizes.has(digest))) own.histories.delete(unit);
@@ -118,8 +125,10 @@ async function upload(request: Upload, notes: string[]): Promise<void> {
       );
     };
     const packed = pack(merged) ?? pack({ ...own, rejected: [] });
-    if (!packed || (await server.put(slotKey, packed.length, () => [packed])) === 'tooLarge')
-      return void notes.push(tooLarge);
+    if (!packed || (await server.put(slotKey, packed.length, () => [packed])) === 'tooLarge') {
+      notes.push(tooLarge);
+      return;
+    }
     if (tried > 0) await writeBookmark(server, key, tried);
   }
 }

@@ -22,7 +22,10 @@ export function formatReport(tool: string, name: string, checked: Checked[]): st
   const { reporter } = require(file) as { reporter?: unknown };
   if (typeof reporter !== 'function') throw new Error(`${file} must export a function called "reporter".`);
   let text = '';
-  const release = override(process.stdout, 'write', (chunk) => ((text += Buffer.from(chunk).toString()), true));
+  const release = override(process.stdout, 'write', (chunk) => {
+    text += Buffer.from(chunk).toString();
+    return true;
+  });
   try {
     const errors = checked.flatMap(({ file, errors }) => errors.map((error) => ({ file, error })));
     reporter(

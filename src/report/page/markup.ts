@@ -37,7 +37,9 @@ export type State = keyof typeof STATES;
 
 export function stateOf({ failed, ran, restored, upToDate }: TargetReport): State {
   if (failed) return 'failed';
-  return ran > 0 ? 'ran' : restored > 0 ? 'restored' : upToDate > 0 ? 'upToDate' : 'list';
+  if (ran > 0) return 'ran';
+  if (restored > 0) return 'restored';
+  return upToDate > 0 ? 'upToDate' : 'list';
 }
 
 export function badge(state: State): Markup {

@@ -161,7 +161,8 @@ export function streamsOf({ stdio }: SpawnOptions, parent: Streams): Streams {
   const streamAt = (index: number): Stream | undefined => {
     const given: unknown = Array.isArray(stdio) ? stdio[index] : stdio;
     const descriptor = given === 'inherit' ? index : ((given as { fd?: number } | null)?.fd ?? given);
-    return descriptor === 1 ? parent.stdout : descriptor === 2 ? parent.stderr : undefined;
+    if (descriptor === 1) return parent.stdout;
+    return descriptor === 2 ? parent.stderr : undefined;
   };
   return { stdout: streamAt(1), stderr: streamAt(2) };
 }

@@ -12,6 +12,12 @@ import { TraceFile, type Echo, type Following, type TraceLine } from './trace-fi
 /** A child often hands over its result just before it ends. */
 const GRACE_MS = 500;
 
+/** What has become of a process that has not reported its end. */
+function fateOf(pid: number | undefined): 'silent' | 'outlives' | 'died' {
+  if (pid === undefined) return 'silent';
+  return isAlive(pid) ? 'outlives' : 'died';
+}
+
 export class TreeTracer {
   readonly tracer: Tracer;
   /** The processes that have yet to end. One that has not begun to report has no `pid`. */
@@ -48,7 +54,12 @@ export class TreeTracer {
       process.getActiveResourcesInfo().some((name) => /^(?:FSReq|CloseReq|Immediate)/.test(name));
     // A signal that came while the task blocked the thread is delivered only when the event loop next polls.
     await nextTurn();
-    for (const end = Date.now() + GRACE_MS; this.catchUp(), isLeft() && Date.now() < end;) await sleep(1);
+    const end = Date.now() + GRACE_MS;
+    this.catchUp();
+    while (isLeft() && Date.now() < end) {
+      await sleep(1);
+      this.catchUp();
+    }
   }
 
   private stop(): void {
@@ -56,7 +67,7 @@ export class TreeTracer {
     this.isOver = true;
     untraced(() => this.report?.remove());
     for (const { name, pid } of this.running) {
-      const fate = pid === undefined ? 'silent' : isAlive(pid) ? 'outlives' : 'died';
+      const fate = fateOf(pid);
       this.emit({ kind: 'escape', reason: because(fate, name) });
       if (fate === 'died') this.emit({ kind: 'interrupted', reason: because('killed', name), onPurpose: false });
     }

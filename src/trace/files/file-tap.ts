@@ -35,7 +35,8 @@ function open(flags: unknown): FileOperation[][] {
   const has = (flag: number): boolean => (Number(flags) & flag) !== 0;
   if (!has(O_WRONLY | O_RDWR)) return [['read']];
   if (has(O_EXCL)) return [['create']];
-  return [has(O_TRUNC) ? ['write'] : has(O_APPEND) && !has(O_RDWR) ? ['append'] : ['read', 'write']];
+  if (has(O_TRUNC)) return [['write']];
+  return [has(O_APPEND) && !has(O_RDWR) ? ['append'] : ['read', 'write']];
 }
 
 /** Where the calls that may create a file have the permissions for it. */
@@ -108,9 +109,9 @@ export function toPath(value: unknown): string | undefined {
 }
 
 function resolve(value: unknown): string | undefined {
-  const text = value instanceof URL ? fileURLToPath(value) : Buffer.isBuffer(value) ? value.toString() : value;
-  if (typeof text !== 'string') return undefined;
-  const file = path.resolve(withoutLongPrefix(text));
+  if (value instanceof URL) return resolve(fileURLToPath(value));
+  if (typeof value !== 'string' && !Buffer.isBuffer(value)) return undefined;
+  const file = path.resolve(withoutLongPrefix(String(value)));
   return isDevice(file) ? undefined : file;
 }
 

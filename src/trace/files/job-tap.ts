@@ -29,9 +29,8 @@ function tapPathChecks(note: (path: unknown) => void): () => void {
 function flagsOfWrite(options: unknown): number {
   const flag = (options as { flag?: string | number } | undefined)?.flag ?? 'w';
   if (typeof flag === 'number') return flag;
-  return (
-    O_WRONLY | (flag.includes('x') ? O_EXCL : 0) | (flag.includes('a') ? O_APPEND : flag.includes('w') ? O_TRUNC : 0)
-  );
+  const bitOf = (letter: string, bit: number): number => (flag.includes(letter) ? bit : 0);
+  return O_WRONLY | bitOf('x', O_EXCL) | bitOf('a', O_APPEND) | bitOf('w', O_TRUNC);
 }
 
 /** `listener` gets the job's name, and its path and flags or its two paths. */
@@ -44,8 +43,10 @@ export function tapFileJobs(binding: object, listener: (name: string, args: unkn
   let lastWrite: unknown[] = [];
 
   // A `writeFile` that was captured earlier does not show its flags, so it may depend on what the file held.
-  const flagsOf = (name: string): number =>
-    name === 'ReadFileJob' ? O_RDONLY : lastWrite[0] === lastPath ? flagsOfWrite(lastWrite[2]) : O_RDWR;
+  const flagsOf = (name: string): number => {
+    if (name === 'ReadFileJob') return O_RDONLY;
+    return lastWrite[0] === lastPath ? flagsOfWrite(lastWrite[2]) : O_RDWR;
+  };
   return releaseAll([
     tapPathChecks((path) => (lastPath = path)),
     spy(fs, 'writeFile', (args) => (lastWrite = args)),

@@ -51,7 +51,10 @@ export function tapOpenWrites(listener: (file: string) => void, onOlder: () => v
       if (!file || !(opening instanceof Promise)) return opening;
       const forget = (): unknown => open.delete(opening);
       open.set(opening, file);
-      opening.then((handle: { fd: number }) => (opened.add(handle.fd), spy(handle, 'close', forget)), forget);
+      opening.then((handle: { fd: number }) => {
+        opened.add(handle.fd);
+        return spy(handle, 'close', forget);
+      }, forget);
       return opening;
     }),
     ...['writeString', 'writeBuffer', 'writeBuffers', 'writeFileUtf8'].map((name) =>

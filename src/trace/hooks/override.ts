@@ -92,9 +92,15 @@ export function spy(
 export function spyProperty(holder: object, key: string, onRead: () => void): () => void {
   let value: unknown = Reflect.get(holder, key);
   const [original, enumerable] = [value, Object.hasOwn(holder, key)];
-  const get = (): unknown => (onRead(), value);
+  const get = (): unknown => {
+    onRead();
+    return value;
+  };
   const release = overrideProperty(holder, key, { enumerable, get, set: (next) => (value = next) });
-  return () => (release(), value === original || Reflect.set(holder, key, value));
+  return () => {
+    release();
+    if (value !== original) Reflect.set(holder, key, value);
+  };
 }
 
 /** A stand-in for `object` that reports each key that is read or looked for, and `allKeys` when they are listed. */
@@ -107,13 +113,23 @@ export function reportingReads<Target extends object>(
   // `Object.keys` asks for the descriptor of each key that it has listed. That is no use of the value.
   let listed = new Set<string | symbol>();
   return new Proxy(object, {
-    get: (target, key) => (read(key), Reflect.get(target, key)),
-    has: (target, key) => (read(key), Reflect.has(target, key)),
-    ownKeys: (target) => (read(allKeys), [...(listed = new Set(Reflect.ownKeys(target)))]),
-    getOwnPropertyDescriptor: (target, key) => (
-      listed.delete(key) || read(key),
-      Reflect.getOwnPropertyDescriptor(target, key)
-    ),
+    get: (target, key) => {
+      read(key);
+      return Reflect.get(target, key);
+    },
+    has: (target, key) => {
+      read(key);
+      return Reflect.has(target, key);
+    },
+    ownKeys: (target) => {
+      read(allKeys);
+      listed = new Set(Reflect.ownKeys(target));
+      return [...listed];
+    },
+    getOwnPropertyDescriptor: (target, key) => {
+      if (!listed.delete(key)) read(key);
+      return Reflect.getOwnPropertyDescriptor(target, key);
+    },
     set: (target, key, value) => Reflect.set(target, key, value),
   });
 }

@@ -25,7 +25,8 @@ export function readFiles(grunt: Internals, given: unknown, place: string, match
     throw new Error(`${place} threw: ${messageOf(error)}`, { cause: error });
   }
   const reject = (value: unknown): never => {
-    const verb = value !== files ? 'held' : files === given ? 'was' : 'returned';
+    const verbOfWhole = files === given ? 'was' : 'returned';
+    const verb = value === files ? verbOfWhole : 'held';
     throw new Error(
       `${place} must be a pattern or a list of patterns, such as "src/**/*.js", or a task's files, but it ${verb} ${showValue(value)}.`,
     );

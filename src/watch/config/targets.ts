@@ -59,7 +59,8 @@ function pollOf({ poll, interval, mode }: WatchOptions & { mode?: unknown }): nu
 
 function livereloadOf({ livereload }: WatchOptions): LiveReloadOptions | undefined {
   if (!livereload) return undefined;
-  return typeof livereload === 'object' ? livereload : livereload === true ? {} : { port: livereload };
+  if (typeof livereload === 'object') return livereload;
+  return livereload === true ? {} : { port: livereload };
 }
 
 function optionsAt(grunt: Internals, configPath: string[]): WatchOptions {

@@ -8,7 +8,9 @@ async function isPartOf(grunt: Internals, built: Set<string>, item: WorkItem): P
   const name = (typeof item === 'string' ? item : item.task).replace(/^(?:affected|newer):/, '');
   let isPart = true;
   try {
-    await visitTargets(grunt, name, async ({ id }) => void (isPart &&= built.has(id)));
+    await visitTargets(grunt, name, async ({ id }) => {
+      isPart &&= built.has(id);
+    });
     return isPart;
   } catch {
     // There is no such task.

@@ -93,7 +93,7 @@ export function handleRequests(
   reload: (files: string[]) => object[],
   admits: (origin: string | undefined) => boolean,
 ): (request: IncomingMessage, response: ServerResponse) => void {
-  return (request, response) =>
+  return (request, response) => {
     void route(request, response, reload, admits).catch((error: Error) => {
       respond(
         response,
@@ -102,4 +102,5 @@ export function handleRequests(
         JSON.stringify({ error: error.message }),
       );
     });
+  };
 }

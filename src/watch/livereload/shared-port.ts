@@ -74,9 +74,11 @@ export class SharedPort {
       socket.once('upgrade', (response) => {
         // Like the watchers, it must not hide that a task is stuck.
         response.socket.unref();
-        socket.once('open', () =>
-          response.headers[PEER_HEADER] ? resolve(socket) : (socket.terminate(), resolve('stranger')),
-        );
+        socket.once('open', () => {
+          if (response.headers[PEER_HEADER]) return resolve(socket);
+          socket.terminate();
+          resolve('stranger');
+        });
       });
     });
   }

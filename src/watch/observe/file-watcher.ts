@@ -176,7 +176,8 @@ export class FileWatcher {
       this.needsRescan = false;
       this.dirtyFolders.clear();
       this.journal.reset();
-      return void this.watch().catch(this.onError);
+      void this.watch().catch(this.onError);
+      return;
     }
     const files = [...this.dirty, ...this.ledger.filesBelow(this.dirtyFolders)].filter(
       (file) => this.ledger.has(file) || this.selection.matches(file),

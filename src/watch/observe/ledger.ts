@@ -84,7 +84,8 @@ export class Ledger {
     for (const file of files) {
       const stats = renamed?.has(file) ? undefined : statOf(file);
       if (!this.differs(file, stats)) continue;
-      changes.set(file, !stats?.isFile() ? 'deleted' : this.has(file) ? 'changed' : 'added');
+      const kindIfThere = this.has(file) ? 'changed' : 'added';
+      changes.set(file, stats?.isFile() ? kindIfThere : 'deleted');
       if (stats?.isFile()) this.note(file, stats);
       else this.forget(file);
     }

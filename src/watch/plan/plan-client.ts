@@ -13,13 +13,17 @@ export async function servedView(
   target: Finder & { search: Search },
   checking: Checking,
 ): Promise<TargetView> {
-  if (checking === 'once') return ask('flush', address).then(() => fullView(address, target.units()));
+  if (checking === 'allWithoutIndex') return ask('flush', address).then(() => fullView(address, target.units()));
   const root = new Root(address.root);
-  const partial = await ask('partialRecord', address, target.search, checking === 'all');
+  const partial = await ask('partialRecord', address, target.search, checking === 'allAndIndex');
   const record = partial && decode(address.task, root, partial.record);
   if (!partial || !record || 'kind' in record) {
     const view = fullView(address, target.units());
-    const close = async (): Promise<string | undefined> => (await view.close()) ?? void (await ask('adopt'));
+    const close = async (): Promise<string | undefined> => {
+      const problem = await view.close();
+      if (problem === undefined) await ask('adopt');
+      return problem;
+    };
     return { ...view, close };
   }
 
@@ -36,7 +40,8 @@ export async function servedView(
     touch() {},
     async close() {
       process.off('exit', giveBack);
-      return void (await giveBack());
+      await giveBack();
+      return;
     },
   };
 }

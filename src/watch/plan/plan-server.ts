@@ -51,7 +51,10 @@ export class PlanServer {
       journal && address.root === process.cwd() ? await liveView(journal, address, target, checksAll) : undefined;
     const isFew = view?.unchecked !== undefined && view.units.length <= MOST_UNITS;
     this.open = view && { view, address, isFew };
-    if (!view?.unchecked || !isFew) return void Store.flush(address);
+    if (!view?.unchecked || !isFew) {
+      Store.flush(address);
+      return undefined;
+    }
 
     const root = new Root(address.root);
     const { record, units, total, unchecked } = view;

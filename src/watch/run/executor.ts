@@ -65,7 +65,9 @@ export class Executor {
   async run(target: Target, batch: Batch, allFiles: () => string[], hooks: RunHooks): Promise<Outcome> {
     const { grunt, pending } = this;
     let job: Job | undefined;
-    await contain(grunt, async () => void (job = jobOf(grunt, target, batch, allFiles)));
+    await contain(grunt, async () => {
+      job = jobOf(grunt, target, batch, allFiles);
+    });
     if (!job) return { kind: 'failed' };
     const [isFunction, hasWork] = [job.work === undefined, job.work?.length !== 0];
     if (hasWork && !asksForFreshProcess(target, isFunction)) this.checkOwnProcess(target);

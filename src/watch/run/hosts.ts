@@ -33,8 +33,8 @@ export function inProcessHost(
     async openRecord(address, target, checking) {
       const { fullView } = require('../../affected/plan/view') as typeof import('../../affected/plan/view');
       const { liveView } = require('../plan/live-view') as typeof import('../plan/live-view');
-      if (!journal || checking === 'once') return fullView(address, target.units(), true);
-      return liveView(journal, address, target, checking === 'all');
+      if (!journal || checking === 'allWithoutIndex') return fullView(address, target.units(), true);
+      return liveView(journal, address, target, checking === 'allAndIndex');
     },
   };
 }

@@ -51,7 +51,9 @@ export async function runInProcess(grunt: Internals, run: InProcessRun): Promise
   const { job, pending, signal, writes, onLateFailure } = run;
   const folder = process.cwd();
   const children: ChildProcess[] = [];
-  const noteChild = (message: unknown): void => void children.push((message as { process: ChildProcess }).process);
+  const noteChild = (message: unknown): void => {
+    children.push((message as { process: ChildProcess }).process);
+  };
   channels.subscribe('child_process', noteChild);
   const stopTapping = releaseAll([
     tapWrites(writes),

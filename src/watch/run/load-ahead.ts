@@ -1,8 +1,9 @@
 /** Loads modules ahead of a run, in a way that the run cannot tell from a cold start. */
 import { Root } from '../../files/root';
 import { CLOCK_TICK_MS } from '../../files/stamp';
-import { LOCATION, presentInput } from '../../inputs/kinds';
+import { presentInput } from '../../inputs/kinds';
 import { LoadedCode } from '../../inputs/loaded-code';
+import { LOCATION } from '../../inputs/subjects';
 import { tapEnv } from '../../trace/env-tap';
 import { isChange, tapFiles } from '../../trace/files/file-tap';
 import { override, releaseAll } from '../../trace/hooks/override';
@@ -26,7 +27,10 @@ export class Preloader {
     if (module in require.cache) return true;
     const before = new Set(Object.keys(require.cache));
     let isFit = true;
-    const spoil = (): boolean => ((isFit = false), true);
+    const spoil = (): boolean => {
+      isFit = false;
+      return true;
+    };
     const { env } = process;
     const envBefore = JSON.stringify(env);
     const release = releaseAll([

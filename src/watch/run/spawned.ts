@@ -49,10 +49,16 @@ class Runner extends EventEmitter<{ line: [FromRunner] }> {
     // Once both have it open the file needs no name, and a kill then leaves nothing behind.
     const unlink = (): void => fs.rmSync(report.file, { force: true });
     process.on('exit', unlink);
-    this.child.on('message', readOn).once('close', () => (readOn(), report.close()));
+    this.child.on('message', readOn).once('close', () => {
+      readOn();
+      return report.close();
+    });
     this.ended = new Promise((resolve) => this.child.on('error', resolve).on('close', (code) => resolve(code ?? 1)));
     this.started = Promise.race([this.ended, new Promise((resolve) => this.child.once('message', resolve))]);
-    void this.started.then(() => (unlink(), process.off('exit', unlink)));
+    void this.started.then(() => {
+      unlink();
+      return process.off('exit', unlink);
+    });
   }
 
   send(message: ToRunner): void {
@@ -198,7 +204,9 @@ export class Spawner {
     let ending: Promise<void> | undefined;
     const { pid } = runner.child;
     // SIGINT, as grunt-contrib-watch sends: tasks may clean up on it.
-    const interrupt = (): void => void (ending = endTrees({ roots: pid ? [pid] : [], mark: runner.mark }, 'SIGINT'));
+    const interrupt = (): void => {
+      ending = endTrees({ roots: pid ? [pid] : [], mark: runner.mark }, 'SIGINT');
+    };
     if (signal.aborted) interrupt();
     signal.addEventListener('abort', interrupt);
     const result = await Promise.race([runner.ended, stays]);

@@ -33,7 +33,9 @@ export class WarmProcess {
     this.code.addInstallLogs();
   }
 
-  readonly retire = (): void => void (this.isRetired = true);
+  readonly retire = (): void => {
+    this.isRetired = true;
+  };
 
   /** Takes each event of the Gruntfile's load. A load that does work of its own must be done for each run. */
   readonly take = (event: TraceEvent): void => {
@@ -45,8 +47,9 @@ export class WarmProcess {
   /** The taps for the load beyond those of any `Observation`. */
   tapLoad(): () => void {
     // A listener of the user's would do its work once for the whole watch, and not once a run.
-    const onListener = (event: string): void =>
-      void (this.isRetired ||= /^(?:exit|beforeExit)$/.test(event) && isCalledByUser());
+    const onListener = (event: string): void => {
+      this.isRetired ||= /^(?:exit|beforeExit)$/.test(event) && isCalledByUser();
+    };
     process.on('newListener', onListener);
     return releaseAll([
       () => process.off('newListener', onListener),
