@@ -2,7 +2,7 @@ import type { Grunt, WatchConfig } from 'grunt-simplebuild';
 import gruntify from 'grunt-simplebuild/gruntify';
 
 const CODE = ['Gruntfile.ts', 'eslint.config.js', '{src,tasks,test,docs,.ci}/**/*.{js,ts}', '!**/node_modules/**'];
-const QUICK_TESTS = ['test/**/*.test.js', '!test/{e2e,build,twin,versions,real,install,windows}/**'];
+const QUICK_TESTS = ['test/**/*.test.js', '!test/{e2e,stories,twin,versions,real,install,windows}/**'];
 
 export = function (grunt: Grunt): void {
   const simplebuild = gruntify(grunt);

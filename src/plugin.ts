@@ -5,8 +5,8 @@ import { gruntfileOf } from './grunt/gruntfile';
 import type { Internals, Task } from './grunt/internals';
 import { AFFECTED_DESCRIPTION, WATCH_DESCRIPTION } from './grunt/own-tasks';
 import type { TaskContext } from './grunt/types';
-import { discoverTaskModules } from './spec/discovery';
-import { setProjectFolder } from './spec/project';
+import { discoverTaskModules } from './simplebuild/discovery';
+import { setProjectFolder } from './simplebuild/project';
 
 const CONTRIB_DESCRIPTION = 'Run predefined tasks whenever watched files change.';
 

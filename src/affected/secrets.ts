@@ -11,7 +11,7 @@ import { readText } from '../files/read-text';
 import type { Root } from '../files/root';
 import { entriesOf } from '../files/stamp';
 import { readBehind } from '../inputs/kinds';
-import { isFile } from '../spec/deglob';
+import { isFile } from '../simplebuild/deglob';
 import { codeOf } from '../text/words';
 import type { Fingerprint } from '../values/fingerprint';
 import { placeOf } from './config/declared';

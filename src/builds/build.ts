@@ -17,7 +17,7 @@ import { findStep, ownStep } from '../grunt/queue';
 import type { BuildEvent } from '../report/events';
 import { Terminal } from '../report/terminal';
 import type { ReportWriter } from '../report/writer';
-import { projectFolder } from '../spec/project';
+import { projectFolder } from '../simplebuild/project';
 import { THE_GRUNTFILE, type Reason } from '../text/reasons';
 import { releaseAll } from '../trace/hooks/override';
 import { untraced } from '../trace/hooks/untraced';

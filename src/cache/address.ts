@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import path from 'node:path';
 import { digest } from '../files/digest';
 import { relativeName } from '../files/paths';
-import { manifestAbove } from '../spec/project';
+import { manifestAbove } from '../simplebuild/project';
 
 export interface RecordAddress {
   task: string;

@@ -2,8 +2,8 @@ import type { Internals } from '../grunt/internals';
 import { loadTaskModule, type Mapper } from './grunt-loader';
 import type { LoadOptions } from '../grunt/types';
 import { failOnError, installTasks } from '../plugin';
-import { asMapper, describeModule } from '../spec/module-shape';
-import { loadModule } from '../spec/project';
+import { asMapper, describeModule } from '../simplebuild/module-shape';
+import { loadModule } from '../simplebuild/project';
 
 interface Loader {
   /** Makes a Grunt task of each function. Takes a package name, a path, a module object or a node-task constructor. */

@@ -1,6 +1,6 @@
-import type { MapFunction, TaskFunction } from '../spec/contract';
-import { runGuarded } from '../spec/guard';
-import { createMapFunction } from '../spec/mapping';
+import type { MapFunction, TaskFunction } from '../simplebuild/contract';
+import { runGuarded } from '../simplebuild/guard';
+import { createMapFunction } from '../simplebuild/mapping';
 
 export interface JakeTaskFunction extends TaskFunction {
   /** Defines a Jake task that runs this function, and returns it. */

@@ -1,5 +1,5 @@
 /** Runs a node-task as its specification asks of a host. */
-import { isRecord, type TaskFunction } from '../spec/contract';
+import { isRecord, type TaskFunction } from '../simplebuild/contract';
 import { messageOf } from '../text/words';
 
 export type Config = Record<string, unknown>;

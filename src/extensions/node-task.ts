@@ -1,7 +1,7 @@
 /** Adapts between Simplebuild and the basic node-task specification. */
 import type { EventEmitter2 } from 'eventemitter2';
-import type { TaskFunction } from '../spec/contract';
-import { runGuarded } from '../spec/guard';
+import type { TaskFunction } from '../simplebuild/contract';
+import { runGuarded } from '../simplebuild/guard';
 import {
   fromNodeTask as adapt,
   withDefaults,

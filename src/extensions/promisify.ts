@@ -1,6 +1,6 @@
-import type { Descriptors, MapFunction } from '../spec/contract';
-import { runGuarded } from '../spec/guard';
-import { createMapFunction } from '../spec/mapping';
+import type { Descriptors, MapFunction } from '../simplebuild/contract';
+import { runGuarded } from '../simplebuild/guard';
+import { createMapFunction } from '../simplebuild/mapping';
 import { messageOf } from '../text/words';
 
 /** A native promise that also has `fail`, as do the promises chained from it. */

@@ -1,7 +1,7 @@
 /** A Simplebuild task function as a Grunt task. */
-import { isRecord, type TaskFunction } from '../spec/contract';
-import { runGuarded } from '../spec/guard';
-import type { Narrowed } from '../spec/narrowing';
+import { isRecord, type TaskFunction } from '../simplebuild/contract';
+import { runGuarded } from '../simplebuild/guard';
+import type { Narrowed } from '../simplebuild/narrowing';
 import { didYouMean } from '../text/suggest';
 import { choices } from '../text/words';
 import type { Internals, Task } from './internals';

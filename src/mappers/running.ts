@@ -1,5 +1,5 @@
-import type { MapFunction, TaskFunction } from '../spec/contract';
-import { createMapFunction } from '../spec/mapping';
+import type { MapFunction, TaskFunction } from '../simplebuild/contract';
+import { createMapFunction } from '../simplebuild/mapping';
 
 /** Prints one line when the task starts and one when it ends. */
 export const map: MapFunction = createMapFunction((task, exportName): TaskFunction => (options, succeed, fail) => {

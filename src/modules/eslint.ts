@@ -1,10 +1,10 @@
 import path from 'node:path';
 import { fileInput } from '../files/inputs';
-import type { TaskFunction } from '../spec/contract';
-import { flattenGlobs, type Globs } from '../spec/deglob';
-import { NARROWED } from '../spec/narrowing';
-import { normalizeOptions } from '../spec/normalize-options';
-import { FOLDER_RULE } from '../spec/sources';
+import type { TaskFunction } from '../simplebuild/contract';
+import { flattenGlobs, type Globs } from '../simplebuild/deglob';
+import { NARROWED } from '../simplebuild/narrowing';
+import { normalizeOptions } from '../simplebuild/normalize-options';
+import { FOLDER_RULE } from '../simplebuild/sources';
 import { because } from '../text/reasons';
 import { count } from '../text/words';
 import { untraced } from '../trace/hooks/untraced';

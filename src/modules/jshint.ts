@@ -1,8 +1,8 @@
-import type { Fail, Succeed, TaskFunction } from '../spec/contract';
-import type { Globs } from '../spec/deglob';
-import { recordDependencies } from '../spec/dependencies';
-import { normalizeOptions } from '../spec/normalize-options';
-import { FOLDER_RULE, type FolderRule } from '../spec/sources';
+import type { Fail, Succeed, TaskFunction } from '../simplebuild/contract';
+import type { Globs } from '../simplebuild/deglob';
+import { recordDependencies } from '../simplebuild/dependencies';
+import { normalizeOptions } from '../simplebuild/normalize-options';
+import { FOLDER_RULE, type FolderRule } from '../simplebuild/sources';
 import { untraced } from '../trace/hooks/untraced';
 import { checkFile, checkText, type Checked, type LintJob } from './jshint/check';
 import { checkAll } from './jshint/threads';

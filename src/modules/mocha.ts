@@ -3,11 +3,11 @@
  * `process.exit` or a timer.
  */
 import path from 'node:path';
-import type { TaskFunction } from '../spec/contract';
-import type { Globs } from '../spec/deglob';
-import { NARROWED, type Narrowed } from '../spec/narrowing';
-import { normalizeOptions } from '../spec/normalize-options';
-import { FOLDER_RULE } from '../spec/sources';
+import type { TaskFunction } from '../simplebuild/contract';
+import type { Globs } from '../simplebuild/deglob';
+import { NARROWED, type Narrowed } from '../simplebuild/narrowing';
+import { normalizeOptions } from '../simplebuild/normalize-options';
+import { FOLDER_RULE } from '../simplebuild/sources';
 import { RECORDER, recorderHolder } from '../trace/recorder';
 import { splitOptions } from './mocha/flags';
 import { keepSpare, runInChild } from './mocha/process';
@@ -53,10 +53,7 @@ export const runTests: TaskFunction<MochaOptions> = (user, succeed, fail) =>
         },
       );
       const { widenedBy, failsAsEmpty, blameless = [] } = ending.outcome ?? {};
-      if (widenedBy) {
-        narrowed?.widen();
-        recorder?.together(widenedBy);
-      }
+      if (widenedBy) recorder?.together(widenedBy);
       recorder?.usage(usageOf(ending));
       // `affected:` skips no file that was without tests, so any file that was left out has some.
       if (failsAsEmpty && (widenedBy || !narrowed || narrowed.isWhole())) return 'No test ran, and fail-zero is set.';

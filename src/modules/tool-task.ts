@@ -1,11 +1,11 @@
 /** The steps of a task that runs a tool: find it, list its files, word its findings, answer. */
 import fs from 'node:fs';
 import path from 'node:path';
-import type { Fail, Succeed } from '../spec/contract';
-import { flattenGlobs, type Globs } from '../spec/deglob';
-import { NARROWED, type Narrowed } from '../spec/narrowing';
-import { manifestAbove, projectFolder, resolveFromProject } from '../spec/project';
-import { groupSources, type FolderRule } from '../spec/sources';
+import type { Fail, Succeed } from '../simplebuild/contract';
+import { flattenGlobs, type Globs } from '../simplebuild/deglob';
+import { NARROWED, type Narrowed } from '../simplebuild/narrowing';
+import { manifestAbove, projectFolder, resolveFromProject } from '../simplebuild/project';
+import { groupSources, type FolderRule } from '../simplebuild/sources';
 import { because, word } from '../text/reasons';
 import { count, messageOf, printable } from '../text/words';
 import { untraced } from '../trace/hooks/untraced';
@@ -71,7 +71,6 @@ export function filesToRun(user: { files: Globs } & Narrowed, rule: FolderRule, 
   if (!spanning) return listFiles(user.files, rule);
   const [recorder, narrowed] = [recorderHolder[RECORDER], user[NARROWED]];
   const reason = because('spanning-option', spanning);
-  narrowed?.widen();
   if (recorder) recorder.together(reason);
   else if (narrowed) console.log(`It runs whole, as ${word(reason)}.`);
   // `affected:` has made this search itself. To see it again would make each folder on the way an input.

@@ -4,7 +4,7 @@ import { isWithin, relativeName } from '../files/paths';
 import { readText } from '../files/read-text';
 import { statOf } from '../files/stamp';
 import type { Internals } from '../grunt/internals';
-import { isFile } from '../spec/deglob';
+import { isFile } from '../simplebuild/deglob';
 import { because, type Reason } from '../text/reasons';
 import { placesOfOutput, type Target } from '../units/types';
 import { matchesPatterns, type ChangedFiles, type Cut } from './cut';

@@ -11,7 +11,7 @@ import { entriesOf } from '../files/stamp';
 import { isInConfig } from '../grunt/config-files';
 import type { Internals } from '../grunt/internals';
 import { gruntfileInputs } from '../grunt/user-code';
-import { isFile } from '../spec/deglob';
+import { isFile } from '../simplebuild/deglob';
 import type { Target } from '../units/types';
 import { pathsInOptions } from './named-paths';
 

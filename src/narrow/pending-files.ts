@@ -1,5 +1,5 @@
 /** What a watch remembers of its narrowed runs: the files that have not passed yet, and what must not be cut down again. */
-import { isFile } from '../spec/deglob';
+import { isFile } from '../simplebuild/deglob';
 import type { Reason } from '../text/reasons';
 
 /** `waiting` goes by the task as it was named. `failing` goes by the target that began to work on the files. */

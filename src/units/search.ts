@@ -1,8 +1,8 @@
 /** How a target finds its units. It is kept apart from the target, so that another process can search in its place. */
 import path from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { deglobSync, isFile } from '../spec/deglob';
-import { findSources, foldersNamedBy, type FolderRule } from '../spec/sources';
+import { deglobSync, isFile } from '../simplebuild/deglob';
+import { findSources, foldersNamedBy, type FolderRule } from '../simplebuild/sources';
 import { escapePattern } from '../files/paths';
 import { FileSpec, type SpecUnit } from './file-spec';
 import type { Internals, Mapping } from '../grunt/internals';

@@ -1,9 +1,9 @@
 /** A Simplebuild task, or one of its targets. Each of its `files` is a unit. */
 import path from 'node:path';
-import { isRecord } from '../spec/contract';
-import { deglobSync } from '../spec/deglob';
-import { NARROWED } from '../spec/narrowing';
-import { FOLDER_RULE, type FolderRule } from '../spec/sources';
+import { isRecord } from '../simplebuild/contract';
+import { deglobSync } from '../simplebuild/deglob';
+import { NARROWED } from '../simplebuild/narrowing';
+import { FOLDER_RULE, type FolderRule } from '../simplebuild/sources';
 import { escapePattern, packageFolder } from '../files/paths';
 import { override, releaseAll } from '../trace/hooks/override';
 import { untraced } from '../trace/hooks/untraced';
@@ -52,11 +52,8 @@ export function simplebuildTarget(grunt: Internals, step: ReadyStep, registratio
     ...finder,
     async run(chosen) {
       const names = chosen?.flatMap((unit) => unit.names);
-      const widen = (): void => {
-        this.hasRunWhole = true;
-      };
       const isWhole = (): boolean => untraced(finder.units).length <= (names?.length ?? 0);
-      const narrowed = names && { files: names, [NARROWED]: { globs, widen, isWhole } };
+      const narrowed = names && { files: names, [NARROWED]: { globs, isWhole } };
       const release = releaseAll([override(registration, 'narrowed', narrowed), keepNamesLiteral(names ?? [])]);
       try {
         await execute(grunt, step);

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { Mapping, Task } from '../grunt/internals';
 import type { ReadyStep } from '../grunt/queue';
-import type { FolderRule } from '../spec/sources';
+import type { FolderRule } from '../simplebuild/sources';
 
 /** One output with all its sources, or one source where there is no output. */
 export interface Unit {
@@ -62,8 +62,6 @@ export interface Target<Kind extends Unit = Unit> extends Finder<Kind> {
   settings(): unknown;
   /** Set once a template or a function in its options has asked for the list of all its files. */
   hasShownAllFiles?: boolean;
-  /** Set once its task was given some of its files, and ran on all of them. */
-  hasRunWhole?: boolean;
   search: Search;
   /** The units whose output is one of `files`. */
   unitsWriting(files: readonly string[]): Kind[];

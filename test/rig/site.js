@@ -69,9 +69,12 @@ function siteFiles(plugins, knobs = {}, isFirst = false) {
   return { 'Gruntfile.js': gruntfile(setup, { plugins, isFirst }), 'knobs.json': JSON.stringify(knobs) };
 }
 
-/** The `N of M (why)` lines of some output. */
+/** The line that each target's plan prints: `N of M (why)`, or `runs whole, as why`. */
 function plans(out) {
-  return out.match(/(?<=^ *)\S+: \d+ of \d+ \(.*\)$/gm) ?? [];
+  return out.match(/(?<=^ *)\S+: (\d+ of \d+ \(.*\)|runs whole.*)$/gm) ?? [];
 }
 
-module.exports = { PACKAGES, plans, siteFiles };
+/** Matches the plans of a build only if there are some, and no unit ran in any. */
+const NOTHING_RAN = /^(\S+: 0 of \d+ \(.*\)(\n|$))+$/;
+
+module.exports = { NOTHING_RAN, PACKAGES, plans, siteFiles };

@@ -117,7 +117,7 @@ class Twins {
       assert.equal(this.#differenceOf(p, expected, out, plain.out), undefined, context);
     });
     // A file that nothing reads causes no run there.
-    const isNoticed = isChange && !plans(others[0].out).every((line) => line.endsWith('(nothing changed)'));
+    const isNoticed = isChange && plans(others[0].out).some((line) => /of \d+ \((?!nothing changed)/.test(line));
     if (this.followed)
       await this.#follow(expected, plain, isNoticed || (isChange && plain.code !== this.#lastCode), flags, options);
     this.#lastCode = plain.code;

@@ -6,6 +6,7 @@ const { bootstrapBuild } = require('../rig/bootstrap');
 const { examplesOf } = require('../rig/examples');
 const { onPath } = require('../rig/on-path');
 const { projects } = require('../rig/project');
+const { NOTHING_RAN } = require('../rig/site');
 const { Twins } = require('../rig/twins');
 
 describe('twins of a build', () => {
@@ -293,7 +294,7 @@ describe('twins of a build', () => {
     const twins = new Twins(project, files, 'shell', { packages: ['grunt-shell', 'typescript'] });
     await twins.step('first');
     await twins.step('second');
-    assert.doesNotMatch(await twins.step('again', undefined, { env: { UNRELATED: '1' } }), /1 of/);
+    assert.match(await twins.step('again', undefined, { env: { UNRELATED: '1' } }), NOTHING_RAN);
   });
 
   it("agree for Bootstrap 3's build", async () => {

@@ -4,6 +4,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { lineOf } = require('../../dist/affected/plugins/lookup');
 const { projects } = require('../rig/project');
+const { SEED, sliceOf } = require('../rig/seed');
 const { Twins } = require('../rig/twins');
 const { PLUGINS, gruntfileFor } = require('../twin/plugins');
 const { devDependencies } = require('./package.json');
@@ -70,13 +71,16 @@ function install(p, name, alias, peers = {}) {
   p.link('../node_modules', MODULES);
 }
 
-describe('an older release line', () => {
+describe(`an older release line (seed ${SEED})`, () => {
   // Old versions of ESLint list every folder above the project, and other programs keep changing /tmp.
   const project = projects({ from: __dirname, under: fs.existsSync('/var/tmp') ? '/var/tmp' : undefined });
 
-  Object.entries(devDependencies).forEach(([alias, spec]) => {
+  const lines = Object.entries(devDependencies).flatMap(([alias, spec]) => {
     const [, name, version] = /^npm:(.*grunt.*)@(.*)$/.exec(spec) ?? [];
-    if (!name) return;
+    return name ? [{ alias, name, version }] : [];
+  });
+
+  sliceOf(lines, Number(process.env.RELEASE_LINES ?? Infinity)).forEach(({ alias, name, version }) => {
     it(`agrees for ${name} ${lineOf(version)}`, async () => {
       const plugin = { ...PLUGINS[name], ...SETUPS[name]?.(lineOf(version)) };
       const { task, ext, source, imports, setting, peers, narrows = 'folder' } = plugin;

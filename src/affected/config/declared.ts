@@ -2,7 +2,7 @@
 import path from 'node:path';
 import type { Internals } from '../../grunt/internals';
 import type { Target } from '../../units/types';
-import { isRecord } from '../../spec/contract';
+import { isRecord } from '../../simplebuild/contract';
 import { relativeName } from '../../files/paths';
 import { didYouMean } from '../../text/suggest';
 import { choices } from '../../text/words';

@@ -3,7 +3,7 @@ import path from 'node:path';
 import type { CacheSettings } from '../../cache/blobs';
 import type { RemoteSettings } from '../../cache/remote/protocol';
 import { FLAG_PREFIX } from '../../inputs/kinds';
-import { isRecord } from '../../spec/contract';
+import { isRecord } from '../../simplebuild/contract';
 import { didYouMean } from '../../text/suggest';
 import { choices, showValue } from '../../text/words';
 

@@ -9,7 +9,7 @@ import type { Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
 import { statOf } from '../../files/stamp';
 import type { Internals } from '../../grunt/internals';
-import { manifestAbove } from '../../spec/project';
+import { manifestAbove } from '../../simplebuild/project';
 import { untraced } from '../../trace/hooks/untraced';
 import { areWithin } from '../../trace/modules/code-inputs';
 import { isGrunt, isLoadedForGood, isOwnFile, isUserFile } from '../../trace/modules/commonjs';

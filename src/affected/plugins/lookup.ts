@@ -1,8 +1,8 @@
 /** Finds a target's plugin in the table. */
 import { packageFolder } from '../../files/paths';
 import type { Internals } from '../../grunt/internals';
-import { isRecord } from '../../spec/contract';
-import { manifestAbove } from '../../spec/project';
+import { isRecord } from '../../simplebuild/contract';
+import { manifestAbove } from '../../simplebuild/project';
 import { isOwnFile } from '../../trace/modules/commonjs';
 import type { Target } from '../../units/types';
 import { PLUGINS, type Plugin, type TaskOptions } from './table';

@@ -3,11 +3,11 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Internals } from '../../grunt/internals';
-import { isFile } from '../../spec/deglob';
+import { isFile } from '../../simplebuild/deglob';
 import type { Recorder } from '../../trace/recorder';
 import { spy } from '../../trace/hooks/override';
 import { untraced } from '../../trace/hooks/untraced';
-import { manifestAbove } from '../../spec/project';
+import { manifestAbove } from '../../simplebuild/project';
 import type { Target, Unit } from '../../units/types';
 
 interface Options {

@@ -6,7 +6,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { findPackage, packageSubject } from '../../files/inputs';
 import type { Internals } from '../../grunt/internals';
-import { isFile } from '../../spec/deglob';
+import { isFile } from '../../simplebuild/deglob';
 import { because, type Reason } from '../../text/reasons';
 import type { Recorder } from '../../trace/recorder';
 import type { Target, Unit } from '../../units/types';

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { packageFolder, relativeName } from '../../files/paths';
-import { isFile } from '../../spec/deglob';
+import { isFile } from '../../simplebuild/deglob';
 import { because, type Reason } from '../../text/reasons';
 import { releaseAll, spy } from '../../trace/hooks/override';
 import type { Recorder } from '../../trace/recorder';

@@ -10,7 +10,7 @@ import { packageFolder } from '../../files/paths';
 import { statOf } from '../../files/stamp';
 import { markVisited } from '../../grunt/aliases';
 import { SESSION } from '../../inputs/subjects';
-import { isFile } from '../../spec/deglob';
+import { isFile } from '../../simplebuild/deglob';
 import { because } from '../../text/reasons';
 import { override, releaseAll } from '../../trace/hooks/override';
 import { untraced } from '../../trace/hooks/untraced';

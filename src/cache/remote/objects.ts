@@ -2,7 +2,7 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { digest, isDigest } from '../../files/digest';
-import { isRecord } from '../../spec/contract';
+import { isRecord } from '../../simplebuild/contract';
 import { DamagedObject, RemoteError, type RemoteRecord } from './protocol';
 
 export const LARGEST_PACKED_RECORD = 16e6;

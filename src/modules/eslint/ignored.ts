@@ -1,8 +1,8 @@
 /** ESLint's command fails for a pattern or a folder in which it has nothing to lint. So does the task. */
 import type { ESLint } from 'eslint';
 import path from 'node:path';
-import { isFile } from '../../spec/deglob';
-import { groupSources, type FolderRule } from '../../spec/sources';
+import { isFile } from '../../simplebuild/deglob';
+import { groupSources, type FolderRule } from '../../simplebuild/sources';
 import { printable } from '../../text/words';
 import { untraced } from '../../trace/hooks/untraced';
 

@@ -3,7 +3,7 @@ import type { ESLint as Linter } from 'eslint';
 import path from 'node:path';
 import { serialize } from 'node:v8';
 import { relativeName } from '../../files/paths';
-import { isFile } from '../../spec/deglob';
+import { isFile } from '../../simplebuild/deglob';
 import { codeOf } from '../../text/words';
 import type { Finding } from '../tool-task';
 import { requireLinted } from './ignored';

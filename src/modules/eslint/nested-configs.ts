@@ -5,7 +5,7 @@
 import type { ESLint } from 'eslint';
 import path from 'node:path';
 import { isWithin } from '../../files/paths';
-import { foldersNamedBy } from '../../spec/sources';
+import { foldersNamedBy } from '../../simplebuild/sources';
 import { untraced } from '../../trace/hooks/untraced';
 
 /** ESLint can be asked only about a file. A pattern that ignores one of this name ignores all in its folder. */

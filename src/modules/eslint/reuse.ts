@@ -8,14 +8,14 @@ import { keyOf, type Input } from '../../files/inputs';
 import { packageFolder } from '../../files/paths';
 import { statOf } from '../../files/stamp';
 import { LoadedCode } from '../../inputs/loaded-code';
-import { isRecord } from '../../spec/contract';
+import { isRecord } from '../../simplebuild/contract';
 import type { TraceEvent } from '../../trace/events';
 import { traceable, untraced } from '../../trace/hooks/untraced';
 import { areWithin, packageNameOf } from '../../trace/modules/code-inputs';
 import { codeIdentity } from '../../trace/modules/commonjs';
 import { Tracer } from '../../trace/tracer';
 
-/** test/build/modules.test.js holds each of these against the `eslint` command, in a watch. Their dependencies count too. */
+/** test/stories/tool-verdicts.test.js holds each of these against the `eslint` command, in a watch. Their dependencies count too. */
 const PROVEN = ['eslint', 'espree', '@eslint/js', 'globals', 'typescript-eslint'];
 /** ESLint's `debug` takes this where it is installed, without declaring it. */
 const UNDECLARED = 'supports-color';

@@ -9,7 +9,7 @@ import path from 'node:path';
 import { compileFunction } from 'node:vm';
 import { readText } from '../../files/read-text';
 import { statOf } from '../../files/stamp';
-import { readManifest } from '../../spec/project';
+import { readManifest } from '../../simplebuild/project';
 import type { Settings } from './check';
 
 export type Config = Record<string, unknown>;

@@ -1,7 +1,7 @@
 /** Runs one of JSHint's reporters, or the user's, and takes what it prints. */
 import path from 'node:path';
-import { isFile } from '../../spec/deglob';
-import { resolveFromProject } from '../../spec/project';
+import { isFile } from '../../simplebuild/deglob';
+import { resolveFromProject } from '../../simplebuild/project';
 import { override } from '../../trace/hooks/override';
 import { evict, isUserFile, moduleClosure } from '../../trace/modules/commonjs';
 import type { Checked } from './check';

@@ -1,7 +1,7 @@
 /** A file's settings: those that the `jshint` command finds, and over them those of the Gruntfile. */
 import path from 'node:path';
 import { ancestors } from '../../files/paths';
-import { isRecord } from '../../spec/contract';
+import { isRecord } from '../../simplebuild/contract';
 import { untraced } from '../../trace/hooks/untraced';
 import type { Settings } from './check';
 import { loadCommand, type Command, type Config } from './command';

@@ -1,5 +1,5 @@
 /** The Gruntfile's options, in the form in which Mocha's command takes them. */
-import { isRecord } from '../../spec/contract';
+import { isRecord } from '../../simplebuild/contract';
 import type { Request } from './protocol';
 
 function holdsFunction(value: unknown): boolean {

@@ -3,8 +3,8 @@ import Module from 'node:module';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { ancestors } from '../../files/paths';
-import { isFile } from '../../spec/deglob';
-import { readManifest } from '../../spec/project';
+import { isFile } from '../../simplebuild/deglob';
+import { readManifest } from '../../simplebuild/project';
 import { internal } from './internals';
 
 function isEsModule(file: string): boolean {

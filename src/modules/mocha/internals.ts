@@ -1,7 +1,7 @@
 /** The parts of Mocha that this package loads or listens to. Mocha 10, 11 and 12 have them all. */
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import { isFile } from '../../spec/deglob';
+import { isFile } from '../../simplebuild/deglob';
 
 /** As Mocha's command has worked them out, from its flags and its config files. */
 export interface Options {

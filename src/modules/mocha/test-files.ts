@@ -1,7 +1,7 @@
 /** Asks Mocha which of a task's files are tests, and in which order they load. */
 import path from 'node:path';
 import { isWithin, relativeName } from '../../files/paths';
-import { foldersNamedBy, groupSources, type FolderRule } from '../../spec/sources';
+import { foldersNamedBy, groupSources, type FolderRule } from '../../simplebuild/sources';
 import { codeOf } from '../../text/words';
 import { internal, type Options } from './internals';
 

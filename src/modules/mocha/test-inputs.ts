@@ -11,7 +11,7 @@ import { fileInput, heldThroughout, isSetting, keyOf, lateInput, packageSubject,
 import { isWithin, packageFolder, relativeName } from '../../files/paths';
 import { isTemporary } from '../../files/root';
 import { realPathOf } from '../../files/stamp';
-import { isFile } from '../../spec/deglob';
+import { isFile } from '../../simplebuild/deglob';
 import { because, type Reason } from '../../text/reasons';
 import { traceOwnProcess } from '../../trace/children/own-process';
 import type { Followed } from '../../trace/escape-tap';

@@ -4,7 +4,7 @@ import { withSlashes } from '../../files/system';
 import type { Internals } from '../../grunt/internals';
 import type { PatternSet } from '../../files/patterns';
 import { findStep, loadsTasksOnDemand, unknownTask } from '../../grunt/queue';
-import { isRecord } from '../../spec/contract';
+import { isRecord } from '../../simplebuild/contract';
 import { relativeName } from '../../files/paths';
 import { didYouMean } from '../../text/suggest';
 import { statOf } from '../../files/stamp';

@@ -2,7 +2,7 @@
 import path from 'node:path';
 import { MATCHER_OPTIONS, type MatchOptions } from '../../files/patterns';
 import type { Internals } from '../../grunt/internals';
-import { isRecord } from '../../spec/contract';
+import { isRecord } from '../../simplebuild/contract';
 import { messageOf, showValue } from '../../text/words';
 
 export interface FileSearch {

@@ -1,6 +1,6 @@
 /** Checks an `options` object of the watch. Only a value that cannot work is an error. */
 import { MATCHER_OPTIONS } from '../../files/patterns';
-import { isRecord } from '../../spec/contract';
+import { isRecord } from '../../simplebuild/contract';
 import { didYouMean } from '../../text/suggest';
 import { choices, showValue } from '../../text/words';
 import type { WatchOptions } from '../types';

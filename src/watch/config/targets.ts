@@ -2,7 +2,7 @@
 import path from 'node:path';
 import type { Internals } from '../../grunt/internals';
 import { MATCHER_OPTIONS } from '../../files/patterns';
-import { isRecord } from '../../spec/contract';
+import { isRecord } from '../../simplebuild/contract';
 import { didYouMean } from '../../text/suggest';
 import { choices } from '../../text/words';
 import type { ChangeKind, LiveReloadOptions, WatchOptions } from '../types';

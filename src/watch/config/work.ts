@@ -1,6 +1,6 @@
 /** The ways to name work: in a target's `tasks`, and in what its function returns. */
 import type { Internals } from '../../grunt/internals';
-import { isRecord } from '../../spec/contract';
+import { isRecord } from '../../simplebuild/contract';
 import { showValue } from '../../text/words';
 import type { WatchContext } from '../types';
 import { placeOf, type Target } from './targets';

@@ -10,7 +10,7 @@ import { packageFolder } from '../../files/paths';
 import { realPathOf } from '../../files/stamp';
 import { stateOf } from '../../files/state';
 import { asFileInput } from '../../inputs/kinds';
-import { withFolderPatterns } from '../../spec/sources';
+import { withFolderPatterns } from '../../simplebuild/sources';
 import type { Reason } from '../../text/reasons';
 import { isOwnFile } from '../../trace/modules/commonjs';
 import type { Search } from '../../units/types';

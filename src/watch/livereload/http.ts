@@ -1,7 +1,7 @@
 /** The HTTP side of live reload, with the routes of tiny-lr. */
 import fs from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { isRecord } from '../../spec/contract';
+import { isRecord } from '../../simplebuild/contract';
 
 const MAX_BODY_BYTES = 1 << 20;
 

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { undoLoad } from '../../grunt/environment';
 import { gruntfileOf } from '../../grunt/gruntfile';
 import type { Internals } from '../../grunt/internals';
-import { resolveModule } from '../../spec/project';
+import { resolveModule } from '../../simplebuild/project';
 import type { Target } from '../config/targets';
 
 export interface Command {

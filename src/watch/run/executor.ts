@@ -3,7 +3,7 @@ import { relativeName } from '../../files/paths';
 import type { Internals } from '../../grunt/internals';
 import { contain } from '../../grunt/scope';
 import { PendingFiles } from '../../narrow/pending-files';
-import { isFile } from '../../spec/deglob';
+import { isFile } from '../../simplebuild/deglob';
 import type { Target } from '../config/targets';
 import { rawTasks, readTasks } from '../config/work';
 import type { Batch } from '../scheduler';

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { loadedName } from '../../grunt/gruntfile';
 import type { Internals } from '../../grunt/internals';
-import { projectImports } from '../../spec/project';
+import { projectImports } from '../../simplebuild/project';
 import { isWithin, packageFolder } from '../../files/paths';
 import { childrenOf, isOwnFile, isUserFile } from '../../trace/modules/commonjs';
 

@@ -4,7 +4,7 @@ const fs = require('node:fs');
 const { digest } = require('../../dist/files/digest');
 const { withPlugin } = require('../rig/plugin');
 const { projects } = require('../rig/project');
-const { plans } = require('../rig/site');
+const { NOTHING_RAN, plans } = require('../rig/site');
 const { Twins } = require('../rig/twins');
 
 const CACHE = 'node_modules/.cache/grunt-simplebuild';
@@ -59,7 +59,7 @@ describe('the cache of outputs', () => {
     );
     await twins.step('break the first', (p) => p.write('src/a.txt', 'broken'), { fails: true });
     await twins.step('break the second', (p) => p.write({ 'src/a.txt': 'a', 'src/b.txt': 'broken' }), { fails: true });
-    assert.doesNotMatch(await twins.step('undo, and move', (p) => (p.write('src/b.txt', 'b'), p.move())), /[12] of/);
+    assert.match(await twins.step('undo, and move', (p) => (p.write('src/b.txt', 'b'), p.move())), NOTHING_RAN);
   });
 
   it('restores modes, links, empty folders, deleted files and side outputs', async () => {

@@ -3,10 +3,9 @@ const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const zlib = require('node:zlib');
 const { projects } = require('../rig/project');
+const { NOTHING_RAN } = require('../rig/site');
 const { PACKAGES, gruntfileWith, packageWith, withUmask } = require('../rig/stories');
 const { Twins } = require('../rig/twins');
-
-const NOTHING_RAN = /^(?![^]*: [1-9]\d* of)/;
 
 describe('an ordinary Gruntfile', () => {
   const project = projects({ packages: PACKAGES });

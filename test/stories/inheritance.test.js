@@ -3,6 +3,7 @@ const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const { projects } = require('../rig/project');
 const { PACKAGES, gruntfileWith, packageWith } = require('../rig/stories');
+const { NOTHING_RAN } = require('../rig/site');
 const { Twins } = require('../rig/twins');
 
 const library = (name, text, more) => packageWith(`node_modules/${name}`, { 'index.js': text, ...more });
@@ -111,7 +112,7 @@ describe('a target', () => {
         ${own('page', `require('${name}').get('partial').toString()`)} ${BUILD('register', 'mark', 'page')}`;
       const twins = twinsOf(body, { ...STORE, partial: '1', 'wrapper.js': "module.exports = require('store');" });
       await twins.step('first');
-      assert.doesNotMatch(await twins.step('unchanged'), /1 of/);
+      assert.match(await twins.step('unchanged'), NOTHING_RAN);
       await twins.step('edit the page', (p) => p.write('src/a', 'new'));
       assert.match(twins.out, /register: runs again, as page may need what it leaves in memory/);
       assert.match(

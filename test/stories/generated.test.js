@@ -1,11 +1,10 @@
 // Seeded Gruntfiles. Each takes a value from an origin, by a route, to a use. The value is changed at its origin.
 const assert = require('node:assert/strict');
-const fc = require('fast-check');
 const { projects } = require('../rig/project');
+const { SEED, sliceOf } = require('../rig/seed');
 const { PACKAGES, gruntfileWith, packageWith } = require('../rig/stories');
 const { Twins } = require('../rig/twins');
 
-const SEED = Number(process.env.SEED ?? 1);
 const STORIES = Number(process.env.STORIES ?? 24);
 
 /** `read` is the code that gives the value, and `set` gives the files, variables and flags that make it so. A watch
@@ -103,13 +102,8 @@ describe(`a generated Gruntfile (seed ${SEED})`, () => {
   const all = Object.keys(ORIGINS).flatMap((origin) =>
     Object.keys(ROUTES).flatMap((route) => Object.keys(USES).map((use) => [origin, route, use])),
   );
-  const amount = Math.min(STORIES, all.length);
-  const [chosen] = fc.sample(fc.shuffledSubarray(all, { minLength: amount, maxLength: amount }), {
-    seed: SEED,
-    numRuns: 1,
-  });
 
-  for (const [originName, routeName, useName] of chosen) {
+  for (const [originName, routeName, useName] of sliceOf(all, STORIES)) {
     it(`takes a ${originName} by ${routeName} to ${useName}`, async () => {
       const origin = ORIGINS[originName];
       const twins = new Twins(project, filesFor(origin, ROUTES[routeName], USES[useName]), 'build', {

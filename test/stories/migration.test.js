@@ -40,6 +40,7 @@ const countsIn = async (p, ...flags) =>
 for (const [version, commit] of [
   ['0.3', '1f954fa'],
   ['0.4', 'f7d4c23'],
+  ['0.5', '8187ee9'],
 ])
   describe(`what version ${version} has stored`, () => {
     const project = projects({ packages: PACKAGES });

@@ -8,7 +8,5 @@ export interface Narrowed {
     globs: string[];
     /** Whether the choice is all of them after all. */
     isWhole(): boolean;
-    /** Says that the task runs on all of them nevertheless. */
-    widen(): void;
   };
 }
