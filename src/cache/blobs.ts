@@ -174,6 +174,8 @@ export class Blobs {
 
   /** Removes the least recently used outputs, where the cache is over its limit. */
   evict(): void {
+    checked.files.clear();
+    checked.bytes = 0;
     try {
       removeAbandoned(this.scratch);
       const noted = fs.readFileSync(this.sizes, 'latin1').split('\n');

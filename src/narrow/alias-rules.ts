@@ -1,4 +1,5 @@
 /** Each reason why the steps of an alias cannot be cut down one by one, with the case that calls for it. */
+import path from 'node:path';
 import type { Profile } from '../affected/config/policy';
 import { isWithin, relativeName } from '../files/paths';
 import { readText } from '../files/read-text';
@@ -109,7 +110,17 @@ const needsMissingOutput: Rule = (step, { grunt, earlier }) => {
   return false;
 };
 
-const RULES = [handsStateOn, cleans, followsSkippedCleaner, usesOutputs, needsMissingOutput];
+// A theme is copied over a base folder. Once a file of the theme is deleted, the base's file of that name must show again.
+const uncovers: Rule = ({ target }, { grunt, earlier, changed }) => {
+  const lost = changed.named.filter((file) => !statOf(file, 'lstatSync') && matchesPatterns(grunt, target, file));
+  const makers = lost.length > 0 ? earlier.filter((step) => isCutDown(step) && step.profile.policy.hasUnits) : [];
+  const units = makers.flatMap((step) => step.target.units()).filter((unit) => placesOfOutput(unit).length > 0);
+  const stems = new Set(units.flatMap((unit) => unit.sources.map((source) => path.parse(source).name)));
+  const file = lost.find((each) => stems.has(path.parse(each).name));
+  return file !== undefined && because('deleted', relativeName(file));
+};
+
+const RULES = [handsStateOn, cleans, followsSkippedCleaner, usesOutputs, needsMissingOutput, uncovers];
 
 /** To be asked before the step runs. */
 export function whyAliasStaysWhole(step: NarrowedStep, alias: AliasSoFar): Reason | undefined {

@@ -4,6 +4,7 @@ import type { Profile } from '../affected/config/policy';
 import { declaredInputsOf } from '../affected/parts';
 import { whyPluginSpans } from '../affected/plan/together';
 import { optionsOf } from '../affected/plugins/lookup';
+import { setsUpOthers } from '../affected/plugins/test-files';
 import { relativeName } from '../files/paths';
 import { PatternSet, type MatchOptions } from '../files/patterns';
 import { changeTimeOf, CLOCK_TICK_MS, statOf } from '../files/stamp';
@@ -132,6 +133,9 @@ async function cutByNames(grunt: Internals, profile: Profile, target: Target, ch
   if (plugin?.kind === 'whole') return { kind: 'affected', reason: because('cannot-split') };
   const spans = whyPluginSpans(profile, () => optionsOf(grunt, target), units, target.units);
   if (spans) return { kind: 'whole', reason: spans };
+  // The bundled Mocha is not in the table. `affected:` sees which files set something up for the others.
+  const setUp = policy.isBundled && policy.runsTests && !policy.isComplete && setsUpOthers(target.units());
+  if (setUp) return { kind: 'affected', reason: setUp };
   // An archive or a synchronised folder would keep the deleted source. A unit that joins its sources has been chosen.
   const isIndependent = policy.isKnown || policy.isBundled || policy.isComplete;
   if (lost && !isIndependent && target.unitsOf([lost]).length === 0)

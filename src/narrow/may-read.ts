@@ -4,13 +4,15 @@
  */
 import path from 'node:path';
 import type { Profile } from '../affected/config/policy';
+import { optionsOf } from '../affected/plugins/lookup';
 import { isSetting } from '../files/inputs';
 import { isWithin } from '../files/paths';
 import { readText } from '../files/read-text';
 import { entriesOf } from '../files/stamp';
-import { isInConfig } from '../grunt/config-files';
+import { hasTemplateWith, isInConfig } from '../grunt/config-files';
 import type { Internals } from '../grunt/internals';
 import { gruntfileInputs } from '../grunt/user-code';
+import { isRecord } from '../simplebuild/contract';
 import { isFile } from '../simplebuild/deglob';
 import type { Target } from '../units/types';
 import { pathsInOptions } from './named-paths';
@@ -62,13 +64,23 @@ function couldImport(target: Target, file: string): boolean {
 
 /** `.jshintrc`, a file among the paths that the options have `named`, or one that a settings file brings in. */
 function isSettingsFile(file: string, named: string[], isSource: boolean): boolean {
-  if (isSetting(file) || named.includes(file)) return true;
+  if (isSetting(file) || path.basename(file) === 'eslint-suppressions.json' || named.includes(file)) return true;
   if (isSource || !(SCRIPT.test(file) || DATA.test(file))) return false;
   if (named.some((folder) => isWithin(folder, file))) return true;
   const settings = entriesOf('.').flatMap(({ name }) =>
     /^\.\w+rc\b|\.config\.\w+$/.test(name) ? path.resolve(name) : [],
   );
   return firstImported(settings, [file]) !== undefined;
+}
+
+/** As in `<%= grunt.file.read("a.css") %>`: in the target's config, or in a source that `process` makes a template. */
+function firstNamedInTemplate(grunt: Internals, target: Target, files: string[]): string | undefined {
+  const { process: processing } = optionsOf(grunt, target);
+  const hasTemplateSources = processing === true || isRecord(processing);
+  const sources = hasTemplateSources ? target.units().flatMap((unit) => unit.sources) : [];
+  const texts = sources.filter(isFile).map((source) => readText(source));
+  const config = target.configPaths.map((place) => grunt.config.getRaw(place));
+  return files.find((file) => hasTemplateWith([config, texts], file));
 }
 
 /** Whose source a file is: one of this task's targets, another task in the same run, or nobody's. */
@@ -86,6 +98,8 @@ export async function firstFileRead(
   // The text of a Gruntfile also names the files that its own tasks read, and those are no part of the config.
   const mayBeConfig = (file: string): boolean => SCRIPT.test(file) || DATA.test(file) || isInConfig(grunt, file);
   const ofGruntfile = new Set(gruntfileInputs(grunt).filter((file) => files.includes(file) && mayBeConfig(file)));
+  const inTemplate = firstNamedInTemplate(grunt, target, files);
+  if (inTemplate) return inTemplate;
   // Copying and joining have no settings files, and `.htaccess` is a source like any other.
   if (plugin?.isCheap) return files.find((file) => ofGruntfile.has(file));
 

@@ -100,8 +100,12 @@ export class NarrowedRun {
     };
   }
 
+  private foresee(): Promise<Target[]> {
+    return (this.foreseen ??= foreseeTargets(this.grunt, this.tasks));
+  }
+
   private async targetsOf(file: string): Promise<Target[]> {
-    const targets = await (this.foreseen ??= foreseeTargets(this.grunt, this.tasks));
+    const targets = await this.foresee();
     const isSource = (target: Target): boolean =>
       matchesPatterns(this.grunt, target, file) || target.unitsAbove(file).length > 0;
     // A cleaner names what other tasks make, and reads none of it.
@@ -123,8 +127,9 @@ export class NarrowedRun {
 
     const units = cut.kind === 'units' ? cut.units : [];
     const isChecked = units.length > 0 && !isKnown && !isComplete;
+    const foreseen = isKnown ? [] : await this.foresee();
     const startedAt = Date.now();
-    const finish = tapTouches(() => (isKnown ? [] : this.placesAtRisk(target)));
+    const finish = tapTouches(() => (isKnown ? [] : this.placesAtRisk(target, foreseen)));
     let touches: Touches;
     let harm: Reason | undefined;
     try {
@@ -143,10 +148,11 @@ export class NarrowedRun {
     return [...touched, ...(await this.runStep(step))];
   }
 
-  /** What a program that the target starts could spoil. */
-  private placesAtRisk(target: Target): string[] {
-    const units = this.steps.flatMap((step) => (step.profile.policy.hasUnits ? step.target.units() : []));
-    return [...units.flatMap(placesOfOutput), ...pathsInOptions(target)];
+  /** What a program that the target starts could spoil. `rm -rf out` deletes the outputs of the steps to come, too. */
+  private placesAtRisk(target: Target, foreseen: Target[]): string[] {
+    const ids = new Set(this.steps.map((step) => step.target.id));
+    const targets = [...this.steps.map((step) => step.target), ...foreseen.filter(({ id }) => !ids.has(id))];
+    return [...targets.flatMap(outputsOf), ...pathsInOptions(target)];
   }
 
   private async carryOut(target: Target, cut: Cut): Promise<void> {
@@ -188,6 +194,15 @@ export class NarrowedRun {
 
   private say(name: string, text: string): void {
     print(this.grunt, printable(`${name}: ${text}`));
+  }
+}
+
+function outputsOf(target: Target): string[] {
+  try {
+    return target.hasFiles ? target.units().flatMap(placesOfOutput) : [];
+  } catch {
+    // Grunt refuses its patterns, so it runs whole when its turn comes.
+    return [];
   }
 }
 

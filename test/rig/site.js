@@ -69,9 +69,9 @@ function siteFiles(plugins, knobs = {}, isFirst = false) {
   return { 'Gruntfile.js': gruntfile(setup, { plugins, isFirst }), 'knobs.json': JSON.stringify(knobs) };
 }
 
-/** The line that each target's plan prints: `N of M (why)`, or `runs whole, as why`. */
+/** The line that each target's plan prints: `N of M (why)`, or `runs whole, as why`. A cleaner's is left out. */
 function plans(out) {
-  return out.match(/(?<=^ *)\S+: (\d+ of \d+ \(.*\)|runs whole.*)$/gm) ?? [];
+  return out.match(/(?<=^ *)\S+: (\d+ of \d+ \(.*\)|runs whole, as (?!it only deletes).*)$/gm) ?? [];
 }
 
 /** Matches the plans of a build only if there are some, and no unit ran in any. */

@@ -126,7 +126,10 @@ describe('a bundled task', () => {
       );
       await p.passes('affected:Mocha');
       p.write('test/deep/helper.js', 'throw new Error("helper");');
-      assert.match((await only(p, 'Mocha', 'test/deep/helper.js')).out, /helper\.js is no test[^]*Cannot load test\/a/);
+      assert.match(
+        (await only(p, 'Mocha', 'test/deep/helper.js')).out,
+        /may read test\/deep\/helper\.js[^]*Cannot load test\/a/,
+      );
       p.write({ 'test/deep/helper.js': '', '.mocharc.json': '{ "recursive": true }' });
       assert.match(await p.fails('affected:Mocha'), /1 test failed/);
       p.remove('.mocharc.json');

@@ -218,7 +218,7 @@ describe('the cache of outputs', () => {
   ]) {
     it(`builds right after a kill in the middle of ${when}`, async () => {
       const p = isStored ? await built() : project(filesWith());
-      assert.equal((await p.grunt('affected:build', faulty('renameSync', pattern, KILL))).signal, 'SIGKILL');
+      assert.equal((await p.grunt('affected:build', faulty('writeFileSync', pattern, KILL))).signal, 'SIGKILL');
       assert.ok(Object.values(p.snapshot('out')).every((text) => ['A', 'B'].includes(text)));
       await p.passes('affected:build');
       assert.deepEqual(p.snapshot('out'), RIGHT);

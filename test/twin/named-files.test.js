@@ -15,6 +15,7 @@ const pluginsIn = (names) => PLUGINS.filter((plugin) => names.split(' ').some((n
 const TEXTS = { 'src/a.txt': 'a', 'src/b.txt': 'b' };
 const each = (src, dest, more = '') => `{ expand: true, cwd: 'src', src: '${src}', dest: '${dest}', ${more} }`;
 const ESLINT = { 'eslint.config.js': "module.exports = [{ rules: { 'no-debugger': 1 } }];" };
+const loading = (tool) => `require('grunt-simplebuild/gruntify')(grunt).loadNpmTasks('grunt-simplebuild/${tool}');`;
 const passing = (name) => `it('${name}', () => {});`;
 
 /** `config` has the task `build`, or `alias` lists its steps. In `edit`, null deletes. `says` is in the narrowed run's output. */
@@ -48,6 +49,57 @@ const STORIES = {
     alias: ['index'],
     files: TEXTS,
     edit: { 'src/a.txt': 'new' },
+  },
+  'a command that cleans': {
+    plugins: 'shell copy',
+    config: `shell: { clean: 'rm -rf out' }, copy: { all: ${each('*', 'out')} }`,
+    alias: ['shell', 'copy'],
+    files: TEXTS,
+    edit: { 'src/a.txt': 'new' },
+  },
+  'a deleted file that covered that of another target': {
+    plugins: 'copy',
+    config: `copy: { base: ${each('*.txt', 'out')}, theme: { expand: true, cwd: 'theme', src: '*', dest: 'out' } }`,
+    alias: ['copy'],
+    files: { ...TEXTS, 'theme/a.txt': 'theme' },
+    edit: { 'theme/a.txt': null },
+  },
+  'a file that a template reads, in an option and in a source': {
+    plugins: 'copy concat',
+    config: `copy: { all: ${each('*', 'out')} }, concat: {
+      option: { src: 'src/b.txt', dest: 'out/option', options: { banner: '<%= grunt.file.read("src/" + "a.txt") %>' } },
+      source: { src: 'page', dest: 'out/page', options: { process: true } } }`,
+    alias: ['copy', 'concat'],
+    files: { ...TEXTS, page: '<%= grunt.file.read("src/a.txt") %>' },
+    edit: { 'src/a.txt': 'new' },
+  },
+  'the bundled Mocha with a file that sets a global': {
+    body: loading('mocha'),
+    config: "Mocha: { files: 'test/*.js' }",
+    alias: ['Mocha'],
+    files: { 'test/_setup.js': 'global.V = 1;', 'test/a.js': "it('a', () => V.toFixed());", 'test/b.js': passing('b') },
+    first: { 'test/b.js': passing('first') },
+    edit: { 'test/a.js': "it('new', () => V.toFixed());" },
+  },
+  'the bundled Mocha with a broken root hook': {
+    body: loading('mocha'),
+    config: "Mocha: { files: 'test/*.js' }",
+    alias: ['Mocha'],
+    files: { 'test/_setup.js': 'beforeEach(() => {});', 'test/a.js': passing('a') },
+    edit: { 'test/_setup.js': 'beforeEach(() => missing());' },
+    fails: true,
+  },
+  "the bundled ESLint's suppressions": {
+    body: loading('eslint'),
+    config: "ESLint: { files: 'src/*.js' }",
+    alias: ['ESLint'],
+    files: {
+      'eslint.config.js': "module.exports = [{ rules: { 'no-debugger': 2 } }];",
+      'src/a.js': 'debugger;',
+      'eslint-suppressions.json': '{ "src/a.js": { "no-debugger": { "count": 1 } } }',
+    },
+    edit: { 'eslint-suppressions.json': '{}' },
+    fails: true,
   },
   'an alias that compiles, joins and cleans': {
     plugins: 'coffee concat clean',
@@ -294,7 +346,7 @@ describe('named files', () => {
       const plugins = pluginsIn(story.plugins ?? 'none');
       const text = `${body} grunt.initConfig({ ${config}, ${WATCH} }); grunt.registerTask('build', ${JSON.stringify(alias)});`;
       const all = { ...files, 'Gruntfile.js': gruntfileWith(text, ['grunt-simplebuild', ...plugins]) };
-      const copies = [1, 2, 3].map(() => project(all, { packages: [...plugins, 'sass'] }));
+      const copies = [1, 2, 3].map(() => project(all, { packages: [...plugins, 'sass', 'mocha', 'eslint'] }));
       const [plain, watched, commanded] = copies;
       await Promise.all(copies.map((p) => p.passes('build')));
       const watch = await watched.watch();

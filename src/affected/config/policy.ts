@@ -23,6 +23,8 @@ export interface Policy {
   isBundled: boolean;
   /** The twin test has shown that it reads its sources each time, and writes the same whatever is in the way. */
   isKnown: boolean;
+  /** Its files are tests, which run in one process. */
+  runsTests: boolean;
   /** The table of plugins says that no unit depends on another. */
   hasIndependentUnits: boolean;
   /** Its sources pull in other files. */
@@ -86,6 +88,7 @@ function policyOf(target: Target, { cache, complete }: Declared, plugin: Plugin 
     isKnown,
     hasIndependentUnits: is('each', 'imports'),
     hasImports: is('imports'),
+    runsTests,
     readsBeyondSources: is('imports', 'whole') || runsTests,
     rereadsImports: is('imports', 'whole'),
     existsForOutputs,
