@@ -72,13 +72,17 @@ describe('affected: beyond this thread', () => {
   }
 
   it("keeps apart what the children of one task's targets read", async () => {
-    const p = project(
-      withPlugin(
-        `(grunt) => grunt.registerTask('made', (name) => void require('child_process').execFileSync(process.execPath, ['copy.js', name]))`,
-        () => ({}),
-        { a: '1', b: '1', 'copy.js': 'require("fs").copyFileSync(process.argv[2], process.argv[2] + ".out");' },
-      ),
-    );
+    const p = project({
+      'Gruntfile.js': (grunt) => {
+        grunt.loadNpmTasks('grunt-simplebuild');
+        grunt.registerTask('made', (name) => {
+          require('node:child_process').execFileSync(process.execPath, ['copy.js', name]);
+        });
+      },
+      a: '1',
+      b: '1',
+      'copy.js': 'require("fs").copyFileSync(process.argv[2], process.argv[2] + ".out");',
+    });
     await p.passes(['affected:made:a', 'affected:made:b']);
     p.write('a', '2');
     assert.match(await p.passes(['affected:made:a', 'affected:made:b']), /made:a: 1 of 1[^]*made:b: 0 of 1/);

@@ -26,6 +26,8 @@ const ORIGINS = {
     read: "(process.env.WORD ??= grunt.file.read('.env'))",
     set: (value) => ({ files: { '.env': value } }),
     isWatched: true,
+    // The variable stays set in the watch's own process.
+    needsFreshProcess: true,
   },
   flag: { read: "grunt.option('va' + 'lue')", set: (value) => ({ flags: [`--value=${value}`] }) },
   command: { read: "run('cat value')", set: (value) => ({ files: { value } }), startsGrunt: /starts a child/ },
@@ -109,7 +111,7 @@ describe(`a generated Gruntfile (seed ${SEED})`, () => {
       const twins = new Twins(project, filesFor(origin, ROUTES[routeName], USES[useName]), 'build', {
         command: true,
         follow: origin.isWatched,
-        functions: origin.isWatched ? ['affected', 'narrowed'] : [],
+        functions: origin.isWatched && !origin.needsFreshProcess ? ['affected', 'narrowed'] : [],
         // A value that reaches the config is no source, and may choose any of these.
         alwaysNamed: ['src/one.txt', 'src/two.txt', 'page.tpl'],
         startsGrunt: origin.startsGrunt,
@@ -127,7 +129,10 @@ describe(`a generated Gruntfile (seed ${SEED})`, () => {
       };
 
       await step('first', 'one');
-      assert.match(await step('unchanged', 'one', false), /^\w+:x\S*: 0 of \d \(nothing changed\)$/);
+      assert.match(
+        await step('unchanged', 'one', false),
+        /^(take: runs whole.*\n)?\w+:x\S*: 0 of \d \(nothing changed\)$/,
+      );
       assert.equal(twins.tookShortcut, !origin.startsGrunt, twins.commandOut);
       const before = twins.plain.snapshot('out');
       await step('change', 'two');
