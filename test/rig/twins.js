@@ -183,7 +183,11 @@ class Twins {
     await this.stopWatching();
     for (let round = this.commanded ? 1 : 0; round < 3; round++)
       if ((await build()).includes('without starting Grunt (')) return;
-    const [reason] = (await build('--verbose')).split('\n');
+    const { out } = await (this.commanded ?? this.affected).startCommand(
+      [this.task, flags, '--verbose'].flat(),
+      options,
+    ).ended;
+    const [reason] = out.split('\n');
     assert.ok(this.startsGrunt?.test(reason), reason);
   }
 
