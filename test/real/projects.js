@@ -62,7 +62,10 @@ function generateAngularApp(p) {
   });
 }
 
-/** `edits` gives for each edit the file, the text to append, and the targets in which anything may then run. */
+/**
+ * `edits` gives for each edit the file, the text to append, and the targets in which anything may then run. `moreBuilds` is
+ * set where a tool draws random numbers, as Sass and cssnano do, so that its targets must first leave the same result twice.
+ */
 const PROJECTS = {
   bootstrap: {
     tasks: ['dist'],
@@ -103,6 +106,7 @@ const PROJECTS = {
   'owl.carousel': {
     tasks: ['dist', 'docs'],
     create: copyOf('owl.carousel'),
+    moreBuilds: 1,
     outputs: ['dist', 'docs'],
     hasArchives: true,
     edits: { 'a script': ['src/js/owl.hash.js', (n) => `window.edit = ${n};\n`, /^(?:usebanner|uglify|compress):/] },
@@ -111,6 +115,7 @@ const PROJECTS = {
     tasks: ['release'],
     flags: ['--oldver=1.0.0', '--newver=1.0.0'],
     create: copyOf('materialize-css'),
+    moreBuilds: 1,
     outputs: ['dist/css', 'dist/js', 'bin'],
     hasArchives: true,
     edits: { 'a script': ['js/tabs.js', (n) => `window.edit = ${n};\n`, /^(?!sass|postcss)/] },
@@ -132,7 +137,6 @@ const PROJECTS = {
   mediaelement: {
     tasks: ['default'],
     create: copyOf('mediaelement'),
-    // cssnano draws a random number, so its targets must leave the same result twice.
     moreBuilds: 1,
     outputs: ['build/mediaelement.js', 'build/mediaelement.min.js', 'build/mediaelementplayer.min.css', 'build/lang'],
     edits: {
@@ -148,6 +152,7 @@ const PROJECTS = {
   'bootstrap-slider': {
     tasks: ['lint', 'dist'],
     create: copyOf('bootstrap-slider', 'test'),
+    moreBuilds: 1,
     outputs: ['dist'],
     edits: {
       'a style': ['src/sass/_rules.scss', (n) => `\n.edit-${n} {\n  top: 0;\n}\n`, /^(?:sasslint|sass|header):/],

@@ -37,10 +37,10 @@ function use(p, folder) {
 const countsIn = async (p, ...flags) =>
   plans(await p.passes(['affected:build', ...flags])).map((line) => /\d of \d/.exec(line)[0]);
 
-for (const [version, commit] of [
-  ['0.3', '1f954fa'],
-  ['0.4', 'f7d4c23'],
-  ['0.5', '8187ee9'],
+for (const [version, commit, stillRight] of [
+  ['0.3', '1f954fa', ['less']],
+  ['0.4', 'f7d4c23', ['less']],
+  ['0.5', '8187ee9', ['less', 'own', 'sizes']],
 ])
   describe(`what version ${version} has stored`, () => {
     const project = projects({ packages: PACKAGES });
@@ -66,18 +66,21 @@ grunt.registerTask('build', ['less', 'copy', 'own', 'plugin', 'sizes']);`;
         }),
       });
 
-    it('restores from its cache and from its server for a proven target, and costs any other one run', async () => {
+    it('restores from its cache and from its server what is still right, and costs any other entry one run', async () => {
       const [p, { flags }] = [checkout(), await memoryServer()];
       useRelease(p);
       await countsIn(p, ...flags, '--affected.remoteWrite');
       const built = p.snapshot('out');
       use(p, ROOT);
       p.remove('out');
+      const counts = ['less', 'copy', 'own', 'plugin', 'sizes'].map((task) =>
+        stillRight.includes(task) ? '0 of 1' : '1 of 1',
+      );
       for (const [each, more] of [
         [p, []],
         [checkout(), flags],
       ]) {
-        assert.deepEqual(await countsIn(each, ...more), ['0 of 1', '1 of 1', '1 of 1', '1 of 1', '1 of 1']);
+        assert.deepEqual(await countsIn(each, ...more), counts);
         assert.deepEqual(each.snapshot('out'), built);
         assert.deepEqual(await countsIn(each, ...more), Array(5).fill('0 of 1'));
       }
