@@ -19,7 +19,8 @@ describe('an ordinary Gruntfile', () => {
   /** Builds, checks that an unchanged build skips, then makes each change. */
   async function story(twins, ...changes) {
     await twins.step('first');
-    assert.match(await twins.step('unchanged'), NOTHING_RAN);
+    // A task called `fill` is there for what it leaves in memory, so it always runs.
+    assert.match((await twins.step('unchanged')).replace(/^fill: runs whole.*\n/, ''), NOTHING_RAN);
     for (const [index, change] of changes.entries()) {
       const before = twins.plain.snapshot('out');
       await twins.step(`change ${index + 1}`, change);
