@@ -145,6 +145,16 @@ export async function execute(grunt: Internals, step: ReadyStep): Promise<void> 
     return answer;
   });
 
+  const call = (): void => {
+    try {
+      const returned = step.task.fn.apply(context, context.args);
+      if (!isAsync) answer(returned);
+    } catch (error) {
+      answered = false;
+      answer(error);
+    }
+  };
+
   const restoreCurrent = override(grunt.task, 'current', context);
   const stopWaiting = whenStuck(() => {
     const message = `Task "${step.nameArgs}" ended without calling its done function.`;
@@ -160,13 +170,8 @@ export async function execute(grunt: Internals, step: ReadyStep): Promise<void> 
   grunt.task._success[step.nameArgs] = false;
   try {
     const waiting = abortable(finished);
-    try {
-      const returned = step.task.fn.apply(context, context.args);
-      if (!isAsync) answer(returned);
-    } catch (error) {
-      answered = false;
-      answer(error);
-    }
+    // Grunt calls a task in a tick of its own, so what the task puts off to the next tick comes before its promises.
+    process.nextTick(call);
     await waiting;
     // A rejection that nobody handles shows up by the next turn, and still belongs to this task.
     await nextTurn();

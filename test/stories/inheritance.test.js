@@ -46,12 +46,26 @@ describe('a target', () => {
     assert.match(lines, /word:x: 1 of 1 \(site\.json changed, which a library may have kept.*\nplain: 0 of 1/);
   });
 
-  it('inherits nothing under complete', async () => {
-    const body = `require('store').set('a', grunt.file.read('other'));
-      grunt.config('affected.word.complete', true); grunt.config('word', ${ONE}); ${BUILD('word')}`;
-    const twins = twinsOf(body, { ...STORE, ...plugin('word', "require('store')", "''"), other: '1' }, ['grunt-word']);
+  it('inherits all the same where it has complete, and from a task that has cache: true and no output', async () => {
+    const body = `const store = require('store');
+      store.set('load', grunt.file.read('load'));
+      grunt.registerTask('give', () => void store.set('task', grunt.file.read('task')));
+      grunt.initConfig({ word: ${ONE}, affected: { word: { complete: true }, give: { cache: true } } }); ${BUILD('give', 'word')}`;
+    const word = plugin('word', "const store = require('store')", "store.get('load') + store.get('task')");
+    const twins = twinsOf(body, { ...STORE, ...word, load: '1', task: '1' }, ['grunt-word']);
     await twins.step('first');
-    assert.match(await twins.step('edit', (p) => p.write('other', '2')), /word:x: 0 of 1/);
+    assert.match(await twins.step('unchanged'), NOTHING_RAN);
+    for (const file of ['load', 'task', 'src/a']) await twins.step(`edit ${file}`, (p) => p.write(file, '2'));
+  });
+
+  it('is called in a tick of its own, as under Grunt', async () => {
+    const body = `grunt.registerTask('order', function () {
+      const [done, order] = [this.async(), []];
+      Promise.resolve().then(() => order.push('promise'));
+      process.nextTick(() => order.push('tick'));
+      setImmediate(() => done(grunt.file.write('out/order', order + grunt.file.read('src/a'))));
+    }); ${BUILD('order')}`;
+    await twinsOf(body, {}, [], { functions: ['affected', 'narrowed'] }).step('first');
   });
 
   const HASH =

@@ -12,7 +12,8 @@ describe("the watch's own process", () => {
       ...packageWith('node_modules/tool', { 'index.js': TOOL }),
       ...files,
       'Gruntfile.js': gruntfileWith(
-        `const tasks = () => { grunt.config('given', 'GIVEN'); return 'say'; };
+        `const atLoad = fs.existsSync('word.txt') && grunt.file.read('word.txt');
+        const tasks = () => { grunt.config('given', 'GIVEN'); return 'say'; };
         grunt.initConfig({ site: fs.existsSync('site.json') && grunt.file.readJSON('site.json'),
           watch: { files: 'src/*', tasks, options: ${JSON.stringify(options)} } });
         grunt.registerTask('say', function () {
@@ -36,6 +37,7 @@ describe("the watch's own process", () => {
       (word) => `export default '${word}';`,
     ],
     ["a tool's settings", "require('tool')()", '.toolrc', (word) => word],
+    ['a file that the Gruntfile has read', 'atLoad', 'word.txt', (word) => word],
     ['data in the config', "grunt.config('site.word')", 'site.json', (word) => JSON.stringify({ word })],
   ]) {
     it(`gives way after an edit of ${kind}, and says so once`, async () => {
@@ -44,7 +46,7 @@ describe("the watch's own process", () => {
       assert.match(await save(p, watch), /GIVEN old/);
       assert.doesNotMatch(await save(p, watch), /LOADED/);
       assert.match(await save(p, watch, { [file]: textOf('new') }), /^Note: .* has changed, [^]*GIVEN new/m);
-      assert.doesNotMatch(await save(p, watch), /Note/);
+      assert.match(await save(p, watch), /^(?![^]*Note)[^]*GIVEN new/);
     });
   }
 

@@ -165,15 +165,20 @@ describe('twins of a build', () => {
         },
       );
       twins.startsGrunt = /:log runs a shell command/;
+      const log = `${task}:log: runs whole, as it runs a shell command`;
+      const step = async (...args) => {
+        const [first, ...others] = (await twins.step(...args)).split('\n');
+        assert.ok(first.startsWith(log), first);
+        return others.join('\n');
+      };
       const lines = (types, assets) => `${task}:types: ${types}\n${task}:assets: ${assets}`;
       await twins.step('first');
       // tsc lists the project's folder, in which the first build has made `out`.
       await twins.step('second');
-      assert.equal(await twins.step('again'), lines('0 of 1 (nothing changed)', '0 of 1 (nothing changed)'));
-      assert.match(twins.out, /:log: runs whole, as it runs a shell command/);
+      assert.equal(await step('again'), lines('0 of 1 (nothing changed)', '0 of 1 (nothing changed)'));
 
       const clean = (p) => p.remove('out');
-      assert.equal(await twins.step('clean', clean), lines('0 of 1 (1 restored)', '0 of 1 (1 restored)'));
+      assert.equal(await step('clean', clean), lines('0 of 1 (1 restored)', '0 of 1 (1 restored)'));
       const edits = (p) => p.write({ 'ts/a.ts': 'export const a = 2;', 'src/b.js': 'c' });
       assert.match(await twins.step('edit', edits), /types: 1 of 1 .*\n.*assets: 1 of 1 \(src\/b\.js changed\)$/);
     });

@@ -42,7 +42,6 @@ export class Inheritance {
     const { modules, toolFunctions } = this.values;
     // The tool of a command or of a bundled task runs in another process, or is checked by that task itself.
     const runsToolHere = !policy.runsCommands && !policy.isBundled && !plugin?.runsTests;
-    if (policy.isComplete) return new Set();
     const makers = toolFunctions.size > 0 ? makersOf(toolFunctions, requiredByUser()) : [];
     const held = [...modules, ...makers.filter((maker) => maker !== undefined)];
     if (isProven) return librariesOf([...held, ...this.configuredTools()], memory.loadedByTasks);
@@ -61,8 +60,8 @@ export class Inheritance {
    * left out of the fingerprint. They can only hold what the Gruntfile has read, and the target inherits all of that.
    */
   hasRandomTools(): boolean {
-    const { policy, memory } = this.context;
-    if (this.values.tools.length === 0 || policy.isComplete) return false;
+    const { memory } = this.context;
+    if (this.values.tools.length === 0) return false;
     const drawers = memory.loads.packagesThatDrew();
     const libraries = drawers.length > 0 ? untraced(() => this.libraries()) : undefined;
     const isInherited = (): boolean => requiredByUser().some((file) => libraries?.has(packageFolder(file) ?? ''));
@@ -70,17 +69,19 @@ export class Inheritance {
   }
 
   heritageOf(required: Iterable<string>, isProven: boolean): Heritage {
-    const { root, target, declared, policy, memory } = this.context;
+    const { root, target, policy, memory } = this.context;
     const libraries = this.libraries(required, isProven);
     if (libraries.size === 0) return { reads: [], libraries: [] };
     const isConfigured = this.isConfigured(libraries, isProven);
     const taskFile = policy.isUsersTask ? undefined : target.code[0];
     const inherited = memory.loads.readsFor(libraries, isConfigured, taskFile);
-    const [reads, { unseen }] = [inherited.reads.map(({ input }) => input), inherited];
+    const reads = inherited.reads.map(({ input }) => input);
+    // `complete` says that nothing unseen matters.
+    const unseen = policy.isComplete ? undefined : inherited.unseen;
     const isDraw = ({ input, reader }: LoadRead): boolean =>
       input.value === UNCONFIRMED && !(reader && this.proof.coversDrawsOf(reader));
-    // With `cache: true`, an old time will do.
-    const counted = reads.filter(({ kind, value }) => kind !== 'clock' || value !== UNSURE || declared.cache !== true);
+    // With `cache: true` or `complete`, an old time will do.
+    const counted = reads.filter(({ kind, value }) => kind !== 'clock' || value !== UNSURE || !policy.existsForOutputs);
     const subjects = counted.filter(({ value }) => value !== UNCONFIRMED).map((read) => inheritedSubject(root, read));
     return {
       reads: [...subjects, ...(unseen ? [word({ ...unseen, place: undefined }).replace(/^it /, '')] : [])],

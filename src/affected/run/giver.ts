@@ -26,9 +26,13 @@ import { librariesIn, recordedLibraries } from './inherit';
 /** Stands for inputs that were not all seen. No other run has had the same. */
 const unknownDigest = (): string => digest(`${THIS_PROCESS} ${performance.now()}`);
 
-/** A plugin of the table makes files and nothing else, unless the user's own functions run in it. */
-export function mayGive({ policy, plugin }: Profile, hasUserCode: boolean): boolean {
-  if (policy.existsForOutputs || policy.isBundled || plugin?.runsTests) return false;
+/**
+ * A plugin of the table makes files and nothing else, unless the user's own functions run in it. The user may say the same
+ * of a target, but that cannot be true of one that has neither sources nor outputs.
+ */
+export function mayGive({ policy, plugin }: Profile, hasUserCode: boolean, hasOutputs = true): boolean {
+  if (policy.existsForOutputs && (policy.hasUnits || hasOutputs)) return false;
+  if (policy.isBundled || plugin?.runsTests) return false;
   return plugin === undefined || hasUserCode;
 }
 
@@ -51,7 +55,8 @@ export class GiverNotes implements RunListener {
     const { id, earlier, plugin } = context;
     const used = new Set([...librariesIn(inputs.list), ...(planned ? recordedLibraries(planned) : [])]);
     earlier.noteNeed(id, used);
-    if (!mayGive(context, inputs.hasUserCode)) return;
+    const hasOutputs = entries.some(({ outputs }) => outputs.length > 0);
+    if (!mayGive(context, inputs.hasUserCode, hasOutputs)) return;
     // A function that the user has given to a library may use the variable that this task has changed.
     const sharesState = runs.some(({ reuse }) => reuse.kind === 'none' && reuse.reason.kind === 'shares-state');
     const reached = sharesState

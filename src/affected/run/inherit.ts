@@ -24,8 +24,8 @@ function foreseenLibraries({ proof, inheritance }: TargetInputs): string[] {
 
 /** To be called before the plan is carried out. Runs the skipped targets that it may need. */
 export async function runEarlierTargets(context: TargetContext, planned: PlannedTarget): Promise<void> {
-  const { id, earlier, policy, emit } = context;
-  if (earlier.isEmpty || policy.isComplete || planned.plan.decisions.every(({ action }) => action !== 'run')) return;
+  const { id, earlier, emit } = context;
+  if (earlier.isEmpty || planned.plan.decisions.every(({ action }) => action !== 'run')) return;
   const { setup } = planned.view.record;
   const isEdited = (input: Input): boolean =>
     input.kind === 'code' && isUserFile(input.subject) && !holds(input, codeValue(input.subject));

@@ -22,12 +22,14 @@ function mayBeEdit(root: Root, { kind, subject, value }: Input, before: Entry, n
 export function changesWithoutEdit(root: Root, before: Entry, now: Entry): Reason[] {
   // A path may be there with several values, one for each stage that has looked at it.
   const lineOf = (input: Input): string => `${keyOf(input)} ${input.value}`;
-  const same = new Set(before.inputs.flatMap((input) => (input.value === UNCONFIRMED ? [] : lineOf(input))));
+  const same = new Set(before.inputs.map(lineOf));
   const earlier = new Map(before.inputs.map((input) => [keyOf(input), input]));
   const changes: Reason[] = [];
   for (const input of now.inputs.filter((each) => !same.has(lineOf(each)))) {
     const old = earlier.get(keyOf(input));
-    if (!old || (input.value !== UNCONFIRMED && holds(old, input.value))) continue;
+    if (!old || input.value === UNCONFIRMED || holds(old, input.value)) continue;
+    // A commit or a checkout is the user's doing, too.
+    if (input.kind === 'git') return [];
     if (KINDS[input.kind].subject === 'path' && mayBeEdit(root, input, before, now)) return [];
     changes.push(describeChange({ ...old, place: input.place }, input.value));
   }

@@ -53,9 +53,21 @@ function filesOfLoad(grunt: Internals): string[] {
   return [...code, ...data, ...settings.map(({ name }) => path.resolve(name))];
 }
 
+/** Has a child process load the Gruntfile, to tell whether that reads a file. If it fails, any file may be the cause. */
+function readsOfLoad(grunt: Internals): (file: string) => boolean {
+  const { LoadProbe } =
+    require('../../affected/inherit/load-probe') as typeof import('../../affected/inherit/load-probe');
+  const { defaultCacheDir } =
+    require('../../affected/config/options') as typeof import('../../affected/config/options');
+  const { reads, unseen } = new LoadProbe(grunt, defaultCacheDir(process.cwd())).trace();
+  return (file) => unseen?.kind === 'not-observed' || reads.some(({ input }) => input.subject === file);
+}
+
 export class HeldFiles {
   private ofLoad = new Map<string, Held>();
   private readonly ofRuns = new Map<string, Held>();
+  /** The stamps of the other files that the user's code names in a read. It may read those as it loads, or in a task. */
+  private named = new Map<string, string>();
   private spent: Outdated | undefined;
 
   constructor(private readonly grunt: Internals) {
@@ -72,6 +84,8 @@ export class HeldFiles {
     };
     const files = filesOfLoad(this.grunt).filter((file) => !this.ofRuns.has(file));
     this.ofLoad = new Map(files.map((file) => [file, heldOf(file)]));
+    const others = gruntfileInputs(this.grunt).filter((file) => !this.ofLoad.has(file) && !this.ofRuns.has(file));
+    this.named = new Map(others.map((file) => [file, stampAt(file)]));
   }
 
   /** Notes what a run loads, until it is released. */
@@ -89,9 +103,21 @@ export class HeldFiles {
   }
 
   firstOutdated(): Outdated | undefined {
+    this.checkNamed();
     for (const [file, { stamp, module }] of [...this.ofLoad, ...this.ofRuns])
       if ((!module || require.cache[file] === module) && stampAt(file) !== stamp) return { file };
     return this.spent;
+  }
+
+  /** Finds out, once for each named file that has changed, whether this process holds it. */
+  private checkNamed(): void {
+    const changed = [...this.named].filter(([file, stamp]) => stampAt(file) !== stamp);
+    if (changed.length === 0) return;
+    const isHeld = readsOfLoad(this.grunt);
+    for (const [file, stamp] of changed) {
+      this.named.delete(file);
+      if (isHeld(file)) this.ofLoad.set(file, { stamp });
+    }
   }
 
   /** The bundled tasks see to it themselves that their tools are up to date. */
