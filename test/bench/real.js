@@ -22,7 +22,10 @@ async function measure(make, name, { tasks, flags = [], edits, moreBuilds = 0 })
     const plain = create();
     ours = create();
     const [build, buildPlainly] = [() => ours.builds(args), () => plain.passes(args)];
-    const [first, plainFirst] = [await costOf(build), await costOf(buildPlainly)];
+    // Some old plugins call functions that a new Node has dropped.
+    const plainFirst = await costOf(buildPlainly).catch(() => undefined);
+    if (!plainFirst) return undefined;
+    const first = await costOf(build);
     // A step that searches what a later one writes settles in the second build.
     for (let count = 0; count <= moreBuilds; count++) await build();
     const unchanged = await costOf(build);
@@ -53,8 +56,12 @@ module.exports = {
       'A save under `--watch`',
     );
     for (const [name, project] of Object.entries(PROJECTS)) {
-      const [cpu, ...shares] = await measure(make, name, project);
+      const [cpu, ...shares] = (await measure(make, name, project)) ?? [];
       const title = `${name}, \`${project.tasks.join(' ')}\`; ${Object.keys(project.edits)[0]}`;
+      if (cpu === undefined) {
+        print(title, 'fails on this Node', '', '', '', '');
+        continue;
+      }
       print(title, `${cpu.toFixed(0)} ms`, ...shares.map(times));
       rows.push(shares);
     }
