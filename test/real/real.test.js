@@ -15,8 +15,8 @@ const ranIn = (lines) =>
   }));
 /** These are as quick to run as to restore. */
 const ALWAYS = /^(?:copy|concat):/;
-/** These run whole: an archive, and a plugin that is not in the table. */
-const WHOLE = /^(?:compress|removelogging|sasslint|header):/;
+/** These run whole: an archive, a bundler that hosts code which is not proven, and plugins that are not in the table. */
+const WHOLE = /^(?:compress|browserify|removelogging|sasslint|header):/;
 /**
  * Less reads its imports side by side, and its source map depends on which read ends first. So about one plain build of
  * Bootstrap in thirty differs from the others. With one thread, reads end in the order in which they began.
