@@ -15,7 +15,7 @@ describe('the cache of outputs', () => {
   const filesWith = (extra = '', affected = {}) =>
     withPlugin(
       `(grunt) => {
-        new Function('fs', process.env.FAULT)(fs);
+        grunt.registerTask('fault', () => new Function('fs', process.env.FAULT)(fs));
         grunt.loadNpmTasks('grunt-contrib-clean');
         grunt.registerMultiTask('make', function () {
           for (const { src: [source], dest } of this.files) {
@@ -218,7 +218,10 @@ describe('the cache of outputs', () => {
   ]) {
     it(`builds right after a kill in the middle of ${when}`, async () => {
       const p = isStored ? await built() : project(filesWith());
-      assert.equal((await p.grunt('affected:build', faulty('writeFileSync', pattern, KILL))).signal, 'SIGKILL');
+      assert.equal(
+        (await p.grunt(['fault', 'affected:build'], faulty('writeFileSync', pattern, KILL))).signal,
+        'SIGKILL',
+      );
       assert.ok(Object.values(p.snapshot('out')).every((text) => ['A', 'B'].includes(text)));
       await p.passes('affected:build');
       assert.deepEqual(p.snapshot('out'), RIGHT);
@@ -230,12 +233,12 @@ describe('the cache of outputs', () => {
       const p = await built();
       p.write('src/b.txt', 'b\n');
       assert.match(
-        await p.passes('affected:build', faulty('copyFileSync', /./, failWith(code))),
+        await p.passes(['fault', 'affected:build'], faulty('copyFileSync', /./, failWith(code))),
         /out\/a\.txt could not be restored, so it runs/,
       );
       assert.deepEqual(p.snapshot('out'), { ...RIGHT, 'b.txt': '#B\n' });
       assert.match(
-        await p.fails('affected:build', faulty('renameSync', /out\/a/, failWith(code))),
+        await p.fails(['fault', 'affected:build'], faulty('renameSync', /out\/a/, failWith(code))),
         /Cannot restore out\/a\.txt: E/,
       );
     });
@@ -245,7 +248,7 @@ describe('the cache of outputs', () => {
     const p = await built();
     const pause =
       'if (!global.paused) { global.paused = true; console.log("WAITING"); fs.readSync(0, Buffer.alloc(1)); }';
-    const run = p.startGrunt('affected:build', faulty('copyFileSync', /./, pause));
+    const run = p.startGrunt(['fault', 'affected:build'], faulty('copyFileSync', /./, pause));
     await run.until('WAITING');
     const other = project(filesWith('', { options: { cacheDir: p.path(CACHE), cacheLimit: 0 } }));
     await other.passes('affected:build');
