@@ -179,7 +179,7 @@ describe('the bundled modules', () => {
     it('runs all files where one starts the tests of the others', async () => {
       const p = using(
         { Mocha: { files: 'test/*.js', options: { delay: true } } },
-        { 'test/a.js': 'setImmediate(run);', 'test/b.js': 'it("b", () => {});' },
+        { 'test/a.js': 'describe("a", () => setImmediate(run));', 'test/b.js': 'it("b", () => {});' },
       );
       assert.match(await p.builds(['Mocha', '--affected.only', 'test/b.js']), /its option delay spans[^]*1 passing/);
     });
