@@ -73,6 +73,17 @@ class Command {
     return this.until(/Completed in .* - Waiting\.\.\./);
   }
 
+  /** The process sees all that `act` does at once, however long that takes. Windows has no signal for a pause. */
+  async whilePaused(act) {
+    if (process.platform === 'win32') return act();
+    this.child.kill('SIGSTOP');
+    try {
+      return await act();
+    } finally {
+      this.child.kill('SIGCONT');
+    }
+  }
+
   stop(signal = 'SIGTERM') {
     this.child.kill(signal);
     return this.ended;

@@ -98,7 +98,10 @@ class Twins {
   async step(name, change = () => {}, { fails = false, flags = [], ...options } = {}) {
     const before = this.followed?.tree();
     const unnamed = this.#log.length > 0 ? this.byFunction.narrowed?.tree() : {};
-    for (const p of [...this.all, this.followed].filter(Boolean)) await change(p);
+    for (const p of this.all) await change(p);
+    // A watch may take a step's edits for two saves. A task that works in place would then run once more than the plain one.
+    if (this.#follower) await this.#follower.whilePaused(() => change(this.followed));
+    else if (this.followed) await change(this.followed);
     const isChange = before && !isDeepStrictEqual(before, this.followed.tree());
     const tasks = [this.task].flat();
     const [plain, ...others] = await Promise.all([

@@ -152,11 +152,14 @@ describe('a bundled task', () => {
       await p.builds(task);
       const watch = await p.watch();
       p.write('src/[b].js', 'var = ;');
-      assert.match(await watch.round(), new RegExp(`${task}: 1 file[^]*watch failed`));
+      // A file that holds no test may be a set-up. So Mocha runs all that has changed or failed, whichever file is named.
+      const [count, reason, codeForOther] =
+        task === 'Mocha' ? ['1 of 3', 'has not passed yet', 3] : ['1 file', 'is new', 0];
+      assert.match(await watch.round(), new RegExp(`${task}: ${count}[^]*watch failed`));
       await p.fails(task);
-      assert.match((await p.startCommand(task).ended).out, /: 1 of \d \(src\/\[b\]\.js is new[^]*Aborted/);
+      assert.match((await p.startCommand(task).ended).out, new RegExp(`: 1 of \\d \\(src/.b..js ${reason}[^]*Aborted`));
       assert.equal((await only(p, task, 'src/[b].js')).code, 3);
-      assert.equal((await only(p, task, 'src/a.js')).code, 0);
+      assert.equal((await only(p, task, 'src/a.js')).code, codeForOther);
     });
 
   it('sees a new file in a folder, in a watch that follows the build', async () => {
