@@ -95,6 +95,22 @@ describe('a target', () => {
     assert.equal(twins.affected.read('loads'), 'x');
   });
 
+  it('inherits the time of the load, without that load being observed anew for each build', async () => {
+    const body = `const store = require('store'); store.set('time', new Date().getTime());
+      ${own('stamp', "store.get('time')")} grunt.loadNpmTasks('grunt-simplebuild');`;
+    const p = project({ 'Gruntfile.js': gruntfileWith(body, []), 'src/a': 'a', ...STORE });
+    const build = async () => {
+      await p.passes('affected:stamp');
+      return { output: p.read('out/stamp'), traces: p.snapshot('node_modules/.cache/grunt-simplebuild/loads') };
+    };
+    const first = await build();
+    const [name] = Object.keys(first.traces);
+    const storedAt = () => fs.statSync(p.path(`node_modules/.cache/grunt-simplebuild/loads/${name}`)).mtimeMs;
+    const before = storedAt();
+    assert.notEqual((await build()).output, first.output);
+    assert.equal(storedAt(), before);
+  });
+
   it('runs where the Gruntfile may have given its library what a program said', async () => {
     const body = `const store = require('store'); store.set('a', run('cat word')); ${own('page', "store.get('a')")} ${BUILD('page')}`;
     const twins = twinsOf(body, { ...STORE, word: '1' }, [], { startsGrunt: /the Gruntfile starts a child process/ });
