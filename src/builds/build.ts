@@ -21,7 +21,7 @@ import { projectFolder } from '../simplebuild/project';
 import { THE_GRUNTFILE, type Reason } from '../text/reasons';
 import { releaseAll } from '../trace/hooks/override';
 import { untraced } from '../trace/hooks/untraced';
-import { visitTargets, whyUnlisted } from '../units/targets';
+import { giveUpUnits, visitTargets } from '../units/targets';
 import type { Target } from '../units/types';
 import { hostOf, type BoundHost, type BuildHost } from './host';
 import { forgetWholeBuilds } from './whole/address';
@@ -149,8 +149,7 @@ export class Build {
       recorder?.beforeTarget(context);
       planned = context.policy.isList ? undefined : await planTarget(context, remote, dryRun);
     } catch (error) {
-      planned = whyUnlisted(context.target, error);
-      context.policy.hasUnits = false;
+      planned = giveUpUnits(context.target, context.policy, error);
     }
     recorder?.pause();
     let result: TargetResult;

@@ -80,23 +80,30 @@ export class Blobs {
     return path.join(this.folder, digest);
   }
 
-  /** Whether the content is there and whole. It then counts as used. */
+  /** Whether the content is there and whole. It then counts as used, and a restore need not read it again. */
   has(digest: string): boolean {
+    const found = this.check(digest);
+    if (!found) return false;
+    const file = this.fileOf(digest);
+    const bytes = checked.bytes < MOST_HELD_BYTES ? found.bytes : undefined;
+    checked.bytes += (bytes?.length ?? 0) - (checked.files.get(file)?.length ?? 0);
+    checked.files.set(file, bytes);
+    return true;
+  }
+
+  /** Gives nothing where the content is gone or damaged. A small one comes with its bytes. */
+  private check(digest: string): { bytes: Buffer | undefined } | undefined {
     const file = this.fileOf(digest);
     const stats = isDigest(digest) ? statOf(file, 'lstatSync') : undefined;
-    if (!stats?.isFile()) return false;
-
+    if (!stats?.isFile()) return undefined;
     try {
-      const bytes =
-        stats.size <= SMALL_BYTES && checked.bytes < MOST_HELD_BYTES ? readSmall(file, stats.size) : undefined;
-      if ((bytes ? digestOf(bytes) : digestFile(file, stats.size)) !== digest) return false;
-      checked.bytes += (bytes?.length ?? 0) - (checked.files.get(file)?.length ?? 0);
-      checked.files.set(file, bytes);
+      const bytes = stats.size <= SMALL_BYTES ? readSmall(file, stats.size) : undefined;
+      if ((bytes ? digestOf(bytes) : digestFile(file, stats.size)) !== digest) return undefined;
+      markUsed(file);
+      return { bytes };
     } catch {
-      return false;
+      return undefined;
     }
-    markUsed(file);
-    return true;
   }
 
   /** The content, where `has` has just read it. It is given only once. */
@@ -118,10 +125,23 @@ export class Blobs {
 
   /** False where the disk is full or closed, or the file is no longer as its digest says. */
   add(file: string, digest: string): boolean {
-    if (this.has(digest)) {
-      this.takeBytes(digest);
-      return true;
+    return this.addGroups([[{ file, digest }]]).every(Boolean);
+  }
+
+  /** As `add`, for many files, whose sizes are noted in one write. Says for each group whether all of it is kept. */
+  addGroups(groups: { file: string; digest: string }[][]): boolean[] {
+    const areKept = groups.map((group) => group.every(({ file, digest }) => this.keep(file, digest)));
+    try {
+      if (this.uncounted > 0) this.count(this.uncounted);
+      this.uncounted = 0;
+    } catch {
+      // The disk is full, which the record's own save reports.
     }
+    return areKept;
+  }
+
+  private keep(file: string, digest: string): boolean {
+    if (this.check(digest)) return true;
     const temporary = temporaryIn(this.scratch);
     try {
       for (const folder of this.hasFolders ? [] : [this.scratch, this.folder])
@@ -157,23 +177,14 @@ export class Blobs {
     return true;
   }
 
-  /** To be called after a batch of `add`. */
-  countAdded(): void {
-    try {
-      if (this.uncounted > 0) this.count(this.uncounted);
-      this.uncounted = 0;
-    } catch {
-      // The disk is full, which the record's own save reports.
-    }
-  }
-
   /** Adds a file that is stored to the cache's size. One that is counted twice only brings the next look at all files nearer. */
   count(size: number): void {
     fs.appendFileSync(this.sizes, `${size}\n`);
   }
 
-  /** Removes the least recently used outputs, where the cache is over its limit. */
+  /** Removes the least recently used outputs, where the cache is over its limit. To be called at the end of a build. */
   evict(): void {
+    // A watch would otherwise hold the bytes of each plan that was not carried out.
     checked.files.clear();
     checked.bytes = 0;
     try {

@@ -12,7 +12,7 @@ import type { Internals } from '../grunt/internals';
 import { isRecord } from '../simplebuild/contract';
 import { withFolderPatterns } from '../simplebuild/sources';
 import { because, type Reason } from '../text/reasons';
-import { whyUnlisted } from '../units/targets';
+import { giveUpUnits } from '../units/targets';
 import { placesOfOutput, type Target, type Unit } from '../units/types';
 import { firstFileRead, type Owner } from './may-read';
 
@@ -147,8 +147,6 @@ export async function cutOf(grunt: Internals, profile: Profile, target: Target, 
   try {
     return await cutByNames(grunt, profile, target, changed);
   } catch (error) {
-    const reason = whyUnlisted(target, error);
-    profile.policy.hasUnits = false;
-    return { kind: 'whole', reason };
+    return { kind: 'whole', reason: giveUpUnits(target, profile.policy, error) };
   }
 }

@@ -81,14 +81,17 @@ export async function foreseeTargets(grunt: Internals, tasks: string[]): Promise
 }
 
 /**
- * For an error that has come while a target was planned: gives the reason if Grunt refuses the target's patterns, and else
- * throws the error again. Grunt searches only when a task asks for its files, so such a target may run well.
+ * For an error that has come while a target was planned: if Grunt refuses the target's patterns, the target has no units
+ * from now on, and this gives the reason. Else it throws the error again. Grunt searches only when a task asks for its
+ * files, so such a target may run well.
  */
-export function whyUnlisted(target: Target, error: unknown): Reason {
+export function giveUpUnits(target: Target, policy: { hasUnits: boolean }, error: unknown): Reason {
   try {
     target.units();
   } catch (refusal) {
-    if (refusal !== ABORTED) return because('cannot-list', messageOf(refusal));
+    if (refusal === ABORTED) throw error;
+    policy.hasUnits = false;
+    return because('cannot-list', messageOf(refusal));
   }
   throw error;
 }

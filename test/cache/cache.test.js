@@ -58,7 +58,6 @@ describe('the cache', () => {
 
   it('evicts what is over its limit', () => {
     const blobs = filled();
-    blobs.countAdded();
     blobs.evict();
     assert.ok(blobs.has(digest('text')));
     new Blobs(settings('cache', 1)).evict();

@@ -18,10 +18,14 @@ export interface RunStore {
   isWholeBuild: boolean;
 }
 
-function keepOutputs({ outputs }: Entry, { written }: PartRecord, blobs: Blobs, cacheLimit: number): boolean {
+function fitsInCache({ written }: PartRecord, cacheLimit: number): boolean {
   const size = written.reduce((sum, { output, size }) => sum + (output?.kind === 'file' ? size : 0), 0);
-  if (cacheLimit === 0 || size > cacheLimit) return false;
-  return outputs.every((output) => output.kind !== 'file' || blobs.add(output.file, output.digest));
+  return cacheLimit > 0 && size <= cacheLimit;
+}
+
+function keepOutputs(entries: Entry[], blobs: Blobs): void {
+  const areKept = blobs.addGroups(entries.map(({ outputs }) => outputs.filter((output) => output.kind === 'file')));
+  entries.forEach((entry, index) => (entry.isKept = areKept[index] === true));
 }
 
 /** Gives the entries by the key of their part. A part that can have none is marked in the record with the reason. */
@@ -52,9 +56,10 @@ export function storeRun(
       continue;
     }
     confirm(root, entry, record.histories.get(key)?.entries ?? []);
-    entry.isKept &&= keepOutputs(entry, each, blobs, options.cacheLimit);
+    entry.isKept &&= fitsInCache(each, options.cacheLimit);
     entries.push([key, entry]);
   }
-  blobs.countAdded();
+  const toKeep = entries.map(([, entry]) => entry).filter((entry) => entry.isKept);
+  keepOutputs(toKeep, blobs);
   return entries;
 }

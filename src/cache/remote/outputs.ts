@@ -58,7 +58,6 @@ export async function downloadOutput(server: Server, blobs: Blobs, digest: strin
     );
     if (digestFile(file) !== digest) throw new DamagedObject();
     blobs.add(file, digest);
-    blobs.countAdded();
     return true;
   };
   return (

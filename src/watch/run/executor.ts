@@ -87,7 +87,9 @@ export class Executor {
 
   /** Starts processes ahead, for the first of `targets` that would use one. */
   async prepare(targets: Target[]): Promise<void> {
-    this.outdated = this.held.firstOutdated();
+    const mayRunHere = (target: Target): boolean =>
+      !asksForFreshProcess(target, typeof rawTasks(this.grunt, target) === 'function');
+    if (targets.some(mayRunHere)) this.outdated = this.held.firstOutdated();
     await Promise.all([this.warmUp(targets), this.keepSpare(targets)]);
   }
 
