@@ -1,6 +1,7 @@
 // Published projects, with their own Gruntfiles and plugin versions. Each folder here installs one from the registry.
 const fs = require('node:fs');
 const path = require('node:path');
+const { sliceOf } = require('../rig/seed');
 
 const modulesOf = (name) => path.join(__dirname, name, 'node_modules');
 const append = (file, text) => (p) => p.write(file, p.read(file) + text);
@@ -168,4 +169,7 @@ function createIn(p, name) {
       p.link(`node_modules/${entry}`, path.join(modulesOf(name), entry));
 }
 
-module.exports = { PROJECTS, append, createIn };
+/** The names of those that the tests play. */
+const CHOSEN = sliceOf(Object.keys(PROJECTS), Number(process.env.PROJECTS ?? Infinity));
+
+module.exports = { CHOSEN, PROJECTS, append, createIn };

@@ -2,8 +2,9 @@
 const assert = require('node:assert/strict');
 const path = require('node:path');
 const { projects } = require('../rig/project');
+const { SEED } = require('../rig/seed');
 const { Twins } = require('../rig/twins');
-const { PROJECTS, append, createIn } = require('./projects');
+const { CHOSEN, PROJECTS, append, createIn } = require('./projects');
 
 /** The targets in which a unit ran, with their counts. */
 const ranIn = (lines) =>
@@ -23,14 +24,12 @@ const WHOLE = /^(?:compress|browserify|removelogging|sasslint|header):/;
  */
 const env = { UV_THREADPOOL_SIZE: '1' };
 
-describe('a published project', function () {
+describe(`a published project (seed ${SEED})`, function () {
   this.timeout(600_000);
   const project = projects();
 
-  for (const [
-    name,
-    { tasks, flags, gruntfile, outputs, edits, startsGrunt, hasArchives, moreBuilds = 0 },
-  ] of Object.entries(PROJECTS)) {
+  for (const name of CHOSEN) {
+    const { tasks, flags, gruntfile, outputs, edits, startsGrunt, hasArchives, moreBuilds = 0 } = PROJECTS[name];
     it(`agrees with plain Grunt: ${name}`, async () => {
       const make = () => {
         const p = project({}, { from: path.join(__dirname, name) });

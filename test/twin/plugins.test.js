@@ -6,6 +6,7 @@ const { lineOf, linesIn } = require('../../dist/affected/plugins/lookup');
 const { PLUGINS: TABLE } = require('../../dist/affected/plugins/table');
 const ALIASES = require('../versions/package.json').devDependencies;
 const { ROOT, projects } = require('../rig/project');
+const { SEED, sliceOf } = require('../rig/seed');
 const { Twins } = require('../rig/twins');
 const { PLUGINS, gruntfileFor } = require('./plugins');
 
@@ -20,7 +21,7 @@ const DOCUMENTED = new Map(
   ].map(([, title, version, redoes]) => [title, { version, redoes }]),
 );
 
-describe('twins of a plugin', function () {
+describe(`twins of a plugin (seed ${SEED})`, function () {
   const project = projects({ from: __dirname });
 
   it('cover every release line of the table, here or under an alias, as the docs say', () => {
@@ -36,7 +37,7 @@ describe('twins of a plugin', function () {
     assert.deepEqual([...DOCUMENTED.keys()].sort(), [...known].sort());
   });
 
-  Object.entries(PLUGINS).forEach(([title, plugin]) => {
+  sliceOf(Object.entries(PLUGINS), Number(process.env.PLUGINS ?? Infinity)).forEach(([title, plugin]) => {
     it(`agree for ${title}`, async () => {
       const { task, ext, source, broken, imports, setting, packages = [], narrows = 'folder' } = plugin;
       const both = (name, text) => ({ [`src/${name}.${ext}`]: text, [`place/${name}.${ext}`]: text });
