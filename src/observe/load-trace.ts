@@ -16,9 +16,14 @@ import { tapDateFormats } from './user-code-tap';
 
 export interface LoadRead {
   input: NamedInput;
-  /** The folder of the installed package that made the call, or whose own file it is. */
+  /** The folder of the installed package that made the call, or whose own file it is. It may also be `ANY_READER`. */
   reader?: string;
 }
+
+/** Stands for all packages and the user's code. */
+export const ANY_READER = '*';
+/** The `mime` package reads one variable a thousand times as it loads, and each look at the stack for the reader is slow. */
+const MOST_READS_OF_VARIABLE = 20;
 
 export interface LoadTrace {
   reads: LoadRead[];
@@ -51,6 +56,7 @@ export function taskFilesOf(grunt: Internals): string[] {
 /** Collects the trace from the events of an `Observation`, and from taps of its own. */
 export class LoadTracer {
   private readonly reads = new Map<string, LoadRead>();
+  private readonly readsOfVariable = new Map<string, number>();
   private unseen: Reason | undefined;
   private readonly release: () => void;
 
@@ -68,9 +74,17 @@ export class LoadTracer {
     if (event.kind !== 'look' && event.kind !== 'use') return;
     const { input } = event;
     if (isCode(input)) return;
-    const isOfPackage = KINDS[input.kind].subject === 'path' && packageFolder(input.subject) !== undefined;
-    this.add(input, isOfPackage ? ownerOf(input) : readerOf());
+    this.add(input, this.whoReads(input));
   };
+
+  private whoReads(input: NamedInput): string | undefined {
+    const { kind, subject } = input;
+    if (KINDS[kind].subject === 'path' && packageFolder(subject)) return ownerOf(input);
+    if (kind !== 'env') return readerOf();
+    const reads = (this.readsOfVariable.get(subject) ?? 0) + 1;
+    this.readsOfVariable.set(subject, reads);
+    return reads > MOST_READS_OF_VARIABLE ? ANY_READER : readerOf();
+  }
 
   finish(): LoadTrace {
     this.release();

@@ -23,6 +23,12 @@ export interface Export {
 const NODE_GLOBALS =
   /^(?:global|(?:set|clear)(?:Immediate|Interval|Timeout)|queueMicrotask|structuredClone|atob|btoa|fetch)$/;
 
+/**
+ * From Node 22 on, a mere look at one of these loads `fetch` or the web streams, which takes 80 ms. They get no name, so
+ * where a config holds one, it counts by its contents.
+ */
+const SLOW_GLOBALS = /Stream|QueuingStrategy|WebSocket|^(?:FormData|Headers|Request|Response|EventSource|\w+Event)$/;
+
 const exported = new WeakMap<object, Export>();
 const indexed = new WeakSet<object>();
 
@@ -68,8 +74,10 @@ function indexNode(): void {
   if (!indexed.has(globalThis)) {
     indexed.add(globalThis);
     const added = new Set(addedGlobals().map(([name]) => name));
-    for (const name of Object.getOwnPropertyNames(globalThis))
-      if (!added.has(name) && !/^global(?:This)?$/.test(name)) index(ownValue(globalThis, name), undefined, name);
+    const isWanted = (name: string): boolean =>
+      !added.has(name) && !SLOW_GLOBALS.test(name) && !/^global(?:This)?$/.test(name);
+    for (const name of Object.getOwnPropertyNames(globalThis).filter(isWanted))
+      index(ownValue(globalThis, name), undefined, name);
     const parts = { process, performance, stdout: process.stdout, stderr: process.stderr, promises: fs.promises };
     for (const [name, value] of Object.entries({ ...parts, Buffer, cache: require.cache }))
       index(value, undefined, name);

@@ -121,6 +121,17 @@ describe('a target', () => {
     );
   });
 
+  it('inherits a variable that its plugin read after another had read it very often', async () => {
+    const files = {
+      ...plugin('eager', 'for (let count = 0; count < 100; count++) process.env.WORD', "''"),
+      ...plugin('word', 'const word = process.env.WORD', 'word'),
+    };
+    const twins = twinsOf(`grunt.config('word', ${ONE}); ${BUILD('word')}`, files, ['grunt-eager', 'grunt-word']);
+    await twins.step('first', undefined, { env: { WORD: '1' } });
+    assert.match(await twins.step('unchanged', undefined, { env: { WORD: '1' } }), NOTHING_RAN);
+    assert.match(await twins.step('another value', undefined, { env: { WORD: '2' } }), /1 of 1 \(\$WORD changed/);
+  });
+
   it('inherits nothing from a package that it does not use', async () => {
     const files = library('unused', "exports.id = Math.random() + require('fs').readFileSync('other');");
     const twins = twinsOf(`require('unused'); ${own('page', "''")} ${BUILD('page')}`, { ...files, other: '1' });

@@ -6,7 +6,7 @@ import type { Internals } from '../../grunt/internals';
 import { aroundLoadsOnDemand } from '../../grunt/queue';
 import { preloadedModules, userModules } from '../../grunt/user-code';
 import { envValue, presentInput, readBehind, type Scope } from '../../inputs/kinds';
-import { taskFilesOf, traceLoad, type LoadRead, type LoadTrace } from '../../observe/load-trace';
+import { ANY_READER, taskFilesOf, traceLoad, type LoadRead, type LoadTrace } from '../../observe/load-trace';
 import type { Reason } from '../../text/reasons';
 import { untraced } from '../../trace/hooks/untraced';
 import { THIS_PROCESS } from '../../trace/modules/code-inputs';
@@ -97,7 +97,7 @@ export class Loads {
     const isPluginSeen = taskFile === undefined || [load.gruntfile, ...load.plugins].some(hasPlugin);
     if (!load.gruntfile || !isPluginSeen) this.probe(load);
     const isInherited = ({ input, reader }: LoadRead): boolean => {
-      if (reader !== undefined && packages.has(reader)) return true;
+      if (reader === ANY_READER || (reader !== undefined && packages.has(reader))) return true;
       // What another package has drawn for itself, or has read of its own files, does not pass through the Gruntfile.
       const isOthers =
         reader !== undefined && (input.value === UNCONFIRMED || packageFolder(input.subject) !== undefined);
