@@ -202,7 +202,7 @@ class Twins {
   /** The watch cannot go on in a folder that has moved, or with other variables. */
   async stopWatching() {
     await Promise.all([...this.#watches.values(), this.#follower].map((command) => command?.stop()));
-    this.watched = this.followed = undefined;
+    this.watched = this.followed = this.#follower = undefined;
     this.byFunction = {};
   }
 
