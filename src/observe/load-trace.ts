@@ -1,5 +1,5 @@
 /** What a Gruntfile and its plugins read as they load, and which package read it. */
-import { MISSING, UNSURE } from '../files/inputs';
+import { MISSING } from '../files/inputs';
 import { packageFolder } from '../files/paths';
 import { loadedName } from '../grunt/gruntfile';
 import type { Internals } from '../grunt/internals';
@@ -32,9 +32,6 @@ export interface LoadTrace {
   /** How the Gruntfile got something that no tap saw, if it did. */
   unseen?: Reason;
 }
-
-/** These methods of `Date` give another answer at each load, as `Date.now` does. */
-const TO_THE_MILLISECOND = /^(?:getTime|valueOf|toISOString|toJSON|get(?:UTC)?Milliseconds)$/;
 
 /** A module that was loaded counts as code, for the targets that use it. */
 function isCode({ kind, subject, value }: NamedInput): boolean {
@@ -94,10 +91,8 @@ export class LoadTracer {
 
   private add({ kind, subject, value, place }: NamedInput, reader?: string): void {
     const key = `${kind} ${subject} ${reader ?? ''}`;
-    if (this.reads.has(key)) return;
-    const neverRepeats = kind === 'clock' && TO_THE_MILLISECOND.test(subject);
-    const input = { kind, subject, value: neverRepeats ? UNSURE : value, place };
-    this.reads.set(key, { input, reader: reader || undefined });
+    if (!this.reads.has(key))
+      this.reads.set(key, { input: { kind, subject, value, place }, reader: reader || undefined });
   }
 }
 

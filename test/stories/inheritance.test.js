@@ -96,7 +96,8 @@ describe('a target', () => {
   });
 
   it('inherits the time of the load, without that load being observed anew for each build', async () => {
-    const body = `const store = require('store'); store.set('time', new Date().getTime());
+    const body = `const store = require('store'); store.set('time', new Date().toISOString());
+      grunt.config('affected', { stamp: { cache: true } });
       ${own('stamp', "store.get('time')")} grunt.loadNpmTasks('grunt-simplebuild');`;
     const p = project({ 'Gruntfile.js': gruntfileWith(body, []), 'src/a': 'a', ...STORE });
     const build = async () => {

@@ -18,6 +18,7 @@ import { commandLineOf, envValue, KINDS, presentInput } from '../../inputs/kinds
 import { taskFilesOf, type LoadRead, type LoadTrace } from '../../observe/load-trace';
 import { because } from '../../text/reasons';
 import type { NamedInput } from '../../trace/events';
+import { THIS_PROCESS } from '../../trace/modules/code-inputs';
 import { earliestLoadTime, isOwnFile } from '../../trace/modules/commonjs';
 
 export interface ProbeRequest {
@@ -34,10 +35,17 @@ export interface Probe extends LoadTrace {
 const SCRIPT = path.join(__dirname, '../../command/observe-load.js');
 const PATIENCE_MS = 120_000;
 
+/** These methods of `Date` give another answer at each load, so no stored trace could hold by them. */
+function isToTheMillisecond({ kind, subject }: NamedInput): boolean {
+  return kind === 'clock' && /^(?:getTime|valueOf|toISOString|toJSON|get(?:UTC)?Milliseconds)$/.test(subject);
+}
+
 export class LoadProbe {
   private readonly args: string[];
   private readonly env = undoLoad({ ...process.env });
   private readonly file: string;
+  /** Stands for the moment of the real load, which no other load shares. */
+  private readonly thisLoad = `${THIS_PROCESS} ${performance.now()}`;
 
   constructor(
     private readonly grunt: Internals,
@@ -59,6 +67,7 @@ export class LoadProbe {
     const probe = this.stored(plugins) ?? this.observe(plugins);
     // The child has run after this process loaded the Gruntfile, and a file may have changed in between.
     const asLoaded = ({ input, reader }: LoadRead): LoadRead => {
+      if (isToTheMillisecond(input)) return { input: { ...input, value: this.thisLoad }, reader };
       const changedAt = KINDS[input.kind].subject === 'path' ? changeTimeOf(statOf(input.subject)) : undefined;
       const isFolder = input.value === FOLDER;
       const isUnsure = !isFolder && (changedAt ?? 0) >= earliestLoadTime(reader ?? '');
@@ -82,8 +91,9 @@ export class LoadProbe {
   }
 
   /** The flags are part of the file's name. An answer that differs each time cannot be compared. */
-  private stillHolds({ kind, subject, value }: NamedInput): boolean {
-    if (value === undefined || value === UNSURE || value === UNCONFIRMED) return true;
+  private stillHolds(input: NamedInput): boolean {
+    const { kind, subject, value } = input;
+    if (value === undefined || value === UNSURE || value === UNCONFIRMED || isToTheMillisecond(input)) return true;
     const root = new Root();
     if (kind === 'env') return envValue(subject, root, this.env) === value;
     return holds(
