@@ -13,6 +13,9 @@ describe("the watch's own process", () => {
       ...files,
       'Gruntfile.js': gruntfileWith(
         `const atLoad = fs.existsSync('word.txt') && grunt.file.read('word.txt');
+        const place = path.join(__dirname, 'config', 'words' + '.json');
+        const joined = fs.existsSync(place) && grunt.file.readJSON(place).word;
+        if (fs.existsSync('.' + 'env')) process.env.WORD ??= grunt.file.read('.' + 'env');
         const tasks = () => { grunt.config('given', 'GIVEN'); return 'say'; };
         grunt.initConfig({ site: fs.existsSync('site.json') && grunt.file.readJSON('site.json'),
           watch: { files: 'src/*', tasks, options: ${JSON.stringify(options)} } });
@@ -38,6 +41,13 @@ describe("the watch's own process", () => {
     ],
     ["a tool's settings", "require('tool')()", '.toolrc', (word) => word],
     ['a file that the Gruntfile has read', 'atLoad', 'word.txt', (word) => word],
+    [
+      'a file whose name the Gruntfile puts together',
+      'joined',
+      'config/words.json',
+      (word) => JSON.stringify({ word }),
+    ],
+    ['a file that sets a variable, as dotenv does', 'process.env.WORD', '.env', (word) => word],
     ['data in the config', "grunt.config('site.word')", 'site.json', (word) => JSON.stringify({ word })],
   ]) {
     it(`gives way after an edit of ${kind}, and says so once`, async () => {

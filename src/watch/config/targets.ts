@@ -24,6 +24,8 @@ export interface Target {
   searches: FileSearch[];
   /** It has no `files`, and watches what its `affected:` tasks read. */
   followsBuild: boolean;
+  /** Its run has been moved to a fresh process, as the watch's own holds something old. That may be a variable from `.env`. */
+  isMoved?: boolean;
   /** `files` before its templates are expanded. */
   written: string | undefined;
   /** The polling interval, where it polls. */

@@ -40,7 +40,7 @@ export function commandFor(grunt: Internals, target: Target, extra: string[], ne
   const paths = { '--gruntfile': usesGruntfile && gruntfileOf(grunt), '--base': grunt.option('base') };
 
   const [, script = ''] = process.argv;
-  const env = target.followsBuild ? undoLoad({ ...process.env }) : process.env;
+  const env = target.followsBuild || target.isMoved ? undoLoad({ ...process.env }) : process.env;
   const { NODE_OPTIONS } = env;
   return {
     nodeFlags: withoutDebugger(process.execArgv),

@@ -39,6 +39,10 @@ function asksForFreshProcess(target: Target, isFunction: boolean): boolean {
   return !asksForOwnProcess(target) && (!isFunction || target.options.spawn === true);
 }
 
+function asSpawned(target: Target, isFunction: boolean): Target {
+  return asksForFreshProcess(target, isFunction) ? target : { ...target, isMoved: true };
+}
+
 export class Executor {
   readonly pending = new PendingFiles();
   private spawner: Spawner | undefined;
@@ -78,7 +82,7 @@ export class Executor {
       return runInProcess(grunt, { ...hooks, job, pending }).finally(release);
     }
     return this.getSpawner()
-      .run({ ...hooks, target, job, pending })
+      .run({ ...hooks, target: asSpawned(target, isFunction), job, pending })
       .catch(async (error: unknown) => {
         await contain(grunt, () => Promise.reject(error));
         return { kind: 'failed' };
@@ -99,7 +103,7 @@ export class Executor {
       const isFunction = typeof tasks === 'function';
       const hasWork = isFunction || [tasks ?? []].flat().length > 0;
       if (hasWork && this.spawns(target, isFunction) && target.options.spare !== false)
-        return this.getSpawner().keepSpare(target, isFunction);
+        return this.getSpawner().keepSpare(asSpawned(target, isFunction), isFunction);
     }
     this.close();
   }

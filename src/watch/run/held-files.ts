@@ -24,6 +24,7 @@ import {
   tapImportProbes,
 } from '../../trace/modules/commonjs';
 import { callingPackage } from '../../trace/stack';
+import { likelyReads } from './likely-reads';
 
 /** Why this process would not give what a fresh one does. */
 export interface Outdated {
@@ -66,7 +67,7 @@ function readsOfLoad(grunt: Internals): (file: string) => boolean {
 export class HeldFiles {
   private ofLoad = new Map<string, Held>();
   private readonly ofRuns = new Map<string, Held>();
-  /** The stamps of the other files that the user's code names in a read. It may read those as it loads, or in a task. */
+  /** The stamps of the other files that the user's code seems to read. It may read those as it loads, in a task, or never. */
   private named = new Map<string, string>();
   private spent: Outdated | undefined;
 
@@ -84,7 +85,10 @@ export class HeldFiles {
     };
     const files = filesOfLoad(this.grunt).filter((file) => !this.ofRuns.has(file));
     this.ofLoad = new Map(files.map((file) => [file, heldOf(file)]));
-    const others = gruntfileInputs(this.grunt).filter((file) => !this.ofLoad.has(file) && !this.ofRuns.has(file));
+    const modules = files.filter((file) => file in require.cache && !file.endsWith('.json') && statOf(file));
+    const others = [...gruntfileInputs(this.grunt), ...likelyReads(modules)].filter(
+      (file) => !this.ofLoad.has(file) && !this.ofRuns.has(file),
+    );
     this.named = new Map(others.map((file) => [file, stampAt(file)]));
   }
 
