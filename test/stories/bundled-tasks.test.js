@@ -153,11 +153,12 @@ describe('a bundled task', () => {
       const watch = await p.watch();
       p.write('src/[b].js', 'var = ;');
       // A file that holds no test may be a set-up. So Mocha runs all that has changed or failed, whichever file is named.
-      const [count, reason, codeForOther] =
-        task === 'Mocha' ? ['1 of 3', 'has not passed yet', 3] : ['1 file', 'is new', 0];
+      const [count, codeForOther] = task === 'Mocha' ? ['1 of 3', 3] : ['1 file', 0];
       assert.match(await watch.round(), new RegExp(`${task}: ${count}[^]*watch failed`));
       await p.fails(task);
-      assert.match((await p.startCommand(task).ended).out, new RegExp(`: 1 of \\d \\(src/.b..js ${reason}[^]*Aborted`));
+      // The watch may or may not have stored the failure by now.
+      const { out } = await p.startCommand(task).ended;
+      assert.match(out, /: 1 of \d \(src\/\[b\]\.js (?:is new|has not passed yet)[^]*Aborted/);
       assert.equal((await only(p, task, 'src/[b].js')).code, 3);
       assert.equal((await only(p, task, 'src/a.js')).code, codeForOther);
     });
