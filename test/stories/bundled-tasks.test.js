@@ -153,12 +153,13 @@ describe('a bundled task', () => {
       const watch = await p.watch();
       p.write('src/[b].js', 'var = ;');
       // A file that holds no test may be a set-up. So Mocha runs all that has changed or failed, whichever file is named.
-      const [count, codeForOther] = task === 'Mocha' ? ['1 of 3', 3] : ['1 file', 0];
+      // Its watch may or may not have stored that failure by the time of the next command.
+      const [count, reason, codeForOther] =
+        task === 'Mocha' ? ['1 of 3', '(?:is new|has not passed yet)', 3] : ['1 file', 'is new', 0];
       assert.match(await watch.round(), new RegExp(`${task}: ${count}[^]*watch failed`));
       await p.fails(task);
-      // The watch may or may not have stored the failure by now.
       const { out } = await p.startCommand(task).ended;
-      assert.match(out, /: 1 of \d \(src\/\[b\]\.js (?:is new|has not passed yet)[^]*Aborted/);
+      assert.match(out, new RegExp(String.raw`: 1 of \d \(src/\[b\]\.js ${reason}[^]*Aborted`));
       assert.equal((await only(p, task, 'src/[b].js')).code, 3);
       assert.equal((await only(p, task, 'src/a.js')).code, codeForOther);
     });

@@ -100,16 +100,16 @@ describe('a target', () => {
       grunt.config('affected', { stamp: { cache: true } });
       ${own('stamp', "store.get('time')")} grunt.loadNpmTasks('grunt-simplebuild');`;
     const p = project({ 'Gruntfile.js': gruntfileWith(body, []), 'src/a': 'a', ...STORE });
+    const loads = p.path('node_modules/.cache/grunt-simplebuild/loads');
     const build = async () => {
       await p.passes('affected:stamp');
-      return { output: p.read('out/stamp'), traces: p.snapshot('node_modules/.cache/grunt-simplebuild/loads') };
+      const [trace] = fs.readdirSync(loads);
+      return { output: p.read('out/stamp'), storedAt: fs.statSync(`${loads}/${trace}`).mtimeMs };
     };
     const first = await build();
-    const [name] = Object.keys(first.traces);
-    const storedAt = () => fs.statSync(p.path(`node_modules/.cache/grunt-simplebuild/loads/${name}`)).mtimeMs;
-    const before = storedAt();
-    assert.notEqual((await build()).output, first.output);
-    assert.equal(storedAt(), before);
+    const second = await build();
+    assert.notEqual(second.output, first.output);
+    assert.equal(second.storedAt, first.storedAt);
   });
 
   it('runs where the Gruntfile may have given its library what a program said', async () => {
